@@ -1,0 +1,69 @@
+"""Numbers, lists and users' text as they appear in a sentence."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable
+
+from .errors import InputError
+
+CONTROL_CHARACTERS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def percent(share: float) -> str:
+    return "-" if math.isnan(share) else f"{share:.1%}"
+
+
+def span(value: float, low: float, high: float) -> str:
+    return "-" if math.isnan(value) else f"{value:.1%} ({low:.1%} to {high:.1%})"
+
+
+def points(value: float, low: float, high: float) -> str:
+    return f"{100 * value:+.1f} points ({100 * low:+.1f} to {100 * high:+.1f})"
+
+
+def chance(probability: float) -> str:
+    return "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else f"{probability:.0%}"
+
+
+def count(number: float, noun: str) -> str:
+    return f"{int(number):,} {noun}{'' if number == 1 else 's'}"
+
+
+def printable(text: object) -> str:
+    """The text with every character that a terminal would obey spelt out."""
+    return CONTROL_CHARACTERS.sub(lambda found: found[0].encode("unicode_escape").decode(), str(text))
+
+
+def shorten(text: object, width: int) -> str:
+    line = printable(text)
+    return line if len(line) <= width else line[: width - 3] + "..."
+
+
+def quote(value: object) -> str:
+    return f'"{shorten(value, 70)}"'
+
+
+def listing(values: Iterable[object], most: int = 6) -> str:
+    quoted = [quote(value) for value in values]
+    if len(quoted) > most:
+        return f"{', '.join(quoted[:most])} and {len(quoted) - most:,} more"
+    return " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]])) or "none"
+
+
+def require_choice(option: str, value: object, choices: Iterable[str]) -> None:
+    known = list(choices)
+    if not isinstance(value, str) or value not in known:
+        close = difflib.get_close_matches(str(value), known, 1)
+        hint = f" Did you mean {quote(close[0])}?" if close else ""
+        raise InputError(f"Unknown {option} {quote(value)}. The choices are {listing(known, 20)}.{hint}")
+
+
+def require_share(option: str, value: object) -> None:
+    if not isinstance(value, int | float) or not 0 < value < 1:
+        raise InputError(f"`{option}=` must lie between 0 and 1, such as 0.9; it is {value!r}.")
+
+
+def require_whole(option: str, value: object, least: int) -> None:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
+        raise InputError(f"`{option}=` must be a whole number of {least} or more; it is {value!r}.")

@@ -1,0 +1,20 @@
+"""From counts to draws of every estimate. A method is a function of a `Problem` that returns `Estimates`."""
+
+from collections.abc import Callable
+
+from . import baselines, paper
+from .auto import auto
+from .estimates import Estimates
+from .problem import Problem
+
+METHODS: dict[str, Callable[[Problem], Estimates]] = {
+    "auto": auto,
+    "base": paper.base,
+    "heterogeneous": paper.heterogeneous,
+    "semi_supervised": paper.semi_supervised,
+    "beta_binomial": paper.beta_binomial,
+    "one_verdict": paper.one_verdict,
+    "majority_vote": baselines.majority_vote,
+    "gold_alone": baselines.gold_alone,
+    "ppi": baselines.ppi,
+}

@@ -1,0 +1,112 @@
+"""What people do without a model, for comparison."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy
+
+from ..verdicts.tally import Tally
+from .estimates import Estimates, share_in_sample, two_classes, with_gold
+from .patterns import Patterns, blocks
+from .problem import Problem
+from .read_off import confusion_by_counting, normalised, read_off
+
+DRAWS = 2000
+PRIOR_ITEMS = 0.5  # Jeffreys' prior: half an item for each pair of a true class and a verdict
+
+
+def vote_shares(tally: Tally) -> np.ndarray:
+    """Items x classes, with every judge weighing the same. An item without verdicts gets the average."""
+    votes = np.einsum("ijk->ik", tally.shares())
+    return normalised(np.where(votes.any(axis=1, keepdims=True), votes, votes.sum(axis=0)))
+
+
+def majority_vote(problem: Problem) -> Estimates:
+    votes = vote_shares(problem.tally)
+    winners = normalised(1.0 * np.isclose(votes, votes.max(axis=1, keepdims=True)))
+    estimates = _taken_as_true("majority_vote", problem, with_gold(winners, problem.tally))
+    estimates.notes.append(
+        "The majority is taken as the truth, and a tie as half of each. The error rates are disagreement with the "
+        "majority, and the intervals ignore that it can be wrong."
+    )
+    return estimates
+
+
+def gold_alone(problem: Problem) -> Estimates:
+    problem.require_gold("gold_alone")
+    tally, rng = problem.tally, problem.rng
+    rows = np.flatnonzero(tally.anchors >= 0)
+    classes = len(tally.coding.classes)
+    counted = replace(problem, tally=tally.take(rows), design=problem.design.take(rows))
+    regressed = len(problem.design.terms) > 1
+    regression = _taken_as_true("gold_alone", counted, np.eye(classes)[tally.anchors[rows]]) if regressed else None
+    confusion, shares = _count_gold(counted.tally, rng)
+    return Estimates(
+        method="gold_alone",
+        p=with_gold(np.tile(shares.mean(axis=0), (len(tally.items), 1)), tally),
+        confusion=confusion,
+        shares=shares,
+        sample_shares=share_in_sample(shares.T[..., None], np.array([(tally.known < 0).sum()]), tally, rng),
+        effect=regression and regression.effect,
+        coefficients=regression and regression.coefficients,
+        notes=["Only the items with gold were used. Every other item gets the overall rate as its probability."],
+    )
+
+
+def ppi(problem: Problem) -> Estimates:
+    """PPI++ (Angelopoulos, Duchi and Zrnic 2023): the vote share, corrected by its error on the gold items."""
+    problem.require_gold("ppi")
+    tally, design = problem.tally, problem.design
+    votes, gold = vote_shares(tally)[:, 1], tally.anchors
+    normal = problem.rng.permuted(np.tile(scipy.special.ndtri((np.arange(DRAWS) + 0.5) / DRAWS), (2, 1)), axis=1)
+
+    def rate(rows: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        value, error = ppi_mean(votes[rows], gold[rows])
+        return np.clip(value + error * noise, 0, 1)
+
+    estimates = gold_alone(problem)
+    value, error = ppi_mean(votes, gold)
+    estimates.method, estimates.coefficients = "ppi", None
+    estimates.shares = two_classes(rate(np.arange(len(gold)), normal[0]))
+    estimates.sample_shares = two_classes(np.clip(value + error * np.sqrt((gold < 0).mean()) * normal[0], 0, 1))
+    estimates.p = with_gold(two_classes(votes), tally)
+    if design.arms:
+        estimates.effect = rate(design.treated, normal[0]) - rate(~design.treated, normal[1])
+    estimates.notes = [
+        "PPI++ corrects the positive rate and the effect, without covariates. The error rates are counted on the gold "
+        "items, and the probabilities are raw vote shares."
+    ]
+    return estimates
+
+
+def ppi_mean(votes: np.ndarray, gold: np.ndarray) -> tuple[float, float]:
+    """The estimate and its standard error; gold is -1 where there is none."""
+    y, seen, unseen = gold[gold >= 0], votes[gold >= 0], votes[gold < 0]
+    smoothed = (y.sum() + 1) / (len(y) + 2)
+    if len(unseen) < 2 or len(y) < 2 or votes.var() == 0 or y.var() == 0:
+        return y.mean(), np.sqrt(smoothed * (1 - smoothed) / len(y))
+    trust = np.clip(np.cov(y, seen, bias=True)[0, 1] / ((1 + len(y) / len(unseen)) * votes.var(ddof=1)), 0, 1)
+    residual = y - trust * seen
+    variance = trust**2 * unseen.var() / len(unseen) + residual.var() / len(y)
+    return trust * unseen.mean() + residual.mean(), np.sqrt(variance)
+
+
+def _taken_as_true(method: str, problem: Problem, truth: np.ndarray) -> Estimates:
+    patterns = Patterns.of(problem.tally.counts, problem.design.matrix, truth)
+    fixed = truth[patterns.example].T[:, None]
+    return read_off(method, problem, patterns, lambda block: fixed.repeat(block.stop - block.start, axis=1), DRAWS)
+
+
+def _count_gold(labelled: Tally, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    patterns = Patterns.of(labelled.counts, labelled.anchors)
+    _, judges, classes = labelled.counts.shape
+    imagined = np.tile(np.eye(classes), (classes, 1))[:, None].repeat(judges, axis=1)
+    votes = np.concatenate([labelled.shares(labelled.counts[patterns.example]), imagined])
+    truth = np.eye(classes)[:, np.r_[labelled.anchors[patterns.example], np.arange(classes).repeat(classes)]]
+    size = np.r_[patterns.size, np.full(classes**2, 2 * PRIOR_ITEMS / classes)]
+    confusion, shares = [], []
+    for block in blocks(DRAWS, truth.size):
+        mass = truth[:, None] * rng.standard_gamma(size, (block.stop - block.start, len(size)))
+        confusion.append(confusion_by_counting(mass, votes))
+        shares.append(normalised(mass.sum(axis=2).T))
+    return np.concatenate(confusion), np.concatenate(shares)

@@ -1,0 +1,42 @@
+"""Items that look alike are computed once. Patterns are sorted, so ids and row order cannot change a result."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..verdicts.identity import first_rows
+
+BLOCK_VALUES = 250_000
+
+
+@dataclass(frozen=True, eq=False)
+class Patterns:
+    of_row: np.ndarray  # each row's pattern
+    example: np.ndarray  # a row for each pattern
+    size: np.ndarray
+
+    @classmethod
+    def of(cls, *arrays: np.ndarray) -> "Patterns":
+        codes, bound = np.zeros(len(arrays[0]), np.int64), 1
+        for column in (column for array in arrays for column in array.reshape(len(array), -1).T):
+            own = column - int(column.min()) if column.dtype.kind in "iu" else pd.factorize(column, sort=True)[0]
+            width = int(own.max()) + 1
+            if bound * width > 2**62:
+                codes, bound = pd.factorize(codes, sort=True)[0], len(codes)
+            codes, bound = codes * width + own, bound * width
+        codes = pd.factorize(codes, sort=True)[0]
+        return cls(codes, first_rows(codes), np.bincount(codes))
+
+    def __len__(self) -> int:
+        return len(self.size)
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.of_row, values, len(self))
+
+
+def blocks(draws: int, width: int) -> Iterator[slice]:
+    """Slices of the draws, small enough that no array is all draws by all items."""
+    step = max(1, BLOCK_VALUES // width)
+    return (slice(start, min(start + step, draws)) for start in range(0, draws, step))

@@ -1,0 +1,48 @@
+"""The priors of the paper's models. Defaults are on standardised scales; a prior that the user sets is in raw units."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from .._words import require_choice
+from ..errors import InputError
+
+Pair = tuple[float, float]
+
+BETA = ("fpr", "fnr")
+DEFAULTS: dict[str, Pair] = {
+    "intercept": (0.0, 2.5),
+    "coefficients": (0.0, 1.5),
+    "treatment": (0.0, 1.5),
+    "fpr": (1.0, 1.0),
+    "fnr": (1.0, 1.0),
+    "error_intercept": (-1.0, 2.0),
+    "error_slope": (-0.5, 1.0),
+    "concentration": (1.0, 2.0),
+}
+
+
+@dataclass(frozen=True)
+class Priors:
+    given: Mapping[str, Pair] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, given: Mapping[str, Sequence[float]] | None) -> "Priors":
+        if given is not None and not isinstance(given, Mapping):
+            raise InputError('`priors=` maps names to pairs, as in {"intercept": (-3, 2)}.')
+        return cls({name: _checked(name, pair) for name, pair in (given or {}).items()})
+
+    def __getitem__(self, name: str) -> Pair:
+        return self.given.get(name, DEFAULTS[name])
+
+
+def _checked(name: str, pair: Sequence[float]) -> Pair:
+    require_choice("prior", name, DEFAULTS)
+    try:
+        first, second = map(float, pair)
+    except (TypeError, ValueError):
+        first = second = math.nan
+    if not (math.isfinite(first + second) and second > 0 and (first > 0 or name not in BETA)):
+        form = "two positive shapes of a beta distribution" if name in BETA else "a location and a positive scale"
+        raise InputError(f"The prior {name} takes {form}, such as {DEFAULTS[name]}; it is {pair!r}.")
+    return first, second

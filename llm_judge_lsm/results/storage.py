@@ -1,0 +1,89 @@
+"""A saved result: one zip file of JSON, Parquet and NumPy arrays. docs/results.md describes the format."""
+
+import io
+import json
+import zipfile
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._files import PathLike, atomic
+from ..engines import Health
+from ..errors import InputError
+from ..methods.estimates import Estimates
+from ..verdicts.coding import Coding
+from ..verdicts.source import Source
+from ..verdicts.tally import Tally
+
+FORMAT, VERSION = "llm-judge-lsm result", 1
+MANIFEST = "result.json"
+
+
+def write(path: PathLike, tally: Tally, estimates: Estimates, setting: dict[str, Any]) -> None:
+    manifest = {
+        "format": FORMAT,
+        "version": VERSION,
+        "setting": setting,
+        "coding": asdict(tally.coding),
+        "health": estimates.health and asdict(estimates.health),
+        "estimates": {name: value for name, value in _parts(estimates).items() if isinstance(value, str | list)},
+    }
+    with atomic(path) as stream, zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr(MANIFEST, json.dumps(manifest, indent=1))
+        for folder, parts in {
+            "tally": _parts(tally),
+            "estimates": _parts(estimates),
+            "chains": estimates.chains,
+        }.items():
+            for name, value in parts.items():
+                if isinstance(value, np.ndarray):
+                    with archive.open(f"{folder}/{name}.npy", "w", force_zip64=True) as member:
+                        np.save(member, value, allow_pickle=False)
+                elif isinstance(value, pd.DataFrame):
+                    archive.writestr(f"{folder}/{name}.parquet", _storable(value).to_parquet())
+
+
+def is_saved_result(path: PathLike) -> bool:
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            return MANIFEST.encode() == file.read(30 + len(MANIFEST))[30:]  # the name of a zip's first member
+    except OSError:
+        return False
+
+
+def read(path: PathLike) -> tuple[Tally, Estimates, dict[str, Any]]:
+    source = Source(Path(path).expanduser())
+    archive = source.archive
+    if archive is None or MANIFEST not in archive.namelist():
+        raise source.error("this is not a saved result, or it is cut short. For a file of verdicts, use fit.")
+    try:
+        manifest = json.loads(archive.read(MANIFEST))
+        if manifest["version"] > VERSION:
+            raise source.error(
+                f"it was saved by a newer llm-judge-lsm (format version {manifest['version']}; this one reads up to "
+                f"{VERSION}). Upgrade llm-judge-lsm."
+            )
+        parts: dict[str, dict[str, Any]] = {"tally": {}, "estimates": {}, "chains": {}}
+        for member in map(Path, set(archive.namelist()) - {MANIFEST}):
+            content = io.BytesIO(archive.read(member.as_posix()))
+            value = np.load(content, allow_pickle=False) if member.suffix == ".npy" else pd.read_parquet(content)
+            parts[member.parent.name][member.stem] = value
+        health = manifest["health"] and Health(**manifest["health"])
+        estimates = Estimates(**parts["estimates"], **manifest["estimates"], chains=parts["chains"], health=health)
+        return Tally(**parts["tally"], coding=Coding.of(manifest["coding"])), estimates, manifest["setting"]
+    except InputError:
+        raise
+    except Exception:  # zlib, zipfile, json, NumPy and Arrow each have their own
+        raise source.error("the saved result is damaged. Copy it again, or repeat the fit.") from None
+
+
+def _parts(record: Any) -> dict[str, Any]:
+    return {field.name: getattr(record, field.name) for field in fields(record)}
+
+
+def _storable(table: pd.DataFrame) -> pd.DataFrame:
+    mixed = [name for name in table if pd.api.types.infer_dtype(table[name]).startswith("mixed")]
+    return table.assign(**{name: table[name].map(str, na_action="ignore") for name in mixed})

@@ -1,0 +1,34 @@
+"""Draws for ArviZ, whose two major versions take them differently."""
+
+import warnings
+from typing import Any
+
+from ..engines.programs import CHAINS
+from ..methods.estimates import Estimates
+from ..verdicts.tally import Tally
+
+
+def convert(tally: Tally, estimates: Estimates) -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces version 1 on import
+        import arviz
+
+    reported = {
+        "prevalence": estimates.shares[:, 1],
+        "fpr": estimates.confusion[..., 0, 1],
+        "fnr": estimates.confusion[..., 1, 0],
+        "effect": estimates.effect,
+    }
+    posterior = {
+        name: draws.reshape(CHAINS, -1, *draws.shape[1:]) for name, draws in reported.items() if draws is not None
+    }
+    groups = {"posterior": posterior | estimates.chains}
+    if estimates.divergent is not None:
+        groups["sample_stats"] = {"diverging": estimates.divergent}
+    labels = {"coords": {"judge": list(tally.judges.index)}, "dims": {"fpr": ["judge"], "fnr": ["judge"]}}
+    module: Any = arviz
+    return (
+        module.from_dict(**groups, **labels)
+        if arviz.__version__.startswith("0.")
+        else module.from_dict(groups, **labels)
+    )

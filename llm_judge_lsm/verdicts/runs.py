@@ -1,0 +1,79 @@
+"""What the user passed, as named runs: files, folders, patterns, frames and records."""
+
+import glob
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .._words import listing, printable
+from ..errors import InputError
+from .cells import ORIGIN
+
+SUFFIXES = {".csv", ".tsv", ".json", ".jsonl", ".ndjson", ".parquet", ".xlsx", ".gz", ".eval"}
+
+
+def named_runs(source: Any) -> dict[str, Any]:
+    """Each run by name, as a path or a frame."""
+    if isinstance(source, Mapping) and "verdict" not in source:
+        parts = [(str(name), run) for name, given in source.items() for run in _expand(given)]
+    else:
+        runs = [run for given in listed(source) for run in _expand(given)]
+        stems = [run.name.removesuffix(".gz").rsplit(".", 1)[0] if isinstance(run, Path) else "" for run in runs]
+        parts = [
+            (stem if stems.count(stem) == 1 else str(run), run) if isinstance(run, Path) else (f"run {number}", run)
+            for number, (stem, run) in enumerate(zip(stems, runs, strict=True), start=1)
+        ]
+    if not parts:
+        raise InputError("No verdicts were given. Pass a file, a folder or a DataFrame.")
+    named: dict[str, Any] = {}
+    for name, run in parts:
+        named[name if name not in named else f"{name} ({len(named) + 1})"] = run
+    return named
+
+
+def listed(source: Any) -> Sequence[Any]:
+    return source if isinstance(source, list | tuple) and not _is_records(source) else [source]
+
+
+def _is_records(source: Sequence[Any]) -> bool:
+    return bool(source) and isinstance(source[0], Mapping)
+
+
+def _expand(source: Any) -> list[Any]:
+    if not isinstance(source, str | os.PathLike):
+        return [source]
+    path = Path(source).expanduser()
+    if os.path.isdir(path):  # noqa: PTH112 (unlike Path, it takes a name of any length)
+        files = [file for file in sorted(path.iterdir()) if file.suffix in SUFFIXES and file.name[0] not in ".~_"]
+        if not files:
+            raise InputError(f"{printable(path)}: the folder holds no file of verdicts.")
+        return files
+    matches = [] if os.path.exists(path) else sorted(glob.glob(str(path)))  # noqa: PTH110, PTH207
+    return [Path(match) for match in matches] or [path]
+
+
+def as_frame(source: Any) -> pd.DataFrame:
+    if isinstance(source, pd.DataFrame):
+        named = [name for name in source.index.names if name is not None and name not in source.columns]
+        return source.reset_index(named).reset_index(drop=True) if named else source
+    try:
+        if isinstance(source, Mapping) or (isinstance(source, list | tuple) and _is_records(source)):
+            return pd.DataFrame(source)
+    except (ValueError, TypeError) as fault:
+        raise InputError(f"These values do not form a table: {fault}.") from None
+    raise InputError(f"Cannot read a table from a {type(source).__name__}. Pass a file, a folder or a DataFrame.")
+
+
+def join_runs(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    seen: dict[Any, str] = {}
+    for name, table in tables.items():
+        rows = pd.util.hash_pandas_object(table.drop(columns=ORIGIN).astype(str).sort_index(axis=1), index=False)
+        if (twin := seen.setdefault((len(table), int(rows.sum())), name)) != name:
+            raise InputError(
+                f"The same run is given twice: {listing([twin, name])} hold the same rows. Leave one out, "
+                "as copies would count as repeats that agree."
+            )
+    return pd.concat([table if "run" in table else table.assign(run=name) for name, table in tables.items()])

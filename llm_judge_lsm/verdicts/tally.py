@@ -1,0 +1,136 @@
+"""The verdict table as counts, which is all that the statistics need."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._words import count, listing, quote
+from ..errors import InputError
+from . import limits
+from .cells import distinct, natural_order
+from .coding import Coding
+from .identity import TEXT, first_rows, require_few_judges
+from .layout import COSTS, SETTINGS
+
+PER_VERDICT = {"item", "judge", "verdict", "repeat", "criterion", "reason", "stop_after", "difficulty", *COSTS}
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    counts: np.ndarray  # items x judges x classes
+    items: pd.DataFrame  # gold, gold_source, and whatever else is known per item
+    judges: pd.DataFrame  # settings, failed calls and costs
+    coding: Coding
+
+    @cached_property
+    def n(self) -> np.ndarray:
+        """Verdicts by item and judge."""
+        return np.einsum("ijk->ij", self.counts)
+
+    @cached_property
+    def anchors(self) -> np.ndarray:
+        """Each item's class where it has gold from a random sample, else -1."""
+        return self.items["gold"].where(self.items["gold_source"] == "random").fillna(-1).to_numpy(int)
+
+    @cached_property
+    def known(self) -> np.ndarray:
+        """Each item's class where it has any gold, else -1."""
+        return self.items["gold"].fillna(-1).to_numpy(int)
+
+    @property
+    def labelled(self) -> int:
+        return int((self.anchors >= 0).sum())
+
+    def shares(self, counts: np.ndarray | None = None) -> np.ndarray:
+        """Each judge's share of verdicts for each class, or zeros where it gave none."""
+        counts = self.counts if counts is None else counts
+        return counts / np.maximum(counts.sum(axis=-1, keepdims=True), 1)
+
+    def take(self, rows: np.ndarray) -> "Tally":
+        return replace(self, counts=self.counts[rows], items=self.items.iloc[rows])
+
+
+def tally(table: pd.DataFrame, coding: Coding, required: Sequence[str] = ()) -> tuple[Tally, list[str]]:
+    """Count a coded table. The `required` columns must hold one value for each item."""
+    item, items = _ordered(table["item"])
+    judge, judges = _ordered(table["judge"])
+    require_few_judges(len(judges))
+    if len(items) * len(judges) > limits.CELLS:
+        raise InputError(f"Items times judges come to more than {limits.CELLS:,}. Fit fewer judges at a time.")
+    classes = len(coding.classes)
+    verdict = table["verdict"].fillna(classes).to_numpy(np.int64)
+    slots = (item * len(judges) + judge) * (classes + 1) + verdict
+    calls = np.bincount(slots, minlength=len(items) * len(judges) * (classes + 1)).astype(np.int32)
+    calls = calls.reshape(len(items), len(judges), classes + 1)
+    counts = calls[..., :classes]
+
+    about_judges = _constant_columns(
+        table, [name for name in (*SETTINGS, "stop_after") if name in table], judge, judges
+    )
+    about_judges = about_judges.assign(verdicts=counts.sum(axis=(0, 2)), missing=calls[..., classes].sum(axis=0))
+    for name in table.columns.intersection(COSTS):
+        about_judges[name] = _mean_by(table[name], judge, len(judges))
+    about_items = _about_items(table, item, items, required)
+
+    silent = about_judges["verdicts"].to_numpy() == 0
+    if silent.all():
+        raise InputError("Every verdict is missing. Check the verdict column, and why the judge's calls failed.")
+    warnings = [f"Left out, as all their calls failed: {listing(judges[silent])}."] if silent.any() else []
+    return Tally(np.ascontiguousarray(counts[:, ~silent]), about_items, about_judges[~silent], coding), warnings
+
+
+def _ordered(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    """Codes that do not depend on the order of the rows."""
+    codes, values = pd.factorize(column)
+    names = pd.Index(values, name=column.name)
+    if len(names) <= limits.JUDGES and not pd.api.types.is_integer_dtype(names):
+        order = np.array(sorted(range(len(names)), key=[natural_order(name) for name in names].__getitem__))
+    else:
+        order = names.argsort()
+        if not pd.api.types.is_integer_dtype(names):
+            order = order[np.argsort(names.str.len().to_numpy()[order], kind="stable")]
+    return np.argsort(order)[codes], names[order]
+
+
+def _mean_by(column: pd.Series, group: np.ndarray, size: int) -> np.ndarray:
+    values = column.to_numpy(float)
+    seen = np.bincount(group, ~np.isnan(values), size)
+    return np.bincount(group, np.nan_to_num(values), size) / np.where(seen > 0, seen, np.nan)
+
+
+def _one_per_group(column: pd.Series, group: np.ndarray, size: int) -> tuple[Any, np.ndarray]:
+    """Each group's first value, and whether each row differs from it."""
+    codes, _ = distinct(column)
+    filled = np.flatnonzero(codes >= 0)
+    rows = np.full(size, -1)
+    rows[: group[filled].max(initial=-1) + 1] = np.append(filled, -1)[first_rows(group[filled])]
+    return column.array.take(rows, allow_fill=True), (codes >= 0) & (codes != codes[rows][group])
+
+
+def _constant_columns(table: pd.DataFrame, names: list[str], group: np.ndarray, index: pd.Index) -> pd.DataFrame:
+    columns = {name: _one_per_group(table[name], group, len(index)) for name in names}
+    kept = {name: values for name, (values, differs) in columns.items() if not differs.any()}
+    return pd.DataFrame(kept, index).dropna(axis="columns", how="all")
+
+
+def _about_items(table: pd.DataFrame, item: np.ndarray, items: pd.Index, required: Sequence[str]) -> pd.DataFrame:
+    names = [name for name in table.columns if name not in PER_VERDICT and name not in SETTINGS]
+    about = _constant_columns(table, list(dict.fromkeys([*names, *required])), item, items)
+    if "difficulty" in table and table["difficulty"].notna().any():
+        about["difficulty"] = _mean_by(table["difficulty"], item, len(items)).round(12)
+    for name in [*required, *table.columns.intersection(["gold"])]:
+        differs = np.zeros(1, bool) if name in about else _one_per_group(table[name], item, len(items))[1]
+        if differs.any():
+            culprit = item[differs.argmax()]
+            raise InputError(
+                f"{quote(name)} varies within {count(len(set(item[differs])), 'item')}: item {quote(items[culprit])} "
+                f"has {listing(table[name][item == culprit].dropna().unique())}. It must describe the item, so give "
+                "each item one value, or give different items different ids."
+            )
+    about = about.reindex(columns=list(dict.fromkeys(["gold", "gold_source", *about.columns, *required])))
+    source = about["gold_source"].astype(object).fillna("random")
+    return about.assign(gold_source=source.where(about["gold"].notna()).astype(TEXT))
