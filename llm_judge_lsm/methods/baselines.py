@@ -47,8 +47,8 @@ def gold_alone(problem: Problem) -> Estimates:
         confusion=confusion,
         shares=shares,
         sample_shares=share_in_sample(shares.T[..., None], np.array([(tally.known < 0).sum()]), tally, rng),
-        effect=regression and regression.effect,
-        coefficients=regression and regression.coefficients,
+        effect=regression.effect if regression else None,
+        coefficients=regression.coefficients if regression else None,
         notes=["Only the items with gold were used. Every other item gets the overall rate as its probability."],
     )
 

@@ -9,7 +9,7 @@ from .. import engines
 from .._progress import progress_bar
 from .estimates import Estimates, confusion_of, share_in_sample, two_classes, with_gold
 from .likelihoods import Base, Cells, Draws
-from .patterns import Patterns, blocks
+from .patterns import Patterns, blocks, joined
 from .problem import Problem
 
 STARTS = [(0.0, 0.15, 0.15), (-2.0, 0.05, 0.4), (2.0, 0.4, 0.05)]  # intercept, FPR, FNR
@@ -63,7 +63,7 @@ class LatentState:
             method=self.model.program,
             p=with_gold(two_classes(p_sum / total)[self.patterns.of_row], problem.tally),
             coefficients=draws["beta"] @ problem.design.to_raw.T,
-            **{name: np.concatenate([part[name] for part in parts]) for name in parts[0]},
+            **joined(parts),
         ).sampled_by(posterior)
 
     def read_off(self, draws: Draws) -> tuple[np.ndarray, dict[str, Any]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,3 +41,8 @@ def blocks(draws: int, width: int) -> Iterator[slice]:
     """Slices of the draws, small enough that no array is all draws by all items."""
     step = max(1, BLOCK_VALUES // width)
     return (slice(start, min(start + step, draws)) for start in range(0, draws, step))
+
+
+def joined(parts: list[dict[str, np.ndarray]]) -> dict[str, Any]:
+    """What was computed block by block, as one array for each name."""
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._progress import progress_bar
 from .estimates import Estimates, share_in_sample, with_gold
-from .patterns import Patterns, blocks
+from .patterns import Patterns, blocks, joined
 from .problem import Problem
 from .regression import Regression
 
@@ -35,8 +35,7 @@ def read_off(method: str, problem: Problem, patterns: Patterns, probabilities: P
             parts.append(part | regression.fit(mass) if regression else part)
             p_sum += p.sum(axis=1)
             bar.update(p.shape[1])
-    found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    return Estimates(method, with_gold((p_sum.T / draws)[patterns.of_row], tally), **found)
+    return Estimates(method, with_gold((p_sum.T / draws)[patterns.of_row], tally), **joined(parts))
 
 
 def confusion_by_counting(mass: np.ndarray, votes: np.ndarray) -> np.ndarray:

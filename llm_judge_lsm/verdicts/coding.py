@@ -1,7 +1,7 @@
 """What each verdict value means: positive, negative, or a call that failed."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,8 @@ class Coding:
 
     @classmethod
     def of(cls, stored: dict[str, Any]) -> "Coding":
-        return cls(**(stored | {"classes": tuple(stored["classes"])}))
+        coding = cls(**stored)
+        return replace(coding, classes=tuple(coding.classes))
 
     @property
     def positive(self) -> str:

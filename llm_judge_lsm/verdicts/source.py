@@ -138,7 +138,7 @@ class Source:
             f"{printable(self.path)} is not UTF-8 (line {line}) and was read as Windows-1252. "
             "If its letters look wrong, name its code page with `encoding=`."
         )
-        return codecs.charmap_decode(self.content, "strict", WINDOWS_1252)[0]  # type: ignore[arg-type]
+        return codecs.charmap_decode(self.content, "strict", WINDOWS_1252)[0]
 
 
 WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))

@@ -1,0 +1,53 @@
+import os
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+import llm_judge_lsm as lsm
+from llm_judge_lsm.cli import main
+
+os.environ |= {
+    "LITELLM_LOCAL_MODEL_COST_MAP": "True",
+    "LITELLM_OFFLINE_MODE": "true",
+    "LITELLM_MODE": "PRODUCTION",
+    "DEEPEVAL_TELEMETRY_OPT_OUT": "1",
+    "DEEPEVAL_DISABLE_DOTENV": "1",
+}
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(__file__).parents[2] / "shared"
+    if not folder.is_dir():
+        pytest.skip("the reference data in ../shared is absent")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def verdicts():
+    """Simulated: 300 items, three judges that differ in their prompt, and 60 gold labels."""
+    table = lsm.simulate(items=300, fpr=[0.05, 0.1, 0.3], fnr=[0.05, 0.15, 0.3], labelled=60, seed=1)
+    prompt = table.pop("judge").map({"judge-1": "careful", "judge-2": "plain", "judge-3": "hasty"})
+    return pd.DataFrame(table.drop(columns="truth").assign(model="m", prompt=prompt))
+
+
+@pytest.fixture(scope="session")
+def result(verdicts):
+    return lsm.fit(verdicts)
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs the command in an empty folder, and returns its exit code and what it printed, on one line."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*args):
+        code = main([str(arg) for arg in args])
+        printed = capsys.readouterr()
+        return code, " ".join((printed.out + printed.err).split())
+
+    return run
