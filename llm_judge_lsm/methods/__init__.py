@@ -6,9 +6,11 @@ from . import baselines, paper
 from .auto import auto
 from .estimates import Estimates
 from .problem import Problem
+from .robust import robust
 
 METHODS: dict[str, Callable[[Problem], Estimates]] = {
     "auto": auto,
+    "robust": robust,
     "base": paper.base,
     "heterogeneous": paper.heterogeneous,
     "semi_supervised": paper.semi_supervised,

@@ -1,8 +1,46 @@
+"""The default: robust, unless gold confirms that one of the paper's models holds."""
+
+from dataclasses import replace
+
+import numpy as np
+
 from . import paper
 from .estimates import Estimates
-from .problem import Problem
+from .problem import ENOUGH_VERDICTS, Problem
+from .robust import Robust
+
+HIDDEN_ERRORS = np.linspace(0.005, 0.3, 60)  # shares of items on which the judges could be steadily wrong
+CONFIRMING_ODDS = 15
 
 
 def auto(problem: Problem) -> Estimates:
-    """Gold anchors the fit where there is some; else repeats are taken as correlated."""
-    return paper.semi_supervised(problem) if problem.tally.labelled else paper.beta_binomial(problem)
+    stages = Robust(problem)
+    if objection := _objection(stages):
+        estimates, reason = stages.fit(), f"Chosen over the paper's models, as {objection}."
+    else:
+        model = paper.semi_supervised if problem.standard_difficulty() else paper.base
+        estimates = model(replace(problem, gold_weight=1))
+        estimates.notes.remove(paper.INDEPENDENCE.format("all"))
+        reason = "Chosen over robust, as the repeats look independent and the gold confirms that no mistake is hidden."
+    estimates.notes.insert(0, reason)
+    return estimates
+
+
+def _objection(stages: Robust) -> str | None:
+    tally, opinion = stages.problem.tally, stages.terms.opinion
+    if tally.coding.scale != "binary":
+        return "they are for yes and no"
+    if not tally.labelled:
+        return "only gold could confirm them"
+    if (tally.usual_repeats < ENOUGH_VERDICTS).any():
+        return "there are too few repeats to check that mistakes are independent"
+    if opinion.independence < 1:
+        return "these judges repeat their mistakes"
+    if stages.terms.seen.skill.min() <= 0 or "stop_after" in tally.judges:
+        return "a judge is no better than chance, or its repeats were stopped early"
+    rows = np.flatnonzero(tally.anchors >= 0)
+    right = opinion.sharp[stages.patterns.of_row[rows], tally.anchors[rows]].clip(1e-12)
+    gain = np.log1p(np.outer(HIDDEN_ERRORS, 1 / right - 2)).sum(axis=1)
+    if np.exp(gain.clip(max=50)).mean() > 1 / CONFIRMING_ODDS:
+        return "the gold does not rule out mistakes that every repeat shares"
+    return None

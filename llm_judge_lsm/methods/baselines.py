@@ -9,7 +9,7 @@ from ..verdicts.tally import Tally
 from .estimates import Estimates, share_in_sample, two_classes, with_gold
 from .patterns import Patterns, blocks
 from .problem import Problem
-from .read_off import confusion_by_counting, normalised, read_off
+from .read_off import counted, normalised, read_off
 
 DRAWS = 2000
 PRIOR_ITEMS = 0.5  # Jeffreys' prior: half an item for each pair of a true class and a verdict
@@ -25,6 +25,7 @@ def majority_vote(problem: Problem) -> Estimates:
     votes = vote_shares(problem.tally)
     winners = normalised(1.0 * np.isclose(votes, votes.max(axis=1, keepdims=True)))
     estimates = _taken_as_true("majority_vote", problem, with_gold(winners, problem.tally))
+    estimates.held_out = winners[problem.tally.anchors >= 0]
     estimates.notes.append(
         "The majority is taken as the truth, and a tie as half of each. The error rates are disagreement with the "
         "majority, and the intervals ignore that it can be wrong."
@@ -37,16 +38,17 @@ def gold_alone(problem: Problem) -> Estimates:
     tally, rng = problem.tally, problem.rng
     rows = np.flatnonzero(tally.anchors >= 0)
     classes = len(tally.coding.classes)
-    counted = replace(problem, tally=tally.take(rows), design=problem.design.take(rows))
+    subset = replace(problem, tally=tally.take(rows), design=problem.design.take(rows))
     regressed = len(problem.design.terms) > 1
-    regression = _taken_as_true("gold_alone", counted, np.eye(classes)[tally.anchors[rows]]) if regressed else None
-    confusion, shares = _count_gold(counted.tally, rng)
+    regression = _taken_as_true("gold_alone", subset, np.eye(classes)[tally.anchors[rows]]) if regressed else None
+    confusion, shares = _count_gold(subset.tally, rng)
     return Estimates(
         method="gold_alone",
         p=with_gold(np.tile(shares.mean(axis=0), (len(tally.items), 1)), tally),
         confusion=confusion,
         shares=shares,
         sample_shares=share_in_sample(shares.T[..., None], np.array([(tally.known < 0).sum()]), tally, rng),
+        group_shares=regression.group_shares if regression else None,
         effect=regression.effect if regression else None,
         coefficients=regression.coefficients if regression else None,
         notes=["Only the items with gold were used. Every other item gets the overall rate as its probability."],
@@ -56,6 +58,7 @@ def gold_alone(problem: Problem) -> Estimates:
 def ppi(problem: Problem) -> Estimates:
     """PPI++ (Angelopoulos, Duchi and Zrnic 2023): the vote share, corrected by its error on the gold items."""
     problem.require_gold("ppi")
+    problem.require_binary()
     tally, design = problem.tally, problem.design
     votes, gold = vote_shares(tally)[:, 1], tally.anchors
     normal = problem.rng.permuted(np.tile(scipy.special.ndtri((np.arange(DRAWS) + 0.5) / DRAWS), (2, 1)), axis=1)
@@ -92,7 +95,7 @@ def ppi_mean(votes: np.ndarray, gold: np.ndarray) -> tuple[float, float]:
 
 
 def _taken_as_true(method: str, problem: Problem, truth: np.ndarray) -> Estimates:
-    patterns = Patterns.of(problem.tally.counts, problem.design.matrix, truth)
+    patterns = Patterns.of(problem.tally.counts, problem.design.matrix, truth, problem.tally.anchors)
     fixed = truth[patterns.example].T[:, None]
     return read_off(method, problem, patterns, lambda block: fixed.repeat(block.stop - block.start, axis=1), DRAWS)
 
@@ -107,6 +110,6 @@ def _count_gold(labelled: Tally, rng: np.random.Generator) -> tuple[np.ndarray, 
     confusion, shares = [], []
     for block in blocks(DRAWS, truth.size):
         mass = truth[:, None] * rng.standard_gamma(size, (block.stop - block.start, len(size)))
-        confusion.append(confusion_by_counting(mass, votes))
+        confusion.append(normalised(counted(mass, votes)))
         shares.append(normalised(mass.sum(axis=2).T))
     return np.concatenate(confusion), np.concatenate(shares)

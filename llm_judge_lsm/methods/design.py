@@ -21,6 +21,8 @@ class Design:
     matrix: np.ndarray  # items x terms: the intercept, the covariates, and last any treatment
     terms: list[str]
     to_raw: np.ndarray  # turns coefficients of the matrix into coefficients in the data's own units
+    groups: list[tuple[str, str]]  # the column and level of each, for the treatment and categorical covariates
+    members: np.ndarray  # items x groups
     arms: tuple[str, str] | None = None  # control, treated
 
     @property
@@ -37,7 +39,7 @@ class Design:
         """The design of the gold items alone."""
         if self.arms and len(set(self.treated[rows])) < 2:
             raise InputError("All the gold labels are in one arm of the treatment. Label some items of the other.")
-        return replace(self, matrix=self.matrix[rows])
+        return replace(self, matrix=self.matrix[rows], members=self.members[rows])
 
     def stan_priors(self, priors: Priors) -> dict[str, Any]:
         roles = ["intercept", *["coefficients"] * (len(self.terms) - 1)]
@@ -55,11 +57,16 @@ def design(
     if control is not None and treatment is None:
         raise InputError("`control=` names a level of the treatment, so it needs `treatment=` too.")
     columns = [("intercept", np.ones(len(items)))]
+    groups: dict[tuple[str, str], pd.Series] = {}
     for name in covariates:
-        columns += _terms(_complete(items[name]))
+        column = _complete(items[name])
+        columns += _terms(column)
+        if column.nunique() == 2 or not pd.api.types.is_numeric_dtype(column):
+            groups |= _groups(levels(column))
     arms = None
     if treatment is not None:
         arm = levels(_complete(items[treatment]))
+        groups |= _groups(arm)
         arms = _arms(arm, control)
         columns.append((f"{treatment}[{arms[1]}]", (arm == arms[1]).to_numpy(float)))
     terms, raw = [term for term, _ in columns], np.column_stack([values for _, values in columns])
@@ -70,7 +77,8 @@ def design(
     _require_independent(matrix, terms)
     to_raw = np.diag(1 / scale)
     to_raw[0] -= centre / scale
-    return Design(matrix, terms, to_raw, arms)
+    members = np.array(list(groups.values()), bool).reshape(len(groups), len(items)).T
+    return Design(matrix, terms, to_raw, list(groups), members, arms)
 
 
 def levels(column: pd.Series) -> pd.Series:
@@ -108,6 +116,10 @@ def _terms(column: pd.Series) -> list[tuple[str, np.ndarray]]:
     if len(names) > MOST_LEVELS:
         raise InputError(f"{quote(column.name)} has {len(names):,} categories; the limit is {MOST_LEVELS}. Merge some.")
     return [(f"{column.name}[{name}]", (named == name).to_numpy(float)) for name in names[1:]]
+
+
+def _groups(column: pd.Series) -> dict[tuple[str, str], pd.Series]:
+    return {(str(column.name), name): column == name for name in sorted(column.unique(), key=natural_order)}
 
 
 def _arms(arm: pd.Series, control: Any) -> tuple[str, str]:

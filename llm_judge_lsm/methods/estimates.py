@@ -6,6 +6,9 @@ import numpy as np
 
 from ..engines import Health, Posterior
 from ..verdicts.tally import Tally
+from .patterns import Patterns
+
+MOST_HELD_OUT = 2000
 
 
 @dataclass(eq=False)
@@ -17,6 +20,9 @@ class Estimates:
     confusion: np.ndarray  # draws x judges x true class x verdict
     shares: np.ndarray  # draws x classes, in the population
     sample_shares: np.ndarray  # the same among these items
+    held_out: np.ndarray | None = None  # for the first random gold items: p as if that label were unknown
+    expected_votes: np.ndarray | None = None  # judges x positive verdicts out of the usual number: items
+    group_shares: np.ndarray | None = None  # draws x groups x classes
     effect: np.ndarray | None = None
     coefficients: np.ndarray | None = None  # draws x terms, in the data's own units
     chains: dict[str, np.ndarray] = field(default_factory=dict)
@@ -29,6 +35,31 @@ class Estimates:
         self.chains, self.divergent, self.health = posterior.chains, posterior.divergent, posterior.health
         self.warnings += posterior.warnings
         return self
+
+
+class Labels:
+    """Averages each item's class probabilities over blocks of draws."""
+
+    def __init__(self, tally: Tally, patterns: Patterns, gold_weight: float = 1) -> None:
+        self.tally, self.patterns, self.gold_weight = tally, patterns, gold_weight
+        self.rows = np.flatnonzero(tally.anchors >= 0)[:MOST_HELD_OUT]
+        self.total = np.zeros((len(tally.coding.classes), len(patterns)))
+        self.left_out = np.zeros((len(self.total), len(self.rows)))
+
+    def add(self, p: np.ndarray) -> None:
+        """`p` is classes x draws x patterns. Weighting draws against a label takes it out of the fit."""
+        self.total += p.sum(axis=1)
+        own = p[..., self.patterns.of_row[self.rows]].astype(float)
+        of_label = own[self.tally.anchors[self.rows], :, np.arange(len(self.rows))].T
+        self.left_out += (own * np.exp((-self.gold_weight * np.log(of_label.clip(1e-30))).clip(max=600))).sum(axis=1)
+
+    @property
+    def p(self) -> np.ndarray:
+        return with_gold((self.total / self.total.sum(axis=0)).T[self.patterns.of_row], self.tally)
+
+    @property
+    def held_out(self) -> np.ndarray:
+        return (self.left_out / self.left_out.sum(axis=0)).T
 
 
 def two_classes(positive: np.ndarray) -> np.ndarray:

@@ -7,9 +7,9 @@ import scipy
 
 from .. import engines
 from .._progress import progress_bar
-from .estimates import Estimates, confusion_of, share_in_sample, two_classes, with_gold
-from .likelihoods import Base, Cells, Draws
-from .patterns import Patterns, blocks, joined
+from .estimates import Estimates, Labels, confusion_of, share_in_sample, two_classes
+from .likelihoods import Base, Draws
+from .patterns import Cells, Patterns, blocks, joined
 from .problem import Problem
 
 STARTS = [(0.0, 0.15, 0.15), (-2.0, 0.05, 0.4), (2.0, 0.4, 0.05)]  # intercept, FPR, FNR
@@ -30,8 +30,10 @@ class LatentState:
         anchors = self.problem.tally.anchors
         unlabelled = self.patterns.total(anchors < 0)
         gold_no, gold_yes = (self.gold_weight * self.patterns.total(anchors == label) for label in (0, 1))
+        weight = (unlabelled + gold_no + gold_yes).repeat(self.model.judges)
         return {
-            **self.cells.stan_data(unlabelled + gold_no + gold_yes),
+            **self.cells.stan_data(),
+            "cell_weight": np.bincount(self.cells.of_pattern.ravel(), weight),
             **{"yes": self.cells.yes, "no": self.cells.no, "K": self.matrix.shape[1], "X": self.matrix},
             **{"unlabelled": unlabelled, "gold_no": gold_no, "gold_yes": gold_yes},
             **self.problem.design.stan_priors(self.problem.priors),
@@ -49,19 +51,20 @@ class LatentState:
         problem, rng = self.problem, self.problem.rng
         posterior = engines.sample(self.model.program, self.stan_data(), self.starts(), problem.engine, problem.seed)
         draws = posterior.draws()
-        total, p_sum, parts = len(draws["beta"]), np.zeros(len(self.patterns)), []
+        total, labels, parts = len(draws["beta"]), Labels(problem.tally, self.patterns, self.gold_weight), []
         unknown = self.patterns.total(problem.tally.known < 0)
         with progress_bar("Labelling", total) as bar:
             for block in blocks(total, self.cells.of_pattern.size):
-                p, population = self.read_off({name: values[block] for name, values in draws.items()})
-                parts.append(
-                    population | {"sample_shares": share_in_sample(np.stack([1 - p, p]), unknown, problem.tally, rng)}
-                )
-                p_sum += p.sum(axis=0)
-                bar.update(len(p))
+                positive, population = self.read_off({name: values[block] for name, values in draws.items()})
+                p = np.stack([1 - positive, positive])
+                parts.append(population | {"sample_shares": share_in_sample(p, unknown, problem.tally, rng)})
+                labels.add(p)
+                bar.update(len(positive))
         return Estimates(
             method=self.model.program,
-            p=with_gold(two_classes(p_sum / total)[self.patterns.of_row], problem.tally),
+            p=labels.p,
+            held_out=labels.held_out,
+            expected_votes=self.expected_votes({name: values.mean(axis=0)[None] for name, values in draws.items()}),
             coefficients=draws["beta"] @ problem.design.to_raw.T,
             **joined(parts),
         ).sampled_by(posterior)
@@ -87,7 +90,25 @@ class LatentState:
             "confusion": confusion_of(averaged(fpr, weight - positive), averaged(fnr, positive)),
             "shares": two_classes(positive.sum(axis=1)),
         }
+        if design.groups:
+            members = design.members[self.patterns.example]
+            population["group_shares"] = two_classes(positive @ members / (weight @ members))
         if design.arms:
             control, treated = (scipy.special.expit(draws["beta"] @ x.T) for x in design.under_each_arm(self.matrix))
             population["effect"] = (treated - control) @ weight
         return scipy.special.expit(prior_odds + evidence[:, cells.of_pattern].sum(axis=2)), population
+
+    def expected_votes(self, typical: Draws) -> np.ndarray:
+        """Of the items on which a judge gave its usual number of verdicts, how many should have each count."""
+        model, cells, usual = self.model, self.cells, self.problem.tally.usual_repeats
+        positive = scipy.special.expit(self.matrix @ typical["beta"][0])
+        n, expected = usual[cells.judge], np.zeros((len(usual), usual.max() + 1))
+        for rate, share in (("fpr", 1 - positive), ("fnr", positive)):
+            items = np.bincount(cells.of_pattern.ravel(), (share * self.patterns.size).repeat(len(usual)))
+            items *= cells.yes + cells.no == n
+            error, spread = model.error(rate, typical, cells), model.spread(typical, cells)
+            for k in range(usual.max() + 1):
+                wrong = (k if rate == "fpr" else n - k) * (k <= n)
+                chance = np.exp(model.log_likelihood(wrong, n - wrong, error, spread)[0]) * scipy.special.comb(n, k)
+                expected[:, k] += np.bincount(cells.judge, items * chance)
+        return expected

@@ -6,47 +6,10 @@ from typing import Any, ClassVar
 import numpy as np
 import scipy
 
-from .patterns import Patterns
+from .patterns import Cells
 from .priors import Priors
 
 Draws = dict[str, np.ndarray]
-
-
-@dataclass(frozen=True, eq=False)
-class Cells:
-    """The distinct combinations of a judge, its counts and a difficulty, and which of them each pattern holds."""
-
-    judge: np.ndarray
-    counts: np.ndarray  # cells x classes
-    difficulty: np.ndarray
-    of_pattern: np.ndarray  # patterns x judges
-
-    @classmethod
-    def of(cls, counts: np.ndarray, difficulty: np.ndarray) -> "Cells":
-        patterns, judges, classes = counts.shape
-        judge, flat, hard = np.tile(np.arange(judges), patterns), counts.reshape(-1, classes), difficulty.repeat(judges)
-        cells = Patterns.of(judge, flat, hard)
-        rows = cells.example
-        return cls(judge[rows], flat[rows].astype(float), hard[rows], cells.of_row.reshape(patterns, judges))
-
-    @property
-    def yes(self) -> np.ndarray:
-        return self.counts[:, 1]
-
-    @property
-    def no(self) -> np.ndarray:
-        return self.counts[:, 0]
-
-    def stan_data(self, weight: np.ndarray) -> dict[str, Any]:
-        patterns, judges = self.of_pattern.shape
-        return {
-            "J": judges,
-            "P": patterns,
-            "M": len(self.judge),
-            "judge": self.judge + 1,
-            "cell": self.of_pattern.T.ravel() + 1,
-            "cell_weight": np.bincount(self.of_pattern.ravel(), weight.repeat(judges)),
-        }
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from .._words import count
 from ..errors import InputError
+from . import confusion_model
 from .estimates import Estimates
 from .latent_state import LatentState
 from .likelihoods import Base, BetaBinomial, Heterogeneous, SemiSupervised
@@ -17,7 +18,11 @@ INDEPENDENCE = (
 
 def base(problem: Problem) -> Estimates:
     problem.require_identified()
-    return _fit(problem, Base)
+    if problem.tally.coding.scale == "binary":
+        return _fit(problem, Base)
+    estimates = confusion_model.fit(problem)
+    estimates.notes.append(INDEPENDENCE.format("all"))
+    return estimates
 
 
 def heterogeneous(problem: Problem) -> Estimates:
@@ -66,6 +71,7 @@ def one_verdict(problem: Problem) -> Estimates:
 
 
 def _fit(problem: Problem, kind: type[Base]) -> Estimates:
+    problem.require_binary()
     judges, weight = len(problem.tally.judges), problem.gold_weight or 1
     model, difficulty = kind(problem.priors, judges), None
     if issubclass(kind, Heterogeneous) and (standard := problem.standard_difficulty()):

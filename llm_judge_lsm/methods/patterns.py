@@ -37,6 +37,46 @@ class Patterns:
         return np.bincount(self.of_row, values, len(self))
 
 
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """The distinct combinations of a judge, its counts and a difficulty, and which of them each pattern holds."""
+
+    judge: np.ndarray
+    counts: np.ndarray  # cells x classes
+    difficulty: np.ndarray
+    of_pattern: np.ndarray  # patterns x judges
+
+    @classmethod
+    def of(cls, counts: np.ndarray, difficulty: np.ndarray) -> "Cells":
+        patterns, judges, classes = counts.shape
+        judge, flat, hard = np.tile(np.arange(judges), patterns), counts.reshape(-1, classes), difficulty.repeat(judges)
+        cells = Patterns.of(judge, flat, hard)
+        rows = cells.example
+        return cls(judge[rows], flat[rows].astype(float), hard[rows], cells.of_row.reshape(patterns, judges))
+
+    def take(self, patterns: np.ndarray) -> "Cells":
+        used, cell = np.unique(self.of_pattern[patterns], return_inverse=True)
+        return Cells(self.judge[used], self.counts[used], self.difficulty[used], cell.reshape(-1, self.of_pattern.shape[1]))
+
+    @property
+    def yes(self) -> np.ndarray:
+        return self.counts[:, 1]
+
+    @property
+    def no(self) -> np.ndarray:
+        return self.counts[:, 0]
+
+    def stan_data(self) -> dict[str, Any]:
+        patterns, judges = self.of_pattern.shape
+        return {
+            "J": judges,
+            "P": patterns,
+            "M": len(self.judge),
+            "judge": self.judge + 1,
+            "cell": self.of_pattern.T.ravel() + 1,
+        }
+
+
 def blocks(draws: int, width: int) -> Iterator[slice]:
     """Slices of the draws, small enough that no array is all draws by all items."""
     step = max(1, BLOCK_VALUES // width)

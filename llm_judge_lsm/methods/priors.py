@@ -4,12 +4,14 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from .._words import require_choice
 from ..errors import InputError
 
 Pair = tuple[float, float]
 
-BETA = ("fpr", "fnr")
+SHAPES = ("fpr", "fnr", "shares", "confusion")
 DEFAULTS: dict[str, Pair] = {
     "intercept": (0.0, 2.5),
     "coefficients": (0.0, 1.5),
@@ -19,6 +21,8 @@ DEFAULTS: dict[str, Pair] = {
     "error_intercept": (-1.0, 2.0),
     "error_slope": (-0.5, 1.0),
     "concentration": (1.0, 2.0),
+    "shares": (2.0, 2.0),
+    "confusion": (3.0, 1.0),
 }
 
 
@@ -39,10 +43,10 @@ class Priors:
 def _checked(name: str, pair: Sequence[float]) -> Pair:
     require_choice("prior", name, DEFAULTS)
     try:
-        first, second = map(float, pair)
+        first, second = map(float, np.resize(pair, 2) if name == "shares" and np.size(pair) == 1 else pair)
     except (TypeError, ValueError):
         first = second = math.nan
-    if not (math.isfinite(first + second) and second > 0 and (first > 0 or name not in BETA)):
-        form = "two positive shapes of a beta distribution" if name in BETA else "a location and a positive scale"
+    if not (math.isfinite(first + second) and second > 0 and (first > 0 or name not in SHAPES)):
+        form = "two positive shapes" if name in SHAPES else "a location and a positive scale"
         raise InputError(f"The prior {name} takes {form}, such as {DEFAULTS[name]}; it is {pair!r}.")
     return first, second

@@ -40,6 +40,10 @@ class Problem:
                 '`gold=`. `method="one_verdict"` goes ahead regardless, on its priors.'
             )
 
+    def require_binary(self) -> None:
+        if self.tally.coding.scale != "binary":
+            raise InputError('This method is for yes and no. On a scale, use `method="robust"` or `method="base"`.')
+
     def require_gold(self, method: str) -> None:
         if not self.tally.labelled:
             raise InputError(

@@ -1,59 +1,93 @@
 """Rates by counting: once each item has class probabilities, a Bayesian bootstrap over items gives the rest."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._progress import progress_bar
-from .estimates import Estimates, share_in_sample, with_gold
+from ..verdicts.tally import Tally
+from .estimates import Estimates, Labels, share_in_sample
 from .patterns import Patterns, blocks, joined
 from .problem import Problem
 from .regression import Regression
 
 Probabilities = Callable[[slice], np.ndarray]  # a block of draws to classes x draws x patterns
 
+IMAGINED_ITEMS = 0.5  # of each class, spread over the verdicts, so that no errors seen is not none possible
+
 
 def read_off(method: str, problem: Problem, patterns: Patterns, probabilities: Probabilities, draws: int) -> Estimates:
-    """The items of one pattern must agree in their counts and their row of the design."""
-    tally, rng = problem.tally, problem.rng
-    votes = tally.shares(tally.counts[patterns.example])
-    classes, unknown = votes.shape[2], patterns.total(tally.known < 0)
-    regression = Regression(problem.design, patterns) if len(problem.design.terms) > 1 else None
-    bootstrap = _bootstrap(tally.items.get("case"), patterns, rng)
-    p_sum, parts = np.zeros((classes, len(patterns))), []
+    """The items of one pattern must agree in their counts, their gold and their row of the design."""
+    tally, design, rng = problem.tally, problem.design, problem.rng
+    votes = tally.shares(tally.counts[patterns.example]).astype(np.float32)
+    classes, unknown = votes.shape[2], patterns.total(tally.known < 0).astype(np.float32)
+    regressed = len(design.terms) > 1 and tally.coding.scale != "nominal"
+    regression = Regression(design, patterns, tally.coding) if regressed else None
+    members = design.members[patterns.example].astype(np.float32)
+    bootstrap, rectify = _bootstrap(tally.items.get("case"), patterns, rng), _Rectifier(tally, patterns)
+    labels, parts = Labels(tally, patterns), []
     with progress_bar("Labelling", draws) as bar:
         for block in blocks(draws, classes * len(patterns)):
-            p = probabilities(block)
-            mass = p * bootstrap(p.shape[1])
-            part: dict[str, Any] = {
-                "confusion": confusion_by_counting(mass, votes),
-                "shares": normalised(mass.sum(axis=2).T),
+            p = probabilities(block).astype(np.float32, copy=False)
+            weight = bootstrap(p.shape[1])
+            mass = p * weight
+            mass[..., rectify.rows] += rectify(p, weight)
+            part = {
+                "confusion": counted(mass, votes),
+                "shares": mass.sum(axis=2).T,
                 "sample_shares": share_in_sample(p, unknown, tally, rng),
             }
+            if design.groups:
+                part["group_shares"] = (mass @ members).transpose(1, 2, 0)
             parts.append(part | regression.fit(mass) if regression else part)
-            p_sum += p.sum(axis=1)
+            labels.add(p)
             bar.update(p.shape[1])
-    return Estimates(method, with_gold((p_sum.T / draws)[patterns.of_row], tally), **joined(parts))
+    found = joined(parts)
+    for name in sorted({"confusion", "shares", "group_shares"} & set(found)):
+        size = found[name].shape
+        imagined = rng.standard_gamma(IMAGINED_ITEMS / classes, (draws, 1, *size[2:]) if len(size) == 4 else size)
+        found[name] = normalised(found[name].clip(0) + imagined + 1e-12)
+    return Estimates(method, labels.p, held_out=labels.held_out, **found)
 
 
-def confusion_by_counting(mass: np.ndarray, votes: np.ndarray) -> np.ndarray:
-    """From each row's weight in each class (classes x draws x rows) and its votes (rows x judges x classes)."""
-    counted = (mass @ votes.reshape(len(votes), -1)).reshape(*mass.shape[:2], *votes.shape[1:])
-    return normalised(counted.transpose(1, 2, 0, 3) + 1e-12)
+def counted(mass: np.ndarray, votes: np.ndarray) -> np.ndarray:
+    """Draws x judges x class x verdict, from masses (classes x draws x rows) and votes (rows x judges x verdict)."""
+    totals = mass.reshape(-1, len(votes)) @ votes.reshape(len(votes), -1)
+    return totals.reshape(*mass.shape[:2], *votes.shape[1:]).transpose(1, 2, 0, 3)
 
 
 def normalised(values: np.ndarray) -> np.ndarray:
     return values / values.sum(axis=-1, keepdims=True)
 
 
+class _Rectifier:
+    """Moves the gold items' mass from the model's guess to their label, fully once every item has gold.
+
+    With few labels the model has already used them well, and this would only add noise. The second weight gives the
+    bootstrap of the residuals the variance that the first takes from the model.
+    """
+
+    def __init__(self, tally: Tally, patterns: Patterns) -> None:
+        gold = tally.anchors[patterns.example]
+        self.rows = np.flatnonzero(gold >= 0)
+        self.labels = np.eye(len(tally.coding.classes))[gold[self.rows]].T[:, None]
+        self.size = patterns.size[self.rows]
+        share = max(tally.labelled / len(tally.items), 1e-9)
+        self.shift, self.spread = share**2, np.sqrt(share * (2 - share**3))
+
+    def __call__(self, p: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        amount = self.shift * self.size + self.spread * (weight[:, self.rows] - self.size)
+        return (self.labels - p[..., self.rows]) * amount
+
+
 def _bootstrap(case: pd.Series | None, patterns: Patterns, rng: np.random.Generator) -> Callable[[int], np.ndarray]:
     """Random weights for the patterns. Items of one case rise and fall together."""
     if case is None or not case.dropna().duplicated().any():
-        return lambda draws: rng.standard_gamma(patterns.size, (draws, len(patterns)))
+        size = patterns.size.astype(np.float32)
+        return lambda draws: rng.standard_gamma(size, (draws, len(patterns)), np.float32)
     from scipy.sparse import csr_array
 
     cluster = pd.factorize(case.astype(object).fillna(case.index.to_series()))[0]
-    members = csr_array((np.ones(len(cluster)), (patterns.of_row, cluster)))
-    return lambda draws: (members @ rng.standard_exponential((members.shape[1], draws))).T
+    members = csr_array((np.ones(len(cluster), np.float32), (patterns.of_row, cluster)))
+    return lambda draws: (members @ rng.standard_exponential((members.shape[1], draws), np.float32)).T

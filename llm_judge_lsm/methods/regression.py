@@ -3,6 +3,7 @@
 import numpy as np
 import scipy
 
+from ..verdicts.coding import Coding
 from .design import Design
 from .patterns import Patterns
 
@@ -10,16 +11,19 @@ RIDGE = 0.01  # keeps a coefficient finite where a group is all of one class
 
 
 class Regression:
-    def __init__(self, design: Design, patterns: Patterns) -> None:
+    def __init__(self, design: Design, patterns: Patterns, coding: Coding) -> None:
         rows = design.matrix[patterns.example]
         distinct = Patterns.of(rows)
         self.design, self.rows = design, rows[distinct.example]
         self.merge = scipy.sparse.csr_array((np.ones(len(rows)), (distinct.of_row, np.arange(len(rows)))))
+        scores = coding.scores
+        self.range, self.outcome = np.ptp(scores), (scores - scores.min()) / np.ptp(scores)
         self.last = np.zeros(rows.shape[1])
 
     def fit(self, mass: np.ndarray) -> dict[str, np.ndarray]:
-        """Coefficients and the treatment effect, from each pattern's weight as a negative and as a positive."""
-        positive, weight = (self.merge @ mass[1].T).T, (self.merge @ mass.sum(axis=0).T).T
+        """Coefficients and the treatment effect, from each pattern's weight in each class. A score counts by its
+        place between the ends of its scale."""
+        positive, weight = (self.merge @ np.tensordot(self.outcome, mass, 1).T).T, (self.merge @ mass.sum(axis=0).T).T
         beta = np.tile(self.last, (len(weight), 1))
         for _ in range(50):
             fitted = scipy.special.expit(beta @ self.rows.T)
@@ -34,5 +38,5 @@ class Regression:
         found = {"coefficients": beta @ self.design.to_raw.T}
         if self.design.arms:
             control, treated = (scipy.special.expit(beta @ x.T) for x in self.design.under_each_arm(self.rows))
-            found["effect"] = ((treated - control) * weight).sum(axis=1) / weight.sum(axis=1)
+            found["effect"] = self.range * ((treated - control) * weight).sum(axis=1) / weight.sum(axis=1)
         return found

@@ -25,10 +25,11 @@ def spelling(value: Any) -> str:
 
 @dataclass(frozen=True)
 class Coding:
-    """How the values of a table became 0 and 1."""
+    """What the classes are called, and how the values of a table map to them."""
 
-    classes: tuple[str, ...]  # the negative, then the positive
+    classes: tuple[str, ...]  # the negative, then the positive; on a scale, from low to high
     threshold: float | None = None
+    scale: str = "binary"
 
     @classmethod
     def of(cls, stored: dict[str, Any]) -> "Coding":
@@ -39,19 +40,27 @@ class Coding:
     def positive(self) -> str:
         return self.classes[-1]
 
+    @property
+    def scores(self) -> np.ndarray:
+        """What each class counts for in a mean: its own number, else its rank from 1."""
+        if self.scale == "binary":
+            return np.arange(2.0)
+        own = [as_number(name) for name in self.classes]
+        return np.arange(1.0, len(own) + 1) if None in own else np.array(own)
+
     def code(self, word: str) -> float | None:
         if self.threshold is not None and (score := as_number(word)) is not None:
             return float(score >= self.threshold)
         if word in self.classes:
             return float(self.classes.index(word))
-        if word in USUAL:
+        if word in USUAL and self.scale == "binary":
             return abs(USUAL[word] - (self.positive in NO))
         return None
 
 
-def spelt(column: pd.Series, missing: Collection[str]) -> pd.Series:
+def spelt(column: pd.Series, missing: Collection[str], kept: Collection[str] = ()) -> pd.Series:
     """The column in one spelling, as categories, with blanks and failed calls missing."""
-    blanks = BLANKS | set(missing)
+    blanks = BLANKS - set(kept) | set(missing)
     return by_value(column, lambda value: None if (word := spelling(value)) in blanks else word, "category")
 
 
@@ -93,7 +102,8 @@ def unsettled(table: pd.DataFrame) -> InputError:
     return InputError(
         f"The verdicts have more than two values: {listing(words)}. The rarest, {quote(rare)}, is in "
         f"{count(found[rare], 'row')}, first at {place(table, verdicts == rare)}. If it is a slip, correct it; if it "
-        "marks a failed call, name it in `missing=`. Cut scores in two with `threshold=`."
+        "marks a failed call, name it in `missing=`. Cut scores in two with `threshold=`, or keep every value with "
+        '`scale="ordinal"` for ratings or `scale="nominal"` for categories.'
     )
 
 

@@ -1,7 +1,7 @@
 """`read`: any source of verdicts to the verdict table."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from .gold import attach_gold, gold_rows
 from .identity import name_rows, require_no_copies, split_regenerated
 from .layout import Columns, applicable, expected_headers, lengthen, require_items, standardise
 from .runs import as_frame, join_runs, listed, named_runs
+from .scales import on_scale
 from .source import Source
 
 
@@ -27,6 +28,8 @@ def read(
     gold: Any = None,
     positive: Any = None,
     threshold: float | None = None,
+    scale: str | None = None,
+    classes: Sequence[Any] | None = None,
     columns: Columns | None = None,
     missing: Collection[str] = (),
     criterion: str | None = None,
@@ -38,6 +41,8 @@ def read(
     gold: trusted labels as a table, a file or a dict by item; False ignores a gold column.
     positive: the verdict that counts as positive, where it is not yes, pass, true, correct or 1.
     threshold: scores at or above it are positive, in verdicts and gold alike.
+    scale: "ordinal" for ratings or "nominal" for categories, which keep their values.
+    classes: the values of that scale, from low to high. Ratings in words need it.
     columns: the source's name for each standard column, as in {"item": "id"}. A list under "verdict" names a
         column for each repeat, and a list under "judge" a column for each judge.
     missing: further values that mark a failed call.
@@ -55,7 +60,13 @@ def read(
         table = table.drop(columns=["gold", "gold_source"], errors="ignore")
     given = None if gold is None or isinstance(gold, bool) else reader.gold(gold)
     failed = [spelling(value) for value in ([missing] if isinstance(missing, str) else missing)]
-    table = reader.encode(table, given, positive, threshold, failed)
+    if scale is None and classes is None and (reader.coding is None or reader.coding.scale == "binary" or threshold):
+        table = reader.encode(table, given, positive, threshold, failed)
+    elif positive is not None or threshold is not None:
+        raise InputError("`scale=` keeps every value, so it goes with neither `positive=` nor `threshold=`.")
+    else:
+        table, reader.coding, warnings = on_scale(table, given, scale, classes, failed, reader.coding)
+        reader.warnings += warnings
     table = with_types(table).drop(columns=ORIGIN).reset_index(drop=True)
     table.attrs = reader.remarks()
     return table
@@ -129,7 +140,7 @@ class _Reader:
 
     def _settle(self, table: pd.DataFrame, positive: Any, threshold: float | None, coded_before: bool) -> Coding | None:
         """The coding to apply now. A table that `read` returned keeps the names that its 0 and 1 stand for."""
-        before = self.coding if coded_before else None
+        before = self.coding if coded_before and self.coding and self.coding.scale == "binary" else None
         if before is None:
             self.coding = choose_coding(table, positive, threshold)
             return self.coding

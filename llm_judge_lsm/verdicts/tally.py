@@ -11,11 +11,13 @@ import pandas as pd
 from .._words import count, listing, quote
 from ..errors import InputError
 from . import limits
-from .cells import distinct, natural_order
-from .coding import Coding
-from .identity import TEXT, first_rows, require_few_judges
+from .cells import by_value, distinct, natural_order
+from .coding import Coding, spelling
+from .identity import TEXT, combinations, first_rows, require_few_judges
+from .early_stop import unbiased_shares
 from .layout import COSTS, SETTINGS
 
+LONGEST_REASON = 1000
 PER_VERDICT = {"item", "judge", "verdict", "repeat", "criterion", "reason", "stop_after", "difficulty", *COSTS}
 
 
@@ -25,6 +27,7 @@ class Tally:
     items: pd.DataFrame  # gold, gold_source, and whatever else is known per item
     judges: pd.DataFrame  # settings, failed calls and costs
     coding: Coding
+    reasons: pd.DataFrame | None = None  # item, judge, verdict, reason: the first of each kind
 
     @cached_property
     def n(self) -> np.ndarray:
@@ -48,10 +51,22 @@ class Tally:
     def shares(self, counts: np.ndarray | None = None) -> np.ndarray:
         """Each judge's share of verdicts for each class, or zeros where it gave none."""
         counts = self.counts if counts is None else counts
-        return counts / np.maximum(counts.sum(axis=-1, keepdims=True), 1)
+        shares = counts / np.maximum(counts.sum(axis=-1, keepdims=True), 1)
+        for judge, first in enumerate(self.judges.get("stop_after", ())):
+            if first >= 2:
+                shares[:, judge] = unbiased_shares(counts[:, judge], int(first))
+        return shares
+
+    @cached_property
+    def usual_repeats(self) -> np.ndarray:
+        """Each judge's commonest number of verdicts on an item."""
+        return np.array([np.bincount(n, minlength=2)[1:].argmax() + 1 for n in self.n.T])
 
     def take(self, rows: np.ndarray) -> "Tally":
         return replace(self, counts=self.counts[rows], items=self.items.iloc[rows])
+
+    def of_judges(self, columns: np.ndarray) -> "Tally":
+        return replace(self, counts=self.counts[:, columns], judges=self.judges.iloc[columns])
 
 
 def tally(table: pd.DataFrame, coding: Coding, required: Sequence[str] = ()) -> tuple[Tally, list[str]]:
@@ -62,6 +77,9 @@ def tally(table: pd.DataFrame, coding: Coding, required: Sequence[str] = ()) -> 
     if len(items) * len(judges) > limits.CELLS:
         raise InputError(f"Items times judges come to more than {limits.CELLS:,}. Fit fewer judges at a time.")
     classes = len(coding.classes)
+    if coding.scale != "binary":
+        coded = table.columns.intersection(["verdict", "gold"])
+        table = table.assign(**{name: by_value(table[name], lambda v: coding.code(spelling(v)), float) for name in coded})
     verdict = table["verdict"].fillna(classes).to_numpy(np.int64)
     slots = (item * len(judges) + judge) * (classes + 1) + verdict
     calls = np.bincount(slots, minlength=len(items) * len(judges) * (classes + 1)).astype(np.int32)
@@ -80,7 +98,16 @@ def tally(table: pd.DataFrame, coding: Coding, required: Sequence[str] = ()) -> 
     if silent.all():
         raise InputError("Every verdict is missing. Check the verdict column, and why the judge's calls failed.")
     warnings = [f"Left out, as all their calls failed: {listing(judges[silent])}."] if silent.any() else []
-    return Tally(np.ascontiguousarray(counts[:, ~silent]), about_items, about_judges[~silent], coding), warnings
+    counts = np.ascontiguousarray(counts[:, ~silent])
+    return Tally(counts, about_items, about_judges[~silent], coding, _reasons(table)), warnings
+
+
+def _reasons(table: pd.DataFrame) -> pd.DataFrame | None:
+    if "reason" not in table:
+        return None
+    given = table.loc[table["reason"].notna(), ["item", "judge", "verdict", "reason"]]
+    first = given.iloc[first_rows(combinations(given, ["item", "judge", "verdict"]))]
+    return first.assign(reason=first["reason"].astype(str).str[:LONGEST_REASON]).reset_index(drop=True)
 
 
 def _ordered(column: pd.Series) -> tuple[np.ndarray, pd.Index]:

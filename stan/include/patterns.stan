@@ -1,11 +1,6 @@
-// Items that look alike are one pattern. A cell is one judge's count of verdicts, at one difficulty.
-int<lower=1> J;  // judges
-int<lower=1> P;  // patterns
-int<lower=1> M;  // distinct cells
-array[M] int<lower=1, upper=J> judge;
+#include include/cells.stan
 vector<lower=0>[M] yes;
 vector<lower=0>[M] no;
-array[P * J] int<lower=1, upper=M> cell;  // the cells of every pattern, judge after judge
 vector<lower=0>[M] cell_weight;
 
 // How many items of each pattern have no gold, or gold of either class.
