@@ -77,7 +77,11 @@ def fitted(name: str, labels: int, task: "scoreboard.Task") -> Fitted:
     moved = [Anchor(stages.terms.believed(replace(WIDE, **{key: getattr(WIDE, key) + 0.01}))) for key in NAMES]
     slopes = np.array([[other.location - anchor.location, other.scale - anchor.scale] for other in moved]) / 0.01
     draws = {key: values.reshape(-1, *values.shape[2:]) for key, values in estimates.chains.items()}
-    fpr, fnr, rates = estimates.confusion[..., 0, 1], estimates.confusion[..., 1, 0], task.rates.loc[counted.judges.index]
+    fpr, fnr, rates = (
+        estimates.confusion[..., 0, 1],
+        estimates.confusion[..., 1, 0],
+        task.rates.loc[counted.judges.index],
+    )
     values, error, true_error = np.c_[fpr, fnr, estimates.shares[:, 1]].T, fpr + fnr, rates.sum(axis=1).to_numpy()
     a, b = np.triu_indices(len(rates), 1)
     found = Fitted(

@@ -1,22 +1,44 @@
 """Calibrated labels and error rates from the repeated verdicts of LLM judges."""
 
+from ._compare import Comparison, compare
 from ._fit import fit
+from ._gate import Gate, gate
+from ._plugins import register
 from ._simulate import simulate
-from .errors import Error, InputError, JudgeWarning, SetupError
+from .collection.collecting import acollect, collect
+from .collection.outcome import Collection
+from .collection.recorder import Recorder
+from .collection.replies import parse_reply
+from .errors import Error, InputError, JudgeWarning, PluginWarning, SetupError
+from .hookspecs import hookimpl
 from .results.interval import Interval
+from .results.planning import Plan
 from .results.result import Result, load
 from .verdicts.reading import read
 
 __version__ = "0.1.0"
 __all__ = [
+    "Collection",
+    "Comparison",
     "Error",
+    "Gate",
     "InputError",
     "Interval",
     "JudgeWarning",
+    "Plan",
+    "PluginWarning",
+    "Recorder",
     "Result",
     "SetupError",
+    "acollect",
+    "collect",
+    "compare",
     "fit",
+    "gate",
+    "hookimpl",
     "load",
+    "parse_reply",
     "read",
+    "register",
     "simulate",
 ]

@@ -18,12 +18,22 @@ def span(value: float, low: float, high: float) -> str:
     return "-" if math.isnan(value) else f"{value:.1%} ({low:.1%} to {high:.1%})"
 
 
-def points(value: float, low: float, high: float) -> str:
-    return f"{100 * value:+.1f} points ({100 * low:+.1f} to {100 * high:+.1f})"
+def figure(value: float, low: float, high: float) -> str:
+    return f"{value:.2f} ({low:.2f} to {high:.2f})"
+
+
+def signed(value: float, low: float, high: float, as_points: bool = True) -> str:
+    if as_points:
+        return f"{100 * value:+.1f} points ({100 * low:+.1f} to {100 * high:+.1f})"
+    return f"{value:+.2f} ({low:+.2f} to {high:+.2f})"
 
 
 def chance(probability: float) -> str:
     return "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else f"{probability:.0%}"
+
+
+def dollars(amount: float) -> str:
+    return f"${amount:,.2f}" if amount >= 0.1 or amount == 0 else f"${amount:.{1 - math.floor(math.log10(amount))}f}"
 
 
 def count(number: float, noun: str) -> str:
@@ -67,3 +77,9 @@ def require_share(option: str, value: object) -> None:
 def require_whole(option: str, value: object, least: int) -> None:
     if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
         raise InputError(f"`{option}=` must be a whole number of {least} or more; it is {value!r}.")
+
+
+def require_positive(**options: object) -> None:
+    for option, value in options.items():
+        if value is not None and not (isinstance(value, int | float) and 0 < value < math.inf):
+            raise InputError(f"`{option}=` must be a number above 0; it is {value!r}.")

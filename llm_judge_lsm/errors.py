@@ -15,3 +15,7 @@ class SetupError(Error, RuntimeError):
 
 class JudgeWarning(UserWarning):
     """A reason to doubt a result. The same text is in `Result.warnings`."""
+
+
+class PluginWarning(UserWarning):
+    """A plugin is broken or misspelt, and was skipped."""

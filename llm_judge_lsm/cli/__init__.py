@@ -9,10 +9,18 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..errors import Error, JudgeWarning
-from . import demo, fit
-from .output import as_flags
+from . import collect, compare, demo, fit, gate, plan, plugins
+from .output import tell
 
-COMMANDS = {"demo": demo, "fit": fit}
+COMMANDS = {
+    "demo": demo,
+    "fit": fit,
+    "compare": compare,
+    "collect": collect,
+    "gate": gate,
+    "plan": plan,
+    "plugins": plugins,
+}
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 
 
@@ -32,14 +40,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", JudgeWarning)  # each command prints them in its own place
+            warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
             status = COMMANDS[args.command].run(args) or 0
         sys.stdout.flush()
         return status
     except Error as error:
-        print(f"judge-lsm: {as_flags(str(error))}", file=sys.stderr)
+        tell(str(error))
         return BAD_INPUT
     except KeyboardInterrupt:
-        print("judge-lsm: stopped.", file=sys.stderr)
+        tell("stopped.")
         return INTERRUPTED
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,30 +1,42 @@
 """Estimate true labels, error rates and prevalence from verdicts."""
 
 import argparse
+from pathlib import Path
 
-from .. import fit
 from .._files import write_table
+from .._fit import fit
+from ..errors import InputError
 from .options import add_fit_options, fit_options
-from .output import require_writable, show, show_json
+from .output import add_json, answer, require_writable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="verdicts: tables, logs, or a folder of them")
     output = parser.add_argument_group("output")
-    output.add_argument("--json", action="store_true", help="print one JSON object instead of the summary")
+    add_json(output)
     output.add_argument("--labels", metavar="FILE", help="write each item's calibrated label")
     output.add_argument("--save", metavar="FILE", help="save the whole result")
+    output.add_argument("--sample", metavar="FILE", help="write a random sample to label, and pass back with --gold")
+    output.add_argument("--review", metavar="FILE", help="write the most doubtful items, to label in the same way")
+    output.add_argument("--sheet-size", type=int, default=30, metavar="N", help="rows on those sheets (default: 30)")
     add_fit_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    require_writable([args.labels, args.save], [*args.files, *(args.gold or [])])
+    require_writable(
+        [args.labels, args.save, args.sample, args.review],
+        [*args.files, *(args.gold or []), *filter(None, [args.calibration])],
+    )
+    for sheet in filter(None, [args.sample, args.review]):
+        if Path(sheet).exists():
+            raise InputError(f"{sheet} exists, and may hold your labels. Choose another name, or remove it.")
     result = fit(args.files, **fit_options(args))
     if args.save:
         result.save(args.save)
     if args.labels:
         write_table(result.labels.reset_index(), args.labels)
-    if args.json:
-        show_json(result.to_dict())
-    else:
-        show(result.summary())
+    if args.sample:
+        write_table(result.sample(args.sheet_size, args.seed or 0), args.sample)
+    if args.review:
+        write_table(result.review_queue(args.sheet_size), args.review)
+    answer(result, args)

@@ -1,7 +1,9 @@
 """Printing for people and for programs."""
 
+import argparse
 import json
 import re
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -23,8 +25,19 @@ def show(text: str) -> None:
     print(as_flags(text))
 
 
-def show_json(value: Any) -> None:
-    print(json.dumps(value, indent=2))
+def tell(message: str) -> None:
+    print(f"judge-lsm: {as_flags(message)}", file=sys.stderr)
+
+
+def add_json(parser: Any) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object instead of the summary")
+
+
+def answer(found: Any, args: argparse.Namespace) -> None:
+    if args.json:
+        print(json.dumps(found.to_dict(), indent=2))
+    else:
+        show(str(found))
 
 
 def require_writable(outputs: list[str | None], inputs: list[str]) -> None:

@@ -29,14 +29,22 @@ class Posterior:
 
 
 def sample(
-    program: str, data: Values, starts: Sequence[Values], engine: str, seed: int, draws: int = 500, acceptance: float = 0.8
+    program: str,
+    data: Values,
+    starts: Sequence[Values],
+    engine: str,
+    seed: int,
+    draws: int = 500,
+    acceptance: float = 0.8,
 ) -> Posterior:
     mode, covariance, rivalled = stanli_engine.survey(program, data, starts)
     job = Job(program, data, mode.values, covariance, seed % 2**31, SHORT_WARMUP, draws, acceptance)
     chains, divergent = ENGINES[engine](job)
     health = Health.of(chains, divergent)
     if not health.ok:
-        chains, divergent = ENGINES[engine](replace(job, warmup=500, draws=2 * draws, acceptance=1 - (1 - acceptance) / 4))
+        chains, divergent = ENGINES[engine](
+            replace(job, warmup=500, draws=2 * draws, acceptance=1 - (1 - acceptance) / 4)
+        )
         health = Health.of(chains, divergent, retried=True)
     warnings = []
     if not health.ok:

@@ -8,7 +8,9 @@ from .estimates import Estimates
 from .problem import Problem
 from .robust import robust
 
-METHODS: dict[str, Callable[[Problem], Estimates]] = {
+Method = Callable[[Problem], Estimates]
+
+METHODS: dict[str, Method] = {
     "auto": auto,
     "robust": robust,
     "base": paper.base,

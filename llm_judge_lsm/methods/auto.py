@@ -36,7 +36,7 @@ def _objection(stages: Robust) -> str | None:
         return "there are too few repeats to check that mistakes are independent"
     if opinion.independence < 1:
         return "these judges repeat their mistakes"
-    if stages.terms.seen.skill.min() <= 0 or "stop_after" in tally.judges:
+    if stages.terms.seen.skill.min() <= 0 or tally.stopped_early:
         return "a judge is no better than chance, or its repeats were stopped early"
     rows = np.flatnonzero(tally.anchors >= 0)
     right = opinion.sharp[stages.patterns.of_row[rows], tally.anchors[rows]].clip(1e-12)

@@ -24,7 +24,7 @@ def vote_shares(tally: Tally) -> np.ndarray:
 def majority_vote(problem: Problem) -> Estimates:
     votes = vote_shares(problem.tally)
     winners = normalised(1.0 * np.isclose(votes, votes.max(axis=1, keepdims=True)))
-    estimates = _taken_as_true("majority_vote", problem, with_gold(winners, problem.tally))
+    estimates = taken_as_true("majority_vote", problem, with_gold(winners, problem.tally))
     estimates.held_out = winners[problem.tally.anchors >= 0]
     estimates.notes.append(
         "The majority is taken as the truth, and a tie as half of each. The error rates are disagreement with the "
@@ -40,7 +40,7 @@ def gold_alone(problem: Problem) -> Estimates:
     classes = len(tally.coding.classes)
     subset = replace(problem, tally=tally.take(rows), design=problem.design.take(rows))
     regressed = len(problem.design.terms) > 1
-    regression = _taken_as_true("gold_alone", subset, np.eye(classes)[tally.anchors[rows]]) if regressed else None
+    regression = taken_as_true("gold_alone", subset, np.eye(classes)[tally.anchors[rows]]) if regressed else None
     confusion, shares = _count_gold(subset.tally, rng)
     return Estimates(
         method="gold_alone",
@@ -94,7 +94,7 @@ def ppi_mean(votes: np.ndarray, gold: np.ndarray) -> tuple[float, float]:
     return trust * unseen.mean() + residual.mean(), np.sqrt(variance)
 
 
-def _taken_as_true(method: str, problem: Problem, truth: np.ndarray) -> Estimates:
+def taken_as_true(method: str, problem: Problem, truth: np.ndarray) -> Estimates:
     patterns = Patterns.of(problem.tally.counts, problem.design.matrix, truth, problem.tally.anchors)
     fixed = truth[patterns.example].T[:, None]
     return read_off(method, problem, patterns, lambda block: fixed.repeat(block.stop - block.start, axis=1), DRAWS)

@@ -13,10 +13,10 @@ class Belief:
     trust_scale: float = 0.58
     shift_scale: float = 0.4  # of a lean that all the judges share
     rarity: float = 0.25  # how far a class that is seldom voted is taken to be rarer still
-    rarity_scale: float = 0.7
+    rarity_scale: float = 0.5
     sure: float = 0.2  # further trust where the consensus is beyond doubt
     sure_scale: float = 0.48
-    judge_scale: float = 0.25  # of what one judge knows beyond the others
+    judge_scale: float = 0.2  # of what one judge knows beyond the others
 
 
 BELIEF = Belief()

@@ -31,7 +31,9 @@ class Consensus:
         return (np.trace(self.confusion, axis1=1, axis2=2) - 1) / (self.confusion.shape[1] - 1)
 
     def mirrored(self) -> "Consensus":
-        return Consensus(self.evidence[:, ::-1], self.beta[:, ::-1], self.confusion[:, ::-1], self.correlation, self.say)
+        return Consensus(
+            self.evidence[:, ::-1], self.beta[:, ::-1], self.confusion[:, ::-1], self.correlation, self.say
+        )
 
 
 def stepped_difficulty(problem: Problem) -> np.ndarray:
@@ -41,11 +43,10 @@ def stepped_difficulty(problem: Problem) -> np.ndarray:
     return (standard[0].clip(-3, 3) / DIFFICULTY_STEP).round() * DIFFICULTY_STEP
 
 
-def distances(tally: Tally, patterns: Patterns) -> np.ndarray:
-    """Judges x judges: the mean squared gap between two judges' vote shares. With single verdicts, how often they differ."""
-    counts = tally.counts[patterns.example]
+def distances(tally: Tally, counts: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """Judges x judges: the mean squared gap between vote shares. With single verdicts, how often they differ."""
     votes, seen = tally.shares(counts), 1.0 * counts.any(axis=2)
-    weighted = seen * patterns.size[:, None]
+    weighted = seen * size[:, None]
     own = (votes**2).sum(axis=2).T @ weighted
     cross = sum(column.T @ (column * weighted) for column in votes.transpose(2, 0, 1))
     common = seen.T @ weighted
@@ -98,9 +99,10 @@ def from_values(values: dict[str, np.ndarray], cells: Cells, say: np.ndarray) ->
 
 
 def _say(tally: Tally, patterns: Patterns) -> np.ndarray:
-    rate = np.einsum("p,pjk->k", patterns.size, tally.counts[patterns.example]) / tally.n.sum()
+    counts = tally.counts[patterns.example]
+    rate = np.einsum("p,pjk->k", patterns.size, counts) / tally.n.sum()
     by_chance = max(1 - rate @ rate, 1e-9)
-    return 1 / np.exp(-distances(tally, patterns) / by_chance / (2 * TWIN_DISTANCE)).sum(axis=1)
+    return 1 / np.exp(-distances(tally, counts, patterns.size) / by_chance / (2 * TWIN_DISTANCE)).sum(axis=1)
 
 
 def _gold_says_mirrored(found: Consensus, tally: Tally, patterns: Patterns) -> bool:

@@ -56,7 +56,9 @@ class Cells:
 
     def take(self, patterns: np.ndarray) -> "Cells":
         used, cell = np.unique(self.of_pattern[patterns], return_inverse=True)
-        return Cells(self.judge[used], self.counts[used], self.difficulty[used], cell.reshape(-1, self.of_pattern.shape[1]))
+        return Cells(
+            self.judge[used], self.counts[used], self.difficulty[used], cell.reshape(-1, self.of_pattern.shape[1])
+        )
 
     @property
     def yes(self) -> np.ndarray:

@@ -1,8 +1,9 @@
 """The priors of the paper's models. Defaults are on standardised scales; a prior that the user sets is in raw units."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Priors:
     given: Mapping[str, Pair] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, given: Mapping[str, Sequence[float]] | None) -> "Priors":
+    def of(cls, given: Mapping[str, Any] | None) -> "Priors":
         if given is not None and not isinstance(given, Mapping):
             raise InputError('`priors=` maps names to pairs, as in {"intercept": (-3, 2)}.')
         return cls({name: _checked(name, pair) for name, pair in (given or {}).items()})
@@ -40,7 +41,7 @@ class Priors:
         return self.given.get(name, DEFAULTS[name])
 
 
-def _checked(name: str, pair: Sequence[float]) -> Pair:
+def _checked(name: str, pair: Any) -> Pair:
     require_choice("prior", name, DEFAULTS)
     try:
         first, second = map(float, np.resize(pair, 2) if name == "shares" and np.size(pair) == 1 else pair)

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 
 from .._progress import progress_bar
 from ..verdicts.tally import Tally
+from .bootstrap import bootstrap
 from .estimates import Estimates, Labels, share_in_sample
 from .patterns import Patterns, blocks, joined
 from .problem import Problem
@@ -14,6 +14,7 @@ from .regression import Regression
 
 Probabilities = Callable[[slice], np.ndarray]  # a block of draws to classes x draws x patterns
 
+LUCK_LABELS = 25  # from about this many labels on, the spread that they leave already covers luck
 IMAGINED_ITEMS = 0.5  # of each class, spread over the verdicts, so that no errors seen is not none possible
 
 
@@ -24,14 +25,15 @@ def read_off(method: str, problem: Problem, patterns: Patterns, probabilities: P
     classes, unknown = votes.shape[2], patterns.total(tally.known < 0).astype(np.float32)
     regressed = len(design.terms) > 1 and tally.coding.scale != "nominal"
     regression = Regression(design, patterns, tally.coding) if regressed else None
+    unlabelled = (patterns.total(tally.anchors < 0) * np.exp(-tally.labelled / LUCK_LABELS)).astype(np.float32)
     members = design.members[patterns.example].astype(np.float32)
-    bootstrap, rectify = _bootstrap(tally.items.get("case"), patterns, rng), _Rectifier(tally, patterns)
+    weights, rectify = bootstrap(tally, patterns, rng), _Rectifier(tally, patterns)
     labels, parts = Labels(tally, patterns), []
     with progress_bar("Labelling", draws) as bar:
         for block in blocks(draws, classes * len(patterns)):
             p = probabilities(block).astype(np.float32, copy=False)
-            weight = bootstrap(p.shape[1])
-            mass = p * weight
+            weight = weights(p.shape[1])
+            mass = p * weight + _luck(p, unlabelled, rng)
             mass[..., rectify.rows] += rectify(p, weight)
             part = {
                 "confusion": counted(mass, votes),
@@ -61,6 +63,18 @@ def normalised(values: np.ndarray) -> np.ndarray:
     return values / values.sum(axis=-1, keepdims=True)
 
 
+def _luck(p: np.ndarray, items: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """How far the true labels of so many items may fall from their expectation.
+
+    Without it, two similar judges would be told apart more surely with no labels than with all of them.
+    """
+    if len(p) == 2:
+        moved = np.sqrt(p[0] * p[1] * items) * rng.standard_normal(p.shape[1:], np.float32)
+        return np.stack([-moved, moved])
+    free = np.sqrt(p * items) * rng.standard_normal(p.shape, np.float32)
+    return free - p * free.sum(axis=0)
+
+
 class _Rectifier:
     """Moves the gold items' mass from the model's guess to their label, fully once every item has gold.
 
@@ -74,20 +88,8 @@ class _Rectifier:
         self.labels = np.eye(len(tally.coding.classes))[gold[self.rows]].T[:, None]
         self.size = patterns.size[self.rows]
         share = max(tally.labelled / len(tally.items), 1e-9)
-        self.shift, self.spread = share**2, np.sqrt(share * (2 - share**3))
+        self.shift, self.spread = share**2, share * np.sqrt(2 - share**2)
 
     def __call__(self, p: np.ndarray, weight: np.ndarray) -> np.ndarray:
         amount = self.shift * self.size + self.spread * (weight[:, self.rows] - self.size)
         return (self.labels - p[..., self.rows]) * amount
-
-
-def _bootstrap(case: pd.Series | None, patterns: Patterns, rng: np.random.Generator) -> Callable[[int], np.ndarray]:
-    """Random weights for the patterns. Items of one case rise and fall together."""
-    if case is None or not case.dropna().duplicated().any():
-        size = patterns.size.astype(np.float32)
-        return lambda draws: rng.standard_gamma(size, (draws, len(patterns)), np.float32)
-    from scipy.sparse import csr_array
-
-    cluster = pd.factorize(case.astype(object).fillna(case.index.to_series()))[0]
-    members = csr_array((np.ones(len(cluster), np.float32), (patterns.of_row, cluster)))
-    return lambda draws: (members @ rng.standard_exponential((members.shape[1], draws), np.float32)).T

@@ -45,6 +45,10 @@ class Robust:
                 "be a random sample."
             )
         estimates.notes.append(APPROXIMATION)
+        if problem.priors.given or problem.gold_weight not in (None, 1):
+            estimates.warnings.append(
+                "`priors=` and `gold_weight=` are for the paper's models, and went unused. Choose one with `method=`."
+            )
         return estimates
 
 

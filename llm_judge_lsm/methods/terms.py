@@ -49,7 +49,7 @@ class Terms:
         trust = max(LEAST_TRUST, trust - belief.per_dissent * (opinion.dissent - USUAL_DISSENT))
         trust, spread = opinion.between(trust, INDEPENDENT_TRUST), opinion.between(belief.trust_scale + doubt, 2)
         yield Term(self.blended, trust, spread)
-        yield Term(opinion.perceived - opinion.voted, 0, opinion.between(0.9, 0.25))
+        yield Term(opinion.perceived - opinion.voted, 0, opinion.between(0.55, 0.25))
         sure = (opinion.sharp - opinion.sharp.min(axis=0)) / np.maximum(np.ptp(opinion.sharp, axis=0), 0.3)
         for one_class in np.eye(len(share)):  # the long upper tail lets a judge err one way only
             yield Term(sure * one_class, belief.sure, belief.sure_scale, tails=(0.1, 1.2))
@@ -70,7 +70,7 @@ class Terms:
             weighted = self.blended.T * (self.weight * answered[:, judge])
             usual = np.linalg.pinv(weighted @ self.blended, 1e-10) @ (weighted @ votes[:, judge])
             own = (votes[:, judge] - self.blended @ usual) * answered[:, judge, None]
-            yield Term(own, 0, belief.judge_scale * np.sqrt(say), pooled=True)
+            yield Term(own, 0, belief.judge_scale * np.sqrt(say), pooled=True, tails=(0.7, 0.7))
 
     def _items(self) -> Iterator[Term]:
         """Covariates, the treatment and difficulty may shift the truth, and change how far the votes are right."""
@@ -78,7 +78,7 @@ class Terms:
             yield from self._for_each_class(column, self.opinion.between(1, 0.3) * beta, 0.7)
             yield Term(column[:, None] * self.blended, 0, 0.5)
         if self.difficulty.any():
-            yield Term(self.difficulty[:, None] * self.blended, self.opinion.between(-0.3, 0), 0.5)
+            yield Term(self.difficulty[:, None] * self.blended, 0, 0.5)
             yield from self._for_each_class(self.difficulty, np.zeros(len(self.contrasts)), 0.3)
 
     def _for_each_class(self, column: np.ndarray, log_odds: np.ndarray, scale: float) -> Iterator[Term]:

@@ -4,17 +4,89 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._words import count, quote
+from .._words import count, listing, percent, quote
+from ..methods.baselines import ppi_mean, vote_shares
+from ..methods.consensus import distances
 from ..methods.estimates import Estimates
 from ..verdicts.tally import Tally
+from . import repeats
+from .measures import measured
+
+ENOUGH = 30  # items, for a check to speak
+SAMPLE = 5000
+HOTTEST_STEADY = 0.1  # the temperature up to which identical repeats are no surprise
 
 
 def doubts(tally: Tally, estimates: Estimates) -> Iterator[str]:
+    for check in (_one_sided_gold, _unjudged, _misfit, _cached, _duplicates, _guessing, _against_ppi):
+        yield from check(tally, estimates)
+
+
+def _one_sided_gold(tally: Tally, _: Estimates) -> Iterator[str]:
     classes = np.unique(tally.anchors[tally.anchors >= 0])
     if len(classes) == 1:
         yield (
             f"The gold is of one class only ({quote(tally.coding.classes[classes[0]])}), so it says little about "
             "errors on the other. Label more items, chosen at random."
         )
+
+
+def _unjudged(tally: Tally, _: Estimates) -> Iterator[str]:
     if unjudged := (tally.n.sum(axis=1) == 0).sum():
         yield f"{count(unjudged, 'item')} got no verdict at all, so their labels rest on the overall rate."
+
+
+def _misfit(tally: Tally, estimates: Estimates) -> Iterator[str]:
+    if estimates.expected_votes is None or (votes := repeats.histogram(tally, estimates)).empty:
+        return
+    bins = votes[votes["expected"] + votes["observed"] >= 5]
+    misfit = (4 * (np.sqrt(bins["observed"]) - np.sqrt(bins["expected"])) ** 2).sum()  # Freeman-Tukey
+    if misfit > len(bins) + 4 * np.sqrt(2 * len(bins)):
+        observed, expected = votes.loc[(votes["k"] == 0) | (votes["k"] == votes["n"]), ["observed", "expected"]].sum()
+        yield (
+            f"The votes do not look as this model expects: a judge's repeats were unanimous {observed:,.0f} times, "
+            f'where it expects {expected:,.0f}. Its error rates are likely too low. Use `method="robust"`.'
+        )
+
+
+def _cached(tally: Tally, _: Estimates) -> Iterator[str]:
+    repeated = (tally.n > 1).sum(axis=0) >= ENOUGH
+    steady = (np.einsum("ijk->ij", tally.counts > 0, dtype=np.int8) < 2).all(axis=0)
+    temperature = tally.judges.reindex(columns=["temperature"])["temperature"]
+    cold = np.array([isinstance(value, int | float) and value <= HOTTEST_STEADY for value in temperature])
+    if (suspect := repeated & steady & ~cold).any():
+        yield (
+            f"The repeats of {listing(tally.judges.index[suspect], 3)} never differ. Unless that is temperature 0, "
+            "they look cached or share a seed. They are worth one verdict."
+        )
+
+
+def _duplicates(tally: Tally, estimates: Estimates) -> Iterator[str]:
+    if len(tally.items) < ENOUGH:
+        return
+    counts = tally.counts[:: 1 + len(tally.items) // SAMPLE]
+    error, seen = measured(estimates, "overall").mean(axis=0), 1.0 * counts.any(axis=2)
+    close = distances(tally, counts, np.ones(len(counts))) < np.minimum.outer(error, error).clip(max=0.1) / 20
+    if len(twins := np.argwhere(np.triu(close & (seen.T @ seen >= ENOUGH), 1))):
+        more = f", as do {count(len(twins) - 1, 'other pair')}" if len(twins) > 1 else ""
+        yield (
+            f"Near-duplicate judges: {listing(tally.judges.index[twins[0]])} give almost the same verdicts{more}. "
+            "Their agreement is no second opinion."
+        )
+
+
+def _guessing(tally: Tally, estimates: Estimates) -> Iterator[str]:
+    guessing = (measured(estimates) > 1 - 1 / len(tally.coding.classes) - 0.01).mean(axis=0) > 0.25
+    if guessing.any():
+        yield f"No better than chance, as far as can be told: {listing(tally.judges.index[guessing], 3)}."
+
+
+def _against_ppi(tally: Tally, estimates: Estimates) -> Iterator[str]:
+    if tally.coding.scale != "binary" or tally.labelled < ENOUGH:
+        return
+    (theirs, error), ours = ppi_mean(vote_shares(tally)[:, 1], tally.anchors), np.median(estimates.shares[:, 1])
+    if abs(ours - theirs) > 2.6 * error + 1 / tally.labelled:
+        yield (
+            f"The positive rate of {percent(ours)} disagrees with PPI++, which assumes less and gives "
+            f"{percent(np.clip(theirs, 0, 1))}. Check that the gold is a random sample, and label more."
+        )

@@ -21,7 +21,7 @@ class Interval:
 
 def quantiles(draws: np.ndarray, level: float) -> np.ndarray:
     """The value, low and high, stacked where the draws were."""
-    return np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
+    return np.quantile(np.asarray(draws, float), [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
 
 
 def interval(draws: np.ndarray, level: float) -> Interval:
@@ -31,3 +31,7 @@ def interval(draws: np.ndarray, level: float) -> Interval:
 def interval_columns(draws: np.ndarray, level: float, name: str = "") -> dict[str, np.ndarray]:
     names = [name, f"{name}_low", f"{name}_high"] if name else ["value", "low", "high"]
     return dict(zip(names, quantiles(draws, level), strict=True))
+
+
+def named_intervals(draws: dict[str, np.ndarray], level: float) -> dict[str, np.ndarray]:
+    return {key: ends for name, own in draws.items() for key, ends in interval_columns(own, level, name).items()}

@@ -13,12 +13,10 @@ def convert(tally: Tally, estimates: Estimates) -> Any:
         warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces version 1 on import
         import arviz
 
-    reported = {
-        "prevalence": estimates.shares[:, 1],
-        "fpr": estimates.confusion[..., 0, 1],
-        "fnr": estimates.confusion[..., 1, 0],
-        "effect": estimates.effect,
-    }
+    reported = {"shares": estimates.shares, "confusion": estimates.confusion, "effect": estimates.effect}
+    if tally.coding.scale == "binary":
+        reported = {"prevalence": estimates.shares[:, 1], "effect": estimates.effect}
+        reported |= {"fpr": estimates.confusion[..., 0, 1], "fnr": estimates.confusion[..., 1, 0]}
     posterior = {
         name: draws.reshape(CHAINS, -1, *draws.shape[1:]) for name, draws in reported.items() if draws is not None
     }

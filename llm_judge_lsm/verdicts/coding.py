@@ -41,6 +41,21 @@ class Coding:
         return self.classes[-1]
 
     @property
+    def values(self) -> list[Any]:
+        """The classes as a table shows them: 0 and 1, the numbers of a scale, or its words."""
+        if self.scale == "binary":
+            return [0, 1]
+        own = [number for name in self.classes if (number := as_number(name)) is not None]
+        return list(self.classes) if len(own) < len(self.classes) else [int(n) if n.is_integer() else n for n in own]
+
+    def agrees_with(self, other: "Coding") -> bool:
+        """Whether a class means the same in both, as "yes" and "pass" do."""
+        if "binary" not in (self.scale, other.scale) or self.scale != other.scale:
+            return (self.scale, self.classes) == (other.scale, other.classes)
+        meanings = [1 if own.threshold is not None else USUAL.get(own.positive, own.positive) for own in (self, other)]
+        return meanings[0] == meanings[1] and len({self.threshold, other.threshold} - {None}) < 2
+
+    @property
     def scores(self) -> np.ndarray:
         """What each class counts for in a mean: its own number, else its rank from 1."""
         if self.scale == "binary":

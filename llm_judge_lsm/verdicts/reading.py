@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._plugins import plugins
 from .._words import listing, printable, require_choice
 from ..errors import InputError
 from .cells import ORIGIN, as_number, by_value, distinct
@@ -51,7 +52,7 @@ def read(
     """
     if columns is not None and not isinstance(columns, Mapping):
         raise InputError('`columns=` maps standard names to yours, as in {"item": "id"}.')
-    reader = _Reader(columns or {}, encoding, gold_apart=gold is not None)
+    reader = _Reader(columns or {}, encoding, gold is not None, wants_scores=(threshold, scale) != (None, None))
     table = reader.verdicts(source)
     if criterion is not None:
         require_choice("criterion", criterion, distinct(table["criterion"])[1] if "criterion" in table else [])
@@ -87,6 +88,7 @@ class _Reader:
     columns: Columns
     encoding: str | None
     gold_apart: bool
+    wants_scores: bool
     coding: Coding | None = None
     unordered: bool = False
     notes: list[str] = field(default_factory=list)
@@ -164,12 +166,18 @@ class _Reader:
     def _run(self, name: str, run: Any, alone: bool) -> pd.DataFrame:
         if isinstance(run, Path):
             file = Source(run, self.encoding)
-            raw, origin = read_table(file, expected_headers(self.columns)), printable(run)
+            raw = None if "verdict" in self.columns else plugins().first("judge_lsm_read", source=file)
+            raw, origin = (
+                read_table(file, expected_headers(self.columns)) if raw is None else as_frame(raw),
+                printable(run),
+            )
             self.notes += file.notes
             self.warnings += file.warnings
         else:
             raw, origin = as_frame(run), "the table" if alone else name
-            self._inherit(raw.attrs)
+        self._inherit(raw.attrs)
+        if self.wants_scores and raw.attrs.get("scores") in raw.columns:
+            raw = raw.assign(verdict=raw[raw.attrs["scores"]])
         columns = dict(self.columns)
         if self.gold_apart:
             columns = {role: names for role, names in columns.items() if not role.startswith("gold")}

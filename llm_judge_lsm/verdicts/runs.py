@@ -21,17 +21,25 @@ def named_runs(source: Any) -> dict[str, Any]:
         parts = [(str(name), run) for name, given in source.items() for run in _expand(given)]
     else:
         runs = [run for given in listed(source) for run in _expand(given)]
-        stems = [run.name.removesuffix(".gz").rsplit(".", 1)[0] if isinstance(run, Path) else "" for run in runs]
-        parts = [
-            (stem if stems.count(stem) == 1 else str(run), run) if isinstance(run, Path) else (f"run {number}", run)
-            for number, (stem, run) in enumerate(zip(stems, runs, strict=True), start=1)
-        ]
+        parts = list(zip(run_names(runs), runs, strict=True))
     if not parts:
         raise InputError("No verdicts were given. Pass a file, a folder or a DataFrame.")
     named: dict[str, Any] = {}
     for name, run in parts:
         named[name if name not in named else f"{name} ({len(named) + 1})"] = run
     return named
+
+
+def run_names(runs: Sequence[Any]) -> list[str]:
+    """A file goes by its stem where that is enough, and anything else by its number."""
+    paths = [Path(run) if isinstance(run, str | os.PathLike) else None for run in runs]
+    stems = [path and path.name.removesuffix(".gz").rsplit(".", 1)[0] for path in paths]
+    if twice := [path for path in paths if path and paths.count(path) > 1]:
+        raise InputError(f"The same run is given twice: {printable(twice[0])}. Leave one out.")
+    return [
+        f"run {number}" if path is None else stem if stem and stems.count(stem) == 1 else str(path)
+        for number, (stem, path) in enumerate(zip(stems, paths, strict=True), start=1)
+    ]
 
 
 def listed(source: Any) -> Sequence[Any]:
@@ -43,6 +51,8 @@ def _is_records(source: Sequence[Any]) -> bool:
 
 
 def _expand(source: Any) -> list[Any]:
+    if hasattr(type(source), "_verdict_source_"):
+        source = source._verdict_source_()
     if not isinstance(source, str | os.PathLike):
         return [source]
     path = Path(source).expanduser()

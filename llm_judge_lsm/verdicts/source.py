@@ -5,11 +5,14 @@ import gzip
 import io
 import json
 import re
+import struct
 import zipfile
 import zlib
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from .._words import printable
 from ..errors import InputError
@@ -22,6 +25,7 @@ MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+ZSTANDARD = 93
 LOOKS_LIKE_JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*[\[{\]])')
 
 
@@ -80,7 +84,7 @@ class Source:
     @cached_property
     def documents(self) -> list[Any]:
         """The file's JSON values: one for JSON, one a line for JSON Lines, none for any other format."""
-        if self.archive or self.content.startswith(b"PAR1") or not LOOKS_LIKE_JSON.match(self.utf8):
+        if self.archive or self.content.startswith((b"PAR1", b"\xd0\xcf")) or not LOOKS_LIKE_JSON.match(self.utf8):
             return []
         text, documents, position = self.utf8.decode().rstrip(), [], 0
         decode, skip = json.JSONDecoder().raw_decode, re.compile(r"\S").search
@@ -98,6 +102,38 @@ class Source:
             raise self.error("a number has thousands of digits. Put it in quotes.") from None
         return documents
 
+    def member(self, name: str) -> bytes:
+        """A file of the archive. Before Python 3.14, zipfile cannot unpack Zstandard itself."""
+        assert self.archive is not None
+        entry = self.archive.getinfo(name)
+        try:
+            if entry.compress_type != ZSTANDARD:
+                return self.archive.read(name)
+            import zstandard
+
+            start = entry.header_offset + 30 + sum(struct.unpack_from("<HH", self.content, entry.header_offset + 26))
+            packed = self.content[start : start + entry.compress_size]
+            content = zstandard.ZstdDecompressor().stream_reader(packed, read_across_frames=True).read(entry.file_size)
+            if zlib.crc32(content) == entry.CRC:
+                return content
+        except Exception:  # each decompressor has its own kind
+            pass
+        raise self.error(f"{printable(name)} in the archive is damaged. Copy the file again.")
+
+    def table_with(self, *columns: str) -> pd.DataFrame | None:
+        """The file as a plain table with lower-case headers, if it has all these columns."""
+        from .formats import read_table
+        from .layout import header_key
+
+        head = self._head().lower().replace(b" ", b"_")
+        if not all(name.encode() in head for name in columns):
+            return None
+        table = read_table(self, columns).rename(columns=header_key)
+        if not set(columns) <= set(table.columns):
+            return None
+        table = table.astype(object).where(table.notna(), "")
+        return table[(table.map(str).map(str.strip) != "").any(axis=1)]
+
     def require_short_lines(self) -> None:
         position = 0
         while len(self.utf8) - position > limits.LINE_BYTES:
@@ -113,6 +149,13 @@ class Source:
                 f"it holds more than {limits.FILE_BYTES >> 20:,} MiB. Split it, drop its text columns, "
                 "or pass a Polars or DuckDB frame."
             )
+
+    def _head(self) -> bytes:
+        """The part of the file that names its columns."""
+        if self.archive:
+            parts = {"xl/sharedStrings.xml", "xl/worksheets/sheet1.xml"} & set(self.archive.namelist())
+            return b"".join(self.member(name)[: 2**16] for name in parts)
+        return self.content[-(2**16) :] if self.content.startswith((b"PAR1", b"\xd0\xcf")) else self.utf8[: 2**16]
 
     @cached_property
     def _named_encoding(self) -> str | None:

@@ -13,12 +13,12 @@ from ..errors import InputError
 from . import limits
 from .cells import by_value, distinct, natural_order
 from .coding import Coding, spelling
+from .early_stop import unbiased_noise, unbiased_shares
 from .identity import TEXT, combinations, first_rows, require_few_judges
-from .early_stop import unbiased_shares
 from .layout import COSTS, SETTINGS
 
 LONGEST_REASON = 1000
-PER_VERDICT = {"item", "judge", "verdict", "repeat", "criterion", "reason", "stop_after", "difficulty", *COSTS}
+PER_VERDICT = {"item", "judge", "verdict", "repeat", "criterion", "reason", "score", "stop_after", "difficulty", *COSTS}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +52,23 @@ class Tally:
         """Each judge's share of verdicts for each class, or zeros where it gave none."""
         counts = self.counts if counts is None else counts
         shares = counts / np.maximum(counts.sum(axis=-1, keepdims=True), 1)
-        for judge, first in enumerate(self.judges.get("stop_after", ())):
-            if first >= 2:
-                shares[:, judge] = unbiased_shares(counts[:, judge], int(first))
+        for judge, first in self.stopped_early.items():
+            shares[:, judge] = unbiased_shares(counts[:, judge], first)
         return shares
+
+    def noise(self) -> np.ndarray:
+        """Items x judges: the chance that two repeats differ, or NaN with fewer than two."""
+        n = self.n.astype(np.float32)
+        alike = np.einsum("ijk,ijk->ij", self.counts, self.counts, dtype=np.float32, casting="unsafe")
+        noise = (n * n - alike) / np.where(n > 1, n * (n - 1), np.nan)
+        for judge, first in self.stopped_early.items():
+            noise[:, judge] = unbiased_noise(self.counts[:, judge], first)
+        return noise
+
+    @property
+    def stopped_early(self) -> dict[int, int]:
+        """By judge, after how many agreeing verdicts its repeats were stopped."""
+        return {judge: int(first) for judge, first in enumerate(self.judges.get("stop_after", ())) if first >= 2}
 
     @cached_property
     def usual_repeats(self) -> np.ndarray:
@@ -79,7 +92,9 @@ def tally(table: pd.DataFrame, coding: Coding, required: Sequence[str] = ()) -> 
     classes = len(coding.classes)
     if coding.scale != "binary":
         coded = table.columns.intersection(["verdict", "gold"])
-        table = table.assign(**{name: by_value(table[name], lambda v: coding.code(spelling(v)), float) for name in coded})
+        table = table.assign(
+            **{name: by_value(table[name], lambda v: coding.code(spelling(v)), float) for name in coded}
+        )
     verdict = table["verdict"].fillna(classes).to_numpy(np.int64)
     slots = (item * len(judges) + judge) * (classes + 1) + verdict
     calls = np.bincount(slots, minlength=len(items) * len(judges) * (classes + 1)).astype(np.int32)

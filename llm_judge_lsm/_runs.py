@@ -1,0 +1,114 @@
+"""Several runs, each a result, a saved result or verdicts, fitted alone or together."""
+
+import inspect
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from ._fit import calibration_for, checked_setting, described_by, fit_counts
+from ._words import count, listing
+from .errors import InputError
+from .results.result import Result, load
+from .results.setting import Setting
+from .results.storage import is_saved_result
+from .verdicts import merging
+from .verdicts.counting import Counted, counted, with_more_gold
+from .verdicts.runs import listed, run_names
+
+SETTING_OPTIONS = list(inspect.signature(checked_setting).parameters)
+
+
+def as_result(source: Any) -> Result | None:
+    if isinstance(source, str | os.PathLike) and is_saved_result(source):
+        return load(source)
+    return source if isinstance(source, Result) else None
+
+
+class Runs:
+    """`options` are those of `fit`. Gold is for all runs, or a dict of tables by run name."""
+
+    def __init__(self, sources: Any, options: Mapping[str, Any], systems: bool | None = None) -> None:
+        self.reading = dict(options)
+        self.asked = {name: self.reading.pop(name) for name in SETTING_OPTIONS if name in options}
+        self.setting, self.gold = checked_setting(**self.asked), self.reading.pop("gold", None)
+        self.calibration = calibration_for(self.setting, self.reading.pop("calibration", None))
+        self.reading = self.calibration.reading(self.reading) if self.calibration else self.reading
+        same_question = self.reading.pop("same_question", False)
+        if not (isinstance(sources, Mapping) and "verdict" not in sources):
+            sources = dict(zip(run_names(listed(sources)), listed(sources), strict=True))
+        if not sources:
+            raise InputError("No runs were given. Pass results, saved results or files of verdicts.")
+        self.given = {str(name): as_result(source) for name, source in sources.items()}
+        reading = self.reading | ({"gold": False} if self.gold is False else {})
+        self.counts = {
+            name: Counted(result._tally, result._setting.criterion)
+            if result
+            else counted(source, reading, described_by(self.setting), same_question)
+            for (name, result), source in zip(self.given.items(), sources.values(), strict=True)
+        }
+        tallies = {name: found.tally for name, found in self.counts.items()}
+        self.systems = len(tallies) > 1 and not merging.judged_the_same_outputs(tallies) if systems is None else systems
+        criteria = {found.criterion for found in self.counts.values()} - {None}
+        self.mixed_criteria = sorted(map(str, criteria)) if len(criteria) > 1 and not same_question else []
+
+    def alone(self, name: str) -> Result:
+        given, gold = self.given[name], self._gold_of(name)
+        if given and gold is None and not self.calibration and set(self.asked) <= {"level"}:
+            return Result(given._tally, given._estimates, self._setting_of(given))
+        found = with_more_gold(self.counts[name], gold, self.reading)
+        return fit_counts(found, self._setting_of(given), self.calibration)
+
+    @cached_property
+    def together(self) -> Result:
+        if len(self.counts) == 1:
+            return self.alone(next(iter(self.counts)))
+        if self.mixed_criteria:
+            raise InputError(
+                f"The runs answer different criteria, {listing(self.mixed_criteria)}. If those are rubrics for one "
+                "question, say so with `same_question=True`."
+            )
+        apart = self.systems or self._gold_is_by_run
+        runs = {
+            name: with_more_gold(found, self._gold_of(name), self.reading) if apart else found
+            for name, found in self.counts.items()
+        }
+        merge = merging.one_after_another if self.systems else merging.side_by_side
+        notes = list(dict.fromkeys(note for found in runs.values() for note in found.notes))
+        warnings = list(dict.fromkeys(warning for found in runs.values() for warning in found.warnings))
+        tally = merge({name: found.tally for name, found in runs.items()})
+        joined = Counted(tally, next(iter(runs.values())).criterion, notes, warnings)
+        setting = replace(self.setting, covariates=[*self.setting.covariates, "run"]) if self.systems else self.setting
+        return fit_counts(
+            joined if apart else with_more_gold(joined, self.gold, self.reading), setting, self.calibration
+        )
+
+    @property
+    def overlap(self) -> str:
+        items, sizes = self.together._tally.items, [len(found.tally.items) for found in self.counts.values()]
+        if len(sizes) == 1:
+            return f"Compared on {count(len(items), 'item')}."
+        if self.systems:
+            return f"The runs hold different outputs, paired on their {count(items['case'].nunique(), 'common case')}."
+        return f"Compared on the runs' {count(len(items), 'common item')}, of {' and '.join(f'{n:,}' for n in sizes)}."
+
+    def _setting_of(self, given: Result | None) -> Setting:
+        changed = {name: getattr(self.setting, name) for name in self.asked}
+        return replace(given._setting, **changed) if given else self.setting
+
+    @property
+    def _gold_is_by_run(self) -> bool:
+        return isinstance(self.gold, Mapping) and bool(self.gold) and set(self.gold) <= set(self.counts)
+
+    def _gold_of(self, name: str) -> Any:
+        if self._gold_is_by_run:
+            return self.gold.get(name)
+        if not self.systems or self.gold is None or self.gold is False:
+            return self.gold
+        if isinstance(self.gold, list | tuple) and len(self.gold) == len(self.counts):
+            return self.gold[list(self.counts).index(name)]
+        raise InputError(
+            "The runs hold different outputs, so each has its own gold. Give `gold=` once for each run, in their "
+            'order, or put a "gold" column in each.'
+        )

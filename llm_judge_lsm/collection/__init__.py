@@ -1,0 +1,1 @@
+"""Asking models for verdicts through litellm, and the log that keeps them."""

@@ -1,0 +1,113 @@
+"""New verdicts under an earlier fit's error rates. The class shares may have changed; the judges must not have."""
+
+import numpy as np
+import scipy
+
+from ..verdicts.tally import Tally
+from .bootstrap import bootstrap
+from .estimates import Estimates, with_gold
+from .labeller import Labeller
+from .patterns import Patterns, blocks
+from .problem import Problem
+from .read_off import IMAGINED_ITEMS, normalised
+
+FALSE_ALARMS = 0.02
+DRIFT = (
+    "The new votes no longer fit the calibration: {}. The judges or the kind of item have changed, so do not rely on "
+    "these figures. Label about 30 of the new items, and fit again."
+)
+
+
+def calibrated(old: Tally, fitted: Estimates, problem: Problem) -> Estimates:
+    """Every judge of the problem must be among the old ones."""
+    tally, design, rng = problem.tally, problem.design, problem.rng
+    judges = old.judges.index.get_indexer(tally.judges.index)
+    old, confusion = old.of_judges(judges), fitted.confusion[:, judges].astype(float)
+    patterns = Patterns.of(tally.counts, design.members)
+    groups = np.c_[np.ones(len(patterns)), design.members[patterns.example]]
+    seen = _vote_shares(tally, patterns, groups, confusion, rng)
+    mixtures = [_Mixture(confusion, own) for own in seen]
+    shares, *by_group = (mixture.shares() for mixture in mixtures)
+
+    labeller = Labeller(old, fitted.p, tally.usual_repeats, rng)
+    shift = (shares.mean(axis=0) + 1e-3) / (labeller.truth.mean(axis=0) + 1e-3)
+    p = normalised(labeller(tally.counts[patterns.example]) * shift)[patterns.of_row]
+    estimates = Estimates("calibrated", with_gold(p, tally), confusion, shares, _among_these(shares, len(p)))
+    if by_group:
+        estimates.group_shares = np.stack(by_group, axis=1)
+    if design.arms:
+        arms = [index for index, (column, _) in enumerate(design.groups) if column == design.groups[-1][0]]
+        control, treated = arms if design.groups[arms[0]][1] == design.arms[0] else arms[::-1]
+        estimates.effect = (by_group[treated] - by_group[control]) @ tally.coding.scores
+    if mixtures[0].misfit():
+        estimates.warnings.append(DRIFT.format("no mix of the classes gives these judges' shares of each verdict"))
+    elif _noise_changed(tally, old, fitted.p):
+        estimates.warnings.append(DRIFT.format("a judge's repeats differ more or less often than they did"))
+    estimates.notes.append(
+        f"The error rates are those of an earlier fit, on {len(old.items):,} items with {old.labelled:,} gold labels. "
+        "The intervals carry their uncertainty, and hold while the judges err as they did within each class."
+    )
+    return estimates
+
+
+def _vote_shares(
+    tally: Tally, patterns: Patterns, groups: np.ndarray, confusion: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Groups x draws x judges x verdict, by the bootstrap."""
+    votes, weights = tally.shares(tally.counts[patterns.example]), bootstrap(tally, patterns, rng)
+    flat, (draws, _, classes, _) = votes.reshape(len(votes), -1), confusion.shape
+    parts = ((weights(block.stop - block.start) * groups.T[:, None]) @ flat for block in blocks(draws, groups.size))
+    totals = np.concatenate(list(parts), axis=1).reshape(groups.shape[1], draws, *votes.shape[1:])
+    return normalised(totals + rng.standard_gamma(IMAGINED_ITEMS / classes, (len(totals), draws, 1, classes)) + 1e-12)
+
+
+class _Mixture:
+    """Draw by draw, the class shares under which the old error rates give the new votes (weighted least squares)."""
+
+    def __init__(self, confusion: np.ndarray, seen: np.ndarray) -> None:
+        draws, _, classes, _ = confusion.shape
+        rates = confusion[..., 1:].transpose(0, 2, 1, 3).reshape(draws, classes, -1)
+        self.slopes, self.excess = rates[:, 1:] - rates[:, :1], seen[..., 1:].reshape(draws, -1) - rates[:, 0]
+        self.whiten = np.eye(self.excess.shape[1])
+        for _ in range(2):
+            self.residual = self.excess - self._typical()[1:] @ self.slopes
+            spread, axes = np.linalg.eigh(np.atleast_2d(np.cov(self.residual.T)))
+            self.whiten = axes / np.sqrt(spread.clip(0) + 0.02 * spread.mean() + 1e-12)
+
+    def shares(self) -> np.ndarray:
+        return self._solved(self.slopes, self.excess)
+
+    def misfit(self) -> bool:
+        left = (self.excess - self._typical()[1:] @ self.slopes).mean(axis=0) @ self.whiten
+        freedom = max(1, len(left) - self.slopes.shape[1])
+        return bool(left @ left > scipy.special.chdtri(freedom, FALSE_ALARMS))
+
+    def _typical(self) -> np.ndarray:
+        return self._solved(self.slopes.mean(axis=0)[None], self.excess.mean(axis=0)[None])[0]
+
+    def _solved(self, slopes: np.ndarray, excess: np.ndarray) -> np.ndarray:
+        x, y = slopes @ self.whiten, excess @ self.whiten
+        rest = np.linalg.solve(x @ x.transpose(0, 2, 1) + 1e-9 * np.eye(x.shape[1]), x @ y[..., None])[..., 0]
+        return normalised(np.c_[1 - rest.sum(axis=1), rest].clip(0))
+
+
+def _among_these(shares: np.ndarray, items: int) -> np.ndarray:
+    """The same draws, without the variance that comes from which items were drawn."""
+    centre = np.median(shares, axis=0)
+    drawn = (centre * (1 - centre)).sum() / items / max(shares.var(axis=0).sum(), 1e-12)
+    return centre + (shares - centre) * np.sqrt(max(0.05, 1 - drawn))
+
+
+def _noise_changed(new: Tally, old: Tally, p: np.ndarray) -> bool:
+    """Whether a judge's noise lies outside what any mix of the classes gave before."""
+    bar = scipy.special.ndtri(1 - FALSE_ALARMS / len(new.judges) / 2)
+    for now, before in zip(new.noise().T, old.noise().T, strict=True):
+        now, weight, before = now[~np.isnan(now)], p[~np.isnan(before)], before[~np.isnan(before)]
+        if min(len(now), len(before)) >= 30:
+            size = weight.sum(axis=0) + 1e-9
+            by_class = before @ weight / size
+            error = np.sqrt(max(now.var(), before.var()) * (1 / len(now) + 1 / size))
+            margin = bar * error + 0.25 * by_class + 0.002  # which items are of a class is itself uncertain
+            if not (by_class - margin).min() <= now.mean() <= (by_class + margin).max():
+                return True
+    return False

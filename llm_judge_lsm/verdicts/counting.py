@@ -1,0 +1,71 @@
+"""Any source of verdicts as the counts for one fit."""
+
+import inspect
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._words import require_choice
+from .cells import by_value
+from .coding import Coding, spelling, unsettled
+from .identity import TEXT
+from .layout import find_column
+from .reading import read
+from .selection import first_verdicts, one_question
+from .tally import Tally, tally
+
+READING_OPTIONS = list(inspect.signature(read).parameters)[1:]
+
+
+@dataclass(frozen=True)
+class Counted:
+    tally: Tally
+    criterion: str | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def counted(
+    source: Any,
+    reading: Mapping[str, Any],
+    per_item: Sequence[str] = (),
+    same_question: bool = False,
+    first_only: int | None = None,
+) -> Counted:
+    """`per_item` names columns that must describe the items. `first_only` is a seed, to keep first verdicts only."""
+    for option in reading:
+        require_choice("option", option, READING_OPTIONS)
+    table = read(source, **reading)
+    remarks = table.attrs
+    table, criterion = one_question(table, same_question)
+    if not remarks["coding"]:
+        raise unsettled(table)
+    if first_only is not None:
+        table = first_verdicts(table, first_only)
+    columns = [find_column(table, name, "a covariate or the treatment") for name in per_item]
+    found, left_out = tally(table, Coding.of(remarks["coding"]), columns)
+    return Counted(found, criterion, remarks["notes"], [*remarks["warnings"], *left_out])
+
+
+def with_more_gold(found: Counted, gold: Any, reading: Mapping[str, Any] | None = None) -> Counted:
+    """Counts with further gold, which is read as it would be beside the verdicts. False removes all of it."""
+    if gold is None:
+        return found
+    items, coding = found.tally.items, found.tally.coding
+    values = np.array([*coding.values, None], object)
+    table = pd.DataFrame({"verdict": values[0], "gold": values[found.tally.known]}, items.index)
+    table = table.assign(gold_source=items["gold_source"], criterion=found.criterion).dropna(axis=1, how="all")
+    table.attrs = {"coding": asdict(coding)}
+    own = {name: value for name, value in (reading or {}).items() if name in ("columns", "encoding", "missing")}
+    own["columns"] = {role: name for role, name in (own.get("columns") or {}).items() if role.startswith("gold")}
+    table = read(table, gold=gold, **own)
+    marked = table.reindex(columns=["gold", "gold_source"])
+    if coding.scale != "binary":
+        marked["gold"] = by_value(marked["gold"], lambda value: coding.code(spelling(value)), float)
+    source = marked["gold_source"].astype(object).fillna("random").where(marked["gold"].notna()).astype(TEXT)
+    items = items.assign(gold=marked["gold"].to_numpy(float), gold_source=source.array)
+    unmatched = [warning for warning in table.attrs["warnings"] if "ever gave" not in warning]
+    return replace(found, tally=replace(found.tally, items=items), warnings=[*found.warnings, *unmatched])

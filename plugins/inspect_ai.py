@@ -1,0 +1,104 @@
+"""Inspect AI: a scorer that grades one output several times, and a fit when the task ends.
+
+There is no entry point for Inspect to find: the hook exists only once `repeated` has been called.
+"""
+
+import json
+import math
+from functools import cache, partial
+from typing import Any
+
+from llm_judge_lsm import Result
+
+from .live import figures, fit_each, needs, require_repeats
+from .readers.inspect_ai import LETTERS, UNPARSED, VOTES, verdicts
+from .readers.sheet import as_score
+
+with needs("inspect"):
+    import anyio
+    from inspect_ai.hooks import Hooks, TaskEnd, hooks
+    from inspect_ai.log import EvalLog, EvalMetric, EvalScore, read_eval_log_async, write_eval_log_async
+    from inspect_ai.scorer import Score, Scorer, Target, mean, scorer
+    from inspect_ai.scorer._scorer import as_scorer_spec
+    from inspect_ai.solver import TaskState
+    from inspect_ai.util import LimitExceededError
+
+_FIT_OPTIONS: dict[str, Any] = {}  # as Inspect logs a scorer's arguments, and these may hold a whole gold table
+
+
+def repeated(judge: Scorer, n: int = 5, **fit_options: Any) -> Scorer:
+    """Have `judge` grade each output `n` times. The score is the share of passes. `fit_options` go to `fit`."""
+    require_repeats(n)
+    _register_hook()
+    spec, key = as_scorer_spec(judge), str(len(_FIT_OPTIONS))
+    described = json.loads(json.dumps({"name": spec.scorer, "options": spec.args}, default=str))
+    _FIT_OPTIONS[key] = fit_options
+
+    @scorer(metrics=[mean()], name=f"repeated_{spec.scorer}")
+    def wrapper(n: int) -> Scorer:
+        async def score(state: TaskState, target: Target) -> Score:
+            scores = [await _one_grade(judge, state, target) for _ in range(n)]
+            grades = [grade for own in scores if isinstance(grade := _number(own), float)]
+            passes = sum(grade > 0.5 for grade in grades)
+            return Score(
+                value=passes / len(grades) if grades else math.nan,
+                answer=state.output.completion,
+                explanation=f"{passes} of {len(grades)} verdicts pass; {n - len(grades)} calls gave none.",
+                metadata={VOTES: {"scorer": described, "scores": scores, "fit": key}},
+            )
+
+        return score
+
+    return wrapper(n)
+
+
+async def _one_grade(judge: Scorer, state: TaskState, target: Target) -> dict[str, Any]:
+    try:
+        score = await judge(state, target)
+    except LimitExceededError:
+        raise
+    except Exception as fault:
+        return {"value": None, "explanation": f"The call failed: {type(fault).__name__}"}
+    if score is None:
+        return {"value": None}
+    panel = {name: value for name, value in (score.metadata or {}).items() if name == "panel"}
+    value = score.value if score.value == score.value else None
+    return {"value": value, "explanation": score.explanation, "metadata": panel}
+
+
+def _number(score: dict[str, Any]) -> float | str | None:
+    if str(score.get("explanation")).startswith(UNPARSED):
+        return None
+    return as_score(LETTERS.get(str(score["value"]), score["value"]))
+
+
+@cache
+def _register_hook() -> None:
+    @hooks(name="llm_judge_lsm", description="Calibrates the verdicts of repeated() when a task ends")
+    class Calibration(Hooks):
+        async def on_task_end(self, data: TaskEnd) -> None:
+            if data.log.results and any(own.name.startswith("repeated_") for own in data.log.results.scores):
+                await _calibrate(data.log)
+
+
+async def _calibrate(shown: EvalLog) -> None:
+    """Adds the figures to the results that are about to be shown, and to the log that is already written."""
+    stored = await read_eval_log_async(shown.location)
+    assert shown.results is not None
+    samples = [sample.model_dump() for sample in stored.samples or []]
+    for own in shown.results.scores:
+        scores = [(sample, score) for sample in samples if (score := (sample["scores"] or {}).get(own.name))]
+        if scores and VOTES in (metadata := scores[0][1]["metadata"] or {}):
+            alone = [sample | {"scores": {own.name: score}, "error": None} for sample, score in scores]
+            table, options = verdicts(stored.eval.model_dump(), alone), _FIT_OPTIONS.get(metadata[VOTES]["fit"], {})
+            _report(own, await anyio.to_thread.run_sync(partial(fit_each, table, **options)))
+    stored.results = shown.results
+    await write_eval_log_async(stored, shown.location)
+
+
+def _report(score: EvalScore, results: dict[str, Result]) -> None:
+    for criterion, result in results.items():
+        for figure, value in figures(result).items():
+            name = f"{criterion}_{figure}" if len(results) > 1 else figure
+            score.metrics[name] = EvalMetric(name=name, value=value)
+    score.metadata = (score.metadata or {}) | {VOTES: "\n\n".join(map(str, results.values()))}

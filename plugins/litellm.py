@@ -1,0 +1,74 @@
+"""litellm: a logger that records the calls tagged with `metadata={"judge_lsm": {"item": ...}}`."""
+
+import asyncio
+import threading
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from litellm.integrations.custom_logger import CustomLogger
+
+import llm_judge_lsm as lsm
+
+from .readers.sheet import settings
+
+TAG = "judge_lsm"
+PATIENCE = 10  # seconds: litellm reports a call only after it has returned
+
+
+class JudgeLogger(CustomLogger):
+    """The tag's other keys, such as prompt, criterion and gold, become columns. With a path, verdicts go to a log."""
+
+    def __init__(self, path: Any = None, classes: Sequence[str] = ("no", "yes")) -> None:
+        super().__init__()
+        self.recorder, self._classes = lsm.Recorder(path), classes
+        self._lock, self._open_calls = threading.Lock(), set[str]()
+
+    def result(self, **fit_options: Any) -> lsm.Result:
+        """Fit the verdicts so far. In async code, first `await logger.flush()`."""
+        self._wait()
+        return lsm.fit(self.recorder, **fit_options)
+
+    async def flush(self) -> None:
+        await asyncio.to_thread(self._wait)
+
+    def log_pre_api_call(self, model: str, messages: Any, kwargs: dict[str, Any]) -> None:
+        if _tag(kwargs):  # a cached reply never comes this way, so it is not recorded
+            self._open_calls.add(kwargs["litellm_call_id"])
+
+    def log_success_event(self, kwargs: dict[str, Any], response_obj: Any, start_time: Any, end_time: Any) -> None:
+        self._record(kwargs, getattr(response_obj, "choices", []), (end_time - start_time).total_seconds())
+
+    def log_failure_event(self, kwargs: dict[str, Any], response_obj: Any, start_time: Any, end_time: Any) -> None:
+        self._record(kwargs, [], None)
+
+    async def async_log_success_event(self, kwargs: Any, response_obj: Any, start_time: Any, end_time: Any) -> None:
+        self.log_success_event(kwargs, response_obj, start_time, end_time)
+
+    async def async_log_failure_event(self, kwargs: Any, response_obj: Any, start_time: Any, end_time: Any) -> None:
+        self.log_failure_event(kwargs, response_obj, start_time, end_time)
+
+    def _record(self, call: dict[str, Any], choices: list[Any], latency: float | None) -> None:
+        with self._lock:
+            if call.get("litellm_call_id") not in self._open_calls:
+                return
+            try:
+                columns = settings(call["model"], call.get("optional_params")) | _tag(call)
+                cost = call.get("response_cost")
+                for choice in [] if call.get("cache_hit") else choices or [None]:
+                    reply = choice and (choice.message.content or "")
+                    verdict = reply and lsm.parse_reply(reply, self._classes, choice.finish_reason == "length")
+                    spent = {"cost": cost / len(choices) if cost and choices else None, "latency": latency}
+                    self.recorder.add(verdict=verdict or None, reason=reply, **spent, **columns)
+            finally:
+                self._open_calls.discard(call["litellm_call_id"])
+
+    def _wait(self) -> None:
+        deadline = time.monotonic() + PATIENCE
+        while self._open_calls and time.monotonic() < deadline:
+            time.sleep(0.01)
+
+
+def _tag(call: dict[str, Any]) -> dict[str, Any]:
+    tag = ((call.get("litellm_params") or {}).get("metadata") or {}).get(TAG)
+    return tag if isinstance(tag, dict) else {} if tag is None else {"item": tag}

@@ -1,0 +1,73 @@
+"""pydantic-evals: an evaluator that has another grade one output several times, and a calibrated report."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import llm_judge_lsm as lsm
+
+from .live import figures, fit_each, needs, require_repeats
+from .readers.pydantic_evals import FAILED, verdicts
+from .readers.sheet import as_score
+
+with needs("pydantic-evals"):
+    from pydantic_evals.evaluators import (
+        EvaluationReason,
+        Evaluator,
+        EvaluatorContext,
+        ReportEvaluator,
+        ReportEvaluatorContext,
+    )
+    from pydantic_evals.reporting import EvaluationReportAdapter
+    from pydantic_evals.reporting.analyses import ReportAnalysis, TableResult
+
+
+@dataclass(repr=False)
+class Repeated(Evaluator):
+    """Asserts the majority of `n` verdicts, and labels the case with all of them."""
+
+    evaluator: Evaluator
+    n: int = 5
+
+    def __post_init__(self) -> None:
+        require_repeats(self.n)
+
+    async def evaluate(self, ctx: EvaluatorContext) -> dict[str, Any]:
+        votes = [await self._vote(ctx) for _ in range(self.n)]
+        passed = [vote > 0.5 for vote in votes if vote is not None]
+        name = self.evaluator.get_default_evaluation_name()
+        majority = EvaluationReason(2 * sum(passed) > len(passed), f"{sum(passed)} of {len(passed)} verdicts pass")
+        label = " ".join(FAILED if vote is None else f"{vote:g}" for vote in votes)
+        return {f"{name}_votes": label} | ({name: majority} if passed else {})
+
+    def build_serialization_arguments(self) -> dict[str, Any]:
+        return {"evaluator": json.loads(json.dumps(dict(self.evaluator.as_spec()), default=str)), "n": self.n}
+
+    async def _vote(self, ctx: EvaluatorContext) -> float | None:
+        try:
+            output = await self.evaluator.evaluate_async(ctx)
+        except Exception:
+            return None
+        values = [getattr(own, "value", own) for own in (output.values() if isinstance(output, Mapping) else [output])]
+        score = as_score(min(values, key=lambda value: not isinstance(value, bool), default=None))
+        return score if isinstance(score, float) else None
+
+
+@dataclass(repr=False)
+class Calibrated(ReportEvaluator):
+    """Adds each criterion's true pass rate and its judges' error rates to the report. `options` go to `fit`."""
+
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def evaluate(self, ctx: ReportEvaluatorContext) -> list[ReportAnalysis]:
+        report = EvaluationReportAdapter.dump_python(ctx.report, mode="json", fallback=str)
+        return [_table(*pair) for pair in fit_each(verdicts(report), **self.options).items()]
+
+
+def _table(criterion: str, result: lsm.Result) -> TableResult:
+    rows: list[list[Any]] = [[name, round(value, 3)] for name, value in figures(result).items()]
+    if len(result.judges) > 1:
+        rows += [[f"error of {name}", round(error, 3)] for name, error in result.judges["error"].items()]
+    about = " ".join([f"Method: {result.method}.", *result.warnings, *result.notes])
+    return TableResult(title=f"Calibrated: {criterion}", description=about, columns=["figure", "value"], rows=rows)

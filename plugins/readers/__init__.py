@@ -1,0 +1,1 @@
+"""The logs of each harness as verdicts. None of these needs its harness installed."""

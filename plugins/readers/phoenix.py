@@ -1,0 +1,39 @@
+"""Arize Phoenix: the frame that `evaluate_dataframe` returns, saved as JSON or JSON Lines."""
+
+from typing import Any
+
+import pandas as pd
+
+from llm_judge_lsm import hookimpl
+from llm_judge_lsm.hookspecs import Source
+
+from .sheet import Sheet, about, first_object, objects, parsed
+
+HARNESS = "Phoenix"
+DETAILS = "_execution_details"
+Json = dict[str, Any]
+
+
+@hookimpl
+def judge_lsm_read(source: Source) -> pd.DataFrame | None:
+    names = [name.removesuffix(DETAILS) for name in first_object(source) if name.endswith(DETAILS)]
+    return parsed(source, HARNESS, verdicts, objects(source), names) if names else None
+
+
+def verdicts(rows: list[Json], names: list[str]) -> pd.DataFrame:
+    sheet = Sheet(HARNESS, "evaluate stored outputs, with each row several times")
+    # A failed call names no model, so it goes with the others of its evaluator.
+    usual = {name: next(filter(None, (row.get(f"{name}_score") for row in rows)), {}) for name in names}
+    sheet.not_judges |= {name for name, score in usual.items() if score.get("kind", "llm") != "llm"}
+    for row in rows:
+        given = {key: value for key, value in row.items() if not key.endswith((DETAILS, "_score"))}
+        question = given.get("input", {key: value for key, value in given.items() if key not in ("output", "gold")})
+        item = about(given.get("item", given.get("id")), question, given.get("output"), given)
+        for name in (name for name in names if name not in sheet.not_judges):
+            score = row.get(f"{name}_score") or {}
+            model = ((score or usual[name]).get("metadata") or {}).get("model")
+            value = score.get("label") if score.get("score") is None else score["score"]
+            sheet.add(
+                **item, judge=model or name, model=model, criterion=name, score=value, reason=score.get("explanation")
+            )
+    return sheet.table()
