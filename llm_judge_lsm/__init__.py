@@ -1,10 +1,14 @@
 """Calibrated labels and error rates from the repeated verdicts of LLM judges."""
 
+from importlib import import_module
+from types import ModuleType
+
 from ._compare import Comparison, compare
 from ._fit import fit
 from ._gate import Gate, gate
 from ._plugins import register
 from ._simulate import simulate
+from ._views import dashboard, label, report
 from .collection.collecting import acollect, collect
 from .collection.outcome import Collection
 from .collection.recorder import Recorder
@@ -33,12 +37,21 @@ __all__ = [
     "acollect",
     "collect",
     "compare",
+    "dashboard",
     "fit",
     "gate",
     "hookimpl",
+    "label",
     "load",
     "parse_reply",
     "read",
     "register",
+    "report",
     "simulate",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name == "charts":  # altair is slow to import
+        return import_module(".charts", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

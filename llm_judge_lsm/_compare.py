@@ -9,7 +9,7 @@ import pandas as pd
 
 from ._fit import announced
 from ._layout import aligned, bullets, paragraphs, wrap
-from ._runs import Runs
+from ._runs import Runs, one_or_many
 from ._words import chance, figure, quote, shorten, signed, span
 from .errors import InputError
 from .results import sentences
@@ -64,7 +64,7 @@ def compare(
     systems: whether the runs hold different systems' outputs for the same cases. By default, their text tells.
     options: those of `fit`.
     """
-    found = Runs(runs[0] if len(runs) == 1 else list(runs), options, systems)
+    found = Runs(one_or_many(runs), options, systems)
     if found.systems and (by or len(found.counts) < 2):
         raise InputError("Systems are compared run against run: give two or more runs, and no `by=`.")
     result = announced(found.together)

@@ -112,7 +112,11 @@ def fit_counts(found: Counted, setting: Setting, calibration: Calibration | None
     estimates = (calibration.method if calibration else methods()[setting.method])(problem)
     estimates.notes += [*advice(tally, estimates), *found.notes]
     estimates.warnings = [*found.warnings, *estimates.warnings, *doubts(tally, estimates)]
-    made = {"terms": terms.terms, "arms": terms.arms and list(terms.arms), "groups": list(map(list, terms.groups))}
+    made: dict[str, Any] = {
+        "terms": terms.terms,
+        "arms": terms.arms and list(terms.arms),
+        "groups": list(map(list, terms.groups)),
+    }
     return Result(tally, estimates, replace(setting, criterion=found.criterion, **made))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -75,7 +76,7 @@ class Gate:
 
     def __repr__(self) -> str:
         lines = [
-            f"{own.status.capitalize()}: {own.text}. It is {own.estimate}; the claim's chance is {chance(own.probability)}."
+            f"{own.status.capitalize()}: {own.text}. It is {own.estimate}, and the chance {chance(own.probability)}."
             for own in self.claims
         ]
         return paragraphs(
@@ -144,7 +145,7 @@ def gate(
         if by_run is not None and max_drop is not None:
             change, drop = own - by_run["baseline"], f"{100 * max_drop:g} points" if binary else f"{max_drop:g}"
             text = f"{outcome} is at most {drop} below the baseline's"
-            yield text, change >= -max_drop, signed(*quantiles(change, result.level).tolist(), as_points=binary)
+            yield text, change >= -max_drop, partial(signed, as_points=binary)(*quantiles(change, result.level))
 
     found = [(text, float(np.mean(holds)), estimate) for text, holds, estimate in claims()]
     return Gate([Claim(text, _status(p, probability), p, estimate) for text, p, estimate in found], probability, result)

@@ -1,7 +1,22 @@
 """One progress bar for terminals and notebooks. It stays silent in a pipe, and for quick work."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
+
+_WATCHED = ContextVar("watched", default=True)
+
+
+@contextmanager
+def unwatched() -> Iterator[None]:
+    """For work in the background."""
+    token = _WATCHED.set(False)
+    try:
+        yield
+    finally:
+        _WATCHED.reset(token)
 
 
 def in_notebook() -> bool:
@@ -14,5 +29,5 @@ def progress_bar(label: str, total: int, layout: str = "{desc} {percentage:3.0f}
 
     notebook = in_notebook()
     stream = sys.stdout if notebook else sys.stderr
-    watched = notebook or (stream is not None and stream.isatty())
+    watched = _WATCHED.get() and (notebook or (stream is not None and stream.isatty()))
     return tqdm(desc=label, total=total, file=stream, disable=not watched, delay=1, leave=False, bar_format=layout)

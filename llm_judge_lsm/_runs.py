@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -24,6 +24,14 @@ def as_result(source: Any) -> Result | None:
     if isinstance(source, str | os.PathLike) and is_saved_result(source):
         return load(source)
     return source if isinstance(source, Result) else None
+
+
+def one_or_many(runs: Sequence[Any], names: Sequence[str] | None = None) -> Any:
+    """Runs that were passed one by one, as a list, or as a dict."""
+    given = runs[0] if len(runs) == 1 else list(runs)
+    if names is not None and not len(set(names)) == len(names) == len(listed(given)):
+        raise InputError(f"`names=` needs a different name for each of the {len(listed(given))} runs.")
+    return given if names is None else dict(zip(names, listed(given), strict=True))
 
 
 class Runs:
@@ -57,8 +65,10 @@ class Runs:
         given, gold = self.given[name], self._gold_of(name)
         if given and gold is None and not self.calibration and set(self.asked) <= {"level"}:
             return Result(given._tally, given._estimates, self._setting_of(given))
-        found = with_more_gold(self.counts[name], gold, self.reading)
-        return fit_counts(found, self._setting_of(given), self.calibration)
+        return fit_counts(*self.to_fit(name), self.calibration)
+
+    def to_fit(self, name: str) -> tuple[Counted, Setting]:
+        return with_more_gold(self.counts[name], self._gold_of(name), self.reading), self._setting_of(self.given[name])
 
     @cached_property
     def together(self) -> Result:

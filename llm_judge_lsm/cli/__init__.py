@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..errors import Error, JudgeWarning
-from . import collect, compare, demo, fit, gate, plan, plugins
+from . import collect, compare, demo, fit, gate, plan, plugins, report
 from .output import tell
 
 COMMANDS = {
@@ -17,6 +17,7 @@ COMMANDS = {
     "fit": fit,
     "compare": compare,
     "collect": collect,
+    "report": report,
     "gate": gate,
     "plan": plan,
     "plugins": plugins,

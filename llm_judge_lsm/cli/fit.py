@@ -6,8 +6,10 @@ from pathlib import Path
 from .._files import write_table
 from .._fit import fit
 from ..errors import InputError
-from .options import add_fit_options, fit_options
-from .output import add_json, answer, require_writable
+from ..methods.problem import TooFewVerdictsError
+from ..results.labels import random_order
+from .options import add_fit_options, fit_options, inputs
+from .output import add_json, answer, require_writable, tell
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,12 +27,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     require_writable(
         [args.labels, args.save, args.sample, args.review],
-        [*args.files, *(args.gold or []), *filter(None, [args.calibration])],
+        [*args.files, *inputs(args)],
     )
     for sheet in filter(None, [args.sample, args.review]):
         if Path(sheet).exists():
             raise InputError(f"{sheet} exists, and may hold your labels. Choose another name, or remove it.")
-    result = fit(args.files, **fit_options(args))
+    try:
+        result = fit(args.files, **fit_options(args))
+    except TooFewVerdictsError as refusal:
+        if not args.sample:
+            raise
+        rows = random_order(refusal.tally, args.seed or 0)
+        write_table(sheet(refusal.tally, rows, args.sheet_size, "random"), args.sample)
+        return tell(f"There are too few verdicts to fit without gold. Fill in {args.sample}, and pass it as `gold=`.")
     if args.save:
         result.save(args.save)
     if args.labels:

@@ -67,6 +67,11 @@ def add_systems(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def inputs(args: argparse.Namespace) -> list[str]:
+    """The files that these flags name."""
+    return [*(args.gold or []), *filter(None, [args.calibration])]
+
+
 def fit_options(args: argparse.Namespace) -> dict[str, Any]:
     options = {name: getattr(args, name) for name in PASSED_ON} | {
         "gold": False if args.no_gold else args.gold,

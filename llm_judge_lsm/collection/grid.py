@@ -94,7 +94,7 @@ def _axis(key: str, value: Any) -> list[Any]:
 def _options(given: dict[str, Any]) -> dict[str, Any]:
     options = {key: given.pop(key) for key in OPTIONS if key in given}
     for key, value in options.items():
-        if not isinstance(value, OPTIONS[key]):  # type: ignore[arg-type]
+        if not isinstance(value, OPTIONS[key]):
             raise InputError(f"{quote(key)} cannot be {quote(value)}. docs/collect.md says what it takes.")
     if "scale" in options:
         require_choice("scale", options["scale"], SCALES)

@@ -106,7 +106,7 @@ def _say(tally: Tally, patterns: Patterns) -> np.ndarray:
 
 
 def _gold_says_mirrored(found: Consensus, tally: Tally, patterns: Patterns) -> bool:
-    """Votes cannot tell two classes from their mirror image. The more the judges are split on it, the less gold it takes."""
+    """Votes cannot tell two classes from their mirror image. The more the judges are split, the less gold it takes."""
     rows = np.flatnonzero(tally.anchors >= 0)
     if found.beta.shape[1] > 2 or len(rows) < 2:
         return False

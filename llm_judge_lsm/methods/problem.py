@@ -13,6 +13,12 @@ ENOUGH_VERDICTS = 3  # Theorem 1 of the paper
 ENOUGH_ITEMS = 30
 
 
+class TooFewVerdictsError(InputError):
+    """It carries the counts, as a sample of them to label is the way out."""
+
+    tally: Tally
+
+
 @dataclass(frozen=True)
 class Problem:
     tally: Tally
@@ -33,12 +39,14 @@ class Problem:
 
     def require_identified(self) -> None:
         if not self.votes_suffice and not self.tally.labelled:
-            raise InputError(
+            refusal = TooFewVerdictsError(
                 f"Too few verdicts an item: most have {np.median(self.tally.n.sum(axis=1)):.0f}, and without gold it "
                 f"takes at least {ENOUGH_VERDICTS} to tell a judge's errors from the truth. Ask the judge "
                 f"{ENOUGH_VERDICTS} or more times, add more judges, or label about 30 random items and pass them as "
-                '`gold=`. `method="one_verdict"` goes ahead regardless, on its priors.'
+                '`gold=` (judge-lsm fit --sample draws them). `method="one_verdict"` goes ahead regardless, on its priors.'
             )
+            refusal.tally = self.tally
+            raise refusal
 
     def require_binary(self) -> None:
         if self.tally.coding.scale != "binary":

@@ -65,7 +65,7 @@ def _duplicates(tally: Tally, estimates: Estimates) -> Iterator[str]:
     if len(tally.items) < ENOUGH:
         return
     counts = tally.counts[:: 1 + len(tally.items) // SAMPLE]
-    error, seen = measured(estimates, "overall").mean(axis=0), 1.0 * counts.any(axis=2)
+    error, seen = measured(estimates, "overall").mean(axis=0), np.asarray(counts.any(axis=2), float)
     close = distances(tally, counts, np.ones(len(counts))) < np.minimum.outer(error, error).clip(max=0.1) / 20
     if len(twins := np.argwhere(np.triu(close & (seen.T @ seen >= ENOUGH), 1))):
         more = f", as do {count(len(twins) - 1, 'other pair')}" if len(twins) > 1 else ""

@@ -76,11 +76,17 @@ class Contest:
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
-        names = list(combinations(self.entrants, 2))
+        return self.differences(list(combinations(self.entrants, 2)))
+
+    def differences(self, names: list[tuple[Any, Any]]) -> pd.DataFrame:
         found = [self.weights(list(pair)) for pair in names]
         contrasts = np.array([weights @ [1, -1] for weights, _ in found]).reshape(len(names), len(self.judges))
         difference = self.draws @ contrasts.T
-        table = pd.DataFrame(names, columns=["a", "b"]).assign(**interval_columns(difference, self.level))
+        table = (
+            pd.DataFrame(names, columns=["a", "b"], dtype=object)
+            .infer_objects()
+            .assign(**interval_columns(difference, self.level))
+        )
         table["p_better"] = (difference < -TIE).mean(axis=0) + (abs(difference) <= TIE).mean(axis=0) / 2
         if self.by not in (None, "judge"):
             table["matched"] = [matched for _, matched in found]
@@ -99,10 +105,12 @@ class Contest:
 
     def against(self, name: Any) -> pd.DataFrame:
         """Every other level less this one, and p_better, the chance that it is the better."""
-        pairs = self.pairs
-        turned = pairs.assign(a=pairs["b"], b=pairs["a"], difference=-pairs["difference"], low=-pairs["high"])
-        both = pd.concat([pairs, turned.assign(high=-pairs["low"], p_better=1 - pairs["p_better"])])
-        return both[both["b"] == name].set_index("a").sort_values("difference", kind="stable")
+        pairs = self.differences([(other, name) for other in self.entrants if other != name])
+        return pairs.set_index("a").sort_values("difference", kind="stable")
+
+    @property
+    def measure_name(self) -> str:
+        return MEASURES[self.measure] if self.cost_ratio is None else "cost-weighted error"
 
     @property
     def confounding(self) -> str | None:
@@ -121,9 +129,8 @@ class Contest:
     @property
     def sentence(self) -> str:
         what, ranking = self.by or "judge", self.ranking
-        measure = MEASURES[self.measure] if self.cost_ratio is None else "cost-weighted error"
         leader, own = ranking.index[0], ranking.iloc[0]
-        figure = f"{measure} {percent(own['value'])}"
+        figure = f"{self.measure_name} {percent(own['value'])}"
         if len(ranking) == 1:
             return f"There is only one {what}, {quote(leader)} ({figure}), so nothing to compare."
         others = self.against(leader)
@@ -136,8 +143,8 @@ class Contest:
             answer += f": {figure}, which is {gap} below that of {quote(rival.name)}."
         else:
             answer = (
-                f"Cannot tell yet which {what} is best: {quote(leader)} leads, with {figure} and a "
-                f"{chance(own['p_best'])} chance of being the best."
+                f"Cannot tell yet which {what} is best: {quote(leader)} leads, with {figure}, and its chance of being "
+                f"the best is {chance(own['p_best'])}."
             )
             answer += f" It is clearly better than {listing(beaten[::-1], 3)}." if len(beaten) else ""
         return " ".join(filter(None, [answer, self.confounding]))

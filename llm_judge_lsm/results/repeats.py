@@ -25,7 +25,8 @@ def histogram(tally: Tally, estimates: Estimates) -> pd.DataFrame:
 
     Expected is what the model predicts; for a method that predicts no votes, what independent repeats would give.
     """
-    says_last, shares, rows = estimates.confusion[..., -1].mean(axis=0), estimates.shares.mean(axis=0), []
+    says_last, shares = estimates.confusion[..., -1].mean(axis=0), estimates.shares.mean(axis=0)
+    rows: list[tuple[object, ...]] = []
     for judge in np.setdiff1d(np.flatnonzero(tally.usual_repeats > 1), list(tally.stopped_early)).astype(int):
         n = tally.usual_repeats[judge]
         k, rate = np.arange(n + 1), says_last[judge, :, None]

@@ -182,6 +182,11 @@ class Result:
     def __repr__(self) -> str:
         return self.summary()
 
+    def _repr_html_(self) -> str:
+        from ..views.display import html
+
+        return html(self)
+
     def _contest(self, *options: Any, **named: Any) -> Contest:
         return Contest(self._tally.judges, self._estimates, self.level, *options, **named)
 

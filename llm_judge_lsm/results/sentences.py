@@ -47,7 +47,7 @@ def effect(result: "Result") -> str | None:
 def winners(result: "Result") -> list[str]:
     """An answer for each setting in which the judges differ."""
     judges = result._tally.judges
-    return [result._contest(by).sentence for by in factors(judges) or [None]] if len(judges) > 1 else []
+    return [result._contest(by).sentence for by in factors(judges) or ["judge"]] if len(judges) > 1 else []
 
 
 def judge_rows(result: "Result") -> list[list[str]]:

@@ -33,7 +33,7 @@ def named_runs(source: Any) -> dict[str, Any]:
 def run_names(runs: Sequence[Any]) -> list[str]:
     """A file goes by its stem where that is enough, and anything else by its number."""
     paths = [Path(run) if isinstance(run, str | os.PathLike) else None for run in runs]
-    stems = [path and path.name.removesuffix(".gz").rsplit(".", 1)[0] for path in paths]
+    stems = [path.name.removesuffix(".gz").rsplit(".", 1)[0] if path else "" for path in paths]
     if twice := [path for path in paths if path and paths.count(path) > 1]:
         raise InputError(f"The same run is given twice: {printable(twice[0])}. Leave one out.")
     return [

@@ -1,0 +1,1 @@
+"""Charts, pages and widgets. Each is imported only when it is used."""

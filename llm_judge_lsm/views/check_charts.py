@@ -1,0 +1,52 @@
+"""Charts that test a fit."""
+
+import altair as alt
+import pandas as pd
+
+from .._words import require_choice
+from ..errors import InputError
+from ..results import held_out, repeats
+from ..results.result import Result
+from .theme import BLUE, GREY, ORANGE, finished, percent
+
+
+def votes(result: Result, judge: str | None = None) -> alt.LayerChart:
+    """How many items got each number of positive verdicts, against what independent repeats would give."""
+    table = repeats.histogram(result._tally, result._estimates)
+    if table.empty:
+        raise InputError("No judge has repeats of a fixed number, so there are no votes to count.")
+    if judge is not None:
+        require_choice("judge", judge, table["judge"].unique())
+    n = table["n"].mode().max() if judge is None else table["n"][table["judge"] == judge].max()
+    table = table[(table["n"] == n) & (judge is None or table["judge"] == judge)]
+    table = table.groupby("k")[["observed", "expected"]].sum()
+    long = (table / table["observed"].sum()).reset_index().melt("k", var_name="kind", value_name="share")
+    what = "positive verdicts" if result.scale == "binary" else "verdicts of the last class"
+    base = alt.Chart(long).encode(
+        alt.X("k:O", title=f"{what}, out of {n}", axis=alt.Axis(labelAngle=0, labelOverlap=True)),
+        percent("share", "share of the items", alt.Y),
+        alt.Color("kind:N", scale=alt.Scale(domain=["observed", "expected"], range=[BLUE, ORANGE])),
+        tooltip=["kind:N", alt.Tooltip("share:Q", format=".1%")],
+    )
+    bars = base.mark_bar(opacity=0.7, cornerRadiusEnd=3).transform_filter("datum.kind == 'observed'")
+    marks = base.mark_point(shape="diamond", filled=True, size=90, opacity=1).transform_filter(
+        "datum.kind == 'expected'"
+    )
+    return finished(bars + marks, 220)
+
+
+def calibration(result: Result) -> alt.LayerChart:
+    """Predicted against true, on gold items, each predicted as if its own label were unknown."""
+    table = held_out.reliability(result._tally, result._estimates, result.level)
+    if table.empty:
+        raise InputError("Calibration is checked against random gold labels, and this result has none to hold out.")
+    x, title = percent("predicted", "predicted, with the label held out", domain=[0, 1]), "true in the gold"
+    ideal = alt.Chart(pd.DataFrame({"predicted": [0, 1], "true": [0, 1]})).mark_line(
+        color=GREY, strokeDash=[4, 4], strokeWidth=1
+    )
+    base, y = alt.Chart(table).encode(x), percent("true", title, alt.Y, domain=[0, 1])
+    bars = base.mark_rule(color=BLUE, strokeWidth=7, strokeCap="round", opacity=0.3)
+    dots = base.mark_circle(color=BLUE, size=80, opacity=1).encode(
+        y, tooltip=["items:Q", alt.Tooltip("true:Q", format=".0%")]
+    )
+    return finished(ideal.encode(x, y) + bars.encode(percent("low", title, alt.Y), y2="high:Q") + dots, 220)
