@@ -1,5 +1,6 @@
 """The real verdicts in ../shared, which the benchmarks read and the project does not ship."""
 
+import argparse
 import importlib
 import sys
 import warnings
@@ -15,6 +16,18 @@ scoreboard = importlib.import_module("scoreboard")
 warnings.simplefilter("ignore")
 
 SETS = {path.name.split(".")[0]: path for path in sorted((SHARED / "data").glob("*.csv*"))}
+
+
+def seeds(description: str | None, usual: int) -> range:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--seeds", type=int, default=usual)
+    parser.add_argument("--first-seed", type=int, default=0)
+    args = parser.parse_args()
+    return range(args.first_seed, args.first_seed + args.seeds)
+
+
+def judge_names(rows: pd.DataFrame) -> pd.Series:
+    return rows.groupby(list(rows.filter(["model", "prompt", "temperature"])), dropna=False).ngroup().map("j{}".format)
 
 
 def as_published(name: str) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from .methods import METHODS, Method
 from .methods.design import design
 from .methods.plugged_in import plugged_in
 from .methods.priors import Priors
-from .methods.problem import Problem
+from .methods.problem import Problem, TooFewVerdictsError
 from .results.advice import advice
 from .results.checks import doubts
 from .results.result import Result
@@ -109,7 +109,11 @@ def fit_counts(found: Counted, setting: Setting, calibration: Calibration | None
         raise InputError("Categories have no single effect. Pass it in `covariates=` for each arm's class shares.")
     terms = design(tally.items, covariates, treatment, setting.control)
     problem = Problem(tally, terms, Priors(setting.priors), setting.engine, setting.seed, setting.gold_weight)
-    estimates = (calibration.method if calibration else methods()[setting.method])(problem)
+    try:
+        estimates = (calibration.method if calibration else methods()[setting.method])(problem)
+    except TooFewVerdictsError as refusal:
+        refusal.args = (" ".join([str(refusal), *found.notes]),)  # the notes may say why there are so few
+        raise
     estimates.notes += [*advice(tally, estimates), *found.notes]
     estimates.warnings = [*found.warnings, *estimates.warnings, *doubts(tally, estimates)]
     made: dict[str, Any] = {

@@ -1,11 +1,14 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import settings
+from judge_server import JudgeServer
 
 import llm_judge_lsm as lsm
+from llm_judge_lsm._plugins import plugins
 from llm_judge_lsm.cli import main
 
 os.environ |= {
@@ -40,6 +43,19 @@ def result(verdicts):
     return lsm.fit(verdicts)
 
 
+@pytest.fixture(scope="session")
+def ratings():
+    """Simulated: scores from 1 to 4 by three lenient judges that share their mistakes, with 120 gold labels."""
+    rng = np.random.default_rng(0)
+    item, judge, _ = (axis.ravel() for axis in np.indices((500, 3, 3)))
+    arm = np.arange(500) % 2
+    truth = (rng.normal(2.2 + 0.5 * arm, 1)).round().clip(1, 4)
+    seen = (truth + rng.normal(0.4, 0.4, 500))[item] + rng.normal(0, np.array([0.2, 0.6, 0.9])[judge])
+    columns = {"judge": np.array(["keen", "fair", "vague"])[judge], "verdict": seen.round().clip(1, 4)}
+    about = {"truth": truth, "gold": np.where(np.arange(500) < 120, truth, np.nan), "arm": arm}
+    return pd.DataFrame({"item": item.astype(str), **columns, **{name: own[item] for name, own in about.items()}})
+
+
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Runs the command in an empty folder, and returns its exit code and what it printed, on one line."""
@@ -51,3 +67,19 @@ def cli(capsys, tmp_path, monkeypatch):
         return code, " ".join((printed.out + printed.err).split())
 
     return run
+
+
+@pytest.fixture
+def server(monkeypatch):
+    with JudgeServer() as server:
+        monkeypatch.setenv("OPENAI_API_KEY", "sk-test-0123456789abcdef")
+        monkeypatch.setenv("OPENAI_BASE_URL", server.url)
+        yield server
+        server.shutdown()
+
+
+@pytest.fixture
+def plugin():
+    """Registers objects as plugins until the test ends."""
+    yield lsm.register
+    plugins.cache_clear()

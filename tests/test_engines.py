@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import termios
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -142,3 +143,9 @@ def test_both_engines_agree(method):
     ours, theirs = (lsm.fit(table, method, engine=engine) for engine in ("stanli", "cmdstan"))
     assert theirs.prevalence.value == pytest.approx(ours.prevalence.value, abs=0.01)
     assert theirs.labels["p"].tolist() == pytest.approx(ours.labels["p"].tolist(), abs=0.04)
+
+
+def test_fits_in_several_threads_give_the_main_threads_result(verdicts, result):
+    with ThreadPoolExecutor(3) as pool:
+        found = list(pool.map(lambda method: lsm.fit(verdicts, method).prevalence, ["auto", "beta_binomial", "auto"]))
+    assert found[0] == found[2] == result.prevalence

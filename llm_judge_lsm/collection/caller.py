@@ -26,6 +26,7 @@ def _litellm() -> Any:
     import litellm
 
     litellm.suppress_debug_info = True
+    litellm.utils.custom_llm_setup()  # else it learns of custom providers only at its first call
     return litellm
 
 

@@ -79,7 +79,7 @@ async def acollect(
         if writer is None:
             return expected
         writer.write(*introductions)
-        outcome, budget = Collection(path), Budget(max_cost, ledger.cost)
+        outcome, budget = Collection(path), Budget(max_cost, ledger.cost, ledger.answered)
         with progress_bar("Collecting", expected.verdicts) as bar:
             await Runner(writer, outcome, budget, Pace(rate_limit), ledger.answered, bar).run(tasks(), concurrency)
         if outcome.capped:

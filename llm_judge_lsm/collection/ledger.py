@@ -39,7 +39,7 @@ class Ledger:
         self.path, self.cost = path, 0.0
         self.judges: dict[str, Record] = {}
         self.items: dict[str, Item] = {}
-        self.answered: set[str] = set()
+        self.answered: dict[str, float] = {}  # the judges that have replied, and the most that a reply cost
         self._settled: dict[tuple[str, str], dict[int, str | None]] = {}
         refused = []
         for record in records:
@@ -49,7 +49,7 @@ class Ledger:
                 self.items[record["item"]] = Item(record["item"], record["columns"])
             elif "reply" in record:
                 self.cost += record.get("cost", 0)
-                self.answered.add(record["judge"])
+                self.answered[record["judge"]] = max(self.answered.get(record["judge"], 0), record.get("cost", 0))
                 self._settled.setdefault((record["item"], record["judge"]), {})[record["repeat"]] = record["verdict"]
             elif record.get("refused") and not retry_refused:
                 refused.append((record["item"], record["judge"], record["repeat"]))

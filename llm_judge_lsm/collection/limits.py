@@ -22,16 +22,20 @@ class Pace:
 class Budget:
     """A cap on cost. Each call holds what it may cost until its real cost is known."""
 
-    def __init__(self, cap: float | None, spent: float) -> None:
+    def __init__(self, cap: float | None, spent: float, dearest_reply: dict[str, float]) -> None:
+        self._dearest_reply = dearest_reply  # by judge, in earlier runs
         self.cap, self.spent, self._held, self._calls = cap, spent, 0.0, 0
         self._overrun: dict[str, float] = {}  # by judge, the most that a call has cost for each estimated dollar
         self._dearest: dict[str, float] = {}
         self._settled = asyncio.Event()
 
-    async def hold(self, judge: str, estimate: float) -> float | None:
+    async def hold(self, judge: str, estimate: float, choices: int) -> float | None:
         """The sum now held, or None if the cap does not allow the call. A judge's first call goes alone."""
         while self.cap is not None:
-            amount = max(estimate * self._overrun.get(judge, 1), self._dearest.get(judge, 0))
+            amount = max(
+                estimate * self._overrun.get(judge, 1),
+                self._dearest.get(judge, choices * self._dearest_reply.get(judge, 0)),
+            )
             if self.spent + amount > self.cap * (1 + 1e-9):
                 return None
             if not self._calls or (judge in self._overrun and self.spent + self._held + 2 * amount <= self.cap):

@@ -54,7 +54,7 @@ class _Reply:
         self.classes, self.meanings = classes, _meanings(classes)
         words = "|".join(map(re.escape, sorted(self.meanings, key=len, reverse=True)))
         top = re.escape(classes[-1])
-        self.word = rf"(?<![\w.-])(?P<word>{words})(?:\.0)?(?: ?/ ?{top}| out of {top})?(?![\w/%]|[.,-]\w)"
+        self.word = rf"(?<![\w./-])(?P<word>{words})(?:\.0)?(?: ?/ ?{top}| out of {top})?(?![\w/%]|[.,-]\w)"
         self.phrase = rf"(?P<negated>{NOT})?{self.word}"
 
     def verdict(self, text: str, cut_short: bool) -> str | None:
@@ -91,7 +91,7 @@ class _Reply:
         stated = [found for found in re.finditer(self.phrase, sentence) if self._is_statement(found, sentence)]
         meanings = {self._meaning(found) for found in stated}
         rest = "".join(sentence[a:b] for a, b in _gaps(stated, len(sentence)))
-        return meanings.pop() if len(meanings) == 1 and not HEDGE.search(rest) else None
+        return meanings.pop() if len(meanings) == 1 and not HEDGE.search(rest.replace("i would ", "")) else None
 
     def _is_statement(self, found: re.Match[str], sentence: str) -> bool:
         """Not "no errors", "the correct year" or "2 facts"."""

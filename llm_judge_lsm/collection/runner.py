@@ -29,7 +29,7 @@ HOPELESS = 8  # failures of a judge in a row
 
 class Runner:
     def __init__(
-        self, writer: Writer, outcome: Collection, budget: Budget, pace: Pace, answered: set[str], bar: Any
+        self, writer: Writer, outcome: Collection, budget: Budget, pace: Pace, answered: Iterable[str], bar: Any
     ) -> None:
         self.writer, self.outcome, self.budget, self.pace, self.bar = writer, outcome, budget, pace, bar
         self.answered, self.failures_in_a_row = set(answered), Counter[str]()
@@ -99,8 +99,9 @@ class Runner:
 
     async def _call(self, item: Item, caller: Caller, lacking: list[int]) -> list[Record]:
         judge, budget, cost = caller.judge.name, self.budget, None
-        estimate = (budget.cap is not None and caller.estimate(item, min(len(lacking), caller.most_choices))) or 0
-        if (held := await budget.hold(judge, estimate)) is None:
+        choices = min(len(lacking), caller.most_choices)
+        estimate = (budget.cap is not None and caller.estimate(item, choices)) or 0
+        if (held := await budget.hold(judge, estimate, choices)) is None:
             self.stopped = self.outcome.capped = True
             return []
         try:

@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+import scipy
 
 from .._progress import progress_bar
 from ..errors import SetupError
@@ -16,6 +17,7 @@ from .programs import CHAINS, Chains, Job, Values, source
 
 RIVAL_LOG_DENSITY = 3.0
 RIVAL_DISTANCE = 6.0
+FAR_UP = 1e15
 
 
 @dataclass(frozen=True)
@@ -91,21 +93,28 @@ def convergence(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _modes(model: Any, starts: Sequence[Values]) -> list[Mode]:
-    modes = []
-    for start in starts:
-        with contextlib.suppress(RuntimeError):  # one start may stall; the others are there for that
-            found = model.optimize(init=model.unconstrain(start))
-            values = {name: _shaped(found, name, np.shape(start[name])) for name in start}
-            modes.append(Mode(values, found.unconstrained, found.lp))
+    """By SciPy, as stanli's own optimiser crashes the process on any thread but the one that imported it."""
+
+    def downhill(point: np.ndarray) -> tuple[float, np.ndarray]:
+        with contextlib.suppress(RuntimeError):  # a point outside the model's domain
+            height, slope = model.log_prob_grad(point)
+            if np.isfinite(height + slope.sum()):
+                return -height, -slope
+        return FAR_UP, np.zeros_like(point)
+
+    options = {"jac": True, "method": "L-BFGS-B", "options": {"ftol": 1e-11, "maxiter": 2000, "maxcor": 15}}
+    found = [scipy.optimize.minimize(downhill, model.unconstrain(start), **options) for start in starts]
+    modes = [Mode(_constrained(model, own.x, starts[0]), own.x, -own.fun) for own in found if own.fun < FAR_UP]
     if not modes:
         raise SetupError("Stan found no best fit from any starting point. Try another method, or milder priors.")
     return sorted(modes, key=lambda mode: -mode.log_density)
 
 
-def _shaped(found: Any, name: str, shape: tuple[int, ...]) -> np.ndarray:
-    """A parameter by its columns: stanli's own look-up scrambles a matrix, and lacks an empty vector."""
-    columns = (f"{name}[{','.join(str(i + 1) for i in index)}]" if index else name for index in np.ndindex(shape))
-    return np.array([found[column] for column in columns]).reshape(shape)
+def _constrained(model: Any, point: np.ndarray, like: Values) -> dict[str, np.ndarray]:
+    """The parameters at a point. stanli gives them only with a draw, so this takes one that does not move."""
+    still = {"step_size": 1e-300, "adapt_engaged": False, "max_depth": 1}
+    draw = model.sample(chains=1, warmup=0, samples=1, inits=point, refresh=0, **still)
+    return {name: draw.draws(name)[0, 0] if np.size(own) else np.zeros(np.shape(own)) for name, own in like.items()}
 
 
 class _Relay(io.StringIO):

@@ -43,7 +43,8 @@ class Problem:
                 f"Too few verdicts an item: most have {np.median(self.tally.n.sum(axis=1)):.0f}, and without gold it "
                 f"takes at least {ENOUGH_VERDICTS} to tell a judge's errors from the truth. Ask the judge "
                 f"{ENOUGH_VERDICTS} or more times, add more judges, or label about 30 random items and pass them as "
-                '`gold=` (judge-lsm fit --sample draws them). `method="one_verdict"` goes ahead regardless, on its priors.'
+                "`gold=`; judge-lsm fit --sample draws them. To go ahead regardless, on the priors, use "
+                '`method="one_verdict"`.'
             )
             refusal.tally = self.tally
             raise refusal

@@ -26,7 +26,7 @@ def advice(tally: Tally, estimates: Estimates) -> Iterator[str]:
     if estimates.method == "robust" and len(votes := repeats.histogram(tally, estimates)):
         ends = votes[(votes["k"] == 0) | (votes["k"] == votes["n"])]
         observed, expected = ends[["observed", "expected"]].sum() / votes["observed"].sum()
-        if tally.coding.scale == "binary" and observed > expected + 0.02:
+        if tally.coding.scale == "binary" and observed > expected + 0.02 and len(tally.items) >= FIRST_LABELS:
             yield (
                 f"A judge's repeats are unanimous on {observed:.0%} of the items; independent repeats would be on "
                 f"{expected:.0%}. The figures allow for that."

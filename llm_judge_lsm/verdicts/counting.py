@@ -11,6 +11,7 @@ import pandas as pd
 from .._words import require_choice
 from .cells import by_value
 from .coding import Coding, spelling, unsettled
+from .foreign import summed_in_engine
 from .identity import TEXT
 from .layout import find_column
 from .reading import read
@@ -38,6 +39,8 @@ def counted(
     """`per_item` names columns that must describe the items. `first_only` is a seed, to keep first verdicts only."""
     for option in reading:
         require_choice("option", option, READING_OPTIONS)
+    if first_only is None:
+        source = summed_in_engine(source, reading.get("columns"), per_item)
     table = read(source, **reading)
     remarks = table.attrs
     table, criterion = one_question(table, same_question)

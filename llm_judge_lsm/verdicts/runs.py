@@ -11,6 +11,7 @@ import pandas as pd
 from .._words import listing, printable
 from ..errors import InputError
 from .cells import ORIGIN
+from .foreign import fetched, is_foreign
 
 SUFFIXES = {".csv", ".tsv", ".json", ".jsonl", ".ndjson", ".parquet", ".xlsx", ".gz", ".eval"}
 
@@ -69,6 +70,8 @@ def as_frame(source: Any) -> pd.DataFrame:
     if isinstance(source, pd.DataFrame):
         named = [name for name in source.index.names if name is not None and name not in source.columns]
         return source.reset_index(named).reset_index(drop=True) if named else source
+    if is_foreign(source):
+        return fetched(source)
     try:
         if isinstance(source, Mapping) or (isinstance(source, list | tuple) and _is_records(source)):
             return pd.DataFrame(source)

@@ -14,11 +14,24 @@ from . import limits
 from .cells import by_value, distinct, natural_order
 from .coding import Coding, spelling
 from .early_stop import unbiased_noise, unbiased_shares
+from .foreign import WEIGHT
 from .identity import TEXT, combinations, first_rows, require_few_judges
 from .layout import COSTS, SETTINGS
 
 LONGEST_REASON = 1000
-PER_VERDICT = {"item", "judge", "verdict", "repeat", "criterion", "reason", "score", "stop_after", "difficulty", *COSTS}
+PER_VERDICT = {
+    "item",
+    "judge",
+    "verdict",
+    "repeat",
+    "criterion",
+    "reason",
+    "score",
+    "stop_after",
+    "difficulty",
+    WEIGHT,
+    *COSTS,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +110,7 @@ def tally(table: pd.DataFrame, coding: Coding, required: Sequence[str] = ()) -> 
         )
     verdict = table["verdict"].fillna(classes).to_numpy(np.int64)
     slots = (item * len(judges) + judge) * (classes + 1) + verdict
-    calls = np.bincount(slots, minlength=len(items) * len(judges) * (classes + 1)).astype(np.int32)
+    calls = np.bincount(slots, _weights(table), minlength=len(items) * len(judges) * (classes + 1)).astype(np.int32)
     calls = calls.reshape(len(items), len(judges), classes + 1)
     counts = calls[..., :classes]
 
@@ -106,7 +119,7 @@ def tally(table: pd.DataFrame, coding: Coding, required: Sequence[str] = ()) -> 
     )
     about_judges = about_judges.assign(verdicts=counts.sum(axis=(0, 2)), missing=calls[..., classes].sum(axis=0))
     for name in table.columns.intersection(COSTS):
-        about_judges[name] = _mean_by(table[name], judge, len(judges))
+        about_judges[name] = _mean_by(table, name, judge, len(judges))
     about_items = _about_items(table, item, items, required)
 
     silent = about_judges["verdicts"].to_numpy() == 0
@@ -138,10 +151,15 @@ def _ordered(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
     return np.argsort(order)[codes], names[order]
 
 
-def _mean_by(column: pd.Series, group: np.ndarray, size: int) -> np.ndarray:
-    values = column.to_numpy(float)
-    seen = np.bincount(group, ~np.isnan(values), size)
-    return np.bincount(group, np.nan_to_num(values), size) / np.where(seen > 0, seen, np.nan)
+def _weights(table: pd.DataFrame) -> np.ndarray | None:
+    return table[WEIGHT].fillna(1).to_numpy(float) if WEIGHT in table else None
+
+
+def _mean_by(table: pd.DataFrame, name: str, group: np.ndarray, size: int) -> np.ndarray:
+    values, weights = table[name].to_numpy(float), _weights(table)
+    counted = ~np.isnan(values) * (1 if weights is None else weights)
+    seen = np.bincount(group, counted, size)
+    return np.bincount(group, np.nan_to_num(values) * counted, size) / np.where(seen > 0, seen, np.nan)
 
 
 def _one_per_group(column: pd.Series, group: np.ndarray, size: int) -> tuple[Any, np.ndarray]:
@@ -163,7 +181,7 @@ def _about_items(table: pd.DataFrame, item: np.ndarray, items: pd.Index, require
     names = [name for name in table.columns if name not in PER_VERDICT and name not in SETTINGS]
     about = _constant_columns(table, list(dict.fromkeys([*names, *required])), item, items)
     if "difficulty" in table and table["difficulty"].notna().any():
-        about["difficulty"] = _mean_by(table["difficulty"], item, len(items)).round(12)
+        about["difficulty"] = _mean_by(table, "difficulty", item, len(items)).round(12)
     for name in [*required, *table.columns.intersection(["gold"])]:
         differs = np.zeros(1, bool) if name in about else _one_per_group(table[name], item, len(items))[1]
         if differs.any():

@@ -67,8 +67,9 @@ def compare(contest: Contest, baseline: Any = None) -> Page:
     others = contest.against(baseline)
     better, worse, top = (others["high"] < 0).sum(), (others["low"] > 0).sum(), others.iloc[0]
     answer = (
-        f"Against {quote(baseline)}: {better} clearly better, {worse} clearly worse, {len(others) - better - worse} too "
-        f"close to tell. The best of them is {quote(top.name)}, at {signed(top['difference'], top['low'], top['high'])}."
+        f"Against {quote(baseline)}: {better} clearly better, {worse} clearly worse, "
+        f"{len(others) - better - worse} too close to tell. The best of them is {quote(top.name)}, at "
+        f"{signed(top['difference'], top['low'], top['high'])}."
     )
     page.add("answer", " ".join(filter(None, [answer, contest.confounding])))
     return page.chart(partial(judge_charts.against, contest, baseline), f"Difference from {quote(baseline)}", wide=True)

@@ -1,0 +1,86 @@
+"""A loopback server that speaks OpenAI's protocol, and misbehaves on request."""
+
+import json
+import threading
+import time
+from dataclasses import dataclass, field
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+
+@dataclass
+class Fault:
+    status: int
+    message: str = "it went wrong"
+    headers: dict = field(default_factory=dict)
+
+
+@dataclass
+class Request:
+    body: dict
+    headers: dict
+    time: float
+
+    @property
+    def text(self):
+        parts = [message["content"] for message in self.body["messages"]]
+        return "\n".join(part if isinstance(part, str) else json.dumps(part) for part in parts)
+
+
+class JudgeServer(ThreadingHTTPServer):
+    """`answer(request)` gives each choice: a text, a pair of a text and why it ended, or a Fault."""
+
+    daemon_threads, request_queue_size = True, 128
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), Handler)
+        self.url = f"http://127.0.0.1:{self.server_port}/v1"
+        self.requests, self.choices_given, self.open_calls, self.most_open_calls = [], 0, 0, 0
+        self.answer, self.honours_n, self.delay = lambda request: "yes", True, 0
+        self.lock = threading.Lock()
+        threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
+
+    def handle_error(self, request, client_address):
+        """A client that was killed, or that gave up, is part of the tests."""
+
+    def reply(self, request):
+        with self.lock:
+            self.requests.append(request)
+            answers = [self.answer(request) for _ in range(request.body.get("n") or 1 if self.honours_n else 1)]
+            if isinstance(fault := answers[0], Fault):
+                return fault.status, fault.headers, {"error": {"message": fault.message, "type": "error"}}
+            self.choices_given += len(answers)
+            self.open_calls += 1
+            self.most_open_calls = max(self.most_open_calls, self.open_calls)
+        time.sleep(self.delay)
+        with self.lock:
+            self.open_calls -= 1
+        choices = [choice(index, answer, request.body.get("tools")) for index, answer in enumerate(answers)]
+        usage = {"prompt_tokens": 100, "completion_tokens": 10 * len(answers), "total_tokens": 100 + 10 * len(answers)}
+        about = {"id": "reply", "object": "chat.completion", "created": 1, "model": request.body["model"]}
+        return 200, {}, about | {"choices": choices, "usage": usage}
+
+
+def choice(index, answer, tools):
+    text, ending = (answer, "stop") if isinstance(answer, str) else answer
+    message = {"role": "assistant", "content": text}
+    if tools and text.startswith("{"):
+        call = {"id": "call", "type": "function", "function": {"name": tools[0]["function"]["name"], "arguments": text}}
+        message, ending = {"role": "assistant", "content": None, "tool_calls": [call]}, "tool_calls"
+    return {"index": index, "message": message, "finish_reason": ending}
+
+
+class Handler(BaseHTTPRequestHandler):
+    protocol_version, wbufsize = "HTTP/1.1", -1
+
+    def do_POST(self):
+        body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        status, headers, answer = self.server.reply(Request(body, dict(self.headers), time.monotonic()))
+        content = json.dumps(answer).encode()
+        self.send_response(status)
+        for name, value in {"Content-Type": "application/json", "Content-Length": len(content), **headers}.items():
+            self.send_header(name, str(value))
+        self.end_headers()
+        self.wfile.write(content)
+
+    def log_message(self, *_):
+        pass

@@ -1,0 +1,93 @@
+"""A calibration applied to new verdicts, and a plan made from a pilot."""
+
+import json
+
+import numpy as np
+import pytest
+
+import llm_judge_lsm as lsm
+
+WORLD = {"fpr": [0.1, 0.2, 0.15], "fnr": [0.2, 0.1, 0.15]}
+
+
+def drifted(result):
+    return any("no longer fit" in warning for warning in result.warnings)
+
+
+@pytest.fixture(scope="module")
+def calibration():
+    return lsm.fit(lsm.simulate(prevalence=0.5, labelled=200, **WORLD))
+
+
+def test_a_changed_prevalence_is_covered_with_few_false_alarms():
+    covered, alarms = [], []
+    for seed in range(12):
+        calibration = lsm.fit(lsm.simulate(prevalence=0.5, labelled=100, seed=seed, **WORLD))
+        for rate, repeats in [(0.2, 1), (0.8, 1), (0.2, 5)]:
+            result = calibration.apply(lsm.simulate(prevalence=rate, repeats=repeats, seed=100 + seed, **WORLD))
+            covered.append(result.prevalence.low <= rate <= result.prevalence.high)
+            alarms.append(drifted(result))
+    assert (np.mean(covered) >= 0.8, np.mean(alarms) <= 0.1) == (True, True)
+
+
+def test_one_verdict_of_one_judge_follows_bayes_rule(calibration):
+    new = lsm.simulate(items=2000, prevalence=0.2, judges=1, repeats=1, fpr=0.1, fnr=0.2, seed=5)
+    result, (fpr, fnr) = calibration.apply(new), calibration.judges.iloc[0][["fpr", "fnr"]]
+    rate = (new["verdict"].mean() - fpr) / (1 - fpr - fnr)
+    assert result.prevalence.value == pytest.approx(rate, abs=0.01)
+    assert result.labels["p"].max() == pytest.approx(rate * (1 - fnr) / new["verdict"].mean(), abs=0.04)
+
+
+def test_drift_is_noticed(calibration):
+    assert drifted(calibration.apply(lsm.simulate(fpr=[0.5, 0.2, 0.15], fnr=WORLD["fnr"], seed=1)))
+    assert drifted(calibration.apply(lsm.simulate(**WORLD, shared=0, steady=0, seed=1)))
+
+
+def test_an_unknown_judge_is_named(calibration):
+    new = lsm.simulate(**WORLD, seed=1)
+    assert '"stranger"' in calibration.apply(new.replace("judge-1", "stranger")).warnings[0]
+    with pytest.raises(lsm.InputError, match='does not know "stranger"'):
+        calibration.apply(new[new["judge"] == "judge-1"].assign(judge="stranger"))
+
+
+def test_the_commands_read_new_scores_as_the_old_were_read(cli):
+    for name, options in {"old": {"labelled": 100}, "new": {"prevalence": 0.8, "repeats": 1, "seed": 1}}.items():
+        table = lsm.simulate(judges=1, **options)
+        table.assign(verdict=2 + 3 * table["verdict"], gold=2 + 3 * table["gold"]).to_csv(f"{name}.csv", index=False)
+    cli("fit", "old.csv", "--threshold", 4, "--save", "old.lsm")
+    found = json.loads(cli("fit", "new.csv", "--calibration", "old.lsm", "--json", "--save", "new.lsm")[1])
+    assert (found["method"], found["prevalence"]["value"]) == ("calibrated", pytest.approx(0.8, abs=0.1))
+    assert cli("gate", "new.csv", "--calibration", "old.lsm", "--pass-rate-above", 0.6)[0] == 0
+    assert cli("gate", "new.lsm", "--pass-rate-above", 0.6)[0] == 0
+
+
+def test_a_plans_widths_come_true():
+    ratios = []
+    for seed in range(6):
+        plan = lsm.fit(lsm.simulate(items=200, labelled=30, seed=seed)).plan()
+        later = lsm.fit(lsm.simulate(items=800, labelled=200, seed=seed)).prevalence
+        ratios.append(plan.predict(items=800, labels=200)["width"] / (later.high - later.low))
+    assert np.mean(ratios) == pytest.approx(1, abs=0.2)
+
+
+def test_repeats_are_wasted_only_where_they_are_correlated():
+    steady, fresh = (
+        lsm.fit(lsm.simulate(judges=1, repeats=3, labelled=200, fpr=0.25, fnr=0.25, shared=0, steady=steady)).plan()
+        for steady in (0.99, 0.1)
+    )
+    assert "More repeats are wasted" in str(steady)
+    assert steady.options["accuracy"].diff().iloc[1] < 0.01 < fresh.options["accuracy"].diff().iloc[1]
+
+
+def test_the_cheapest_way_follows_the_prices(result):
+    dear_labels, dear_items = (
+        result.plan(0.08, **prices).cheapest for prices in ({"label_price": 50}, {"item_price": 50})
+    )
+    assert max(dear_labels["width"], dear_items["width"]) <= 0.08
+    assert dear_labels["labels"] < dear_items["labels"] and dear_labels["items"] > dear_items["items"]
+
+
+def test_the_plan_drops_judges_that_add_nothing(cli):
+    lsm.simulate(fpr=[0.01, 0.4, 0.4], fnr=[0.01, 0.4, 0.4], shared=0, labelled=300).to_csv("pilot.csv", index=False)
+    assert json.loads(cli("plan", "pilot.csv", "--json")[1])["judges"] == ["judge-1"]
+    assert "cheapest way to a width of 4 points" in cli("plan", "pilot.csv", "--target-width", 0.04)[1]
