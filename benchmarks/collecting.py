@@ -48,9 +48,8 @@ def main() -> None:
         started = time.perf_counter()
         ours(url) if name == "collect" else asyncio.run(bare(url))
         rates[name] = max(rates[name], ITEMS / (time.perf_counter() - started))
-    print(
-        f"Calls a second: {rates['collect']:.0f} against {rates['bare']:.0f}, a ratio of {rates['collect'] / rates['bare']:.2f}"
-    )
+    theirs, mine = rates.values()
+    print(f"Calls a second: {mine:.0f} against {theirs:.0f}, a ratio of {mine / theirs:.2f}")
     for repeats in (2, 20):  # with a seed, each repeat is a call
         ours(url, repeats)
         print(

@@ -13,6 +13,8 @@ CASES: dict[str, dict[str, Any]] = {
     "prevalence 2%": {"prevalence": 0.02, "fpr": [0.02, 0.05, 0.1], "fnr": 0.15},
     "prevalence 98%": {"prevalence": 0.98, "fpr": 0.15, "fnr": [0.02, 0.05, 0.1]},
     "prevalence 2%, one judge": {"prevalence": 0.02, "judges": 1, "fpr": 0.08, "fnr": 0.1},
+    "prevalence 2%, weak judges": {"prevalence": 0.02, "fpr": 0.15, "fnr": 0.1},
+    "prevalence 98%, a weak judge": {"prevalence": 0.98, "judges": 1, "fpr": 0.2, "fnr": 0.15},
     "errs one way": {"judges": 1, "fpr": 0.002, "fnr": 0.3},
     "three err one way": {"fpr": 0.002, "fnr": 0.3},
     "temperature 0": {"judges": 1, "steady": 1},

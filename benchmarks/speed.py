@@ -88,8 +88,8 @@ def study_2() -> dict[str, float]:
 
     table = lsm.simulate(2)
     items = table.groupby("item", sort=False).first().assign(k=table.groupby("item")["verdict"].sum())
-    data = {"N": len(items), "K": 4, "X": np.c_[np.ones(len(items)), items[["x1", "x2", "treatment"]]]}
-    data |= {"yes": items["k"].to_numpy(), "no": 10 - items["k"].to_numpy(), "h": items["difficulty"].to_numpy()}
+    data = {"N": len(items), "X": np.c_[np.ones(len(items)), items[["x1", "x2", "treatment"]]]}
+    data |= {"k": items["k"].to_numpy(), "n": np.full(len(items), 10.0), "h": items["difficulty"].to_numpy()}
     plain = stanli.Model(stan_file=str(Path(__file__).with_name("plain_nuts.stan")), data=data)
     fitted: list[lsm.Result] = []
     options = {"covariates": ["x1", "x2"], "treatment": "treatment"}

@@ -4,6 +4,7 @@ from importlib import import_module
 from types import ModuleType
 
 from ._compare import Comparison, compare
+from ._demo import demo_verdicts
 from ._fit import fit
 from ._gate import Gate, gate
 from ._plugins import register
@@ -38,6 +39,7 @@ __all__ = [
     "collect",
     "compare",
     "dashboard",
+    "demo_verdicts",
     "fit",
     "gate",
     "hookimpl",

@@ -19,7 +19,7 @@ parameters {
 }
 model {
   standard ~ std_normal();
-  log_spread ~ normal(0, 0.6);
+  log_spread ~ normal(0, 0.9);
   if (P > 0) {
     vector[D] stretched = (exp(upper_tail .* standard) - exp(-lower_tail .* standard)) ./ (upper_tail + lower_tail);
     vector[D] coefficients = location + scale .* exp(log_spread * pooled) .* stretched;

@@ -221,7 +221,7 @@ def test_changed_text_is_never_mixed_with_the_old(collect):
     collect()
     with pytest.raises(lsm.InputError, match="prompt or settings"):
         collect(judges={"prompt": {"terse": "Is {answer} wrong?"}})
-    with pytest.raises(lsm.InputError, match='text of 1 item changed.*"c"'):
+    with pytest.raises(lsm.InputError, match=r'text of 1 item changed.*"c"'):
         collect(ITEMS.replace("C", "D"))
     assert lsm.read(collect(ITEMS.fillna("no")))["gold"].notna().all()
 

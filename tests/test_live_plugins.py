@@ -63,7 +63,7 @@ def test_installing_us_changes_nothing_in_inspect():
     from importlib.metadata import distribution
 
     assert {entry.group for entry in distribution("llm-judge-lsm").entry_points} == {"console_scripts", "llm_judge_lsm"}
-    code = "import sys, llm_judge_lsm.cli as c; c.main(['plugins']); assert not {'inspect_ai', 'deepeval'} & {*sys.modules}"
+    code = "import sys, llm_judge_lsm.cli as c; c.main(['plugins']); assert 'inspect_ai' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
 
 

@@ -18,9 +18,9 @@ NO = [
 ]  # fmt: skip
 UNREADABLE = [
     "", "Hmm, hard to say either way.", "<think>I lean to yes", "yes or no", "Yes and no.", "It is partially correct.",
-    "No doubt this needs more context", "I cannot tell whether it is correct.", '{"verdict": "maybe"}', "Is it correct?",
-    "Yes.\nOn reflection it is incorrect.", "Nothing to note", "yesterday", "I have no idea", "yes/no",
-    "I can't say yes.", "1. Read the question\n2. Compare",
+    "No doubt this needs more context", "I cannot tell whether it is correct.", '{"verdict": "maybe"}',
+    "Is it correct?", "Yes.\nOn reflection it is incorrect.", "Nothing to note", "yesterday",
+    "I have no idea", "yes/no", "I can't say yes.", "1. Read the question\n2. Compare",
 ]  # fmt: skip
 
 

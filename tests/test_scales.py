@@ -44,8 +44,8 @@ def test_words_as_categories_or_in_a_given_order(ratings, cli):
     nominal = lsm.fit("run.csv", scale="nominal", covariates="arm")
     assert (sorted(nominal.shares.index), len(nominal.groups)) == (["fair", "good", "none", "poor"], 8)
     assert "commonest class" in str(nominal)
-    with pytest.raises(lsm.InputError, match='row .* verdict is "none"'):
-        lsm.read("run.csv", scale="nominal", classes=["poor", "fair", "good"], gold=False, missing=[], columns={})
+    with pytest.raises(lsm.InputError, match=r'row .* verdict is "poor"'):
+        lsm.read("run.csv", scale="nominal", classes=["none", "fair", "good"])
 
 
 def test_the_confusion_density_matches_brute_force(ratings):

@@ -1,14 +1,38 @@
-"""See a result on bundled verdicts, with no key and no network."""
+"""See a result on bundled real verdicts, beside the known truth. It needs no key and no network."""
 
 import argparse
+from pathlib import Path
 
-from .. import fit, simulate
+from .._demo import demo_verdicts
+from .._files import write_table
+from .._fit import fit
+from .._layout import aligned, paragraphs, wrap
+from .._words import percent, span
+from ..errors import InputError
 from .output import show
+
+ABOUT = (
+    "These are real verdicts of a small model, google/flan-t5-base, on made-up questions whose answers are right or "
+    "wrong by construction. The fit sees the truth of only 30 of them."
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    pass
+    parser.add_argument("--out", metavar="FILE", help="also write the verdicts, to try the other commands on")
 
 
 def run(args: argparse.Namespace) -> None:
-    show(f"Simulated verdicts of three judges.\n\n{fit(simulate(labelled=30))}")
+    verdicts = demo_verdicts()
+    if args.out:
+        if Path(args.out).exists():
+            raise InputError(f"{args.out} exists. Choose another name, or remove it.")
+        words = {name: verdicts[name].map({0: "no", 1: "yes"}) for name in ("verdict", "gold")}
+        write_table(verdicts.drop(columns=["truth", "judge"]).assign(**words), args.out)
+    result = fit(verdicts.drop(columns="truth"))
+    says_yes = verdicts.groupby(["truth", "judge", "item"])["verdict"].mean().groupby(["truth", "judge"]).mean()
+    rows = [["positive rate", str(result.prevalence), percent(verdicts.groupby("item")["truth"].first().mean())]]
+    for rate, true in {"fpr": says_yes[0], "fnr": 1 - says_yes[1]}.items():
+        for judge, *ends in result.judges[[rate, f"{rate}_low", f"{rate}_high"]].itertuples():
+            rows.append([f"{rate.upper()} of {judge}", span(*ends), percent(true[judge])])
+    table = aligned([["", "from 30 labels", "from all 300"], *rows])
+    show(paragraphs(wrap(ABOUT), str(result), f"The estimates beside the truth\n{table}"))

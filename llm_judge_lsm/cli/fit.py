@@ -7,7 +7,7 @@ from .._files import write_table
 from .._fit import fit
 from ..errors import InputError
 from ..methods.problem import TooFewVerdictsError
-from ..results.labels import random_order
+from ..results.labels import random_order, sheet
 from .options import add_fit_options, fit_options, inputs
 from .output import add_json, answer, require_writable, tell
 
@@ -29,9 +29,9 @@ def run(args: argparse.Namespace) -> None:
         [args.labels, args.save, args.sample, args.review],
         [*args.files, *inputs(args)],
     )
-    for sheet in filter(None, [args.sample, args.review]):
-        if Path(sheet).exists():
-            raise InputError(f"{sheet} exists, and may hold your labels. Choose another name, or remove it.")
+    for path in filter(None, [args.sample, args.review]):
+        if Path(path).exists():
+            raise InputError(f"{path} exists, and may hold your labels. Choose another name, or remove it.")
     try:
         result = fit(args.files, **fit_options(args))
     except TooFewVerdictsError as refusal:

@@ -43,7 +43,7 @@ def sample(
     health = Health.of(chains, divergent)
     if not health.ok:
         chains, divergent = ENGINES[engine](
-            replace(job, warmup=500, draws=2 * draws, acceptance=1 - (1 - acceptance) / 4)
+            replace(job, warmup=500, draws=2 * draws, acceptance=1 - (1 - acceptance) / 6)
         )
         health = Health.of(chains, divergent, retried=True)
     warnings = []

@@ -2,17 +2,15 @@
 
 from collections.abc import Callable
 
-from . import baselines, paper
-from .auto import auto
+from . import auto, baselines, paper, robust
 from .estimates import Estimates
 from .problem import Problem
-from .robust import robust
 
 Method = Callable[[Problem], Estimates]
 
 METHODS: dict[str, Method] = {
-    "auto": auto,
-    "robust": robust,
+    "auto": auto.auto,
+    "robust": robust.robust,
     "base": paper.base,
     "heterogeneous": paper.heterogeneous,
     "semi_supervised": paper.semi_supervised,

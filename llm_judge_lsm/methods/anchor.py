@@ -14,6 +14,11 @@ class Anchor:
         priors = np.array([(term.location, term.scale, term.pooled, *term.tails) for term in terms], float).T
         self.location, self.scale, self.pooled, self.lower_tail, self.upper_tail = priors
 
+    @property
+    def acceptance(self) -> float:
+        """The sampler's target. The longer the priors' tails, the shorter its steps must be."""
+        return 0.995 if max(self.lower_tail.max(), self.upper_tail.max()) > 1.3 else 0.97
+
     def stan_data(self, gold: np.ndarray) -> dict[str, Any]:
         """`gold` counts the labels of each pattern and class."""
         labelled = gold.any(axis=1)

@@ -14,7 +14,6 @@ from .read_off import read_off
 from .terms import Terms
 
 DRAWS = 1000
-ACCEPTANCE = 0.97  # the long tails of the priors need short steps
 APPROXIMATION = "The consensus is its single best fit, an approximation; the rest is sampled in full."
 
 
@@ -31,7 +30,7 @@ class Robust:
         gold, classes = problem.tally.anchors[patterns.example], len(problem.tally.coding.classes)
         data = anchor.stan_data((gold[:, None] == np.arange(classes)) * 1.0 * patterns.size[:, None])
         length = max(500, draws // 4)
-        posterior = engines.sample("anchor", data, [anchor.start()], problem.engine, problem.seed, length, ACCEPTANCE)
+        posterior = engines.sample("anchor", data, [anchor.start()], problem.engine, problem.seed, length, anchor.acceptance)
         posterior = posterior.thinned(posterior.divergent.size // draws)
         coefficients = anchor.coefficients(posterior.draws())
 

@@ -12,8 +12,9 @@ from .opinion import Opinion
 from .patterns import Patterns
 from .problem import Problem
 
-PERCEIVED_SHARE = 0.1  # of the blended opinion; the rest is the plain vote
+PERCEIVED_SHARE = 0.35  # of the blended opinion; the rest is the plain vote
 MOST_CONTRASTS = 4
+TAIL = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +23,7 @@ class Term:
     location: float
     scale: float
     pooled: bool = False  # its scale rises and falls with that of the other pooled terms
-    tails: tuple[float, float] = (0.6, 0.6)  # how much heavier than a normal's the lower and the upper one are
+    tails: tuple[float, float] = (TAIL, TAIL)  # how much heavier than a normal's the lower and the upper one are
 
 
 class Terms:
@@ -35,24 +36,38 @@ class Terms:
         self.contrasts = _contrasts(self.counts.shape[2])
 
     def believed(self, belief: Belief) -> list[Term]:
-        return [*self._panel(belief), *self._confusions(), *self._judges(belief), *self._items()]
+        return [*self._panel(belief), *self._one_way(), *self._confusions(), *self._judges(belief), *self._items()]
 
     def _panel(self, belief: Belief) -> Iterator[Term]:
         """How far the judges together are right, and which way they lean."""
         opinion = self.opinion
         share = self.weight @ opinion.voted + 0.005
         rarity = (np.log(share.max() / share) - 1).clip(0)
-        doubt = belief.rarity_scale * np.sort(rarity)[1]
-        lean = -opinion.between(belief.rarity, 0) * rarity
-        yield from self._for_each_class(self.design[:, 0], lean, belief.shift_scale + doubt)
+        rare = np.sort(rarity)[1]
+        for contrast in self.contrasts.T:  # most votes for a rare class may be false, so it can be far rarer still
+            rarer = -2 * rarity @ contrast
+            tails = (TAIL + 2.8 * np.clip(-rarer, 0, 0.5), TAIL + 2.8 * np.clip(rarer, 0, 0.5))
+            lean, scale = opinion.between(belief.rarity, 0) * rarer, belief.shift_scale + belief.rarity_scale * rare
+            yield Term(np.outer(self.design[:, 0], contrast), lean, scale, tails=tails)
         trust = belief.trust + belief.per_judges * (1 - 1 / max(1, self.seen.say.sum()))
-        trust = max(LEAST_TRUST, trust - belief.per_dissent * (opinion.dissent - USUAL_DISSENT))
-        trust, spread = opinion.between(trust, INDEPENDENT_TRUST), opinion.between(belief.trust_scale + doubt, 2)
-        yield Term(self.blended, trust, spread)
-        yield Term(opinion.perceived - opinion.voted, 0, opinion.between(0.55, 0.25))
+        trust = max(LEAST_TRUST, trust - belief.per_dissent * (opinion.dissent - USUAL_DISSENT)) + rare / 2
+        scale = opinion.between(belief.trust_scale + belief.rarity_scale * rare, 2)
+        tails = (TAIL, TAIL + 2.4 * min(rare, 0.5))
+        yield Term(self.blended, opinion.between(trust, INDEPENDENT_TRUST), scale, tails=tails)
+        yield Term(opinion.perceived - opinion.voted, 0, opinion.between(0.42, 0.25))
         sure = (opinion.sharp - opinion.sharp.min(axis=0)) / np.maximum(np.ptp(opinion.sharp, axis=0), 0.3)
-        for one_class in np.eye(len(share)):  # the long upper tail lets a judge err one way only
+        for one_class in np.eye(len(share)):  # a long upper tail, as some panels are almost never wrong
             yield Term(sure * one_class, belief.sure, belief.sure_scale, tails=(0.1, 1.2))
+
+    def _one_way(self) -> Iterator[Term]:
+        """Where a class is often missed but seldom voted for in vain, a few votes for it may be enough."""
+        voted, sharp = self.opinion.voted, self.opinion.sharp
+        missed = self.weight @ (sharp * (1 - voted)) / (self.weight @ sharp + 1e-9)
+        in_vain = self.weight @ ((1 - sharp) * voted) / (self.weight @ (1 - sharp) + 1e-9) * (len(missed) - 1)
+        lopsided = (np.log((missed + 0.005) / (in_vain + 0.005)) - 1).clip(0, 1.5)
+        for one_class, amount in zip(np.eye(len(missed)), lopsided, strict=True):
+            if amount > 0.01:
+                yield Term((1 - (1 - voted) ** 6) * one_class, 0, 0.37 * amount, tails=(0.01, 1.5))
 
     def _confusions(self) -> Iterator[Term]:
         """With more than two classes, which are taken for which. On an ordinal scale, neighbours."""
@@ -66,11 +81,12 @@ class Terms:
     def _judges(self, belief: Belief) -> Iterator[Term]:
         """What each judge says beyond what the panel's opinion predicts of it."""
         votes, answered = self.tally.shares(self.counts), self.counts.any(axis=2)
-        for judge, say in enumerate(self.seen.say * min(1, 5 / self.seen.say.sum())):
+        scale = belief.judge_scale * np.sqrt(min(1, 5 / len(self.seen.say)))
+        for judge in range(votes.shape[1]):
             weighted = self.blended.T * (self.weight * answered[:, judge])
             usual = np.linalg.pinv(weighted @ self.blended, 1e-10) @ (weighted @ votes[:, judge])
             own = (votes[:, judge] - self.blended @ usual) * answered[:, judge, None]
-            yield Term(own, 0, belief.judge_scale * np.sqrt(say), pooled=True, tails=(0.7, 0.7))
+            yield Term(own, 0, scale, pooled=True, tails=(0.7, 0.7))
 
     def _items(self) -> Iterator[Term]:
         """Covariates, the treatment and difficulty may shift the truth, and change how far the votes are right."""

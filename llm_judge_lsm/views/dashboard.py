@@ -1,7 +1,7 @@
 """The dashboard: controls in ipywidgets above one sheet, which gets only the page that is on view."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from itertools import count as counting
 from math import ceil
 from pathlib import Path
@@ -107,7 +107,7 @@ class Browse(View):
         self.search = self.control(widgets.Text, "Search", placeholder="id, text or reason")
         self.number = self.control(widgets.BoundedIntText, "Page", value=1, min=1, max=10**9)
         for label, step in (("Previous", -1), ("Next", 1)):
-            self._button(label, lambda _, step=step: setattr(self.number, "value", self.number.value + step))
+            self._button(label, partial(self._turn, step))
         self._button("Export CSV", self._export)
 
     def page(self) -> Page:
@@ -124,6 +124,9 @@ class Browse(View):
     def _button(self, label: str, action: Callable[[Any], None]) -> None:
         self.controls.append(button := widgets.Button(description=label))
         button.on_click(action)
+
+    def _turn(self, step: int, _: Any) -> None:
+        self.number.value += step
 
     def _export(self, _: Any) -> None:
         path = next(path for n in counting(1) if not (path := Path(f"items-{n}.csv").resolve()).exists())

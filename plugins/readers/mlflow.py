@@ -64,7 +64,7 @@ def _rubric(call: Json) -> str | None:
 
 
 def _logged(info: Json, whole: str, preview: str) -> Any:
-    logged = (info.get("trace_metadata") or {}).get(f"mlflow.trace{whole}") or info.get(f"{preview}_preview")
+    logged: Any = (info.get("trace_metadata") or {}).get(f"mlflow.trace{whole}") or info.get(f"{preview}_preview")
     try:
         value = json.loads(logged)
     except (TypeError, ValueError):

@@ -44,7 +44,7 @@ def verdicts(report: Json) -> pd.DataFrame:
 
 def _calls(results: Json) -> list[Json]:
     """A judge may give an assertion and a score in one call."""
-    pairs = zip_longest(results["assertions"], results["scores"] or results["labels"], fillvalue={})
+    pairs = zip_longest(results["assertions"], results["scores"] or results["labels"], fillvalue=dict[str, Any]())
     answered = [
         {"passed": one.get("value"), "score": score.get("value"), "reason": one.get("reason") or score.get("reason")}
         for one, score in pairs

@@ -112,7 +112,7 @@ def _name_criteria(rows: list[dict[str, Any]]) -> None:
     cases, everyone = defaultdict(set), {row["case"] for row in rows}
     for row in rows:
         cases[row.get("rubric")].add(row["case"])
-    own_rubrics = defaultdict(list)
+    own_rubrics: dict[Any, list[str]] = defaultdict(list)
     for row in rows:
         rubric, kind = row.pop("rubric", None), row.pop("kind", None)
         if rubric is not None and len(cases[rubric]) >= min(len(everyone), max(2, len(everyone) / 4)):

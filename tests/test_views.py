@@ -1,0 +1,153 @@
+"""Charts, pages and widgets, without a browser."""
+
+import html
+import json
+import re
+
+import altair as alt
+import ipywidgets
+import pandas as pd
+import pytest
+
+import llm_judge_lsm as lsm
+
+MARKUP = '<img src=x onerror="alert(1)"></script>'
+
+
+def widgets_in(widget):
+    yield widget
+    for child in getattr(widget, "children", ()):
+        yield from widgets_in(child)
+
+
+def control(widget, description):
+    return next(own for own in widgets_in(widget) if getattr(own, "description", "").startswith(description))
+
+
+def on_view(widget):
+    return html.unescape(" ".join(getattr(own, "html", "") for own in widgets_in(widget)))
+
+
+def open_tab(board, title):
+    tabs = next(own for own in widgets_in(board) if isinstance(own, ipywidgets.Tab))
+    tabs.selected_index = tabs.titles.index(title)
+
+
+@pytest.fixture(scope="module")
+def rich(verdicts):
+    number = verdicts["item"].str[5:].astype(int)
+    warmth = verdicts["prompt"].map({"careful": 0, "plain": 0.5, "hasty": 1})
+    about = {"output": "=answer " + verdicts["item"] + MARKUP, "reason": "because " + number.astype(str) + ";"}
+    table = verdicts.assign(**about, arm=number % 2, temperature=warmth, cost=0.002 - warmth / 1000, model=MARKUP)
+    return lsm.fit(table, treatment="arm")
+
+
+@pytest.mark.parametrize("name", lsm.charts.__all__)
+def test_each_chart_is_valid_vega_lite_that_draws(rich, name):
+    import vl_convert
+
+    chart = getattr(lsm.charts, name)(rich, *([rich.judges.index[0]] if name == "differences" else []))
+    assert isinstance(chart, alt.LayerChart)
+    assert 'class="mark-' in vl_convert.vegalite_to_svg(chart.to_dict())
+
+
+def test_a_chart_holds_the_results_figures(result):
+    rows = next(iter(lsm.charts.error_rates(result, measure="fpr").to_dict()["datasets"].values()))
+    assert [row["name"] for row in rows] == ["careful", "plain", "hasty"]
+    assert [row["high"] for row in rows] == pytest.approx(sorted(result.judges["fpr_high"]))
+
+
+def test_a_result_displays_itself_without_scripts(rich):
+    page = rich._repr_html_()
+    assert str(rich.prevalence) in page and "data:image/svg+xml" in page
+    assert MARKUP not in page and "<script" not in page
+
+
+def test_calibration_is_held_out(verdicts, result):
+    from llm_judge_lsm.results import held_out
+
+    labelled = result.labels.dropna(subset="gold")
+    surprise = abs(result._estimates.held_out[:, 1] - labelled["gold"])
+    item = surprise.idxmax()
+    without = lsm.fit(verdicts.assign(gold=verdicts["gold"].mask(verdicts["item"] == item)))
+    assert surprise[item] == pytest.approx(abs(without.labels["p"][item] - labelled["gold"][item]), abs=0.02)
+    assert held_out.reliability(result._tally, result._estimates, 0.9)["items"].sum() == 60
+
+
+def test_the_controls_change_the_answer(result):
+    board = lsm.dashboard(result)
+    assert '"careful" is the best prompt' in on_view(board)
+    control(board, "Baseline").value = "plain"
+    assert 'Against "plain": 1 clearly better, 1 clearly worse' in on_view(board)
+    control(board, "Filter").value = "hasty"
+    assert "only one prompt" in on_view(board)
+    control(board, "Filter").value = "nobody"
+    assert "No judge passes" in on_view(board)
+
+
+def test_items_are_searched_paged_and_exported(rich, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    open_tab(board := lsm.dashboard(rich), "Items")
+    control(board, "Next").click()
+    assert (on_view(board).count('class="card"'), "300 items, page 2 of 30" in on_view(board)) == (10, True)
+    control(board, "Search").value = "BECAUSE 17;"
+    assert "1 item, page 1 of 1" in on_view(board)
+    control(board, "Export").click()
+    assert pd.read_csv("items-1.csv")["output"].tolist() == [f"'=answer item-17{MARKUP}"]
+
+
+def test_runs_side_by_side_and_where_they_disagree(verdicts):
+    runs = {name: lsm.fit(verdicts[verdicts["prompt"] == name]) for name in ("careful", "hasty")}
+    open_tab(board := lsm.dashboard(runs), "Items")
+    control(board, "Show").value = "careful and hasty disagree"
+    differing = (runs["careful"].labels["label"] != runs["hasty"].labels["label"]).sum()
+    assert f"{differing} items, page 1" in on_view(board)
+
+
+@pytest.mark.parametrize("kind", ["one judge", "ordinal", "nominal", "systems", "unrelated", "calibrated", "baseline"])
+def test_every_view_of_every_kind_of_run(kind, verdicts, ratings, result, tmp_path):
+    runs = {
+        "one judge": lambda: [lsm.simulate(judges=1, repeats=1, labelled=30)],
+        "ordinal": lambda: [lsm.fit(ratings, scale="ordinal", treatment="arm")],
+        "nominal": lambda: [lsm.fit(ratings, scale="nominal", covariates="arm")],
+        "systems": lambda: [verdicts.assign(output="a"), verdicts.assign(output="b")],
+        "unrelated": lambda: [result, lsm.fit(ratings, scale="ordinal")],
+        "calibrated": lambda: [result.apply(verdicts)],
+        "baseline": lambda: [lsm.fit(verdicts, "gold_alone")],
+    }[kind]()
+    board = lsm.dashboard(*runs)
+    for title in ("Compare", "Outcome", "Checks", "Items"):
+        open_tab(board, title)
+        assert (
+            'class="card"' if title == "Items" else 'class="answer"' if title != "Outcome" else "data-spec"
+        ) in on_view(board)
+    page = lsm.report(*runs, out=tmp_path / "report.html").read_text()
+    assert len([json.loads(spec) for spec in re.findall(r"data-spec='(.*?)'", page)]) >= 3
+
+
+def test_only_summaries_reach_the_browser():
+    board = lsm.dashboard(lsm.simulate(items=100_000, judges=2, repeats=2, labelled=50))
+    for title in ("Compare", "Outcome", "Items", "Checks"):
+        open_tab(board, title)
+        assert len(on_view(board)) < 50_000
+
+
+def test_labelling_saves_at_once_resumes_and_refits(verdicts, tmp_path):
+    path, unlabelled = tmp_path / "gold.csv", lsm.fit(verdicts, gold=False)
+    order, widget = unlabelled.sample(4)["item"].tolist(), lsm.label(unlabelled, path)
+    assert f"<b>{order[0]}</b>" in on_view(widget) and "vote" not in on_view(widget)
+    for key in ("Yes", "Skip", "No", "Undo"):
+        control(widget, key).click()
+    assert pd.read_csv(path).set_index("item")["gold"].dropna().to_dict() == {order[0]: 1}
+    control(widget := lsm.label(unlabelled, path), "No").click()
+    assert f"<b>{order[3]}</b>" in on_view(widget)
+    assert widget.result.labels["gold"].dropna().to_dict() == {order[0]: 1, order[2]: 0}
+    assert widget.result.prevalence == lsm.fit(verdicts.drop(columns="gold"), gold=path).prevalence
+
+
+def test_labelling_keeps_a_sheets_other_columns_and_needs_no_fit_to_start(tmp_path):
+    (path := tmp_path / "gold.csv").write_text("item;gold;remark\nitem-1;;=ask again\n")
+    table = lsm.simulate(judges=1, repeats=1)
+    control(widget := lsm.label(table.assign(verdict=table["verdict"] * 4 + 1), path, threshold=3), "3 or more").click()
+    assert pd.read_csv(path)["remark"][0] == "'=ask again"
+    assert widget.result.labels["gold"].sum() == 1
