@@ -1,7 +1,7 @@
 """Calibrated labels and error rates from the repeated verdicts of LLM judges."""
 
 from importlib import import_module
-from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 from ._compare import Comparison, compare
 from ._demo import demo_verdicts
@@ -10,7 +10,6 @@ from ._gate import Gate, gate
 from ._plugins import register
 from ._simulate import simulate
 from ._views import dashboard, label, report
-from .collection.collecting import acollect, collect
 from .collection.outcome import Collection
 from .collection.recorder import Recorder
 from .collection.replies import parse_reply
@@ -20,6 +19,9 @@ from .results.interval import Interval
 from .results.planning import Plan
 from .results.result import Result, load
 from .verdicts.reading import read
+
+if TYPE_CHECKING:
+    from .collection.collecting import acollect, collect
 
 __version__ = "0.1.0"
 __all__ = [
@@ -53,7 +55,14 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> ModuleType:
-    if name == "charts":  # altair is slow to import
+def __getattr__(name: str) -> Any:
+    """What is slow to import waits for its first use."""
+    if name == "charts":
         return import_module(".charts", __name__)
+    if name in ("acollect", "collect"):
+        return getattr(import_module(".collection.collecting", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "charts"]

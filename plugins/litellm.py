@@ -58,7 +58,10 @@ class JudgeLogger(CustomLogger):
                 for choice in [] if call.get("cache_hit") else choices or [None]:
                     reply = choice and (choice.message.content or "")
                     verdict = reply and lsm.parse_reply(reply, self._classes, choice.finish_reason == "length")
-                    spent: dict[str, Any] = {"cost": cost / len(choices) if cost and choices else None, "latency": latency}
+                    spent: dict[str, Any] = {
+                        "cost": cost / len(choices) if cost and choices else None,
+                        "latency": latency,
+                    }
                     self.recorder.add(verdict=verdict or None, reason=reply, **spent, **columns)
             finally:
                 self._open_calls.discard(call["litellm_call_id"])

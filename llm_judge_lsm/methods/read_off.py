@@ -6,7 +6,7 @@ import numpy as np
 
 from .._progress import progress_bar
 from ..verdicts.tally import Tally
-from .bootstrap import bootstrap
+from .bootstrap import Noise, bootstrap, pooled
 from .estimates import Estimates, Labels, share_in_sample
 from .patterns import Patterns, blocks, joined
 from .problem import Problem
@@ -28,12 +28,13 @@ def read_off(method: str, problem: Problem, patterns: Patterns, probabilities: P
     unlabelled = (patterns.total(tally.anchors < 0) / (1 + tally.labelled / LUCK_LABELS)).astype(np.float32)
     members = design.members[patterns.example].astype(np.float32)
     weights, rectify = bootstrap(tally, patterns, rng), _Rectifier(tally, patterns)
+    normal = pooled(rng.standard_normal, len(patterns), rng)
     labels, parts = Labels(tally, patterns), []
     with progress_bar("Labelling", draws) as bar:
         for block in blocks(draws, classes * len(patterns)):
             p = probabilities(block).astype(np.float32, copy=False)
             weight = weights(p.shape[1])
-            mass = p * weight + _luck(p, unlabelled, rng)
+            mass = p * weight + _luck(p, unlabelled, normal)
             mass[..., rectify.rows] += rectify(p, weight)
             part = {
                 "confusion": counted(mass, votes),
@@ -63,15 +64,15 @@ def normalised(values: np.ndarray) -> np.ndarray:
     return values / values.sum(axis=-1, keepdims=True)
 
 
-def _luck(p: np.ndarray, items: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _luck(p: np.ndarray, items: np.ndarray, normal: Noise) -> np.ndarray:
     """How far the true labels of so many items may fall from their expectation.
 
     Without it, two similar judges would be told apart more surely with no labels than with all of them.
     """
     if len(p) == 2:
-        moved = np.sqrt(p[0] * p[1] * items) * rng.standard_normal(p.shape[1:], np.float32)
+        moved = np.sqrt(p[0] * p[1] * items) * normal(p.shape[1])
         return np.stack([-moved, moved])
-    free = np.sqrt(p * items) * rng.standard_normal(p.shape, np.float32)
+    free = np.sqrt(p * items) * normal(len(p) * p.shape[1]).reshape(p.shape)
     return free - p * free.sum(axis=0)
 
 

@@ -30,7 +30,9 @@ class Robust:
         gold, classes = problem.tally.anchors[patterns.example], len(problem.tally.coding.classes)
         data = anchor.stan_data((gold[:, None] == np.arange(classes)) * 1.0 * patterns.size[:, None])
         length = max(500, draws // 4)
-        posterior = engines.sample("anchor", data, [anchor.start()], problem.engine, problem.seed, length, anchor.acceptance)
+        posterior = engines.sample(
+            "anchor", data, [anchor.start()], problem.engine, problem.seed, length, anchor.acceptance
+        )
         posterior = posterior.thinned(posterior.divergent.size // draws)
         coefficients = anchor.coefficients(posterior.draws())
 

@@ -57,7 +57,7 @@ def _easy_or_hard(tally: Tally, estimates: Estimates) -> str:
     by_chance = scipy.special.bdtr(np.floor(FIRMLY_WRONG * n), n, 0.5) / scipy.special.bdtr(n // 2, n, 0.5)
     seen = f"Of {count(len(rows), 'gold item')}, the majority vote missed {missed.sum()}, {firm} of them by far."
     biased = estimates.confusion[..., [0, 1], [1, 0]].mean(axis=(0, 1)).max() > 0.5
-    if biased or (firm and scipy.special.bdtrc(firm - 1, missed.sum(), by_chance[missed].mean()) < 0.1):
+    if biased or (firm > 1 and scipy.special.bdtrc(firm - 1, missed.sum(), by_chance[missed].mean()) < 0.1):
         return f"{seen} This is the hard case: more repeats only reinforce a bias. More gold or a better judge helps."
     if firm <= 0.02 * len(rows) and len(rows) >= FIRST_LABELS:
         return f"{seen} This looks like the easy case: mistakes are mostly noise, which more repeats average out."

@@ -9,15 +9,15 @@ from ..verdicts.tally import Tally
 
 
 def table(tally: Tally, estimates: Estimates) -> pd.DataFrame:
-    p, values = estimates.p, np.array(tally.coding.values, object)
+    p, values = estimates.p, pd.Series(tally.coding.values)
     if tally.coding.scale == "binary":
         columns = {"p": p[:, 1], "label": (p[:, 1] > 0.5).astype(int), "k": tally.counts[..., 1].sum(axis=1)}
     else:
-        columns = {"p": p.max(axis=1), "label": values[p.argmax(axis=1)]}
+        columns = {"p": p.max(axis=1), "label": values.array.take(p.argmax(axis=1))}
         columns |= {f"p_{name}": own for name, own in zip(tally.coding.classes, p.T, strict=True)}
         columns |= {"score": p @ tally.coding.scores} if tally.coding.scale == "ordinal" else {}
-    columns |= {"n": tally.n.sum(axis=1), "gold": np.append(values, np.nan)[tally.known]}
-    return pd.DataFrame(columns, tally.items.index).infer_objects().join(tally.items["gold_source"])
+    columns |= {"n": tally.n.sum(axis=1), "gold": values.reindex(tally.known).array}
+    return pd.DataFrame(columns | {"gold_source": tally.items["gold_source"].array}, tally.items.index)
 
 
 def random_order(tally: Tally, seed: int) -> np.ndarray:

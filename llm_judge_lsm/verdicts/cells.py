@@ -15,6 +15,7 @@ from ..errors import InputError
 
 BLANKS = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "\\n"}
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+PLAIN_NAMES = re.compile(r"(?:[!-&(-~][ -~]*+(?<! )\0)*+")  # ASCII, with no space at an end and no apostrophe first
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 ORIGIN = "_origin"  # while a table is being read, this column names each row's file, and the index is its row there
 
@@ -28,11 +29,20 @@ def place(table: pd.DataFrame, rows: Any) -> str:
 
 def distinct(column: pd.Series) -> tuple[np.ndarray, list[Any]]:
     """A code for each row, -1 where it is missing, and the values that the codes stand for."""
-    try:
-        codes, values = pd.factorize(column)
-    except TypeError:
-        codes, values = pd.factorize(column.map(str, na_action="ignore"))
+    codes, values = factorized(column)
     return codes, values.tolist()
+
+
+def factorized(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes, values = column.array.codes, column.array.categories
+        if np.bincount(codes + np.int64(1), minlength=len(values) + 1)[1:].all():
+            return codes, values
+        return (found := pd.factorize(column))[0], values.take(found[1].codes)
+    try:
+        return pd.factorize(column)
+    except TypeError:
+        return pd.factorize(column.map(str, na_action="ignore"))
 
 
 def by_value(column: pd.Series, convert: Callable[[Any], Any], dtype: Any = None) -> pd.Series:
@@ -50,6 +60,15 @@ def as_name(value: Any) -> str | None:
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.encode(errors="replace").decode())
     return from_inert(text.strip()) or None
+
+
+def as_names(column: pd.Series) -> pd.Series:
+    """A column of ids as categories. Most need no change, and checking that is far quicker than converting each."""
+    if isinstance(column.dtype, pd.StringDtype | pd.CategoricalDtype):
+        codes, names = factorized(column)
+        if isinstance(names.dtype, pd.StringDtype) and PLAIN_NAMES.fullmatch("\0".join([*names.tolist(), ""])):
+            return pd.Series(pd.Categorical.from_codes(codes, names, validate=False), column.index, name=column.name)
+    return by_value(column, as_name, "category")
 
 
 def as_number(value: Any) -> float | None:

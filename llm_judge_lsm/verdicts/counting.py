@@ -14,7 +14,7 @@ from .coding import Coding, spelling, unsettled
 from .foreign import summed_in_engine
 from .identity import TEXT
 from .layout import find_column
-from .reading import read
+from .reading import read, read_coded
 from .selection import first_verdicts, one_question
 from .tally import Tally, tally
 
@@ -41,7 +41,7 @@ def counted(
         require_choice("option", option, READING_OPTIONS)
     if first_only is None:
         source = summed_in_engine(source, reading.get("columns"), per_item)
-    table = read(source, **reading)
+    table = read_coded(source, **reading)
     remarks = table.attrs
     table, criterion = one_question(table, same_question)
     if not remarks["coding"]:

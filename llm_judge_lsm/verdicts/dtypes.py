@@ -3,7 +3,7 @@
 import pandas as pd
 
 from .cells import ORIGIN, as_number, by_value, distinct, is_blank, numbers
-from .identity import TEXT
+from .identity import NAMES, TEXT
 from .layout import COSTS, STANDARD
 
 
@@ -14,6 +14,12 @@ def with_types(table: pd.DataFrame) -> pd.DataFrame:
         if own and (table[name].dtype == object or isinstance(table[name].dtype, pd.CategoricalDtype)):
             typed[name] = _inferred(table[name])
     return table.assign(**typed)
+
+
+def with_text_ids(table: pd.DataFrame) -> pd.DataFrame:
+    """While a table is read its ids are categories, which are quicker; a user expects text."""
+    ids = [name for name in NAMES if name in table and not pd.api.types.is_integer_dtype(table[name])]
+    return table.assign(**{name: by_value(table[name], str, TEXT) for name in ids})
 
 
 def _inferred(column: pd.Series) -> pd.Series:

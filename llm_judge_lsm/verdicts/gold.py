@@ -5,7 +5,7 @@ import pandas as pd
 
 from .._words import count, listing, quote
 from ..errors import InputError
-from .cells import ORIGIN, as_name, by_value, distinct, is_blank, place
+from .cells import ORIGIN, as_name, by_value, distinct, factorized, is_blank, place
 from .identity import TEXT, combinations
 from .layout import header_key, require_items
 
@@ -46,21 +46,23 @@ def attach_gold(table: pd.DataFrame, given: pd.DataFrame | None) -> tuple[pd.Dat
     parts = [part.filter([*columns, ORIGIN]) for part in parts]
     parts = [part[~pd.Series(combinations(part, list(part.filter(columns)))).duplicated().to_numpy()] for part in parts]
     labels = pd.concat([part.assign(item=by_value(part["item"], as_name, TEXT)) for part in parts])
-    labels = labels.reindex(columns=[*columns, ORIGIN])
+    labels = labels.reindex(columns=[*columns, ORIGIN]).astype(dict.fromkeys(keys, object))
     if (nameless := labels["item"].isna()).any():
         raise InputError(f"{place(labels, nameless)}: a gold label has no item. Fill it in, or remove the row.")
     _require_agreement(labels, keys)
     labels = labels.assign(gold_source=sources(labels).fillna("random")).sort_values("gold_source", kind="stable")
     labels = labels.drop_duplicates(keys)
 
-    codes = combinations(table, keys)
-    own = table[keys].iloc[np.unique(codes, return_index=True)[1]]
-    own = own.assign(item=by_value(own["item"], as_name, TEXT))
-    matched = own.merge(labels, on=keys, how="left")
-    spread = {name: matched[name].array.take(codes) for name in ("gold", "gold_source")}
-    if "gold_source" not in table and not (labels["gold_source"] == "review").any():
-        del spread["gold_source"]
-    return table.assign(**spread), _unmatched(given, own["item"])
+    items, names = factorized(table["item"])
+    names = names.astype(TEXT)
+    criteria, asked = factorized(table["criterion"]) if "criterion" in keys else (0, pd.Index([None]))
+    row = np.full((len(names) + 1, len(asked) + 1), -1)  # the last of each takes what matches nothing
+    column = asked.get_indexer(labels["criterion"]) if "criterion" in keys else 0
+    row[names.get_indexer(labels["item"]), column] = np.arange(len(labels))
+    rows = row[items, criteria]
+    marked = "gold_source" in table or (labels["gold_source"] == "review").any()
+    spread = {name: labels[name].array.take(rows, allow_fill=True) for name in ("gold", "gold_source")[: 1 + marked]}
+    return table.assign(**spread), _unmatched(given, names)
 
 
 def _require_agreement(labels: pd.DataFrame, keys: list[str]) -> None:
@@ -73,7 +75,7 @@ def _require_agreement(labels: pd.DataFrame, keys: list[str]) -> None:
         )
 
 
-def _unmatched(given: pd.DataFrame | None, items: pd.Series) -> list[str]:
+def _unmatched(given: pd.DataFrame | None, items: pd.Index) -> list[str]:
     if given is None:
         return []
     labelled = pd.Series(distinct(given["item"][given["gold"].notna().to_numpy()])[1], dtype=TEXT)

@@ -9,7 +9,7 @@ import pandas as pd
 from .._words import quote
 from ..errors import InputError
 from . import limits
-from .cells import as_name, as_number, by_value, distinct, is_blank, place
+from .cells import as_name, as_names, as_number, by_value, factorized, is_blank, place
 from .layout import NUMERIC_SETTINGS, SETTINGS
 
 NAMES = ("item", "judge", "model", "prompt", "reasoning_effort", "case", "run", "criterion")
@@ -25,7 +25,7 @@ def name_rows(table: pd.DataFrame, keep_integer_ids: bool = False) -> pd.DataFra
     """Ids as text, settings as numbers, and a judge for every row."""
     kept = ["item"] if keep_integer_ids and pd.api.types.is_integer_dtype(table["item"]) else []
     table = table.assign(
-        **{name: by_value(table[name], as_name, TEXT) for name in NAMES if name in table and name not in kept},
+        **{name: as_names(table[name]) for name in NAMES if name in table and name not in kept},
         **{name: by_value(table[name], _as_setting) for name in NUMERIC_SETTINGS if name in table},
     )
     if "judge" not in table or table["judge"].isna().all():
@@ -51,13 +51,17 @@ def judge_name(settings: dict[str, Any]) -> str:
 
 def combinations(table: pd.DataFrame, names: list[str]) -> np.ndarray:
     """A code for each distinct combination of the named columns, numbered as they first appear."""
-    codes, size = np.zeros(len(table), np.int64), 1
+    return pd.factorize(_keys(table, names))[0]
+
+
+def _keys(table: pd.DataFrame, names: list[str]) -> np.ndarray:
+    keys, size = np.zeros(len(table), np.int64), 1
     for name in names:
-        own, values = distinct(table[name])
+        own, values = factorized(table[name])
         if size * (len(values) + 1) > 2**62:
-            codes, size = pd.factorize(codes)[0], len(table)
-        codes, size = codes * (len(values) + 1) + own + 1, size * (len(values) + 1)
-    return pd.factorize(codes)[0]
+            keys, size = pd.factorize(keys)[0], len(table)
+        keys, size = keys * (len(values) + 1) + own + 1, size * (len(values) + 1)
+    return keys
 
 
 def first_rows(codes: np.ndarray) -> np.ndarray:
@@ -81,7 +85,7 @@ def split_regenerated(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     if "output" not in texts:
         return table, []
     plain = table[["item"]].assign(**{name: by_value(table[name], as_name, object) for name in texts})
-    plain = plain.fillna(plain.groupby("item")[texts].transform("first"))
+    plain = plain.fillna(plain.groupby("item", observed=True)[texts].transform("first"))
     version = combinations(plain, ["item", *texts])
     versions = plain.iloc[first_rows(version)]
     varies = versions["item"].duplicated(keep=False).to_numpy()
@@ -92,7 +96,7 @@ def split_regenerated(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         for row, split in zip(versions.itertuples(index=False, name=None), varies, strict=True)
     ]
     ids = by_value(table["item"], as_name, TEXT)
-    case = table["case"].where(table["case"].notna(), ids) if "case" in table else ids
+    case = table["case"].astype(object).where(table["case"].notna(), ids) if "case" in table else ids
     note = (
         f"{versions['item'][varies].nunique():,} of the cases came with more than one output. Each output is an item "
         "of its own, not a repeat. For true repeats, have the judge grade one stored output several times."
@@ -104,8 +108,8 @@ def require_no_copies(table: pd.DataFrame) -> None:
     if "repeat" not in table:
         return
     keys = [name for name in ("run", "criterion", "item", "judge", "repeat") if name in table]
-    codes = combinations(table, keys)
-    if codes.max() + 1 == len(table):
+    codes = _keys(table, keys)
+    if np.diff(np.sort(codes)).all():
         return
     copies = pd.Series(codes).duplicated().to_numpy() & table["repeat"].notna().to_numpy()
     if copies.any():
@@ -128,4 +132,4 @@ def _judges_from_settings(table: pd.DataFrame) -> pd.Series:
     require_few_judges(codes.max() + 1)
     rows = table[settings].iloc[first_rows(codes)].to_numpy(object)
     names = [judge_name(dict(zip(settings, row, strict=True))) for row in rows]
-    return pd.Series(pd.array(names, dtype=TEXT).take(codes), table.index)
+    return pd.Series(pd.Categorical(names).take(codes), table.index)

@@ -13,7 +13,7 @@ from .._words import listing, printable, require_choice
 from ..errors import InputError
 from .cells import ORIGIN, as_number, by_value, distinct
 from .coding import Coding, as_found, choose_coding, encode_gold, has_stray_word, spelling, spelt, unsettled
-from .dtypes import with_types
+from .dtypes import with_text_ids, with_types
 from .formats import read_table
 from .gold import attach_gold, gold_rows
 from .identity import name_rows, require_no_copies, split_regenerated
@@ -50,6 +50,23 @@ def read(
     criterion: keep only the verdicts on this one.
     encoding: the code page of text files that are neither UTF-8 nor marked.
     """
+    options = gold, positive, threshold, scale, classes, columns, missing, criterion, encoding
+    return with_text_ids(read_coded(source, *options))
+
+
+def read_coded(
+    source: Any,
+    gold: Any = None,
+    positive: Any = None,
+    threshold: float | None = None,
+    scale: str | None = None,
+    classes: Sequence[Any] | None = None,
+    columns: Columns | None = None,
+    missing: Collection[str] = (),
+    criterion: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """`read`, with the ids left as categories."""
     if columns is not None and not isinstance(columns, Mapping):
         raise InputError('`columns=` maps standard names to yours, as in {"item": "id"}.')
     reader = _Reader(columns or {}, encoding, gold is not None, wants_scores=(threshold, scale) != (None, None))

@@ -18,9 +18,9 @@ def one_question(table: pd.DataFrame, same_question: bool) -> tuple[pd.DataFrame
             "one with `criterion=`. If they are rubrics for one question, pool and compare them with "
             "`same_question=True`."
         )
-    criterion = table["criterion"].fillna("unnamed")
-    if criterion.groupby(table["judge"]).nunique().max() > 1:
-        table = table.assign(judge=(table["judge"] + " / " + criterion).str.removeprefix("judge / "))
+    criterion, judge = table["criterion"].astype(object).fillna("unnamed"), table["judge"].astype(object)
+    if criterion.groupby(judge).nunique().max() > 1:
+        table = table.assign(judge=(judge + " / " + criterion).str.removeprefix("judge / "))
     if "prompt" not in table or table["prompt"].nunique() < 2:
         table = table.assign(prompt=criterion)
     return table, None

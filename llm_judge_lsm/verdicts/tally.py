@@ -11,7 +11,7 @@ import pandas as pd
 from .._words import count, listing, quote
 from ..errors import InputError
 from . import limits
-from .cells import by_value, distinct, natural_order
+from .cells import by_value, factorized, natural_order
 from .coding import Coding, spelling
 from .early_stop import unbiased_noise, unbiased_shares
 from .foreign import WEIGHT
@@ -135,12 +135,13 @@ def _reasons(table: pd.DataFrame) -> pd.DataFrame | None:
         return None
     given = table.loc[table["reason"].notna(), ["item", "judge", "verdict", "reason"]]
     first = given.iloc[first_rows(combinations(given, ["item", "judge", "verdict"]))]
-    return first.assign(reason=first["reason"].astype(str).str[:LONGEST_REASON]).reset_index(drop=True)
+    ids = {name: _plain(first[name]) for name in ("item", "judge")}
+    return first.assign(**ids, reason=first["reason"].astype(str).str[:LONGEST_REASON]).reset_index(drop=True)
 
 
 def _ordered(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
     """Codes that do not depend on the order of the rows."""
-    codes, values = pd.factorize(column)
+    codes, values = factorized(column)
     names = pd.Index(values, name=column.name)
     if len(names) <= limits.JUDGES and not pd.api.types.is_integer_dtype(names):
         order = np.array(sorted(range(len(names)), key=[natural_order(name) for name in names].__getitem__))
@@ -149,6 +150,10 @@ def _ordered(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
         if not pd.api.types.is_integer_dtype(names):
             order = order[np.argsort(names.str.len().to_numpy()[order], kind="stable")]
     return np.argsort(order)[codes], names[order]
+
+
+def _plain(values: Any) -> Any:
+    return values.astype(values.dtype.categories.dtype) if isinstance(values.dtype, pd.CategoricalDtype) else values
 
 
 def _weights(table: pd.DataFrame) -> np.ndarray | None:
@@ -164,11 +169,11 @@ def _mean_by(table: pd.DataFrame, name: str, group: np.ndarray, size: int) -> np
 
 def _one_per_group(column: pd.Series, group: np.ndarray, size: int) -> tuple[Any, np.ndarray]:
     """Each group's first value, and whether each row differs from it."""
-    codes, _ = distinct(column)
+    codes, _ = factorized(column)
     filled = np.flatnonzero(codes >= 0)
     rows = np.full(size, -1)
     rows[: group[filled].max(initial=-1) + 1] = np.append(filled, -1)[first_rows(group[filled])]
-    return column.array.take(rows, allow_fill=True), (codes >= 0) & (codes != codes[rows][group])
+    return _plain(column.array.take(rows, allow_fill=True)), (codes >= 0) & (codes != codes[rows][group])
 
 
 def _constant_columns(table: pd.DataFrame, names: list[str], group: np.ndarray, index: pd.Index) -> pd.DataFrame:

@@ -136,9 +136,8 @@ def grid(contest: Contest) -> alt.LayerChart:
         tooltip=tooltip("row", "chance"),
     )
     cells = cells.transform_calculate(sure="isValid(datum.chance) ? abs(datum.chance - 0.5) : 0")
-    label = (
-        "isValid(datum.chance) && width > 22 * length(domain('x')) ? min(99, max(1, round(100 * datum.chance))) : ''"
-    )
+    roomy = f"isValid(datum.chance) && name_length >= {2.5 * len(best)}"  # on a phone, the colours must do
+    label = f"{roomy} ? min(99, max(1, round(100 * datum.chance))) : ''"
     text = base.mark_text(fontSize=11).transform_calculate(label=label).encode(text="label:N")
     return finished(cells + text, rows_height(len(best)))
 

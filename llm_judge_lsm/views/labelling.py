@@ -42,7 +42,10 @@ class Labelling(widgets.VBox):
         self._fits, self._version, self._first_ranges = ThreadPoolExecutor(1), 0, dict[str, Any]()
         self._result: Result | None = None
         answers = {key: (label, partial(self._answer, value)) for key, (label, value) in self._answers().items()}
-        self._actions: dict[str, tuple[str, Any]] = {**answers} | {"s": ("Skip", partial(self._answer, None)), "u": ("Undo", self._undo)}
+        self._actions: dict[str, tuple[str, Any]] = {**answers} | {
+            "s": ("Skip", partial(self._answer, None)),
+            "u": ("Undo", self._undo),
+        }
         buttons = [widgets.Button(description=f"{label} ({key})") for key, (label, _) in self._actions.items()]
         for button, key in zip(buttons, self._actions, strict=True):
             button.on_click(lambda _, key=key: self._press(key))

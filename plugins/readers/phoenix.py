@@ -23,7 +23,9 @@ def judge_lsm_read(source: Source) -> pd.DataFrame | None:
 def verdicts(rows: list[Json], names: list[str]) -> pd.DataFrame:
     sheet = Sheet(HARNESS, "evaluate stored outputs, with each row several times")
     # A failed call names no model, so it goes with the others of its evaluator.
-    usual: dict[str, Json] = {name: next(filter(None, (row.get(f"{name}_score") for row in rows)), {}) for name in names}
+    usual: dict[str, Json] = {
+        name: next(filter(None, (row.get(f"{name}_score") for row in rows)), {}) for name in names
+    }
     sheet.not_judges |= {name for name, score in usual.items() if score.get("kind", "llm") != "llm"}
     for row in rows:
         given = {key: value for key, value in row.items() if not key.endswith((DETAILS, "_score"))}
