@@ -29,7 +29,7 @@ def page():
     """Its `faults` are errors on the console, and requests for anything but this machine."""
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
-        page = browser.new_page(viewport={"width": 1240, "height": 1500})
+        page = browser.new_page(viewport={"width": 1240, "height": 1750})
         page.faults, page.outside = [], []
         page.on("console", lambda message: message.type == "error" and page.faults.append(message.text))
         page.on("pageerror", lambda error: page.faults.append(str(error)))
@@ -111,6 +111,7 @@ def test_the_widgets_in_jupyterlab(page, lab, tmp_path):
     expect(chart).to_contain_text("terse")
     board.get_by_label("Group by").select_option("judge")
     expect(chart).to_contain_text("terse / t=0.3")
+    expect(board.locator(".chart svg")).to_have_count(4)
     keep(board, "compare")
     board.get_by_label("Measure").select_option(label="false positive rate")
     expect(chart).to_contain_text("false positive rate")
@@ -129,6 +130,7 @@ def test_the_widgets_in_jupyterlab(page, lab, tmp_path):
     assert (gold["item"][0], gold["gold"].tolist()) == (first, ["yes", "no"])
     keep(labeller, "label")
     page.evaluate("jupyterapp.commands.execute('apputils:change-theme', {theme: 'JupyterLab Dark'})")
+    expect(page.locator("#jupyterlab-splash")).to_have_count(0)
     keep(page.locator(".jp-OutputArea-output").last, "result-dark")
     assert page.outside == []
 

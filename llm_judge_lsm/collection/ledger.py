@@ -10,7 +10,7 @@ from .items import Item
 from .judge import Judge
 from .log import Record
 
-FIRST_SHARE = 0.25  # of the repeats, which must agree for an adaptive run to stop
+FIRST_SHARE = 0.3  # of the repeats, which must agree for an adaptive run to stop
 
 
 def first_few(repeats: int) -> int:

@@ -85,6 +85,9 @@ class Writer:
 
     def close(self) -> None:
         self._release_file()
+        with contextlib.suppress(OSError):  # Windows removes it on release instead
+            if self._lock.is_locked:
+                Path(self._lock.lock_file).unlink()
         self._lock.release()
 
     def __enter__(self) -> "Writer":

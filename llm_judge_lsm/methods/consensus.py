@@ -47,7 +47,7 @@ def distances(tally: Tally, counts: np.ndarray, size: np.ndarray) -> np.ndarray:
     """Judges x judges: the mean squared gap between vote shares. With single verdicts, how often they differ."""
     votes, seen = tally.shares(counts), 1.0 * counts.any(axis=2)
     weighted = seen * size[:, None]
-    own = (votes**2).sum(axis=2).T @ weighted
+    own = tally.as_if_complete(counts)[1].T @ weighted
     cross = sum(column.T @ (column * weighted) for column in votes.transpose(2, 0, 1))
     common = seen.T @ weighted
     return np.where(common > 0, (own + own.T - 2 * cross).clip(0) / 2 / np.maximum(common, 1), 1)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from ..verdicts.tally import Tally
 from .belief import INDEPENDENT_TRUST, USUAL_DISSENT
 from .consensus import Consensus
 from .patterns import Patterns
@@ -37,18 +38,25 @@ class Opinion:
         perceived = scipy.special.softmax(log_odds / temper, axis=1)
         useful = seen.say * (seen.skill / USEFUL_SKILL).clip(0, 1)
         voted = normalised(np.einsum("pjk,j->pk", problem.tally.shares(counts), useful) + 1e-3 * perceived)
-        return cls(voted, perceived, scipy.special.softmax(log_odds, axis=1), independence, _dissent(counts, patterns))
+        return cls(
+            voted,
+            perceived,
+            scipy.special.softmax(log_odds, axis=1),
+            independence,
+            _dissent(problem.tally, counts, patterns),
+        )
 
     def between(self, real: float, independent: float) -> float:
         """The figure for real judges, for independent ones, or in between."""
         return real + self.independence * (independent - real)
 
 
-def _dissent(counts: np.ndarray, patterns: Patterns) -> float:
+def _dissent(tally: Tally, counts: np.ndarray, patterns: Patterns) -> float:
     """How often two verdicts on one item differ, scaled so that guessing gives one half with any number of classes."""
-    totals = 1.0 * counts.sum(axis=1)
-    n = totals.sum(axis=1)
+    (each, squares), shares = tally.as_if_complete(counts), tally.shares(counts)
+    totals, n = np.einsum("pj,pjk->pk", each, shares), each.sum(axis=1)
+    alike = (totals**2).sum(axis=1) + (each**2 * (squares - (shares**2).sum(axis=2))).sum(axis=1)
     if not (several := n > 1).any():
         return USUAL_DISSENT
-    differing = (n**2 - (totals**2).sum(axis=1))[several] / (n * (n - 1))[several]
+    differing = (n**2 - alike)[several] / (n * (n - 1))[several]
     return float(np.average(differing, weights=patterns.size[several]) / (2 - 2 / counts.shape[2]))

@@ -78,6 +78,15 @@ class Tally:
             noise[:, judge] = unbiased_noise(self.counts[:, judge], first)
         return noise
 
+    def as_if_complete(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The verdicts by item and judge, and the sum of their squared shares, had no repeats been stopped."""
+        n, squares = counts.sum(axis=2), (self.shares(counts) ** 2).sum(axis=2)
+        for judge, first in self.stopped_early.items():
+            repeated, planned = n[:, judge] > 1, self.n[:, judge].max()
+            squares[repeated, judge] = 1 - unbiased_noise(counts[repeated, judge], first) * (1 - 1 / planned)
+            n[n[:, judge] >= first, judge] = planned
+        return n, squares
+
     @property
     def stopped_early(self) -> dict[int, int]:
         """By judge, after how many agreeing verdicts its repeats were stopped."""

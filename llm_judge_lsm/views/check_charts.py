@@ -29,9 +29,7 @@ def votes(result: Result, judge: str | None = None) -> alt.LayerChart:
         tooltip=["kind:N", alt.Tooltip("share:Q", format=".1%")],
     )
     bars = base.mark_bar(opacity=0.7, cornerRadiusEnd=3).transform_filter("datum.kind == 'observed'")
-    marks = base.mark_point(shape="diamond", filled=True, size=90, opacity=1).transform_filter(
-        "datum.kind == 'expected'"
-    )
+    marks = base.mark_tick(thickness=3, opacity=1, orient="horizontal").transform_filter("datum.kind == 'expected'")
     return finished(bars + marks, 220)
 
 
@@ -45,7 +43,7 @@ def calibration(result: Result) -> alt.LayerChart:
         color=GREY, strokeDash=[4, 4], strokeWidth=1
     )
     base, y = alt.Chart(table).encode(x), percent("true", title, alt.Y, domain=[0, 1])
-    bars = base.mark_rule(color=BLUE, strokeWidth=7, strokeCap="round", opacity=0.3)
+    bars = base.mark_rule(color=BLUE, strokeWidth=7, strokeCap="round", opacity=0.38)
     dots = base.mark_circle(color=BLUE, size=80, opacity=1).encode(
         y, tooltip=["items:Q", alt.Tooltip("true:Q", format=".0%")]
     )

@@ -85,12 +85,9 @@ class Items:
     def _ordered(self, order: str) -> np.ndarray:
         doubt = 1 - self.result._estimates.p.max(axis=1)
         if order == DOUBTFUL:
-            return np.argsort(-doubt, kind="stable")
+            return np.lexsort([-self._split, -doubt])
         if order == SPLIT:
-            shares, answered = self.tally.shares(), (self.tally.n > 0)[..., None]
-            mean = shares.sum(axis=1, keepdims=True) / np.maximum(answered.sum(axis=1, keepdims=True), 1)
-            spread = ((shares - mean) ** 2 * answered).sum(axis=(1, 2))
-            return np.argsort(-spread, kind="stable")[: (spread > 1e-9).sum()]
+            return np.argsort(-self._split, kind="stable")[: (self._split > 1e-9).sum()]
         a, b = map(self._labels, self.pairs[order])
         rows = np.flatnonzero((a != b) & (a >= 0) & (b >= 0))
         return rows[np.argsort(-doubt[rows], kind="stable")]
@@ -103,6 +100,13 @@ class Items:
             labels = pd.Series(own._estimates.p.argmax(axis=1), keys(own._tally))
             self._by_run[run] = labels[~labels.index.duplicated()].reindex(keys(self.tally), fill_value=-1).to_numpy()
         return self._by_run[run]
+
+    @cached_property
+    def _split(self) -> np.ndarray:
+        """How far the judges are apart on each item."""
+        shares, answered = self.tally.shares(), (self.tally.n > 0)[..., None]
+        mean = shares.sum(axis=1, keepdims=True) / np.maximum(answered.sum(axis=1, keepdims=True), 1)
+        return ((shares - mean) ** 2 * answered).sum(axis=(1, 2))
 
     @cached_property
     def _haystack(self) -> pd.Series:

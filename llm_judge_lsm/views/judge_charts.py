@@ -12,7 +12,7 @@ from ..results.comparison import Contest, factors
 from ..results.result import Result
 from .theme import BLUE, GREY, ORANGE, PALETTE, brief, finished, names, percent, rows_height, tooltip
 
-MOST_IN_A_GRID = 12
+MOST_IN_A_GRID = 10
 MOST_NAMED = 8
 
 
@@ -37,7 +37,7 @@ def differences(
 def wins(
     result: Result, by: str | None = None, measure: str = "balanced", cost_ratio: float | None = None
 ) -> alt.LayerChart:
-    """Among the best twelve, the chance that each row has a lower error than each column."""
+    """Among the best ten, the chance that each row has a lower error than each column."""
     return grid(result._contest(by, measure, cost_ratio))
 
 
@@ -56,7 +56,12 @@ def error_over_temperature(result: Result) -> alt.LayerChart:
     weights = pd.DataFrame(contest.weights(list(table.index))[0], result.judges.index, table.index)
     table = table.assign(noise=result.judges["noise"].fillna(0) @ weights).reset_index()
     table = table.assign(temperature=pd.to_numeric(table["temperature"], errors="coerce")).dropna()
-    x = alt.X("temperature:Q", title="temperature", axis=alt.Axis(tickCount=6, grid=False))
+    x = alt.X(
+        "temperature:Q",
+        title="temperature",
+        axis=alt.Axis(tickCount=6, grid=False),
+        scale=alt.Scale(padding=16, nice=False),
+    )
     band = alt.Chart(table).mark_area(color=BLUE, opacity=0.15).encode(x, percent("low", None, alt.Y), y2="high:Q")
     long = table.rename(columns={"value": "error"}).melt("temperature", ["error", "noise"], "figure", "share")
     colour = alt.Color("figure:N", scale=alt.Scale(range=[BLUE, ORANGE]))
@@ -130,16 +135,17 @@ def grid(contest: Contest) -> alt.LayerChart:
     base = alt.Chart(table).encode(
         alt.X("column:O", title=None, axis=alt.Axis(orient="top", labelAngle=0)), names("row")
     )
-    cells = base.mark_rect(cornerRadius=3, stroke="transparent").encode(
+    cells = base.encode(
         color=alt.condition("datum.chance >= 0.5", alt.value(BLUE), alt.value(ORANGE)),
         opacity=alt.Opacity("sure:Q", scale=alt.Scale(domain=[0, 0.5], range=[0, 0.45]), legend=None),
         tooltip=tooltip("row", "chance"),
     )
     cells = cells.transform_calculate(sure="isValid(datum.chance) ? abs(datum.chance - 0.5) : 0")
-    roomy = f"isValid(datum.chance) && name_length >= {2.5 * len(best)}"  # on a phone, the colours must do
+    roomy = f"isValid(datum.chance) && name_length >= {2.4 * len(best)}"  # on a phone, the colours must do
     label = f"{roomy} ? min(99, max(1, round(100 * datum.chance))) : ''"
-    text = base.mark_text(fontSize=11).transform_calculate(label=label).encode(text="label:N")
-    return finished(cells + text, rows_height(len(best)))
+    text = base.mark_text(fontSize=12).transform_calculate(label=label).encode(text="label:N")
+    cells = cells.mark_rect(cornerRadius=4, width=alt.RelativeBandSize(0.92), height=alt.RelativeBandSize(0.9))
+    return finished(cells + text, min(280, 66 * len(best)))
 
 
 def tradeoff(contest: Contest) -> alt.LayerChart:
@@ -153,7 +159,7 @@ def tradeoff(contest: Contest) -> alt.LayerChart:
 
 
 def intervals(base: alt.Chart, title: str, hints: list[alt.Tooltip], signed: bool = False) -> alt.LayerChart:
-    bars = base.mark_rule(color=BLUE, strokeWidth=7, strokeCap="round", opacity=0.3)
+    bars = base.mark_rule(color=BLUE, strokeWidth=7, strokeCap="round", opacity=0.38)
     dots = base.mark_circle(color=BLUE, size=80, opacity=1).encode(
         percent("value", title, signed=signed), tooltip=hints
     )

@@ -95,11 +95,12 @@ class Labelling(widgets.VBox):
         answered = self._file.answered()
         self._row = next((int(row) for row in self._order if self._ids[row] not in answered), None)
         done = f"{count(len(answered), 'answer')} in {self._file.path.name}."
-        page = Page().add("remark", f"{self._question()} {done} Click here to use the keys.")
+        page = Page()
         if self._row is None:
             page.add("answer", "Every item has an answer.")
         else:
-            page.add("cards", [{"id": self._ids[self._row], "text": text_of(self._tally, self._row)}])
+            page.add("cards", [{"id": self._ids[self._row], "text": text_of(self._tally, self._row)}], self._question())
+        page.add("remark", f"{done} Click the item to use the keys.")
         self._card.html, last = page.html, Page()
         for row, value in self._history[-1:]:
             if value is not None:
@@ -132,7 +133,7 @@ class Labelling(widgets.VBox):
         except Error as fault:
             self._result, self._figures.value = None, Page().add("remark", f"No figures yet. {fault}").html
             return
-        draws = {"true positive rate": result._estimates.shares[:, 1]} if result.scale == "binary" else {}
+        draws = {"truly positive": result._estimates.shares[:, 1]} if result.scale == "binary" else {}
         for name, measure in (
             {"false positives": "fpr", "false negatives": "fnr"} if draws else {"error": "balanced"}
         ).items():

@@ -68,7 +68,7 @@ def _beside_raw(rows: list[list[Any]], title: str, scores: bool) -> alt.LayerCha
             else percent(field, title, zero=False, padding=24)
         )
 
-    bars = alt.Chart(table).mark_rule(color=BLUE, strokeWidth=7, strokeCap="round", opacity=0.3)
+    bars = alt.Chart(table).mark_rule(color=BLUE, strokeWidth=7, strokeCap="round", opacity=0.38)
     kinds = ["true", "raw verdicts"]
     dots = alt.Chart(table.melt("name", kinds, "kind", "figure")).mark_point(size=80, filled=True, opacity=1)
     dots = dots.encode(

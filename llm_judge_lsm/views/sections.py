@@ -78,7 +78,7 @@ def compare(contest: Contest, baseline: Any = None) -> Page:
 def details(result: Result, contest: Contest) -> Page:
     page = Page()
     if len(contest.entrants) > 1:
-        caption = "The chance, in percent, that the row errs less than the column."
+        caption = "The chance, in percent, that the row errs less than the column. Blue is a win."
         page.chart(partial(judge_charts.grid, contest), "Who beats whom", caption)
     if contest.entrants and result.scale == "binary":
         page.chart(partial(judge_charts.tradeoff, contest), "Which way they err", "Lower left is better.")

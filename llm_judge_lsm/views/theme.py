@@ -8,7 +8,7 @@ import pandas as pd
 
 BLUE, ORANGE, GREEN, GREY = "#1f83c4", "#e08a00", "#009e73", "#7b818a"
 PALETTE = [BLUE, ORANGE, GREEN, "#cc79a7", "#56b4e9", "#d55e00", "#b8ad22", GREY]
-FONT = "system-ui, -apple-system, 'Segoe UI', 'Liberation Sans', Arial, sans-serif"
+FONT = "-apple-system, 'Segoe UI', Roboto, Helvetica, Arial, sans-serif"
 WIDTH, ROW = 480, 26
 NAME_LENGTH = 44  # a narrow page lowers this parameter
 CONFIG = {
@@ -41,7 +41,9 @@ CONFIG = {
 def finished(chart: Any, height: float) -> alt.LayerChart:
     layered = chart if isinstance(chart, alt.LayerChart) else alt.layer(chart)
     layered = layered.add_params(alt.param(name="name_length", value=NAME_LENGTH))
-    return layered.properties(width=WIDTH, height=height, background="transparent").configure(**CONFIG)
+    return layered.properties(
+        width=WIDTH, height=height, padding={"left": 2, "top": 4, "right": 12, "bottom": 2}, background="transparent"
+    ).configure(**CONFIG)
 
 
 def rows_height(rows: int) -> float:
