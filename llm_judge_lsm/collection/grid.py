@@ -36,7 +36,10 @@ def read_judges(source: Any) -> list[Judge]:
     if isinstance(source, str | os.PathLike):
         file = Source(Path(source).expanduser())
         try:
-            return read_judges(tomllib.loads(file.utf8.decode()))
+            given = tomllib.loads(file.utf8.decode())
+            if file.warnings:
+                raise file.error("this is not UTF-8, as TOML must be. Save it as UTF-8.")
+            return read_judges(given)
         except (tomllib.TOMLDecodeError, RecursionError) as fault:
             raise file.error(f"this is not valid TOML: {printable(fault)}. Mend that line.") from None
         except InputError as fault:

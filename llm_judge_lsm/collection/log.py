@@ -14,7 +14,11 @@ from ..errors import InputError, SetupError
 
 FORMAT, VERSION = "llm-judge-lsm log", 1
 HEADER = json.dumps({"format": FORMAT, "version": VERSION}).encode() + b"\n"
-REQUIRED = {"judge": {"judge"}, "item": {"item", "columns"}, "verdict": {"item", "judge", "verdict"}}
+REQUIRED = {
+    "judge": {"judge", "parameters", "classes", "scale", "placeholders", "stop_after"},
+    "item": {"item", "columns"},
+    "verdict": {"item", "judge", "verdict"},
+}
 Record = dict[str, Any]
 
 
@@ -29,7 +33,7 @@ def records(lines: Iterable[bytes], path: Path) -> Iterator[Record]:
             record = json.loads(line) if line.strip() else {}
             if number == 1 and record["version"] > VERSION:
                 raise InputError(f"{printable(path)} was written by a newer llm-judge-lsm. Upgrade llm-judge-lsm.")
-            whole = REQUIRED.get(record.get("kind", ""), set()) <= record.keys()
+            whole = number == 1 or not record or REQUIRED[record["kind"]] <= record.keys()
         except InputError:
             raise
         except (ValueError, TypeError, KeyError, AttributeError, RecursionError):

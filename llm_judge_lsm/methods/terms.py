@@ -30,6 +30,9 @@ class Terms:
     def __init__(self, problem: Problem, patterns: Patterns, difficulty: np.ndarray, seen: Consensus) -> None:
         self.tally, self.seen, self.weight = problem.tally, seen, patterns.size / patterns.size.sum()
         self.counts, self.design = self.tally.counts[patterns.example], problem.design.matrix[patterns.example]
+        self.labels_for = np.full(columns := self.design.shape[1], self.tally.labelled / max(1, columns - 1))
+        if problem.design.arms:
+            self.labels_for[-1] = self.tally.labelled
         self.difficulty = difficulty[patterns.example]
         self.opinion = opinion = Opinion.of(problem, patterns, seen)
         self.blended = opinion.voted + opinion.between(PERCEIVED_SHARE, 1) * (opinion.perceived - opinion.voted)
@@ -90,9 +93,10 @@ class Terms:
 
     def _items(self) -> Iterator[Term]:
         """Covariates, the treatment and difficulty may shift the truth, and change how far the votes are right."""
-        for column, beta in zip(self.design.T[1:], self.seen.beta[1:], strict=True):
-            yield from self._for_each_class(column, self.opinion.between(1, 0.3) * beta, 0.7)
-            yield Term(column[:, None] * self.blended, 0, 0.5)
+        for column, beta, labels in zip(self.design.T[1:], self.seen.beta[1:], self.labels_for[1:], strict=True):
+            scale = 0.7 + min(1.8, labels / 50)  # the votes' own difference may be bias, so gold overrules it soon
+            yield from self._for_each_class(column, self.opinion.between(1, 0.3) * beta, scale)
+            yield Term(column[:, None] * self.blended, 0, 0.4 + scale / 5)
         if self.difficulty.any():
             yield Term(self.difficulty[:, None] * self.blended, 0, 0.5)
             yield from self._for_each_class(self.difficulty, np.zeros(len(self.contrasts)), 0.3)

@@ -32,8 +32,8 @@ def _one_sided_gold(tally: Tally, _: Estimates) -> Iterator[str]:
 
 
 def _unjudged(tally: Tally, _: Estimates) -> Iterator[str]:
-    if unjudged := (tally.n.sum(axis=1) == 0).sum():
-        yield f"{count(unjudged, 'item')} got no verdict at all, so their labels rest on the overall rate."
+    if len(unjudged := tally.items.index[tally.n.sum(axis=1) == 0]):
+        yield f"{count(len(unjudged), 'item')} got no verdict at all, and so the overall rate: {listing(unjudged, 3)}."
 
 
 def _misfit(tally: Tally, estimates: Estimates) -> Iterator[str]:

@@ -175,8 +175,10 @@ class Source:
             raise self.error(f"`encoding=` names no known encoding: {encoding!r}.") from None
         except UnicodeError as fault:
             line = self.content.count(b"\n", 0, getattr(fault, "start", 0)) + 1
-            if encoding:
-                raise self.error(f"line {line} is not valid {encoding}. Save the file as UTF-8.") from None
+            lenient = self.content.decode(errors="replace")
+            damaged = len(re.findall("[^\0-\x7f]", lenient)) > 3 * lenient.count("\ufffd")  # UTF-8 but for a few bytes
+            if encoding or damaged:
+                raise self.error(f"line {line} is not valid {encoding or 'UTF-8'}. Save the file as UTF-8.") from None
         self.warnings.append(
             f"{printable(self.path)} is not UTF-8 (line {line}) and was read as Windows-1252. "
             "If its letters look wrong, name its code page with `encoding=`."

@@ -7,7 +7,7 @@ import pandas as pd
 from llm_judge_lsm import hookimpl
 from llm_judge_lsm.hookspecs import Source
 
-from .sheet import WORDS, Sheet, about, as_score, parsed
+from .sheet import Sheet, about, as_score, parsed
 
 HARNESS = "Ragas"
 NOT_METRICS = re.compile(r"user_input|response|gold|id|index|.*_ids?|(reference|retrieved|multi|rubrics?$|column ).*|")
@@ -33,9 +33,11 @@ def verdicts(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _score(value: object) -> float | str | None:
+    if str(value).strip().casefold() in ("nan", "n/a", "#n/a", "na", "null", "none"):
+        return None
     return as_score(re.sub(r"^(\d+),(\d+)$", r"\1.\2", value.strip()) if isinstance(value, str) else value)
 
 
 def _holds_scores(column: pd.Series) -> bool:
     scores = [score for score in map(_score, column) if score is not None]
-    return bool(scores) and all(isinstance(score, float) or score in WORDS for score in scores)
+    return sum(isinstance(score, float) for score in scores) > len(scores) / 2

@@ -27,7 +27,7 @@ def text(value: Any) -> str | None:
 
 def short(value: Any) -> str:
     """A name for a text: itself, or its start and a digest."""
-    whole = text(value) or ""
+    whole = (text(value) or "").strip()
     line = " ".join(whole.split())
     if line == whole and 0 < len(line) <= LONGEST_ID:
         return line
