@@ -11,7 +11,6 @@ from .errors import InputError
 from .methods import Method
 from .methods.calibrated import calibrated
 from .results.result import Result, load
-from .verdicts.coding import YES
 from .verdicts.counting import Counted
 
 
@@ -27,14 +26,7 @@ class Calibration:
 
     def reading(self, options: dict[str, Any]) -> dict[str, Any]:
         """New verdicts are read as the old ones were, unless the options say otherwise."""
-        coding = self.result._tally.coding
-        if any(options.get(name) is not None for name in ("positive", "threshold", "scale", "classes")):
-            return options
-        if coding.scale != "binary":
-            return options | {"scale": coding.scale, "classes": coding.classes}
-        if coding.threshold is not None:
-            return options | {"threshold": coding.threshold}
-        return options if coding.positive in YES else options | {"positive": coding.positive}
+        return self.result._tally.coding.as_options(options)
 
     def admitted(self, found: Counted) -> Counted:
         """The counts of the judges that it knows."""

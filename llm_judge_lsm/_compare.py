@@ -55,18 +55,19 @@ def compare(
     measure: str = "balanced",
     cost_ratio: float | None = None,
     systems: bool | None = None,
+    names: list[str] | None = None,
     **options: Any,
 ) -> Comparison:
     """Compare the judges of several runs on their common items, or the systems whose outputs were judged.
 
-    runs: results, saved results or verdicts, or one dict of them by name.
+    runs: results, saved results or verdicts, with `names` for them, or one dict of them by name.
     by, measure, cost_ratio: as for `Result.compare`.
     systems: whether the runs hold different systems' outputs for the same cases. By default, their text tells.
     options: those of `fit`.
     """
-    found = Runs(one_or_many(runs), options, systems)
-    if found.systems and (by or len(found.counts) < 2):
-        raise InputError("Systems are compared run against run: give two or more runs, and no `by=`.")
+    found = Runs(one_or_many(runs, names), options, systems)
+    if found.systems and (by or cost_ratio or measure != "balanced" or len(found.counts) < 2):
+        raise InputError("Systems are compared by their outcome: give two or more runs, and no `by=` or `measure=`.")
     result = announced(found.together)
     if found.systems:
         return of_systems(found)

@@ -114,6 +114,7 @@ def fit_counts(found: Counted, setting: Setting, calibration: Calibration | None
     except TooFewVerdictsError as refusal:
         refusal.args = (" ".join([str(refusal), *found.notes]),)  # the notes may say why there are so few
         raise
+    estimates.pack()
     estimates.notes += [*advice(tally, estimates), *found.notes]
     estimates.warnings = [*found.warnings, *estimates.warnings, *doubts(tally, estimates)]
     made: dict[str, Any] = {

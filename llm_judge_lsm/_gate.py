@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
-from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,14 @@ from ._layout import as_markdown, bullets, paragraphs, wrap
 from ._runs import Runs
 from ._words import chance, figure, percent, quote, require_choice, signed, span
 from .errors import InputError
+from .methods.calibrated import has_drifted
 from .results import sentences
 from .results.interval import quantiles
 from .results.measures import MEASURES, measured
 from .results.result import Result
 
 PASSED, FAILED, UNSURE = "passed", "failed", "not enough evidence"
+Test = tuple[str, np.ndarray, str]  # a claim, whether it holds in each draw, and the estimate
 ADVICE = "More gold labels or more items would settle it; `judge-lsm plan` says which."
 
 
@@ -37,6 +39,8 @@ class Gate:
     claims: list[Claim]
     probability: float
     result: Result
+    warnings: list[str]
+    _scope: str
 
     @property
     def status(self) -> str:
@@ -59,7 +63,7 @@ class Gate:
             "\n".join([table[0], "|---|---|---|---|", *table[1:]]),
             as_markdown(self._scope),
             ADVICE * (self.status == UNSURE),
-            "\n".join(f"- Warning: {as_markdown(warning)}" for warning in self.result.warnings),
+            "\n".join(f"- Warning: {as_markdown(warning)}" for warning in self.warnings),
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -68,7 +72,7 @@ class Gate:
             "status": self.status,
             "probability": self.probability,
             "claims": claims,
-            "warnings": self.result.warnings,
+            "warnings": self.warnings,
         }
 
     def __bool__(self) -> bool:
@@ -76,19 +80,16 @@ class Gate:
 
     def __repr__(self) -> str:
         lines = [
-            f"{own.status.capitalize()}: {own.text}. It is {own.estimate}, and the chance {chance(own.probability)}."
+            f"{own.status.capitalize()}: the chance that {own.text} is {chance(own.probability)}. "
+            f"The estimate is {own.estimate}."
             for own in self.claims
         ]
         return paragraphs(
             bullets(f"Gate: {self.status}", lines),
             ADVICE * (self.status == UNSURE),
             wrap(self._scope),
-            bullets("Warnings", self.result.warnings),
+            bullets("Warnings", self.warnings),
         )
-
-    @property
-    def _scope(self) -> str:
-        return f"A claim needs a chance of {100 * self.probability:g}%. {sentences.scope(self.result)}"
 
 
 def gate(
@@ -121,47 +122,67 @@ def gate(
         raise InputError("`baseline=` and `max_drop=` go together, as in a drop of at most 0.02 from that run.")
     if {*shares.values(), mean_score_above, max_drop} == {None}:
         raise InputError("There is no claim to test. Give one, such as `pass_rate_above=0.8` or `fpr_below=0.1`.")
+    if judge is not None and (fpr_below, fnr_below) == (None, None):
+        raise InputError("`judge=` picks whose error rates are tested, so it needs `fpr_below=` or `fnr_below=`.")
     runs = Runs({"this run": run} | ({} if baseline is None else {"baseline": baseline}), options, baseline is not None)
-    result = announced(runs.together)
-    binary = result.scale == "binary"
-    for scale, bar, what in (("binary", pass_rate_above, "a pass rate"), ("ordinal", mean_score_above, "a mean score")):
-        if bar is not None:
-            result._require_scale(scale, what)
-    if binary:
-        _require_between("max_drop", max_drop, 0, 1)
-    if judge is not None:
-        require_choice("judge", judge, result.judges.index)
-    outcome = "the true pass rate" if binary else "the true mean score"
-
-    def claims() -> Iterator[tuple[str, np.ndarray, str]]:
-        by_run = None if baseline is None else outcomes(runs)
-        own = result._estimates.shares @ result._tally.coding.scores if by_run is None else by_run["this run"]
-        if (bar := pass_rate_above if binary else mean_score_above) is not None:
-            estimate = (span if binary else figure)(*quantiles(own, result.level))
-            yield f"{outcome} is above {percent(bar) if binary else bar}", own > bar, estimate
-        for measure, bar in (("fpr", fpr_below), ("fnr", fnr_below)):
-            if bar is not None:
-                yield from _error_claims(result, measure, bar, judge)
-        if by_run is not None and max_drop is not None:
-            change, drop = own - by_run["baseline"], f"{100 * max_drop:g} points" if binary else f"{max_drop:g}"
-            text = f"{outcome} is at most {drop} below the baseline's"
-            yield text, change >= -max_drop, partial(signed, as_points=binary)(*quantiles(change, result.level))
-
-    found = [(text, float(np.mean(holds)), estimate) for text, holds, estimate in claims()]
-    return Gate([Claim(text, _status(p, probability), p, estimate) for text, p, estimate in found], probability, result)
+    tests: list[tuple[Result, Test]] = []
+    if {*shares.values(), mean_score_above} != {None}:
+        result = announced(runs.alone("this run"))
+        tests += [(result, test) for test in _outcome_claims(result, pass_rate_above, mean_score_above)]
+        tests += [(result, test) for test in _error_claims(result, {"fpr": fpr_below, "fnr": fnr_below}, judge)]
+    if max_drop is not None:
+        tests.append((announced(runs.together), _baseline_claim(runs, max_drop)))
+    claims = [_decided(*test, probability, drifted=has_drifted(own._estimates)) for own, test in tests]
+    warnings = list(dict.fromkeys(warning for own, _ in tests for warning in own.warnings))
+    scope = f"A claim needs a chance of {100 * probability:g}%. {sentences.scope(tests[0][0])}"
+    return Gate(claims, probability, tests[0][0], warnings, scope if baseline is None else f"{scope} {runs.overlap}")
 
 
-def _error_claims(result: Result, measure: str, bar: float, judge: str | None) -> Iterator[tuple[str, np.ndarray, str]]:
-    for name, draws in zip(result.judges.index, measured(result._estimates, measure).T, strict=True):
-        if judge in (None, name):
-            text = f"the {MEASURES[measure]} of {quote(name)} is below {percent(bar)}"
-            yield text, draws < bar, span(*quantiles(draws, result.level))
+def _outcome_claims(result: Result, pass_rate: float | None, mean_score: float | None) -> Iterator[Test]:
+    draws = result._estimates.shares @ result._tally.coding.scores
+    if pass_rate is not None and result.scale == "binary":
+        yield f"the true pass rate is above {percent(pass_rate)}", draws > pass_rate, str(result.prevalence)
+    elif pass_rate is not None:
+        raise InputError("A scale has no pass rate. Use `mean_score_above=`, or cut it in two with `threshold=`.")
+    if mean_score is not None and result.scale == "ordinal":
+        yield (
+            f"the true mean score is above {mean_score:g}",
+            draws > mean_score,
+            figure(*quantiles(draws, result.level)),
+        )
+    elif mean_score is not None:
+        raise InputError('Only ratings have a mean score. Read them with `scale="ordinal"`, or use `pass_rate_above=`.')
 
 
-def _status(chance_it_holds: float, needed: float) -> str:
-    return PASSED if chance_it_holds >= needed else FAILED if chance_it_holds <= 1 - needed else UNSURE
+def _error_claims(result: Result, bars: dict[str, float | None], judge: str | None) -> Iterator[Test]:
+    for measure, bar in bars.items():
+        if bar is None:
+            continue
+        if result.method == "calibrated" or result.scale != "binary":
+            raise InputError(f"`{measure}_below=` needs yes and no, fitted anew: a calibration's error rates are old.")
+        if judge is not None:
+            require_choice("judge", judge, result.judges.index)
+        for name, draws in zip(result.judges.index, measured(result._estimates, measure).T, strict=True):
+            if judge in (None, name):
+                text = f"the {MEASURES[measure]} of {quote(name)} is below {percent(bar)}"
+                yield text, draws < bar, span(*quantiles(draws, result.level))
 
 
-def _require_between(option: str, value: object, low: float, high: float) -> None:
-    if value is not None and not (isinstance(value, int | float) and low <= value <= high):
+def _baseline_claim(runs: Runs, max_drop: float) -> Test:
+    draws, binary = outcomes(runs), runs.together.scale == "binary"
+    _require_between("max_drop", max_drop, 0, 1 if binary else np.inf)
+    change = (draws["this run"] - draws["baseline"]).to_numpy()
+    value, low, high = quantiles(change, runs.together.level)
+    claim = f"pass rate is at most {100 * max_drop:g} points" if binary else f"mean score is at most {max_drop:g}"
+    return f"the true {claim} below the baseline's", change >= -max_drop, signed(value, low, high, binary)
+
+
+def _decided(text: str, holds: np.ndarray, estimate: str, needed: float, drifted: bool) -> Claim:
+    """A calibration that no longer fits is no evidence either way."""
+    p = float(np.mean(holds))
+    return Claim(text, UNSURE if drifted or 1 - needed < p < needed else PASSED if p >= needed else FAILED, p, estimate)
+
+
+def _require_between(option: str, value: Any, low: float, high: float) -> None:
+    if (value is not None or option == "probability") and not (isinstance(value, Real) and low <= float(value) <= high):
         raise InputError(f"`{option}=` must lie between {low:g} and {high:g}; it is {value!r}.")

@@ -8,13 +8,13 @@ from functools import cached_property
 from typing import Any
 
 from ._fit import calibration_for, checked_setting, described_by, fit_counts
-from ._words import count, listing
+from ._words import count, listing, quote
 from .errors import InputError
 from .results.result import Result, load
 from .results.setting import Setting
 from .results.storage import is_saved_result
 from .verdicts import merging
-from .verdicts.counting import Counted, counted, with_more_gold
+from .verdicts.counting import Counted, counted, gold_by_output, require_reading_options, with_more_gold
 from .verdicts.runs import listed, run_names
 
 SETTING_OPTIONS = list(inspect.signature(checked_setting).parameters)
@@ -49,7 +49,11 @@ class Runs:
         if not sources:
             raise InputError("No runs were given. Pass results, saved results or files of verdicts.")
         self.given = {str(name): as_result(source) for name, source in sources.items()}
+        self.saved = {name: result for name, result in self.given.items() if result}
+        self._require_read_alike()
         reading = self.reading | ({"gold": False} if self.gold is False else {})
+        for result in list(self.saved.values())[:1]:
+            reading = result._tally.coding.as_options(reading)
         self.counts = {
             name: Counted(result._tally, result._setting.criterion)
             if result
@@ -63,8 +67,9 @@ class Runs:
 
     def alone(self, name: str) -> Result:
         given, gold = self.given[name], self._gold_of(name)
-        if given and gold is None and not self.calibration and set(self.asked) <= {"level"}:
+        if given and gold is None and not self.calibration and self._same_fit(given):
             return Result(given._tally, given._estimates, self._setting_of(given))
+        self._require_calibration([name])
         return fit_counts(*self.to_fit(name), self.calibration)
 
     def to_fit(self, name: str) -> tuple[Counted, Setting]:
@@ -79,6 +84,7 @@ class Runs:
                 f"The runs answer different criteria, {listing(self.mixed_criteria)}. If those are rubrics for one "
                 "question, say so with `same_question=True`."
             )
+        self._require_calibration(list(self.counts))
         apart = self.systems or self._gold_is_by_run
         runs = {
             name: with_more_gold(found, self._gold_of(name), self.reading) if apart else found
@@ -89,7 +95,10 @@ class Runs:
         warnings = list(dict.fromkeys(warning for found in runs.values() for warning in found.warnings))
         tally = merge({name: found.tally for name, found in runs.items()})
         joined = Counted(tally, next(iter(runs.values())).criterion, notes, warnings)
-        setting = replace(self.setting, covariates=[*self.setting.covariates, "run"]) if self.systems else self.setting
+        setting = replace(self.setting, covariates=[*self.setting.covariates, *["run"] * self.systems])
+        for name in {"method", "level"} - set(self.asked):
+            if len(shared := {getattr(result._setting, name) for result in self.saved.values()}) == 1:
+                setting = replace(setting, **{name: shared.pop()})
         return fit_counts(
             joined if apart else with_more_gold(joined, self.gold, self.reading), setting, self.calibration
         )
@@ -100,8 +109,28 @@ class Runs:
         if len(sizes) == 1:
             return f"Compared on {count(len(items), 'item')}."
         if self.systems:
-            return f"The runs hold different outputs, paired on their {count(items['case'].nunique(), 'common case')}."
+            each = " and ".join(f"{merging.cases(found.tally).nunique():,}" for found in self.counts.values())
+            paired = count(items["case"].nunique(), "common case")
+            return f"The runs hold different outputs, and are paired on their {paired}, of {each}."
         return f"Compared on the runs' {count(len(items), 'common item')}, of {' and '.join(f'{n:,}' for n in sizes)}."
+
+    def _require_read_alike(self) -> None:
+        require_reading_options(self.reading)
+        for name, result in self.saved.items():
+            criterion = self.reading.get("criterion")
+            if not result._tally.coding.meets(self.reading) or criterion not in (None, result._setting.criterion):
+                raise InputError(
+                    f"{quote(name)} is a result, whose verdicts were already read as "
+                    f"{listing(result._tally.coding.classes)}. To read them otherwise, give the verdicts themselves."
+                )
+
+    def _require_calibration(self, names: list[str]) -> None:
+        applied = [name for name in names if name in self.saved and self.saved[name].method == "calibrated"]
+        if applied and not self.calibration:
+            raise InputError(f"{quote(applied[0])} was made with a calibration. Give that again, as `calibration=`.")
+
+    def _same_fit(self, given: Result) -> bool:
+        return replace(self._setting_of(given), level=given.level) == given._setting
 
     def _setting_of(self, given: Result | None) -> Setting:
         changed = {name: getattr(self.setting, name) for name in self.asked}
@@ -116,9 +145,11 @@ class Runs:
             return self.gold.get(name)
         if not self.systems or self.gold is None or self.gold is False:
             return self.gold
+        if (own := gold_by_output(self.counts[name], self.gold, self.reading.get("encoding"))) is not None:
+            return own if len(own) else None
         if isinstance(self.gold, list | tuple) and len(self.gold) == len(self.counts):
             return self.gold[list(self.counts).index(name)]
         raise InputError(
-            "The runs hold different outputs, so each has its own gold. Give `gold=` once for each run, in their "
-            'order, or put a "gold" column in each.'
+            "The runs hold different outputs, so each has its own gold. Give `gold=` once for each run, in the "
+            f'order {listing(self.counts)}, or put a "gold" column in each.'
         )

@@ -69,9 +69,9 @@ def require_choice(option: str, value: object, choices: Iterable[str]) -> None:
         raise InputError(f"Unknown {option} {quote(value)}. The choices are {listing(known, 20)}.{hint}")
 
 
-def require_share(option: str, value: object) -> None:
+def require_share(option: str, value: object, example: str = "0.9") -> None:
     if not isinstance(value, int | float) or not 0 < value < 1:
-        raise InputError(f"`{option}=` must lie between 0 and 1, such as 0.9; it is {value!r}.")
+        raise InputError(f"`{option}=` must lie between 0 and 1, such as {example}; it is {value!r}.")
 
 
 def require_whole(option: str, value: object, least: int) -> None:

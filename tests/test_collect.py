@@ -264,3 +264,11 @@ def test_the_command_resumes_and_asks_only_for_what_is_lacking(cli, server, tmp_
     assert paid - kept <= (0 if end == "ctrl-c" else 10)
     assert cli(*args)[0] == 0
     assert (len(lsm.read("run.jsonl")), server.choices_given - paid) == (300, 300 - kept)
+
+
+def test_ratings_collected_without_their_classes_are_not_lost(collect, server):
+    server.answer = lambda request: "Score: 4" if "A" in request.text else "Score: 2"
+    with pytest.raises(lsm.InputError, match='add "classes"'):
+        lsm.fit(collect())
+    log = collect(ITEMS.drop(columns="gold"), {"classes": [1, 2, 3, 4, 5]})
+    assert (log.calls, set(lsm.read(log)["verdict"])) == (0, {2, 4})

@@ -89,7 +89,7 @@ def test_the_gate_tells_failed_from_not_enough_evidence(cli, result, bar, code, 
 
 def test_the_gate_on_judges_and_as_an_assertion(cli, result):
     lsm.gate(result, fpr_below=0.2, judge="m / careful").require()
-    with pytest.raises(AssertionError, match='Failed: the false positive rate of "m / hasty"'):
+    with pytest.raises(AssertionError, match='Failed: the chance that the false positive rate of "m / hasty"'):
         lsm.gate(result, fpr_below=0.15).require()
     for options in ({}, {"pass_rate_above": 80}, {"max_drop": 0.1}, {"fpr_below": 0.1, "judge": "nobody"}):
         with pytest.raises(lsm.InputError):
@@ -106,3 +106,31 @@ def test_the_gate_against_a_baseline_with_and_without_a_calibration():
 def test_a_judges_name_stays_text_in_markdown(verdicts):
     text = lsm.gate(verdicts.assign(model="a|b <img> [x](y) @all"), fpr_below=0.5).to_markdown()
     assert not any(markup in text for markup in ("a|b", "<img>", "[x]", "@all"))
+
+
+def test_a_baseline_with_fewer_cases_does_not_flatter_the_run():
+    run = system(0.3, 1)
+    easy = run[run["truth"] == 1].assign(output="older")
+    found = lsm.gate(run, pass_rate_above=0.7, baseline=easy, max_drop=0.5)
+    assert (found.claims[0].status, "of 600 and" in " ".join(str(found).split())) == ("failed", True)
+
+
+def test_gold_goes_with_the_output_that_it_was_given_for():
+    old, new = system(0.7, 1, 0), system(0.4, 2, 0)
+    sheets = [lsm.fit(run).sample(60).assign(gold=lambda sheet: sheet["truth"]) for run in (old, new)]
+    one, other = (lsm.compare(old, new, gold=order) for order in (sheets, sheets[::-1]))
+    assert (one.answer, one.result.labels["gold"].count()) == (other.answer, 120)
+    with pytest.raises(lsm.InputError, match="another output than was judged"):
+        lsm.fit(new, gold=sheets[0])
+
+
+def test_a_saved_result_is_not_read_again_in_another_way(cli, result):
+    result.save("run.lsm")
+    assert "already read" in cli("gate", "run.lsm", "--positive", "0", "--pass-rate-above", 0.5)[1]
+    assert str(result.prevalence) in cli("fit", "run.lsm", "--sample", "sheet.csv")[1]
+    assert "holds gold" in cli("fit", "run.lsm", "--labels", "sheet.csv")[1]
+
+
+def test_ratings_are_compared_though_one_system_never_scores_low(ratings):
+    better = ratings.assign(verdict=ratings["verdict"].clip(3), gold=ratings["gold"].clip(3))
+    assert lsm.compare(ratings, better, scale="ordinal", names=["old", "new"]).answer.startswith('"new" has the higher')

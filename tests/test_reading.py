@@ -82,3 +82,8 @@ def test_criteria_are_fitted_apart_unless_pooled(verdicts):
         lsm.fit(table)
     assert len(lsm.fit(table, criterion="plain").judges) == 1
     assert len(lsm.fit(table, same_question=True).compare(by="prompt")) == 3
+
+
+def test_a_column_that_looks_meant_for_a_role_is_pointed_out():
+    table = pd.DataFrame({"item": list("aabb"), "verdict": 1, "grader": list("xyxy"), "Ground Truth": [1, 1, 0, 0]})
+    assert [note.split()[2] for note in lsm.read(table).attrs["notes"]] == ['"grader"', '"Ground']

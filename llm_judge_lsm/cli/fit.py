@@ -5,9 +5,12 @@ from pathlib import Path
 
 from .._files import write_table
 from .._fit import fit
+from .._runs import Runs
+from .._words import require_whole
 from ..errors import InputError
 from ..methods.problem import TooFewVerdictsError
 from ..results.labels import random_order, sheet
+from ..results.storage import is_saved_result
 from .options import add_fit_options, fit_options, inputs
 from .output import add_json, answer, require_writable, tell
 
@@ -29,11 +32,13 @@ def run(args: argparse.Namespace) -> None:
         [args.labels, args.save, args.sample, args.review],
         [*args.files, *inputs(args)],
     )
+    require_whole("sheet_size", args.sheet_size, 1)
     for path in filter(None, [args.sample, args.review]):
         if Path(path).exists():
             raise InputError(f"{path} exists, and may hold your labels. Choose another name, or remove it.")
     try:
-        result = fit(args.files, **fit_options(args))
+        saved = len(args.files) == 1 and is_saved_result(args.files[0])
+        result = Runs(args.files, fit_options(args)).together if saved else fit(args.files, **fit_options(args))
     except TooFewVerdictsError as refusal:
         if not args.sample:
             raise
@@ -47,5 +52,6 @@ def run(args: argparse.Namespace) -> None:
     if args.sample:
         write_table(result.sample(args.sheet_size, args.seed or 0), args.sample)
     if args.review:
-        write_table(result.review_queue(args.sheet_size), args.review)
+        queue, drawn = result.review_queue(2 * args.sheet_size), result.sample(args.sheet_size, args.seed or 0)["item"]
+        write_table(queue[~queue["item"].isin(drawn if args.sample else [])].head(args.sheet_size), args.review)
     answer(result, args)

@@ -3,16 +3,20 @@
 import argparse
 import json
 import re
+import shlex
 import sys
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..verdicts.reader import read_rows
 
 
 def as_flags(message: str) -> str:
     """Spell the options that a message names as the command line does."""
-    message = re.sub(r'`columns=\{"(\w+)": "(\w+)"\}`', r"--column \1=\2", message).replace("`columns=`", "--column")
+    message = re.sub(
+        r'`columns=\{"(\w+)": "([^"]+)"\}`', lambda m: f"--column {shlex.quote(f'{m[1]}={m[2]}')}", message
+    ).replace("`columns=`", "--column")
 
     def flag(found: re.Match[str]) -> str:
         value = found[2].strip('"')
@@ -49,4 +53,14 @@ def require_writable(outputs: list[str | None], inputs: list[str]) -> None:
             raise InputError(f"Writing {output} would overwrite another file of this command. Choose another name.")
         if not path.parent.is_dir():
             raise InputError(f"Cannot write {output}: its folder does not exist. Create it, or choose another.")
+        if path.is_file() and _holds_input(path):
+            raise InputError(f"{output} holds gold or verdicts, and would be overwritten. Choose another name.")
         taken.add(path)
+
+
+def _holds_input(path: Path) -> bool:
+    try:
+        columns = set(read_rows(path, {}, None, "")[0])
+    except InputError:
+        return False
+    return "verdict" in columns or ("gold" in columns and not {"p", "label", "n"} <= columns)

@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -23,6 +24,7 @@ PASSED_THROUGH = ("top_k", "min_p", "repetition_penalty", "extra_body", "mock_re
 def _litellm() -> Any:
     for switch, value in {"LITELLM_LOCAL_MODEL_COST_MAP": "True", "LITELLM_MODE": "PRODUCTION"}.items():
         os.environ.setdefault(switch, value)  # else its import downloads prices and reads .env
+    warnings.filterwarnings("ignore", ".*`ReadOnly` qualifier", UserWarning)  # pydantic, on litellm's own types
     import litellm
 
     litellm.suppress_debug_info = True

@@ -61,7 +61,11 @@ def _grid(given: dict[str, Any]) -> Iterator[Judge]:
     prompts = {"prompt": prompts} if isinstance(prompts, str) else prompts
     if not isinstance(prompts, Mapping) or not prompts:
         raise InputError('There is no prompt. Add a [prompt] table, with a line such as terse = "Is {answer} right?".')
-    if stray := [name for name, text in prompts.items() if not isinstance(text, str) or name in ("model", *CONNECTION)]:
+    if stray := [
+        name
+        for name, text in prompts.items()
+        if not isinstance(text, str) or name in ("model", "system", "scale", *CONNECTION)
+    ]:
         raise InputError(f"{quote(stray[0])} stands under [prompt], but is no prompt. Move it above that line.")
     options, connection = _options(given), _connection(given)
     label = options.pop("name", None)
@@ -79,6 +83,8 @@ def _grid(given: dict[str, Any]) -> Iterator[Judge]:
 
 
 def _axis(key: str, value: Any) -> list[Any]:
+    if key in ("repeats", "concurrency", "adaptive", "max_cost", "rate_limit"):
+        raise InputError(f"{quote(key)} is no setting of a judge. Give it as `{key}=`.")
     if key in OURS:
         raise InputError(f"{quote(key)} is set by collect itself, to keep repeats independent. Remove it.")
     one_list = key == "stop" and all(isinstance(own, str) for own in value)

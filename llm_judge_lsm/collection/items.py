@@ -11,7 +11,7 @@ from .._words import count, listing, quote
 from ..errors import InputError
 from ..verdicts.cells import ORIGIN, as_name, place
 from ..verdicts.layout import Columns, header_key, require_items
-from ..verdicts.reading import read_rows
+from ..verdicts.reader import read_rows
 from .judge import Judge
 
 

@@ -41,13 +41,14 @@ class Ledger:
         self.items: dict[str, Item] = {}
         self.answered: dict[str, float] = {}  # the judges that have replied, and the most that a reply cost
         self._settled: dict[tuple[str, str], dict[int, str | None]] = {}
-        refused = []
+        refused, self._parsed_any = [], False
         for record in records:
             if record["kind"] == "judge":
                 self.judges[record["judge"]] = record
             elif record["kind"] == "item":
                 self.items[record["item"]] = Item(record["item"], record["columns"])
             elif "reply" in record:
+                self._parsed_any |= record["verdict"] is not None
                 self.cost += record.get("cost", 0)
                 self.answered[record["judge"]] = max(self.answered.get(record["judge"], 0), record.get("cost", 0))
                 self._settled.setdefault((record["item"], record["judge"]), {})[record["repeat"]] = record["verdict"]
@@ -68,11 +69,19 @@ class Ledger:
         return [*self._admit_judges(judges, stop_after), *self._admit_items(items, used)]
 
     def _admit_judges(self, judges: Sequence[Judge], stop_after: int | None) -> Iterator[Record]:
-        if others := [old for old in self.judges.values() if old["classes"] != list(judges[0].classes)]:
+        others = [old for old in self.judges.values() if old["classes"] != list(judges[0].classes)]
+        free = (
+            () if self._parsed_any else ("classes", "scale")
+        )  # they were forgotten, and the replies can be read again
+        if others and not free:
             raise InputError(f"{printable(self.path)} has the classes {listing(others[0]['classes'])}. Use a new log.")
         for judge in judges:
             old = self.judges.get(judge.name) if judge.name in self.answered else None
-            if old and (changed := [name for name, value in judge.record().items() if old.get(name) != value]):
+            if old and (
+                changed := [
+                    name for name, value in judge.record().items() if old.get(name) != value and name not in free
+                ]
+            ):
                 raise InputError(
                     f"The prompt or settings of {quote(judge.name)} changed since {printable(self.path)} was begun "
                     f"({', '.join(changed)}), and old and new verdicts must not mix. Give the prompt a new name, "

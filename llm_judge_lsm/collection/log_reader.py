@@ -43,6 +43,10 @@ def judge_lsm_read(source: Source) -> pd.DataFrame | None:
             record["verdict"] = parse_reply(record["reply"], judge["classes"], record.get("cut_short", False))
     if mended := sum(record["verdict"] is not None for record in unread):
         source.notes.append(f"Parsing the kept replies again found {count(mended, 'more verdict')}.")
+    if unread and all(record["verdict"] is None for record in verdicts.values()):
+        source.notes.append(
+            'No reply held a verdict. If they are ratings, add "classes" to the judges and collect again, for free.'
+        )
     settings = {name: _settings(judge) for name, judge in judges.items()}
     rows = [items.get(own["item"], {}) | settings.get(own["judge"], {}) | _row(own) for own in verdicts.values()]
     table = pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1), dtype=object)

@@ -35,7 +35,7 @@ def _objection(stages: Robust) -> str | None:
     if (tally.usual_repeats < ENOUGH_VERDICTS).any():
         return "there are too few repeats to check that mistakes are independent"
     if opinion.independence < 1:
-        return "these judges repeat their mistakes"
+        return "the votes do not show that mistakes are independent"
     if stages.terms.seen.skill.min() <= 0 or tally.stopped_early:
         return "a judge is no better than chance, or its repeats were stopped early"
     rows = np.flatnonzero(tally.anchors >= 0)

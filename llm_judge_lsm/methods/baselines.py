@@ -73,6 +73,10 @@ def ppi(problem: Problem) -> Estimates:
     estimates.shares = two_classes(rate(np.arange(len(gold)), normal[0]))
     estimates.sample_shares = two_classes(np.clip(value + error * np.sqrt((gold < 0).mean()) * normal[0], 0, 1))
     estimates.p = with_gold(two_classes(votes), tally)
+    if design.groups:
+        noise = problem.rng.permuted(np.tile(normal[0], (len(design.groups), 1)), axis=1)
+        by_group = [rate(rows, own) for rows, own in zip(design.members.T, noise, strict=True)]
+        estimates.group_shares = two_classes(np.stack(by_group, axis=1))
     if design.arms:
         estimates.effect = rate(design.treated, normal[0]) - rate(~design.treated, normal[1])
     estimates.notes = [
@@ -87,7 +91,7 @@ def ppi_mean(votes: np.ndarray, gold: np.ndarray) -> tuple[float, float]:
     y, seen, unseen = gold[gold >= 0], votes[gold >= 0], votes[gold < 0]
     smoothed = (y.sum() + 1) / (len(y) + 2)
     if len(unseen) < 2 or len(y) < 2 or votes.var() == 0 or y.var() == 0:
-        return y.mean(), np.sqrt(smoothed * (1 - smoothed) / len(y))
+        return y.mean() if len(y) else 0.5, np.sqrt(smoothed * (1 - smoothed) / max(len(y), 1))
     trust = np.clip(np.cov(y, seen, bias=True)[0, 1] / ((1 + len(y) / len(unseen)) * votes.var(ddof=1)), 0, 1)
     residual = y - trust * seen
     variance = trust**2 * unseen.var() / len(unseen) + residual.var() / len(y)

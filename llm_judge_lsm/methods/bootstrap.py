@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ Noise = Callable[[int], np.ndarray]  # from a number of draws to draws x pattern
 POOL = 2**17
 
 
-def pooled(draw: Callable[..., np.ndarray], width: int, rng: np.random.Generator) -> Noise:
+def pooled(draw: Callable[..., Any], width: int, rng: np.random.Generator) -> Noise:
     """Rows of random numbers as windows onto one pool. Millions of fresh ones would take most of a large fit's time."""
     windows = np.lib.stride_tricks.sliding_window_view(draw(POOL + width, np.float32), width)
     return lambda draws: windows[rng.integers(POOL, size=draws)]

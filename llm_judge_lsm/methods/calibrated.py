@@ -50,6 +50,10 @@ def calibrated(old: Tally, fitted: Estimates, problem: Problem) -> Estimates:
     return estimates
 
 
+def has_drifted(estimates: Estimates) -> bool:
+    return any(warning.startswith(DRIFT.partition("{")[0]) for warning in estimates.warnings)
+
+
 def _vote_shares(
     tally: Tally, patterns: Patterns, groups: np.ndarray, confusion: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
@@ -75,7 +79,7 @@ class _Mixture:
             self.whiten = axes / np.sqrt(spread.clip(0) + 0.02 * spread.mean() + 1e-12)
 
     def shares(self) -> np.ndarray:
-        return self._solved(self.slopes, self.excess)
+        return normalised(np.apply_along_axis(_within_bounds, 0, self._solved(self.slopes, self.excess)))
 
     def misfit(self) -> bool:
         left = (self.excess - self._typical()[1:] @ self.slopes).mean(axis=0) @ self.whiten
@@ -83,12 +87,24 @@ class _Mixture:
         return bool(left @ left > scipy.special.chdtri(freedom, FALSE_ALARMS))
 
     def _typical(self) -> np.ndarray:
-        return self._solved(self.slopes.mean(axis=0)[None], self.excess.mean(axis=0)[None])[0]
+        return normalised(self._solved(self.slopes.mean(axis=0)[None], self.excess.mean(axis=0)[None])[0].clip(0))
 
     def _solved(self, slopes: np.ndarray, excess: np.ndarray) -> np.ndarray:
         x, y = slopes @ self.whiten, excess @ self.whiten
         rest = np.linalg.solve(x @ x.transpose(0, 2, 1) + 1e-9 * np.eye(x.shape[1]), x @ y[..., None])[..., 0]
-        return normalised(np.c_[1 - rest.sum(axis=1), rest].clip(0))
+        return np.c_[1 - rest.sum(axis=1), rest]
+
+
+def _within_bounds(draws: np.ndarray) -> np.ndarray:
+    """Draws of a share, given that it lies between 0 and 1. Clipping would pile them on an end, as if sure."""
+    if ((draws < 0) | (draws > 1)).mean() < 0.01:
+        return draws.clip(1e-9, 1)
+    low, centre, high = np.quantile(draws, [0.05, 0.5, 0.95])
+    grid, spread = np.linspace(0, 1, 4001), max(high - low, 1e-6) / 3.29
+    reached = scipy.special.softmax(
+        -(((grid - np.clip(centre, -2 * spread, 1 + 2 * spread)) / spread) ** 2) / 2
+    ).cumsum()
+    return np.interp((draws.argsort().argsort() + 0.5) / len(draws), reached, grid).clip(1e-9)
 
 
 def _among_these(shares: np.ndarray, items: int) -> np.ndarray:

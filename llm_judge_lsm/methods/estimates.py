@@ -31,6 +31,12 @@ class Estimates:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    def pack(self) -> None:
+        """Lay the arrays out as a loaded result has them, so that sums over them round alike."""
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                setattr(self, name, np.ascontiguousarray(value))
+
     def sampled_by(self, posterior: Posterior) -> "Estimates":
         self.chains, self.divergent, self.health = posterior.chains, posterior.divergent, posterior.health
         self.warnings += posterior.warnings

@@ -77,7 +77,7 @@ def _duplicates(tally: Tally, estimates: Estimates) -> Iterator[str]:
 
 def _guessing(tally: Tally, estimates: Estimates) -> Iterator[str]:
     guessing = (measured(estimates) > 1 - 1 / len(tally.coding.classes) - 0.01).mean(axis=0) > 0.25
-    if guessing.any():
+    if guessing.any() and len(tally.items) >= ENOUGH:
         yield f"No better than chance, as far as can be told: {listing(tally.judges.index[guessing], 3)}."
 
 

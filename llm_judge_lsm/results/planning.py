@@ -38,7 +38,7 @@ class Plan:
             label_price=self.label_price, verdict_price=self.verdict_price, item_price=self.item_price or None
         )
         if self.target_width is not None:
-            require_share("target_width", self.target_width)
+            require_share("target_width", self.target_width, "0.05 for five points")
         if self.of not in FIGURES:
             raise InputError(f'`of=` must be "outcome" or "error"; it is {self.of!r}.')
         if self._pilot.method == "calibrated":
@@ -140,6 +140,8 @@ class Plan:
             advice.append(f"The best value is {best}, for intervals {gain[best]:.0%} narrower.")
         if repeats == 1:
             advice.append("With one verdict an item, the pilot cannot say what repeats would add.")
+        elif (more_right := self.options["accuracy"].diff().iloc[1]) >= 0.01:
+            advice.append(f"Twice the repeats would get {100 * more_right:.0f} more labels in a hundred right.")
         elif gain.iloc[0] < WASTED_BELOW:
             advice.append(
                 f"More repeats are wasted: twice as many would narrow the intervals by {max(0, gain.iloc[0]):.0%}."

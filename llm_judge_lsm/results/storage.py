@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import zipfile
 from dataclasses import asdict, fields
 from pathlib import Path
@@ -55,6 +56,8 @@ def is_saved_result(path: PathLike) -> bool:
 
 
 def read(path: PathLike) -> tuple[Tally, Estimates, dict[str, Any]]:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected the path of a saved result, not a {type(path).__name__}.")
     source = Source(Path(path).expanduser())
     archive = source.archive
     if archive is None or MANIFEST not in archive.namelist():

@@ -1,6 +1,6 @@
 """What each verdict value means: positive, negative, or a call that failed."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -47,6 +47,26 @@ class Coding:
             return [0, 1]
         own = [number for name in self.classes if (number := as_number(name)) is not None]
         return list(self.classes) if len(own) < len(self.classes) else [int(n) if n.is_integer() else n for n in own]
+
+    def as_options(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        """Options for `read` under which further verdicts get this coding, unless they ask for another."""
+        asked = {name for name in ("positive", "threshold", "scale", "classes") if options.get(name) is not None}
+        own: dict[str, Any] = {} if self.positive in YES else {"positive": self.positive}
+        if self.scale != "binary":
+            own = {"scale": self.scale, "classes": self.classes}
+        elif self.threshold is not None:
+            own = {"threshold": self.threshold}
+        return {**options, **{name: own[name] for name in own.keys() - asked if asked <= own.keys()}}
+
+    def meets(self, options: Mapping[str, Any]) -> bool:
+        """Whether these options of `read` ask for nothing else."""
+        positive, classes = options.get("positive"), options.get("classes")
+        return (
+            options.get("threshold") in (None, self.threshold)
+            and options.get("scale") in (None, self.scale)
+            and (classes is None or tuple(map(spelling, classes)) == self.classes)
+            and (positive is None or (self.scale == "binary" and self.code(spelling(positive)) == 1))
+        )
 
     def agrees_with(self, other: "Coding") -> bool:
         """Whether a class means the same in both, as "yes" and "pass" do."""

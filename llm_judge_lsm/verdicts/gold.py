@@ -5,7 +5,7 @@ import pandas as pd
 
 from .._words import count, listing, quote
 from ..errors import InputError
-from .cells import ORIGIN, as_name, by_value, distinct, factorized, is_blank, place
+from .cells import ORIGIN, as_name, as_number, by_value, distinct, factorized, is_blank, place
 from .identity import TEXT, combinations
 from .layout import header_key, require_items
 
@@ -26,6 +26,31 @@ def gold_rows(table: pd.DataFrame) -> pd.DataFrame:
         table = table.rename(columns={named[0]: "gold"})
     names = {name: by_value(table[name], as_name, TEXT) for name in ("item", "criterion") if name in table}
     return table.assign(**names)
+
+
+def as_compared(outputs: pd.Series) -> pd.Series:
+    """Outputs without what a trip through a spreadsheet may change."""
+    return by_value(
+        outputs,
+        lambda text: "".join(str(as_number(text) or as_name(text) or "").split()).casefold()[:2000] or None,
+        object,
+    )
+
+
+def for_these_outputs(given: pd.DataFrame, table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Gold without the labels that were given for another output under the same id."""
+    if "output" not in given or "output" not in table:
+        return given, []
+    judged = table[table["output"].notna()].drop_duplicates("item")
+    ours = given["item"].map(as_compared(judged["output"]).set_axis(judged["item"].astype(str)))
+    theirs, labelled = as_compared(given["output"]), ~given["gold"].map(is_blank).astype(bool) & given["gold"].notna()
+    stale = labelled & ours.notna() & theirs.notna() & (ours != theirs)
+    if not stale.any():
+        return given, []
+    problem = f"{place(given, stale)}: {count(stale.sum(), 'gold label')} came with another output than was judged"
+    if stale.sum() == labelled.sum():
+        raise InputError(f"{problem}. Label this run's own outputs.")
+    return given[~stale.to_numpy()], [f"{problem}, and went unused."]
 
 
 def sources(table: pd.DataFrame) -> pd.Series:

@@ -8,7 +8,7 @@ from .._files import PathLike, from_inert, write_table
 from ..errors import InputError
 from .cells import ORIGIN, as_name, is_blank
 from .gold import gold_rows
-from .reading import read_rows
+from .reader import read_rows
 
 COLUMNS = ["item", "gold", "gold_source", "skipped"]
 

@@ -22,6 +22,10 @@ STANDARD = (
     *("item", "verdict", "judge", *SETTINGS, "repeat", "case", "run", "criterion"),
     *("gold", "gold_source", "difficulty", "k", "n", "input", "output", "reason", "stop_after", *COSTS),
 )
+NEAR_MISSES = {
+    "judge": re.compile(r"(grader|rater|evaluator|annotator|llm)(_\w+)?|judge_(model|name|id)|model_name"),
+    "gold": re.compile(r"(human|gold|true)_?(label|verdict|grade)?|ground_?truth"),
+}
 REPEAT_COLUMN = re.compile(r"(verdict|repeat|rep|run|round|rating|vote|trial|sample|score|grade|r|v|)[_.#]*\d+")
 
 
@@ -94,6 +98,17 @@ def lengthen(table: pd.DataFrame, columns: Columns) -> pd.DataFrame:
         f'{table[ORIGIN].iloc[0]}: there is no "verdict" column among {_names(table)}. Name it with '
         '`columns={"verdict": "NAME"}`, list a column for each repeat there, or give counts as "k" and "n".'
     )
+
+
+def near_misses(table: pd.DataFrame, wants_gold: bool) -> list[str]:
+    """Notes on columns that look meant for a role which the table lacks."""
+    lacking = {"judge": table["judge"].nunique() == 1, "gold": wants_gold and "gold" not in table}
+    return [
+        f'The column {quote(name)} was not read as the {role}. If it is that, say `columns={{"{role}": "{name}"}}`.'
+        for role, pattern in NEAR_MISSES.items()
+        for name in table.columns
+        if lacking[role] and pattern.fullmatch(header_key(name)) and len(distinct(table[name])[1]) > 1
+    ]
 
 
 def require_items(table: pd.DataFrame) -> None:

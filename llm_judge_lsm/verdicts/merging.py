@@ -1,6 +1,7 @@
 """Several runs' counts as one: judges side by side on common items, or systems' outputs one after another."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -8,7 +9,8 @@ import pandas as pd
 
 from .._words import listing, quote
 from ..errors import InputError
-from .cells import as_name
+from .cells import as_name, as_number
+from .coding import Coding
 from .tally import Tally
 
 Runs = Mapping[str, Tally]
@@ -40,7 +42,7 @@ def judged_the_same_outputs(runs: Runs) -> bool:
 
 def side_by_side(runs: Runs) -> Tally:
     """The common items. A judge's name that stands in several runs gets its run's name."""
-    _require_one_coding(runs)
+    runs = _on_one_coding(runs)
     shared = common([ids(tally) for tally in runs.values()])
     if shared.empty:
         raise InputError(f"The runs {listing(runs)} have no item in common. Their ids must be spelt alike.")
@@ -67,7 +69,7 @@ def side_by_side(runs: Runs) -> Tally:
 
 def one_after_another(runs: Runs) -> Tally:
     """The outputs for the common cases, with a "run" column. A judge's name means one judge in every run."""
-    _require_one_coding(runs)
+    runs = _on_one_coding(runs)
     shared = common([cases(tally).unique() for tally in runs.values()])
     if shared.empty:
         raise InputError(f'The runs {listing(runs)} have no item or case in common. Pair them in a "case" column.')
@@ -82,7 +84,14 @@ def one_after_another(runs: Runs) -> Tally:
     return Tally(np.concatenate(counts), pd.concat(items).rename_axis("item"), about, next(iter(runs.values())).coding)
 
 
-def _require_one_coding(runs: Runs) -> None:
+def _on_one_coding(runs: Runs) -> Runs:
+    """A run that never used some value of a scale gets it, with no verdicts."""
+    codings = [tally.coding for tally in runs.values()]
+    classes = list(dict.fromkeys(name for coding in codings for name in coding.classes))
+    scales, numeric = {coding.scale for coding in codings}, all(as_number(name) is not None for name in classes)
+    if scales == {"nominal"} or (scales == {"ordinal"} and numeric):
+        wide = replace(codings[0], classes=tuple(sorted(classes, key=float) if numeric else classes))
+        return {name: _widened(tally, wide) for name, tally in runs.items()}
     (first, one), *others = runs.items()
     for name, other in others:
         if not one.coding.agrees_with(other.coding):
@@ -90,3 +99,12 @@ def _require_one_coding(runs: Runs) -> None:
                 f"{quote(first)} has the verdicts {listing(one.coding.classes)}, but {quote(name)} has "
                 f"{listing(other.coding.classes)}. Read both with the same `positive=`, `threshold=` or `classes=`."
             )
+    return runs
+
+
+def _widened(tally: Tally, wide: Coding) -> Tally:
+    position = dict(enumerate(map(wide.classes.index, tally.coding.classes)))
+    counts = np.zeros((*tally.n.shape, len(wide.classes)), tally.counts.dtype)
+    counts[..., list(position.values())] = tally.counts
+    reasons = None if tally.reasons is None else tally.reasons.assign(verdict=tally.reasons["verdict"].map(position))
+    return Tally(counts, tally.items.assign(gold=tally.items["gold"].map(position)), tally.judges, wide, reasons)

@@ -60,7 +60,7 @@ def on_scale(
 def _found(table: pd.DataFrame, scale: str) -> list[str]:
     words = {word for name in ("verdict", "gold") if name in table for word in distinct(table[name])[1]}
     numbers = [word for word in words if as_number(word) is not None]
-    if scale == "ordinal" and not numbers:
+    if scale == "ordinal" and words and not numbers:
         raise InputError(f"The order of {listing(sorted(words))} is unknown. List them from low to high in `classes=`.")
     if scale == "ordinal" or len(numbers) == len(words):
         return sorted(numbers, key=float)
