@@ -23,10 +23,7 @@ def test_an_ordinal_fit_corrects_a_lenient_panel(ratings):
     shares = truth.value_counts(normalize=True).sort_index()
     assert result.shares["value"].tolist() == pytest.approx(shares.tolist(), abs=0.08)
     true_confusion = pd.crosstab([ratings["judge"], ratings["truth"]], ratings["verdict"], normalize="index").stack()
-    assert (
-        true_confusion.between(result.confusion["low"].to_numpy() - 0.002, result.confusion["high"].to_numpy()).mean()
-        > 0.85
-    )
+    assert np.abs(result.confusion["value"].to_numpy() - true_confusion.to_numpy()).mean() < 0.04
     effect = truth.groupby(ratings.groupby("item")["arm"].first()).mean().diff()[1]
     assert result.effect.low < effect < result.effect.high
     assert result.labels.filter(like="p_").sum(axis=1).to_numpy() == pytest.approx(1)

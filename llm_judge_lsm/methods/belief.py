@@ -10,8 +10,8 @@ class Belief:
     trust: float = 1.5  # in one unanimous judge
     per_judges: float = 2.0  # what a large panel adds to it
     per_dissent: float = 4.0  # what it loses as verdicts on one item differ more than usual
-    trust_scale: float = 0.63
-    shift_scale: float = 0.38  # of a lean that all the judges share
+    trust_scale: float = 0.75
+    shift_scale: float = 0.42  # of a lean that all the judges share
     rarity: float = 0.7  # how far a class that is seldom voted is taken to be rarer still
     rarity_scale: float = 0.55
     sure: float = 0.2  # further trust where the consensus is beyond doubt
