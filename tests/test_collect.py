@@ -185,6 +185,12 @@ def test_one_refused_item_does_not_stop_the_run(collect, server, message):
     assert collect(retry_refused=True).refused == 3
 
 
+def test_a_403_for_one_item_is_no_bad_key(collect, server):
+    server.answer = lambda request: Fault(403, "flagged by moderation") if "B" in request.text else "yes"
+    log = collect(concurrency=1)
+    assert (log.verdicts, log.refused) == (6, 3)
+
+
 def test_concurrency_and_rate_are_bounded(collect, server, tmp_path):
     server.delay = 0.05
     collect(many(12), concurrency=3)

@@ -18,6 +18,7 @@ UNKNOWN_MODEL = re.compile(
 BAD_KEY = re.compile(
     r"(?:invalid|incorrect|missing).{0,12}(?:api.?key|credentials)|api.?key.{0,40}(?:not valid|must be set)"
 )
+NO_CREDIT = re.compile("insufficient_quota|exceeded your current quota|credit balance")
 ABOUT_THE_ITEM = ("ContextWindowExceededError", "ContentPolicyViolationError")
 
 
@@ -59,18 +60,18 @@ def names(fault: BaseException, *parameters: str) -> str | None:
     return next((name for name in parameters if re.search(rf"(?<![\w\\]){re.escape(name)}\b", str(fault))), None)
 
 
-def remedy(fault: BaseException, judge: Judge) -> str | None:
-    """What the user must do, if no further call of this judge can succeed."""
+def remedy(fault: BaseException, judge: Judge, proven: bool) -> str | None:
+    """What the user must do, if no further call can succeed. A `proven` judge has just had replies."""
     text = str(fault).casefold()
     if is_about_the_item(fault):
         return None
-    if status(fault) in (401, 403) or BAD_KEY.search(text):
+    if status(fault) == 401 or (status(fault) == 403 and not proven) or BAD_KEY.search(text):
         return "Check the API key, and that it may use this model."
     if status(fault) == 404 or UNKNOWN_MODEL.search(text):
         return 'Check the name of the model, and "api_base".'
-    if status(fault) == 402 or "insufficient_quota" in text or "exceeded your current quota" in text:
+    if status(fault) == 402 or NO_CREDIT.search(text):
         return "Add credit to the account."
-    if parameter := names(fault, *judge.parameters):
+    if not proven and (parameter := names(fault, *judge.parameters)):
         return f'Remove or change "{parameter}" for this model.'
     return "Check the judge's settings." if status(fault) is None else None
 

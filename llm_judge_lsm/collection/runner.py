@@ -32,7 +32,8 @@ class Runner:
         self, writer: Writer, outcome: Collection, budget: Budget, pace: Pace, answered: Iterable[str], bar: Any
     ) -> None:
         self.writer, self.outcome, self.budget, self.pace, self.bar = writer, outcome, budget, pace, bar
-        self.answered, self.failures_in_a_row = set(answered), Counter[str]()
+        self.answered, self.proven = set(answered), set[str]()  # the judges that replied in earlier runs, and in this
+        self.failures_in_a_row = Counter[str]()
         self.last_failure: dict[str, SetupError] = {}
         self.calling: set[asyncio.Task[Any] | None] = set()
         self.stopped = False
@@ -47,7 +48,7 @@ class Runner:
         for worker in done:
             worker.result()
         for judge, failure in self.last_failure.items():
-            if judge not in self.answered:
+            if judge not in self.answered | self.proven:
                 raise failure
 
     async def _wind_down(self, workers: list[asyncio.Task[None]]) -> None:
@@ -86,7 +87,7 @@ class Runner:
             except Exception as fault:
                 pause = faults.retry_after(fault)
                 remedy = "It asks for a long pause: go on later." if (pause or 0) > LONGEST_PAUSE else None
-                if remedy := faults.remedy(fault, caller.judge) or remedy:
+                if remedy := faults.remedy(fault, caller.judge, caller.judge.name in self.proven) or remedy:
                     self.stopped = True
                     raise _failure(caller, fault, remedy) from None
                 if wait is None or not faults.is_passing(fault):
@@ -118,7 +119,7 @@ class Runner:
         finally:
             self.calling.discard(asyncio.current_task())
             budget.settle(judge, held, estimate, cost)
-        self.answered.add(judge)
+        self.proven.add(judge)
         self.failures_in_a_row[judge] = 0
         outcome, read = self.outcome, sum(record["verdict"] is not None for record in records)
         outcome.calls, outcome.verdicts = outcome.calls + 1, outcome.verdicts + read
@@ -132,7 +133,7 @@ class Runner:
         self.outcome.lacking += len(lacking) * (not refused)
         reason = {"error": caller.secrets.told(fault), "refused": refused}
         records = self._logged([caller.record(item, repeat) | reason for repeat in lacking])
-        if not refused or not (faults.is_about_the_item(fault) or judge in self.answered):
+        if not faults.is_about_the_item(fault):
             remedy = "Check the judge's settings." if refused else 'Check that the server is up, and "api_base".'
             self.last_failure[judge] = _failure(caller, fault, remedy)
             self.failures_in_a_row[judge] += 1
