@@ -12,14 +12,12 @@ import numpy as np
 import pandas as pd
 from real import SETS, scoreboard
 
-import llm_judge_lsm as lsm
 from llm_judge_lsm.methods.anchor import Anchor
 from llm_judge_lsm.methods.belief import BELIEF, Belief
 from llm_judge_lsm.methods.design import design
 from llm_judge_lsm.methods.problem import Problem
 from llm_judge_lsm.methods.robust import Robust
-from llm_judge_lsm.verdicts.coding import Coding
-from llm_judge_lsm.verdicts.tally import tally
+from llm_judge_lsm.verdicts import counting
 
 NAMES = list(asdict(BELIEF))
 WIDE = replace(BELIEF, **{name: 1.25 * value for name, value in asdict(BELIEF).items() if name.endswith("scale")})
@@ -71,7 +69,7 @@ def density(lower: float, upper: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def fitted(name: str, labels: int, task: "scoreboard.Task") -> Fitted:
-    counted, _ = tally(lsm.read(task.verdicts), Coding(("0", "1")))
+    counted = counting.counted(task.verdicts, {}).tally
     stages = Robust(Problem(counted, design(counted.items)))
     estimates, anchor = stages.fit(WIDE, 2000), Anchor(stages.terms.believed(WIDE))
     moved = [Anchor(stages.terms.believed(replace(WIDE, **{key: getattr(WIDE, key) + 0.01}))) for key in NAMES]

@@ -21,7 +21,8 @@ from .reader import Reader, read_rows
 from .reading import read
 from .runs import listed
 from .selection import first_verdicts, one_question
-from .tally import Tally, tally
+from .tally import Tally
+from .tallying import tally
 
 READING_OPTIONS = list(inspect.signature(read).parameters)[1:]
 

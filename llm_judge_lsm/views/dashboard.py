@@ -1,155 +1,22 @@
 """The dashboard: controls in ipywidgets above one sheet, which gets only the page that is on view."""
 
-from collections.abc import Callable
-from functools import cache, partial
-from itertools import count as counting
-from math import ceil
-from pathlib import Path
-from typing import Any
+from functools import cache
 
 import anywidget
 import ipywidgets as widgets
-import numpy as np
 import traitlets
 
-from .._files import write_table
-from .._words import count
 from ..errors import Error
-from ..results import repeats, sentences
-from ..results.comparison import Contest, factors
-from ..results.measures import MEASURES
-from ..results.result import Result
+from ..results import sentences
 from . import sections
 from .page import Page, asset, with_vega
-
-PAGE_SIZE = 10
-COST = "cost-weighted error"
+from .tabs import VIEWS
 
 
 class Sheet(anywidget.AnyWidget):
     _esm = with_vega("sheet.js") + "\nexport default { render: globalThis.llmJudgeLsmSheet };"
     _css = asset("page.css") + asset("widgets.css")
     html = traitlets.Unicode().tag(sync=True)
-
-
-class View:
-    """One tab: its controls, and the page that they ask for."""
-
-    def __init__(self, board: sections.Board, name: str, refresh: Callable[[], None]) -> None:
-        self.board, self.name, self.refresh = board, name, refresh
-        self.result: Result = board.results[name]
-        self.controls: list[widgets.Widget] = []
-        self.build()
-
-    def build(self) -> None:
-        pass
-
-    def page(self) -> Page:
-        raise NotImplementedError
-
-    def control(self, kind: type, description: str, **options: Any) -> Any:
-        widget = kind(description=description, style={"description_width": "initial"}, **options)
-        widget.observe(lambda _: self.refresh(), "value")
-        self.controls.append(widget)
-        return widget
-
-
-class Compare(View):
-    def build(self) -> None:
-        groupings = [*factors(self.result.judges), "judge"]
-        measures = {name: key for key, name in MEASURES.items()} | {COST: COST}
-        self.by = self.control(widgets.Dropdown, "Group by", options=groupings)
-        kept = len(measures) if self.result.scale == "binary" else 2
-        self.measure = self.control(widgets.Dropdown, "Measure", options=list(measures.items())[:kept])
-        self.ratio = self.control(widgets.BoundedFloatText, "A false positive is worth", value=2, min=0.01, max=100)
-        self.baseline = self.control(widgets.Dropdown, "Baseline", options=[("none", None)])
-        self.filter = self.control(widgets.Text, "Filter", placeholder="part of a judge's name")
-        self.settings = sections.settings(self.result)
-
-    def page(self) -> Page:
-        names, weighted = self.result.judges.index.str.lower(), self.measure.value == COST
-        only = np.ones(len(names), bool)
-        for word in self.filter.value.lower().split():
-            only &= names.str.contains(word, regex=False)
-        self.ratio.layout.display = None if weighted else "none"
-        measure = ("balanced", self.ratio.value) if weighted else (self.measure.value, None)
-        contest = self.result._contest(self.by.value, *measure, only)
-        self._offer_baselines(contest)
-        page = sections.compare(contest, self.baseline.value).extend(sections.details(self.result, contest).blocks)
-        return page.extend(self.settings.blocks)
-
-    def _offer_baselines(self, contest: Contest) -> None:
-        options, chosen = (("none", None), *((str(level), level) for level in contest.entrants)), self.baseline.value
-        if options != tuple(self.baseline.options):
-            self.baseline.options = options
-            self.baseline.value = chosen if chosen in contest.entrants else None
-
-
-class Outcome(View):
-    def page(self) -> Page:
-        if (
-            self.name == sections.TOGETHER
-            or len(self.board.results) == 1
-            or sections.TOGETHER not in self.board.results
-        ):
-            return self.board.outcome()
-        return (
-            Page()
-            .add("answer", sentences.headline(self.result))
-            .extend(sections.outcome({self.name: self.result}).blocks)
-        )
-
-
-class Browse(View):
-    def build(self) -> None:
-        self.items, self.shown, self.exported = self.board.items(self.name), ("", ""), ""
-        self.order = self.control(widgets.Dropdown, "Show", options=self.items.orders)
-        self.search = self.control(widgets.Text, "Search", placeholder="id, text or reason")
-        self.number = self.control(widgets.BoundedIntText, "Page", value=1, min=1, max=10**9)
-        for label, step in (("Previous", -1), ("Next", 1)):
-            self._button(label, partial(self._turn, step))
-        self._button("Export CSV", self._export)
-
-    def page(self) -> Page:
-        rows, asked = self.items.rows(self.order.value, self.search.value), (self.order.value, self.search.value)
-        pages = max(1, ceil(len(rows) / PAGE_SIZE))
-        self.number.value, self.shown = min(self.number.value, pages) if asked == self.shown else 1, asked
-        cards = [self.items.card(row, asked[0]) for row in rows[(self.number.value - 1) * PAGE_SIZE :][:PAGE_SIZE]]
-        remark, self.exported = (
-            f"{count(len(rows), 'item')}, page {self.number.value:,} of {pages:,}. {self.exported}",
-            "",
-        )
-        return Page().add("remark", remark).add("cards", cards)
-
-    def _button(self, label: str, action: Callable[[Any], None]) -> None:
-        self.controls.append(button := widgets.Button(description=label))
-        button.on_click(action)
-
-    def _turn(self, step: int, _: Any) -> None:
-        self.number.value += step
-
-    def _export(self, _: Any) -> None:
-        path = next(path for n in counting(1) if not (path := Path(f"items-{n}.csv").resolve()).exists())
-        try:
-            write_table(self.items.table(self.items.rows(self.order.value, self.search.value)), path)
-            self.exported = f"All of them are now in {path}."
-        except Error as fault:
-            self.exported = str(fault)
-        self.refresh()
-
-
-class Checks(View):
-    def build(self) -> None:
-        judges = repeats.histogram(self.result._tally, self.result._estimates)["judge"].unique()
-        self.judge = self.control(
-            widgets.Dropdown, "Votes of", options=[("all judges", None), *((j, j) for j in judges)]
-        )
-
-    def page(self) -> Page:
-        return sections.checks(self.result, self.judge.value)
-
-
-VIEWS = {"Compare": Compare, "Outcome": Outcome, "Items": Browse, "Checks": Checks}
 
 
 class Dashboard(widgets.VBox):
