@@ -176,7 +176,7 @@ def test_one_verdict_and_no_gold_is_refused_but_its_sample_is_drawn(cli):
     sheet = pd.read_csv("sheet.csv")
     sheet.assign(gold=sheet["truth"]).to_csv("sheet.csv", index=False)
     assert "30 gold labels" in cli("fit", "run.csv", "--gold", "sheet.csv")[1]
-    assert "may hold your labels" in cli("fit", "run.csv", "--sample", "sheet.csv")[1]
+    assert "holds gold" in cli("fit", "run.csv", "--sample", "sheet.csv")[1]
 
 
 def test_review_labels_correct_their_items_and_leave_the_rates(verdicts, result):

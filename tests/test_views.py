@@ -74,8 +74,10 @@ def test_calibration_is_held_out(verdicts, result):
     assert held_out.reliability(result._tally, result._estimates, 0.9)["items"].sum() == 60
 
 
-def test_the_controls_change_the_answer(result):
-    board = lsm.dashboard(result)
+def test_the_controls_change_the_answer():
+    table = lsm.simulate(fpr=[0.02, 0.15, 0.3], fnr=[0.02, 0.15, 0.3], labelled=200)
+    prompt = table.pop("judge").map({"judge-1": "careful", "judge-2": "plain", "judge-3": "hasty"})
+    board = lsm.dashboard(table.assign(prompt=prompt))
     assert '"careful" is the best prompt' in on_view(board)
     control(board, "Baseline").value = "plain"
     assert 'Against "plain": 1 clearly better, 1 clearly worse' in on_view(board)

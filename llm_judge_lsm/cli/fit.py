@@ -1,13 +1,11 @@
 """Estimate true labels, error rates and prevalence from verdicts."""
 
 import argparse
-from pathlib import Path
 
 from .._files import write_table
 from .._fit import fit
 from .._runs import Runs
 from .._words import require_whole
-from ..errors import InputError
 from ..methods.problem import TooFewVerdictsError
 from ..results.labels import random_order, sheet
 from ..results.storage import is_saved_result
@@ -33,9 +31,6 @@ def run(args: argparse.Namespace) -> None:
         [*args.files, *inputs(args)],
     )
     require_whole("sheet_size", args.sheet_size, 1)
-    for path in filter(None, [args.sample, args.review]):
-        if Path(path).exists():
-            raise InputError(f"{path} exists, and may hold your labels. Choose another name, or remove it.")
     try:
         saved = len(args.files) == 1 and is_saved_result(args.files[0])
         result = Runs(args.files, fit_options(args)).together if saved else fit(args.files, **fit_options(args))

@@ -17,6 +17,7 @@ BLANKS = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "\\n"}
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 PLAIN_NAMES = re.compile(r"(?:[!-&(-~][ -~]*+(?<! )\0)*+")  # ASCII, with no space at an end and no apostrophe first
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
+TEXT = pd.Series(["text"]).dtype  # object before pandas 3
 ORIGIN = "_origin"  # while a table is being read, this column names each row's file, and the index is its row there
 
 
@@ -67,7 +68,9 @@ def as_names(column: pd.Series) -> pd.Series:
     if isinstance(column.dtype, pd.StringDtype | pd.CategoricalDtype):
         codes, names = factorized(column)
         if isinstance(names.dtype, pd.StringDtype) and PLAIN_NAMES.fullmatch("\0".join([*names.tolist(), ""])):
-            return pd.Series(pd.Categorical.from_codes(codes, names, validate=False), column.index, name=column.name)
+            return pd.Series(
+                pd.Categorical.from_codes(codes, names.astype(TEXT), validate=False), column.index, name=column.name
+            )
     return by_value(column, as_name, "category")
 
 

@@ -10,11 +10,10 @@ import pandas as pd
 
 from .._words import require_choice
 from ..errors import InputError
-from .cells import ORIGIN, as_name, by_value
+from .cells import ORIGIN, TEXT, as_name, by_value
 from .coding import Coding, spelling, unsettled
 from .foreign import summed_in_engine
 from .gold import as_compared, gold_rows
-from .identity import TEXT
 from .layout import find_column
 from .merging import cases
 from .reader import Reader, read_rows

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from .cells import ORIGIN, as_number, by_value, distinct, is_blank, numbers
-from .identity import NAMES, TEXT
+from .cells import ORIGIN, TEXT, as_number, by_value, distinct, is_blank, numbers
+from .identity import NAMES
 from .layout import COSTS, STANDARD
 
 

@@ -5,8 +5,8 @@ import pandas as pd
 
 from .._words import count, listing, quote
 from ..errors import InputError
-from .cells import ORIGIN, as_name, as_number, by_value, distinct, factorized, is_blank, place
-from .identity import TEXT, combinations
+from .cells import ORIGIN, TEXT, as_name, as_number, by_value, distinct, factorized, is_blank, place
+from .identity import combinations
 from .layout import header_key, require_items
 
 SOURCES = ("random", "review")

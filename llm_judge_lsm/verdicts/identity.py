@@ -9,12 +9,11 @@ import pandas as pd
 from .._words import quote
 from ..errors import InputError
 from . import limits
-from .cells import as_name, as_names, as_number, by_value, factorized, is_blank, place
+from .cells import TEXT, as_name, as_names, as_number, by_value, factorized, is_blank, place
 from .layout import NUMERIC_SETTINGS, SETTINGS
 
 NAMES = ("item", "judge", "model", "prompt", "reasoning_effort", "case", "run", "criterion")
 LONGEST_NAME = 48
-TEXT = pd.Series(["text"]).dtype  # object before pandas 3
 
 
 def digest(text: str, length: int = 6) -> str:

@@ -9,10 +9,10 @@ import pandas as pd
 from .._words import count, listing, quote
 from ..errors import InputError
 from . import limits
-from .cells import by_value, factorized, natural_order
+from .cells import TEXT, by_value, factorized, natural_order
 from .coding import Coding, spelling
 from .foreign import WEIGHT
-from .identity import TEXT, combinations, first_rows, require_few_judges
+from .identity import combinations, first_rows, require_few_judges
 from .layout import COSTS, SETTINGS
 from .tally import Tally
 
