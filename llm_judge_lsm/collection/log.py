@@ -14,10 +14,10 @@ from ..errors import InputError, SetupError
 
 FORMAT, VERSION = "llm-judge-lsm log", 1
 HEADER = json.dumps({"format": FORMAT, "version": VERSION}).encode() + b"\n"
-REQUIRED = {
-    "judge": {"judge", "parameters", "classes", "scale", "placeholders", "stop_after"},
-    "item": {"item", "columns"},
-    "verdict": {"item", "judge", "verdict"},
+REQUIRED: dict[str, dict[str, Any]] = {
+    "judge": {"judge": str, "parameters": dict, "classes": list, "scale": str, "placeholders": list},
+    "item": {"item": str, "columns": dict},
+    "verdict": {"item": str, "judge": str, "verdict": object},
 }
 Record = dict[str, Any]
 
@@ -33,7 +33,11 @@ def records(lines: Iterable[bytes], path: Path) -> Iterator[Record]:
             record = json.loads(line) if line.strip() else {}
             if number == 1 and record["version"] > VERSION:
                 raise InputError(f"{printable(path)} was written by a newer llm-judge-lsm. Upgrade llm-judge-lsm.")
-            whole = number == 1 or not record or REQUIRED[record["kind"]] <= record.keys()
+            whole = (
+                number == 1
+                or not record
+                or all(isinstance(record[name], kind) for name, kind in REQUIRED[record["kind"]].items())
+            )
         except InputError:
             raise
         except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
