@@ -34,6 +34,7 @@ STUDIES: dict[int, dict[str, tuple[dict[str, Any], dict[str, float]]]] = {
             {"method": "heterogeneous", "priors": RISING},
             {"corr": 0.798, "tau": -0.86, "effect": -0.087},
         ),
+        "the same, our priors": ({"method": "heterogeneous"}, {}),
         "base, N=10": ({"method": "base", "priors": PRIORS}, {"corr": 0.725, "tau": -0.61, "effect": -0.092}),
         "heterogeneous, N=5": (
             {"method": "heterogeneous", "priors": RISING, "repeats": 5},
@@ -97,12 +98,13 @@ def figures(table: pd.DataFrame, repeats: int = 10, drop: str = "", **options: A
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--only", default="", help="only the rows whose name holds this")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     print("Each cell is the mean over seeds, with the paper's one draw in brackets. corr is on items without gold.")
     for study, rows in STUDIES.items():
-        tables = [lsm.simulate(study, seed=seed) for seed in range(args.seeds)]
+        tables = [lsm.simulate(study, seed=seed) for seed in range(args.first_seed, args.first_seed + args.seeds)]
         truths = pd.DataFrame([table.attrs["truth"] for table in tables]).map(np.mean).mean()
         lines = {"true value": truths.map("{:.3f}".format).to_dict()}
         for name, (options, printed) in rows.items():
