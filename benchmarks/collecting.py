@@ -44,13 +44,13 @@ def main() -> None:
     address: multiprocessing.Queue[str] = multiprocessing.Queue()
     multiprocessing.Process(target=serve, args=(address,), daemon=True).start()
     url, rates = address.get(), {"bare": 0.0, "collect": 0.0}
-    for name in [*rates] * 4:
+    for name in [*rates] * 3:
         started = time.perf_counter()
         ours(url) if name == "collect" else asyncio.run(bare(url))
         rates[name] = max(rates[name], ITEMS / (time.perf_counter() - started))
     theirs, mine = rates.values()
     print(f"Calls a second: {mine:.0f} against {theirs:.0f}, a ratio of {mine / theirs:.2f}")
-    for repeats in (2, 20):  # with a seed, each repeat is a call
+    for repeats in (2, 10):  # with a seed, each repeat is a call
         ours(url, repeats)
         print(
             f"Peak MB after {ITEMS * repeats:,} more calls: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10}"
