@@ -12,12 +12,14 @@ import numpy as np
 import pandas as pd
 from real import SETS, scoreboard
 
-from llm_judge_lsm.methods.anchor import Anchor
-from llm_judge_lsm.methods.belief import BELIEF, Belief
-from llm_judge_lsm.methods.design import design
-from llm_judge_lsm.methods.problem import Problem
-from llm_judge_lsm.methods.robust import Robust
-from llm_judge_lsm.verdicts import counting
+from llm_judge_lsm.core.options import Options
+from llm_judge_lsm.methods.common.design import design
+from llm_judge_lsm.methods.common.problem import Problem
+from llm_judge_lsm.methods.robust.anchor import Anchor
+from llm_judge_lsm.methods.robust.belief import BELIEF, Belief
+from llm_judge_lsm.methods.robust.stages import Robust
+from llm_judge_lsm.sources.evidence import evidence_in
+from llm_judge_lsm.sources.gather import gather
 
 NAMES = list(asdict(BELIEF))
 WIDE = replace(BELIEF, **{name: 1.25 * value for name, value in asdict(BELIEF).items() if name.endswith("scale")})
@@ -69,7 +71,7 @@ def density(lower: float, upper: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def fitted(name: str, labels: int, task: "scoreboard.Task") -> Fitted:
-    counted = counting.counted(task.verdicts, {}).tally
+    counted = evidence_in(gather(task.verdicts, Options()), Options()).tally
     stages = Robust(Problem(counted, design(counted.items)))
     estimates, anchor = stages.fit(WIDE, 2000), Anchor(stages.terms.believed(WIDE))
     moved = [Anchor(stages.terms.believed(replace(WIDE, **{key: getattr(WIDE, key) + 0.01}))) for key in NAMES]

@@ -3,27 +3,26 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ._compare import Comparison, compare
-from ._demo import demo_verdicts
-from ._fit import fit
-from ._gate import Gate, gate
-from ._plugins import register
-from ._simulate import simulate
-from ._views import dashboard, label, report
-from .collection.outcome import Collection
+from .analysis.figures.interval import Interval
+from .api.compare import Comparison, compare
+from .api.gate import Gate, gate
+from .api.plan import Plan
+from .api.report import report
+from .api.result import Result
+from .api.verbs import demo_verdicts, fit, load, read
+from .basics.version import __version__ as __version__
+from .collection.receipt import Collection
 from .collection.recorder import Recorder
 from .collection.replies import parse_reply
+from .core.registry import register
 from .errors import Error, InputError, JudgeWarning, PluginWarning, SetupError
 from .hookspecs import hookimpl
-from .results.interval import Interval
-from .results.planning import Plan
-from .results.result import Result, load
-from .verdicts.reading import read
+from .interactive.notebook import dashboard, label
+from .sources.simulation import simulate
 
 if TYPE_CHECKING:
     from .collection.collecting import acollect, collect
 
-__version__ = "0.1.0"
 __all__ = [
     "Collection",
     "Comparison",

@@ -1,16 +1,13 @@
 """Charts of a result. Each function returns an altair chart."""
 
-from .views.check_charts import calibration, votes
-from .views.judge_charts import (
-    confusion,
-    differences,
-    error_against_cost,
-    error_over_temperature,
-    error_rates,
-    fpr_against_fnr,
-    wins,
-)
-from .views.outcome_charts import effect, outcome, shares
+from collections.abc import Mapping
+from typing import Any
+
+import altair as alt
+
+from .analysis.contest import Contest
+from .api.result import Result, fit_of
+from .views.charts import check_charts, judge_charts, outcome_charts
 
 __all__ = [
     "calibration",
@@ -26,3 +23,72 @@ __all__ = [
     "votes",
     "wins",
 ]
+
+
+def error_rates(
+    result: Result, by: str | None = None, measure: str = "balanced", cost_ratio: float | None = None
+) -> alt.LayerChart:
+    """Each judge's or level's error with its interval, best first. The options are those of `Result.compare`."""
+    return judge_charts.ranking(Contest(fit_of(result), by, measure, cost_ratio))
+
+
+def differences(
+    result: Result, baseline: Any, by: str | None = None, measure: str = "balanced", cost_ratio: float | None = None
+) -> alt.LayerChart:
+    """Each judge's or level's error less the baseline's. Shared mistakes cancel, so these are the surer figures."""
+    contest = Contest(fit_of(result), by, measure, cost_ratio)
+    return judge_charts.against(contest, contest.entrant(baseline))
+
+
+def wins(
+    result: Result, by: str | None = None, measure: str = "balanced", cost_ratio: float | None = None
+) -> alt.LayerChart:
+    """Among the best ten, the chance that each row has a lower error than each column."""
+    return judge_charts.grid(Contest(fit_of(result), by, measure, cost_ratio))
+
+
+def fpr_against_fnr(result: Result, by: str | None = None) -> alt.LayerChart:
+    """Which way each judge or level errs."""
+    return judge_charts.tradeoff(Contest(fit_of(result), by))
+
+
+def error_over_temperature(result: Result) -> alt.LayerChart:
+    """Error beside noise. A cold judge agrees with itself more, which need not make it right more often."""
+    return judge_charts.error_over_temperature(fit_of(result))
+
+
+def error_against_cost(result: Result) -> alt.LayerChart:
+    """Each judge's error against what a thousand of its verdicts cost."""
+    return judge_charts.error_against_cost(fit_of(result))
+
+
+def confusion(result: Result, judge: str | None = None) -> alt.LayerChart:
+    """How often a judge, by default the best, gives each verdict to each true class."""
+    return judge_charts.confusion(fit_of(result), judge)
+
+
+def outcome(results: Result | Mapping[str, Result]) -> alt.LayerChart:
+    """The true positive rate (or mean score, or class shares) of each run and group, beside the raw figure."""
+    if isinstance(results, Mapping):
+        return outcome_charts.outcome({name: fit_of(result) for name, result in results.items()})
+    return outcome_charts.outcome(fit_of(results))
+
+
+def shares(result: Result) -> alt.LayerChart:
+    """Each class's true share, beside its raw share of the verdicts."""
+    return outcome_charts.shares(fit_of(result))
+
+
+def effect(result: Result) -> alt.LayerChart:
+    """How likely each size of the treatment effect is, with its interval marked."""
+    return outcome_charts.effect(fit_of(result))
+
+
+def votes(result: Result, judge: str | None = None) -> alt.LayerChart:
+    """How many items got each number of positive verdicts, against what independent repeats would give."""
+    return check_charts.votes(fit_of(result), judge)
+
+
+def calibration(result: Result) -> alt.LayerChart:
+    """Predicted against true, on gold items, each predicted as if its own label were unknown."""
+    return check_charts.calibration(fit_of(result))

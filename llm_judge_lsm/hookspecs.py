@@ -1,40 +1,23 @@
-"""The hooks that a plugin may implement. docs/plugins.md has a tutorial."""
+"""The hooks that a plugin may implement, and the file that a reader is given. docs/plugins.md has a tutorial."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from .core.hooks import (
+    hookimpl,
+    hookspec,
+    judge_lsm_methods,
+    judge_lsm_parse,
+    judge_lsm_read,
+    judge_lsm_result,
+    judge_lsm_verdicts,
+)
+from .sources.files.source import Source
 
-import pandas as pd
-import pluggy
-
-from .verdicts.source import Source
-
-if TYPE_CHECKING:
-    from .results.result import Result
-
-hookspec = pluggy.HookspecMarker("llm_judge_lsm")
-hookimpl = pluggy.HookimplMarker("llm_judge_lsm")
-
-
-@hookspec(firstresult=True)
-def judge_lsm_read(source: Source) -> pd.DataFrame | None:
-    """The file's verdicts, one a row, or None if it is not this plugin's kind of file."""
-
-
-@hookspec(firstresult=True)
-def judge_lsm_parse(reply: str, classes: Sequence[str], cut_short: bool) -> str | None:
-    """The one of `classes` that a judge's reply gives, "" if it gives none, or None to leave it to other plugins."""
-
-
-@hookspec
-def judge_lsm_methods() -> Mapping[str, Callable[[pd.DataFrame], pd.Series | pd.DataFrame]] | None:
-    """Methods by name. Each turns counts into P(positive) by item, or on a scale into a column for each class."""
-
-
-@hookspec
-def judge_lsm_verdicts(verdicts: pd.DataFrame) -> None:
-    """Receives verdicts as they are collected or recorded."""
-
-
-@hookspec
-def judge_lsm_result(result: "Result") -> None:
-    """Receives the result of each fit."""
+__all__ = [
+    "Source",
+    "hookimpl",
+    "hookspec",
+    "judge_lsm_methods",
+    "judge_lsm_parse",
+    "judge_lsm_read",
+    "judge_lsm_result",
+    "judge_lsm_verdicts",
+]

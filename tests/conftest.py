@@ -6,10 +6,11 @@ import pandas as pd
 import pytest
 from hypothesis import settings
 from judge_server import JudgeServer
+from simulated import MARKUP
 
 import llm_judge_lsm as lsm
-from llm_judge_lsm._plugins import plugins
 from llm_judge_lsm.cli import main
+from llm_judge_lsm.core.registry import plugins
 
 os.environ |= {
     "LITELLM_LOCAL_MODEL_COST_MAP": "True",
@@ -83,3 +84,19 @@ def plugin():
     """Registers objects as plugins until the test ends."""
     yield lsm.register
     plugins.cache_clear()
+
+
+@pytest.fixture(scope="session")
+def scratch(tmp_path_factory):
+    """One path for all the examples of a property."""
+    return tmp_path_factory.mktemp("properties") / "file"
+
+
+@pytest.fixture(scope="session")
+def rich(verdicts):
+    """A result with text, reasons, costs, temperatures and a treatment, and markup wherever there is text."""
+    number = verdicts["item"].str[5:].astype(int)
+    warmth = verdicts["prompt"].map({"careful": 0, "plain": 0.5, "hasty": 1})
+    about = {"output": "=answer " + verdicts["item"] + MARKUP, "reason": "because " + number.astype(str) + ";"}
+    table = verdicts.assign(**about, arm=number % 2, temperature=warmth, cost=0.002 - warmth / 1000, model=MARKUP)
+    return lsm.fit(table, treatment="arm")

@@ -1,4 +1,4 @@
-"""The `judge-lsm` command. Each subcommand is a module with `add_arguments` and `run`."""
+"""The `judge-lsm` command."""
 
 import argparse
 import io
@@ -7,9 +7,10 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from .. import __version__
-from ..errors import Error, JudgeWarning
-from . import collect, compare, demo, fit, gate, plan, plugins, report
+from llm_judge_lsm.basics.version import __version__
+from llm_judge_lsm.errors import Error, JudgeWarning
+
+from .commands import collect, compare, demo, fit, gate, plan, plugins, report
 from .output import tell
 
 COMMANDS = {

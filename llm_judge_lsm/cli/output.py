@@ -8,8 +8,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..verdicts.reader import read_rows
+from llm_judge_lsm.errors import InputError
+from llm_judge_lsm.sources.roles.headers import read_rows
 
 
 def as_flags(message: str) -> str:

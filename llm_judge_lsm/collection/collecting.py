@@ -9,20 +9,22 @@ from collections.abc import Coroutine, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .._files import PathLike
-from .._progress import progress_bar
-from .._words import listing, require_positive, require_whole
-from ..errors import InputError, JudgeWarning
-from ..verdicts.layout import Columns
+from llm_judge_lsm.basics.progress import progress_bar
+from llm_judge_lsm.basics.require import require_positive, require_whole
+from llm_judge_lsm.basics.words import listing
+from llm_judge_lsm.basics.writing import PathLike
+from llm_judge_lsm.core.schema import Columns
+from llm_judge_lsm.errors import InputError, JudgeWarning
+
 from . import log
-from .caller import Caller
-from .faults import Secrets
-from .grid import read_judges
-from .items import read_items
+from .calls.caller import Caller
+from .calls.faults import Secrets
+from .calls.runner import Runner, Task
+from .calls.throttle import Budget, Pace
 from .ledger import Ledger, first_few
-from .limits import Budget, Pace
-from .outcome import Collection
-from .runner import Runner, Task
+from .questions.grid import read_judges
+from .questions.items import read_items
+from .receipt import Collection
 
 T = TypeVar("T")
 

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .._words import count, listing, printable, quote
-from ..errors import InputError
-from .items import Item
-from .judge import Judge
+from llm_judge_lsm.basics.words import count, listing, printable, quote
+from llm_judge_lsm.errors import InputError
+
 from .log import Record
+from .questions.items import Item
+from .questions.judge import Judge
 
 FIRST_SHARE = 0.3  # of the repeats, which must agree for an adaptive run to stop
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any
 
-from .._files import PathLike
-from .._words import printable
-from ..errors import InputError, SetupError
+from llm_judge_lsm.basics.words import printable
+from llm_judge_lsm.basics.writing import PathLike
+from llm_judge_lsm.errors import InputError, SetupError
 
 FORMAT, VERSION = "llm-judge-lsm log", 1
 HEADER = json.dumps({"format": FORMAT, "version": VERSION}).encode() + b"\n"

@@ -6,11 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from .._words import count, printable
-from ..hookspecs import hookimpl
-from ..verdicts.coding import Coding
-from ..verdicts.layout import COSTS, SETTINGS, STANDARD, header_key
-from ..verdicts.source import Source
+from llm_judge_lsm.basics.cells import header_key
+from llm_judge_lsm.basics.words import count, printable
+from llm_judge_lsm.core.coding import Coding
+from llm_judge_lsm.core.hooks import hookimpl
+from llm_judge_lsm.core.schema import COSTS, SETTINGS, STANDARD
+from llm_judge_lsm.sources.files.source import Source
+
 from . import log
 from .replies import parse_reply
 

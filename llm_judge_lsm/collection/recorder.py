@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from .._files import PathLike
-from .._plugins import plugins
-from ..errors import InputError
-from ..verdicts.cells import as_name
-from ..verdicts.identity import judge_name
-from ..verdicts.layout import SETTINGS
+from llm_judge_lsm.basics.cells import as_name
+from llm_judge_lsm.basics.writing import PathLike
+from llm_judge_lsm.core.registry import plugins
+from llm_judge_lsm.core.schema import SETTINGS, judge_name
+from llm_judge_lsm.errors import InputError
+
 from . import log
 
 

@@ -4,9 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from .._plugins import plugins
-from ..hookspecs import hookimpl
-from ..verdicts.coding import USUAL, spelling
+from llm_judge_lsm.basics.cells import spelling
+from llm_judge_lsm.core.coding import USUAL
+from llm_judge_lsm.core.hooks import hookimpl
+from llm_judge_lsm.core.registry import plugins
 
 LONGEST = 4000  # characters at each end of a reply that are searched
 SYNONYMS = {word: side for word, side in USUAL.items() if len(word) > 1} | {"wrong": 0, "passes": 1, "fails": 0}

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._progress import in_notebook
-from ..errors import SetupError
+from llm_judge_lsm.basics.progress import in_notebook
+from llm_judge_lsm.errors import SetupError
+
 from .programs import CHAINS, Chains, Job, source
 
 HOW_TO_INSTALL = (

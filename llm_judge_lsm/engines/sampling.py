@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from llm_judge_lsm.core.findings import Finding, warning
+from llm_judge_lsm.core.health import Health
+
 from . import cmdstan_engine, stanli_engine
-from .health import Health
 from .programs import Engine, Job, Values
 
 ENGINES: dict[str, Engine] = {"stanli": stanli_engine.run, "cmdstan": cmdstan_engine.run}
@@ -18,7 +20,7 @@ class Posterior:
     chains: dict[str, np.ndarray]  # chains x draws x the parameter's own shape
     divergent: np.ndarray
     health: Health
-    warnings: list[str]
+    findings: list[Finding]
 
     def thinned(self, step: int) -> "Posterior":
         chains = {name: values[:, ::step] for name, values in self.chains.items()}
@@ -40,21 +42,33 @@ def sample(
     mode, covariance, rivalled = stanli_engine.survey(program, data, starts)
     job = Job(program, data, mode.values, covariance, seed % 2**31, SHORT_WARMUP, draws, acceptance)
     chains, divergent = ENGINES[engine](job)
-    health = Health.of(chains, divergent)
+    health = health_of(chains, divergent)
     if not health.ok:
         chains, divergent = ENGINES[engine](
             replace(job, warmup=500, draws=2 * draws, acceptance=1 - (1 - acceptance) / 6)
         )
-        health = Health.of(chains, divergent, retried=True)
-    warnings = []
+        health = health_of(chains, divergent, retried=True)
+    findings = []
     if not health.ok:
-        warnings.append(
-            f"The sampler struggled, even when run for longer: {' and '.join(health.faults)}. Treat the figures as "
-            "rough. More verdicts an item, some gold labels or fewer covariates usually help."
+        findings.append(
+            warning(
+                "sampler",
+                f"The sampler struggled, even when run for longer: {' and '.join(health.faults)}. Treat the figures as "
+                "rough. More verdicts an item, some gold labels or fewer covariates usually help.",
+            )
         )
     if rivalled:
-        warnings.append(
-            "A quite different answer explains these verdicts almost as well, and the intervals leave it out. "
-            "More gold labels would settle it."
+        findings.append(
+            warning(
+                "second_mode",
+                "A quite different answer explains these verdicts almost as well, and the intervals leave it out. "
+                "More gold labels would settle it.",
+            )
         )
-    return Posterior(chains, divergent, health, warnings)
+    return Posterior(chains, divergent, health, findings)
+
+
+def health_of(draws: dict[str, np.ndarray], divergent: np.ndarray, retried: bool = False) -> Health:
+    columns = np.concatenate([values.reshape(*divergent.shape, -1) for values in draws.values()], axis=2)
+    r_hat, bulk, tail = stanli_engine.convergence(columns)
+    return Health(float(r_hat.max()), float(bulk.min()), float(tail.min()), int(divergent.sum()), retried)

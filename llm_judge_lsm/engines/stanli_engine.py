@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from .._progress import progress_bar
-from ..errors import SetupError
+from llm_judge_lsm.basics.progress import progress_bar
+from llm_judge_lsm.errors import SetupError
+
 from .programs import CHAINS, Chains, Job, Values, source
 
 RIVAL_LOG_DENSITY = 3.0

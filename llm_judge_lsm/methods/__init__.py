@@ -2,20 +2,23 @@
 
 from collections.abc import Callable
 
-from . import auto, baselines, paper, robust
-from .estimates import Estimates
-from .problem import Problem
+from llm_judge_lsm.core.estimates import Estimates
+
+from . import auto, baselines
+from .common.problem import Problem
+from .paper import models
+from .robust import stages
 
 Method = Callable[[Problem], Estimates]
 
 METHODS: dict[str, Method] = {
     "auto": auto.auto,
-    "robust": robust.robust,
-    "base": paper.base,
-    "heterogeneous": paper.heterogeneous,
-    "semi_supervised": paper.semi_supervised,
-    "beta_binomial": paper.beta_binomial,
-    "one_verdict": paper.one_verdict,
+    "robust": stages.robust,
+    "base": models.base,
+    "heterogeneous": models.heterogeneous,
+    "semi_supervised": models.semi_supervised,
+    "beta_binomial": models.beta_binomial,
+    "one_verdict": models.one_verdict,
     "majority_vote": baselines.majority_vote,
     "gold_alone": baselines.gold_alone,
     "ppi": baselines.ppi,

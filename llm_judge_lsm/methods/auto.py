@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import paper
-from .estimates import Estimates
-from .problem import ENOUGH_VERDICTS, Problem
-from .robust import Robust
+from llm_judge_lsm.core.estimates import Estimates
+from llm_judge_lsm.core.findings import detail
+
+from .common.problem import ENOUGH_VERDICTS, Problem
+from .paper import models
+from .robust.stages import Robust
 
 HIDDEN_ERRORS = np.linspace(0.005, 0.3, 60)  # shares of items on which the judges could be steadily wrong
 CONFIRMING_ODDS = 15
@@ -18,12 +20,11 @@ def auto(problem: Problem) -> Estimates:
     if objection := _objection(stages):
         estimates, reason = stages.fit(), f"Chosen over the paper's models, as {objection}."
     else:
-        model = paper.semi_supervised if problem.standard_difficulty() else paper.base
+        model = models.semi_supervised if problem.standard_difficulty() else models.base
         estimates = model(replace(problem, gold_weight=1))
-        estimates.notes.remove(paper.INDEPENDENCE.format("all"))
         reason = "Chosen over robust, as the repeats look independent and the gold confirms that no mistake is hidden."
-    estimates.notes.insert(0, reason)
-    return estimates
+    kept = (finding for finding in estimates.findings if finding.code != "assumes_independence")
+    return replace(estimates, findings=(detail("method", reason), *kept))
 
 
 def _objection(stages: Robust) -> str | None:

@@ -5,32 +5,34 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from ..verdicts.tally import Tally
-from .estimates import Estimates, share_in_sample, two_classes, with_gold
-from .patterns import Patterns, blocks
-from .problem import Problem
-from .read_off import counted, normalised, read_off
+from llm_judge_lsm.core.estimates import Estimates
+from llm_judge_lsm.core.findings import detail
+from llm_judge_lsm.core.tally import Tally
 
+from .common.draws import normalised, share_in_sample, two_classes, vote_shares, with_gold
+from .common.patterns import Patterns, blocks
+from .common.problem import Problem
+from .common.read_off import counted, read_off
+
+PPI = (
+    "PPI++ corrects the positive rate and the effect, without covariates. The error rates are counted on the gold "
+    "items, and the probabilities are raw vote shares."
+)
 DRAWS = 2000
 PRIOR_ITEMS = 0.5  # Jeffreys' prior: half an item for each pair of a true class and a verdict
-
-
-def vote_shares(tally: Tally) -> np.ndarray:
-    """Items x classes, with every judge weighing the same. An item without verdicts gets the average."""
-    votes = np.einsum("ijk->ik", tally.shares())
-    return normalised(np.where(votes.any(axis=1, keepdims=True), votes, votes.sum(axis=0)))
 
 
 def majority_vote(problem: Problem) -> Estimates:
     votes = vote_shares(problem.tally)
     winners = normalised(1.0 * np.isclose(votes, votes.max(axis=1, keepdims=True)))
     estimates = taken_as_true("majority_vote", problem, with_gold(winners, problem.tally))
-    estimates.held_out = winners[problem.tally.anchors >= 0]
-    estimates.notes.append(
-        "The majority is taken as the truth, and a tie as half of each. The error rates are disagreement with the "
-        "majority, and the intervals ignore that it can be wrong."
+    return replace(estimates, held_out=winners[problem.tally.anchors >= 0]).saying(
+        detail(
+            "method",
+            "The majority is taken as the truth, and a tie as half of each. The error rates are disagreement with the "
+            "majority, and the intervals ignore that it can be wrong.",
+        )
     )
-    return estimates
 
 
 def gold_alone(problem: Problem) -> Estimates:
@@ -51,7 +53,12 @@ def gold_alone(problem: Problem) -> Estimates:
         group_shares=regression.group_shares if regression else None,
         effect=regression.effect if regression else None,
         coefficients=regression.coefficients if regression else None,
-        notes=["Only the items with gold were used. Every other item gets the overall rate as its probability."],
+        findings=(
+            detail(
+                "method",
+                "Only the items with gold were used. Every other item gets the overall rate as its probability.",
+            ),
+        ),
     )
 
 
@@ -67,23 +74,21 @@ def ppi(problem: Problem) -> Estimates:
         value, error = ppi_mean(votes[rows], gold[rows])
         return np.clip(value + error * noise, 0, 1)
 
-    estimates = gold_alone(problem)
-    value, error = ppi_mean(votes, gold)
-    estimates.method, estimates.coefficients = "ppi", None
-    estimates.shares = two_classes(rate(np.arange(len(gold)), normal[0]))
-    estimates.sample_shares = two_classes(np.clip(value + error * np.sqrt((gold < 0).mean()) * normal[0], 0, 1))
-    estimates.p = with_gold(two_classes(votes), tally)
+    counted_on_gold, (value, error), group_shares = gold_alone(problem), ppi_mean(votes, gold), None
     if design.groups:
         noise = problem.rng.permuted(np.tile(normal[0], (len(design.groups), 1)), axis=1)
         by_group = [rate(rows, own) for rows, own in zip(design.members.T, noise, strict=True)]
-        estimates.group_shares = two_classes(np.stack(by_group, axis=1))
-    if design.arms:
-        estimates.effect = rate(design.treated, normal[0]) - rate(~design.treated, normal[1])
-    estimates.notes = [
-        "PPI++ corrects the positive rate and the effect, without covariates. The error rates are counted on the gold "
-        "items, and the probabilities are raw vote shares."
-    ]
-    return estimates
+        group_shares = two_classes(np.stack(by_group, axis=1))
+    return Estimates(
+        method="ppi",
+        p=with_gold(two_classes(votes), tally),
+        confusion=counted_on_gold.confusion,
+        shares=two_classes(rate(np.arange(len(gold)), normal[0])),
+        sample_shares=two_classes(np.clip(value + error * np.sqrt((gold < 0).mean()) * normal[0], 0, 1)),
+        group_shares=group_shares,
+        effect=rate(design.treated, normal[0]) - rate(~design.treated, normal[1]) if design.arms else None,
+        findings=(detail("method", PPI),),
+    )
 
 
 def ppi_mean(votes: np.ndarray, gold: np.ndarray) -> tuple[float, float]:

@@ -1,21 +1,22 @@
 """New verdicts under an earlier fit's error rates. The class shares may have changed; the judges must not have."""
 
+from dataclasses import replace
+
 import numpy as np
 import scipy
 
-from ..verdicts.tally import Tally
-from .bootstrap import bootstrap
-from .estimates import Estimates, with_gold
-from .labeller import Labeller
-from .patterns import Patterns, blocks
-from .problem import Problem
-from .read_off import IMAGINED_ITEMS, normalised
+from llm_judge_lsm.core.estimates import Estimates
+from llm_judge_lsm.core.findings import Finding, detail, warning
+from llm_judge_lsm.core.tally import Tally
+
+from .common.bootstrap import bootstrap
+from .common.draws import normalised, with_gold
+from .common.labeller import Labeller
+from .common.patterns import Patterns, blocks
+from .common.problem import Problem
+from .common.read_off import IMAGINED_ITEMS
 
 FALSE_ALARMS = 0.02
-DRIFT = (
-    "The new votes no longer fit the calibration: {}. The judges or the kind of item have changed, so do not rely on "
-    "these figures. Label about 30 of the new items, and fit again."
-)
 
 
 def calibrated(old: Tally, fitted: Estimates, problem: Problem) -> Estimates:
@@ -34,24 +35,28 @@ def calibrated(old: Tally, fitted: Estimates, problem: Problem) -> Estimates:
     p = normalised(labeller(tally.counts[patterns.example]) * shift)[patterns.of_row]
     estimates = Estimates("calibrated", with_gold(p, tally), confusion, shares, _among_these(shares, len(p)))
     if by_group:
-        estimates.group_shares = np.stack(by_group, axis=1)
+        estimates = replace(estimates, group_shares=np.stack(by_group, axis=1))
     if design.arms:
         arms = [index for index, (column, _) in enumerate(design.groups) if column == design.groups[-1][0]]
         control, treated = arms if design.groups[arms[0]][1] == design.arms[0] else arms[::-1]
-        estimates.effect = (by_group[treated] - by_group[control]) @ tally.coding.scores
+        estimates = replace(estimates, effect=(by_group[treated] - by_group[control]) @ tally.coding.scores)
     if mixtures[0].misfit():
-        estimates.warnings.append(DRIFT.format("no mix of the classes gives these judges' shares of each verdict"))
+        estimates = estimates.saying(_drift("no mix of the classes gives these judges' shares of each verdict"))
     elif _noise_changed(tally, old, fitted.p):
-        estimates.warnings.append(DRIFT.format("a judge's repeats differ more or less often than they did"))
-    estimates.notes.append(
+        estimates = estimates.saying(_drift("a judge's repeats differ more or less often than they did"))
+    basis = (
         f"The error rates are those of an earlier fit, on {len(old.items):,} items with {old.labelled:,} gold labels. "
         "The intervals carry their uncertainty, and hold while the judges err as they did within each class."
     )
-    return estimates
+    return estimates.saying(detail("method", basis))
 
 
-def has_drifted(estimates: Estimates) -> bool:
-    return any(warning.startswith(DRIFT.partition("{")[0]) for warning in estimates.warnings)
+def _drift(sign: str) -> Finding:
+    return warning(
+        "drift",
+        f"The new votes no longer fit the calibration: {sign}. The judges or the kind of item have changed, so do not "
+        "rely on these figures. Label about 30 of the new items, and fit again.",
+    )
 
 
 def _vote_shares(

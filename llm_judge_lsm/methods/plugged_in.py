@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._words import quote
-from ..errors import SetupError
+from llm_judge_lsm.basics.words import quote
+from llm_judge_lsm.core.estimates import Estimates
+from llm_judge_lsm.core.findings import detail
+from llm_judge_lsm.errors import SetupError
+
 from .baselines import taken_as_true
-from .estimates import Estimates, two_classes, with_gold
-from .problem import Problem
+from .common.draws import two_classes, with_gold
+from .common.problem import Problem
 
 
 def plugged_in(name: str, label: Callable[[pd.DataFrame], Any], problem: Problem) -> Estimates:
@@ -24,6 +27,5 @@ def plugged_in(name: str, label: Callable[[pd.DataFrame], Any], problem: Problem
             raise ValueError("it must return a probability for every item")
     except Exception as fault:
         raise SetupError(f"The plugin's method {quote(name)} failed: {type(fault).__name__}: {fault}") from fault
-    estimates = taken_as_true(name, problem, with_gold(p, tally))
-    estimates.notes.append("A plugin gave the labels. The intervals take its probabilities as right.")
-    return estimates
+    basis = detail("method", "A plugin gave the labels. The intervals take its probabilities as right.")
+    return taken_as_true(name, problem, with_gold(p, tally)).saying(basis)

@@ -1,1 +1,1 @@
-"""Charts, pages and widgets. Each is imported only when it is used."""
+"""A fit for people: text, charts and pages. The last two are slow to import, so they wait for their first use."""

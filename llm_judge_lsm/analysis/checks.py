@@ -1,0 +1,111 @@
+"""Reasons to doubt a fit, in plain words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from llm_judge_lsm.basics.words import count, listing, percent, quote
+from llm_judge_lsm.core.findings import Finding, warning
+from llm_judge_lsm.core.fit import Fit
+from llm_judge_lsm.methods.baselines import ppi_mean
+from llm_judge_lsm.methods.common.draws import vote_shares
+from llm_judge_lsm.methods.robust.consensus import distances
+
+from .figures import repeats
+from .figures.measures import measured
+
+ENOUGH = 30  # items, for a check to speak
+SAMPLE = 5000
+HOTTEST_STEADY = 0.1  # the temperature up to which identical repeats are no surprise
+
+
+def doubts(fit: Fit) -> Iterator[Finding]:
+    for code, check in CHECKS.items():
+        yield from (warning(code, text) for text in check(fit))
+
+
+def _one_sided_gold(fit: Fit) -> Iterator[str]:
+    tally = fit.tally
+    classes = np.unique(tally.anchors[tally.anchors >= 0])
+    if len(classes) == 1:
+        yield (
+            f"The gold is of one class only ({quote(tally.coding.classes[classes[0]])}), so it says little about "
+            "errors on the other. Label more items, chosen at random."
+        )
+
+
+def _unjudged(fit: Fit) -> Iterator[str]:
+    tally = fit.tally
+    if len(unjudged := tally.items.index[tally.n.sum(axis=1) == 0]):
+        yield f"{count(len(unjudged), 'item')} got no verdict at all, and so the overall rate: {listing(unjudged, 3)}."
+
+
+def _misfit(fit: Fit) -> Iterator[str]:
+    if fit.estimates.expected_votes is None or (votes := repeats.histogram(fit)).empty:
+        return
+    bins = votes[votes["expected"] + votes["observed"] >= 5]
+    misfit = (4 * (np.sqrt(bins["observed"]) - np.sqrt(bins["expected"])) ** 2).sum()  # Freeman-Tukey
+    if misfit > len(bins) + 4 * np.sqrt(2 * len(bins)):
+        observed, expected = votes.loc[(votes["k"] == 0) | (votes["k"] == votes["n"]), ["observed", "expected"]].sum()
+        yield (
+            f"The votes do not look as this model expects: a judge's repeats were unanimous {observed:,.0f} times, "
+            f'where it expects {expected:,.0f}. Its error rates are likely too low. Use `method="robust"`.'
+        )
+
+
+def _cached(fit: Fit) -> Iterator[str]:
+    tally = fit.tally
+    repeated = (tally.n > 1).sum(axis=0) >= ENOUGH
+    steady = (np.einsum("ijk->ij", tally.counts > 0, dtype=np.int8) < 2).all(axis=0)
+    temperature = tally.judges.reindex(columns=["temperature"])["temperature"]
+    cold = np.array([isinstance(value, int | float) and value <= HOTTEST_STEADY for value in temperature])
+    if (suspect := repeated & steady & ~cold).any():
+        yield (
+            f"The repeats of {listing(tally.judges.index[suspect], 3)} never differ. Unless that is temperature 0, "
+            "they look cached or share a seed. They are worth one verdict."
+        )
+
+
+def _duplicates(fit: Fit) -> Iterator[str]:
+    tally = fit.tally
+    if len(tally.items) < ENOUGH:
+        return
+    counts = tally.counts[:: 1 + len(tally.items) // SAMPLE]
+    error, seen = measured(fit.estimates, "overall").mean(axis=0), np.asarray(counts.any(axis=2), float)
+    close = distances(tally, counts, np.ones(len(counts))) < np.minimum.outer(error, error).clip(max=0.1) / 20
+    if len(twins := np.argwhere(np.triu(close & (seen.T @ seen >= ENOUGH), 1))):
+        more = f", as do {count(len(twins) - 1, 'other pair')}" if len(twins) > 1 else ""
+        yield (
+            f"Near-duplicate judges: {listing(tally.judges.index[twins[0]])} give almost the same verdicts{more}. "
+            "Their agreement is no second opinion."
+        )
+
+
+def _guessing(fit: Fit) -> Iterator[str]:
+    tally = fit.tally
+    guessing = (measured(fit.estimates) > 1 - 1 / len(tally.coding.classes) - 0.01).mean(axis=0) > 0.25
+    if guessing.any() and len(tally.items) >= ENOUGH:
+        yield f"No better than chance, as far as can be told: {listing(tally.judges.index[guessing], 3)}."
+
+
+def _against_ppi(fit: Fit) -> Iterator[str]:
+    tally = fit.tally
+    if tally.coding.scale != "binary" or tally.labelled < ENOUGH:
+        return
+    (theirs, error), ours = ppi_mean(vote_shares(tally)[:, 1], tally.anchors), np.median(fit.estimates.shares[:, 1])
+    if abs(ours - theirs) > 2.6 * error + 1 / tally.labelled:
+        yield (
+            f"The positive rate of {percent(ours)} disagrees with PPI++, which assumes less and gives "
+            f"{percent(np.clip(theirs, 0, 1))}. Check that the gold is a random sample, and label more."
+        )
+
+
+CHECKS = {
+    "one_sided_gold": _one_sided_gold,
+    "unjudged_items": _unjudged,
+    "misfit": _misfit,
+    "cached_repeats": _cached,
+    "duplicate_judges": _duplicates,
+    "guessing_judge": _guessing,
+    "against_ppi": _against_ppi,
+}

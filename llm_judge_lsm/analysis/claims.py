@@ -1,0 +1,104 @@
+"""What a gate demands, and whether a fit bears it out."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from llm_judge_lsm.basics.require import require_between, require_choice
+from llm_judge_lsm.basics.words import figure, percent, quote, signed, span
+from llm_judge_lsm.core.fit import Fit
+from llm_judge_lsm.errors import InputError
+
+from .figures.interval import quantiles
+from .figures.measures import MEASURES, measured
+from .systems import Standings
+
+PASSED, FAILED, UNSURE = "passed", "failed", "not enough evidence"
+THIS_RUN, BASELINE = "this run", "baseline"
+
+
+@dataclass(frozen=True)
+class Claim:
+    text: str
+    status: str
+    probability: float
+    estimate: str
+
+
+def worst(statuses: Collection[str]) -> str:
+    return next(status for status in (FAILED, UNSURE, PASSED) if status in statuses)
+
+
+@dataclass(frozen=True)
+class Demands:
+    pass_rate_above: float | None
+    mean_score_above: float | None
+    fpr_below: float | None
+    fnr_below: float | None
+    judge: str | None
+    max_drop: float | None
+    probability: float
+
+    def __post_init__(self) -> None:
+        bounds = dict.fromkeys(("pass_rate_above", "fpr_below", "fnr_below"), (0.0, 1.0))
+        bounds |= {"max_drop": (0, np.inf), "mean_score_above": (-np.inf, np.inf)}
+        given = [name for name in bounds if getattr(self, name) is not None]
+        for name in given:
+            require_between(name, getattr(self, name), *bounds[name])
+        require_between("probability", self.probability, 0.5, 0.999)
+        if not given:
+            raise InputError("There is no claim to test. Give one, such as `pass_rate_above=0.8` or `fpr_below=0.1`.")
+        if self.judge is not None and (self.fpr_below, self.fnr_below) == (None, None):
+            raise InputError("`judge=` picks whose error rates are tested, so it needs `fpr_below=` or `fnr_below=`.")
+
+    @property
+    def on_the_run_alone(self) -> bool:
+        return {self.pass_rate_above, self.mean_score_above, self.fpr_below, self.fnr_below} != {None}
+
+    def of_run(self, fit: Fit) -> list[Claim]:
+        return [*self._of_outcome(fit), *self._of_errors(fit)]
+
+    def against_baseline(self, both: Fit) -> Claim:
+        drop, binary, draws = self.max_drop or 0, both.scale == "binary", Standings(both).draws
+        require_between("max_drop", drop, 0, 1 if binary else np.inf)
+        change = (draws[THIS_RUN] - draws[BASELINE]).to_numpy()
+        value, low, high = quantiles(change, both.level)
+        claim = f"pass rate is at most {100 * drop:g} points" if binary else f"mean score is at most {drop:g}"
+        text = f"the true {claim} below the baseline's"
+        return self._decided(both, text, change >= -drop, signed(value, low, high, binary))
+
+    def _of_outcome(self, fit: Fit) -> Iterator[Claim]:
+        if self.pass_rate_above is not None and fit.scale != "binary":
+            raise InputError("A scale has no pass rate. Use `mean_score_above=`, or cut it in two with `threshold=`.")
+        if self.mean_score_above is not None and fit.scale != "ordinal":
+            raise InputError(
+                'Only ratings have a mean score. Read them with `scale="ordinal"`, or use `pass_rate_above=`.'
+            )
+        draws = fit.estimates.shares @ fit.tally.coding.scores
+        ends = quantiles(draws, fit.level)
+        if (bar := self.pass_rate_above) is not None:
+            yield self._decided(fit, f"the true pass rate is above {percent(bar)}", draws > bar, span(*ends))
+        if (bar := self.mean_score_above) is not None:
+            yield self._decided(fit, f"the true mean score is above {bar:g}", draws > bar, figure(*ends))
+
+    def _of_errors(self, fit: Fit) -> Iterator[Claim]:
+        for measure, bar in {"fpr": self.fpr_below, "fnr": self.fnr_below}.items():
+            if bar is None:
+                continue
+            if fit.method == "calibrated" or fit.scale != "binary":
+                raise InputError(
+                    f"`{measure}_below=` needs yes and no, fitted anew: a calibration's error rates are old."
+                )
+            if self.judge is not None:
+                require_choice("judge", self.judge, fit.tally.judges.index)
+            for name, draws in zip(fit.tally.judges.index, measured(fit.estimates, measure).T, strict=True):
+                if self.judge in (None, name):
+                    text = f"the {MEASURES[measure]} of {quote(name)} is below {percent(bar)}"
+                    yield self._decided(fit, text, draws < bar, span(*quantiles(draws, fit.level)))
+
+    def _decided(self, fit: Fit, text: str, holds: np.ndarray, estimate: str) -> Claim:
+        """A calibration that no longer fits is no evidence either way."""
+        p, needed = float(np.mean(holds)), self.probability
+        unsure = fit.found("drift") or 1 - needed < p < needed
+        return Claim(text, UNSURE if unsure else PASSED if p >= needed else FAILED, p, estimate)

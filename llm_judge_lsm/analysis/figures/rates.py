@@ -1,0 +1,65 @@
+"""What is true of the items: the positive rate, the mean score, class shares, groups and effects."""
+
+import numpy as np
+import pandas as pd
+
+from llm_judge_lsm.core.fit import Fit
+from llm_judge_lsm.methods.common.design import levels
+from llm_judge_lsm.methods.common.draws import vote_shares
+
+from .interval import Interval, interval, interval_columns
+from .memo import remembered
+
+
+def prevalence(fit: Fit) -> Interval:
+    fit.require_scale("binary", "a positive rate")
+    return interval(fit.estimates.shares[:, 1], fit.level)
+
+
+def sample_prevalence(fit: Fit) -> Interval:
+    fit.require_scale("binary", "a positive rate")
+    return interval(fit.estimates.sample_shares[:, 1], fit.level)
+
+
+def mean_score(fit: Fit) -> Interval:
+    fit.require_scale("ordinal", "a mean score")
+    return interval(fit.estimates.shares @ fit.tally.coding.scores, fit.level)
+
+
+def effect(fit: Fit) -> Interval | None:
+    return None if fit.estimates.effect is None else interval(fit.estimates.effect, fit.level)
+
+
+def coefficient_table(fit: Fit) -> pd.DataFrame:
+    if (draws := fit.estimates.coefficients) is None:
+        return pd.DataFrame(columns=["value", "low", "high"], index=pd.Index([], name="term"), dtype=float)
+    return pd.DataFrame(interval_columns(draws, fit.level), pd.Index(fit.axes.terms, name="term"))
+
+
+@remembered
+def share_table(fit: Fit) -> pd.DataFrame:
+    index = pd.Index(fit.tally.coding.values, name="class")
+    table = pd.DataFrame(interval_columns(fit.estimates.shares, fit.level), index)
+    return table.assign(raw=vote_shares(fit.tally).mean(axis=0))
+
+
+@remembered
+def group_table(fit: Fit) -> pd.DataFrame:
+    """The positive rate, the mean score, or each category's share."""
+    tally, estimates = fit.tally, fit.estimates
+    coding, votes, rows = tally.coding, vote_shares(tally), []
+    nominal = coding.scale == "nominal"
+    outcomes = dict(zip(coding.values, np.eye(votes.shape[1]), strict=True)) if nominal else {None: coding.scores}
+    named = {column: levels(tally.items[column]).to_numpy() for column in {column for column, _ in fit.axes.groups}}
+    for group, (column, name) in enumerate(fit.axes.groups if estimates.group_shares is not None else ()):
+        assert estimates.group_shares is not None
+        members = votes[named[column] == name]
+        for value, weights in outcomes.items():
+            ends = interval_columns(estimates.group_shares[:, group] @ weights, fit.level).values()
+            rows.append([column, name, value, *ends, members.mean(axis=0) @ weights, len(members)])
+    table = pd.DataFrame(rows, columns=["column", "group", "class", "value", "low", "high", "raw", "items"])
+    return (
+        table.set_index(["column", "group", "class"])
+        if nominal
+        else table.drop(columns="class").set_index(["column", "group"])
+    )

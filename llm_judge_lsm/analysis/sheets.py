@@ -1,0 +1,38 @@
+"""The two sheets on which a person adds gold: a random sample, and the most doubtful items."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from llm_judge_lsm.basics.require import require_whole
+from llm_judge_lsm.core.fit import Evidence, Fit
+from llm_judge_lsm.core.tally import Tally
+
+from .figures.labels import label_table
+
+
+def random_order(tally: Tally, seed: int) -> np.ndarray:
+    """The rows that have no gold from a random sample. The order stays as they get it."""
+    require_whole("seed", seed, 0)
+    order = np.random.default_rng([seed, len(tally.items)]).permutation(len(tally.items))
+    return order[tally.anchors[order] < 0]
+
+
+def sample_sheet(found: Evidence, n: int, seed: int) -> pd.DataFrame:
+    return _sheet(found, random_order(found.tally, seed), n, "random")
+
+
+def review_sheet(fit: Fit, n: int, without: Collection[Any] = ()) -> pd.DataFrame:
+    order = np.argsort(fit.estimates.p.max(axis=1), kind="stable")
+    wanted = (fit.tally.known < 0) & ~fit.tally.items.index.isin(without)
+    sheet = _sheet(fit, order[wanted[order]], n, "review")
+    return sheet.assign(p=label_table(fit)["p"][sheet["item"]].to_numpy())
+
+
+def _sheet(found: Evidence, rows: np.ndarray, n: int, source: str) -> pd.DataFrame:
+    """The first n of the rows, with what describes them, and an empty column for gold."""
+    require_whole("n", n, 1)
+    about = found.tally.items.iloc[rows[:n]].drop(columns=["gold", "gold_source", "difficulty"], errors="ignore")
+    return about.assign(gold=None, gold_source=source).reset_index()

@@ -1,0 +1,1 @@
+"""The public verbs, and the handles that they return."""

@@ -1,0 +1,224 @@
+"""`Result`, the user's handle on a fit."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from llm_judge_lsm.analysis.contest import Contest
+from llm_judge_lsm.analysis.figures import rates
+from llm_judge_lsm.analysis.figures.interval import Interval
+from llm_judge_lsm.analysis.figures.judges import confusion_table, judge_table
+from llm_judge_lsm.analysis.figures.labels import label_table
+from llm_judge_lsm.analysis.planning.purchases import Purchases
+from llm_judge_lsm.analysis.sheets import review_sheet, sample_sheet
+from llm_judge_lsm.basics.require import require_choice
+from llm_judge_lsm.basics.writing import PathLike
+from llm_judge_lsm.core.fit import Fit
+from llm_judge_lsm.core.options import Options
+from llm_judge_lsm.core.registry import plugins
+from llm_judge_lsm.engines.sampling import ENGINES
+from llm_judge_lsm.errors import InputError, JudgeWarning
+from llm_judge_lsm.export.saved import load_fit, save_fit
+from llm_judge_lsm.export.to_arviz import inference_data
+from llm_judge_lsm.export.to_json import diagnostics, plain_values
+from llm_judge_lsm.methods.common.priors import Priors
+from llm_judge_lsm.views.text.summary import summary_text
+
+from .pipeline import fit_source, methods
+from .plan import Plan
+
+
+class Result:
+    """Calibrated labels, error rates and prevalence. `fit` and `load` return one; printing it gives a summary."""
+
+    def __init__(self, fit: Fit) -> None:
+        self._fit = fit
+
+    @property
+    def method(self) -> str:
+        """The method that was used; for "auto", the one that it chose."""
+        return self._fit.method
+
+    @property
+    def level(self) -> float:
+        """The probability that each interval holds."""
+        return self._fit.level
+
+    @property
+    def scale(self) -> str:
+        """One of "binary", "ordinal" and "nominal"."""
+        return self._fit.scale
+
+    @property
+    def positive(self) -> str | None:
+        """The verdict that counted as positive; None on a scale."""
+        return self._fit.tally.coding.positive if self.scale == "binary" else None
+
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons to doubt the figures."""
+        return self._fit.warnings
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed on the way, and what would improve the result."""
+        return self._fit.notes
+
+    @property
+    def judges(self) -> pd.DataFrame:
+        """A row for each judge: its error rates with intervals, its noise, its failed calls and its settings."""
+        return judge_table(self._fit)
+
+    @property
+    def confusion(self) -> pd.DataFrame:
+        """How often each judge gives each verdict to an item of each true class."""
+        return confusion_table(self._fit)
+
+    @property
+    def labels(self) -> pd.DataFrame:
+        """A row for each item: its likeliest label, and p, the probability of positive (on a scale, of that label)."""
+        return label_table(self._fit)
+
+    @property
+    def prevalence(self) -> Interval:
+        """The positive rate in the population that these items were drawn from."""
+        return rates.prevalence(self._fit)
+
+    @property
+    def sample_prevalence(self) -> Interval:
+        """The share of positives among these very items."""
+        return rates.sample_prevalence(self._fit)
+
+    @property
+    def shares(self) -> pd.DataFrame:
+        """Each class's share of the population, beside its raw share of the verdicts."""
+        return rates.share_table(self._fit)
+
+    @property
+    def mean_score(self) -> Interval:
+        """The population's mean on an ordinal scale."""
+        return rates.mean_score(self._fit)
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        """The positive rate (or mean score, or shares) in each arm and each level of a categorical covariate."""
+        return rates.group_table(self._fit)
+
+    @property
+    def effect(self) -> Interval | None:
+        """The average treatment effect on the positive rate or the mean score, if there was a treatment."""
+        return rates.effect(self._fit)
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """The logistic regression of the true label on covariates and treatment, in log odds per unit."""
+        return rates.coefficient_table(self._fit)
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        """The sampler's worst r_hat, ess_bulk and ess_tail, its divergences, and whether all is ok."""
+        return diagnostics(self._fit)
+
+    def compare(
+        self, by: str | None = None, measure: str = "balanced", cost_ratio: float | None = None
+    ) -> pd.DataFrame:
+        """Every pair of judges, or of levels of a setting: a, b, difference (a - b), low, high and p_better.
+
+        measure: "balanced" (the mean of FPR and FNR), "overall", "fpr" or "fnr".
+        cost_ratio: instead, how many false negatives one false positive is worth.
+        """
+        return _checked(Contest(self._fit, by, measure, cost_ratio)).pairs
+
+    def ranking(
+        self, by: str | None = None, measure: str = "balanced", cost_ratio: float | None = None
+    ) -> pd.DataFrame:
+        """Each judge or level, best first: the measure, p_best, and its own error rates. Options as for `compare`."""
+        return _checked(Contest(self._fit, by, measure, cost_ratio)).ranking
+
+    def sample(self, n: int = 30, seed: int = 0) -> pd.DataFrame:
+        """A random sample to label, without the judges' votes. With its "gold" column filled in, it serves as gold."""
+        return sample_sheet(self._fit, n, seed)
+
+    def review_queue(self, n: int = 30) -> pd.DataFrame:
+        """The most doubtful items. Gold from this sheet corrects them, and leaves the rates alone."""
+        return review_sheet(self._fit, n)
+
+    def apply(self, verdicts: Any, **options: Any) -> "Result":
+        """Labels and a corrected prevalence for new verdicts of the same judges. `options` are those of `fit`."""
+        return announced(fit_source(verdicts, options_of({"level": self.level, **options, "calibration": self})))
+
+    def plan(
+        self,
+        target_width: float | None = None,
+        of: str = "outcome",
+        label_price: float = 1.0,
+        verdict_price: float | None = None,
+        item_price: float = 0.0,
+    ) -> Plan:
+        """What more repeats, items or gold labels would gain, and the cheapest way to a target width.
+
+        of: whose width is meant: "outcome", the positive rate or class shares, or "error", the judges' error rates.
+        verdict_price: by default each judge's logged cost, else $0.001.
+        """
+        return Plan(Purchases(self._fit, target_width, of, label_price, verdict_price, item_price))
+
+    def summary(self) -> str:
+        """The result in plain words."""
+        return summary_text(self._fit)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the items' labels, ready for `json.dumps`."""
+        return plain_values(self._fit)
+
+    def to_arviz(self) -> Any:
+        """The draws as ArviZ's InferenceData (ArviZ 0.23) or DataTree (ArviZ 1)."""
+        return inference_data(self._fit)
+
+    def save(self, path: PathLike) -> None:
+        """Write the result to one file, which `load` opens in this and every later version."""
+        save_fit(self._fit, path)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        from llm_judge_lsm.views.pages.display import display_html
+
+        return display_html(self._fit)
+
+
+def fit_of(result: Result) -> Fit:
+    return result._fit
+
+
+def announced(fit: Fit) -> Result:
+    """The result, once its warnings are raised and the plugins have heard of it."""
+    for text in fit.warnings:
+        warnings.warn(text, JudgeWarning, stacklevel=3)
+    plugins().tell("judge_lsm_result", result=(result := Result(fit)))
+    return result
+
+
+def options_of(given: Mapping[str, Any]) -> Options:
+    """Checked, and with any calibration opened, under which new verdicts are read as its own were."""
+    options = Options.of(given)
+    require_choice("method", options.method, methods())
+    require_choice("engine", options.engine, ENGINES)
+    options = replace(options, priors=Priors.of(options.priors).given)
+    if (source := options.calibration) is None:
+        return options
+    if options.method != "auto" or options.priors:
+        raise InputError("`calibration=` takes the place of a model, so it goes with neither `method=` nor `priors=`.")
+    earlier = fit_of(source) if isinstance(source, Result) else load_fit(source)
+    if earlier.method == "calibrated":
+        raise InputError("This result was itself made with a calibration. Apply the one that it was made with.")
+    return replace(options, calibration=earlier).reading_as(earlier.tally.coding)
+
+
+def _checked(contest: Contest) -> Contest:
+    if contest.confounding:
+        warnings.warn(contest.confounding, JudgeWarning, stacklevel=3)
+    return contest

@@ -1,0 +1,152 @@
+"""Several runs, each a result, a saved result or verdicts, fitted alone or together."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from llm_judge_lsm.basics.words import count, listing, quote
+from llm_judge_lsm.core.fit import Evidence, Fit
+from llm_judge_lsm.core.options import Options
+from llm_judge_lsm.errors import InputError
+from llm_judge_lsm.export.saved import is_saved_result, load_fit
+from llm_judge_lsm.sources import merging
+from llm_judge_lsm.sources.evidence import evidence_in, gather_for_fit
+from llm_judge_lsm.sources.files.paths import listed, run_names
+from llm_judge_lsm.sources.relabel import gold_by_output, with_more_gold
+from llm_judge_lsm.sources.table import Table
+
+from .pipeline import fit_evidence
+from .result import Result, fit_of, options_of
+
+Run = Fit | Table
+
+
+def opened(sources: Sequence[Any], names: Sequence[str] | None, options: Options) -> dict[str, Run]:
+    """Runs that were passed one by one, as a list, or as a dict by name."""
+    given = sources[0] if len(sources) == 1 else list(sources)
+    if names is not None and not len(set(names)) == len(names) == len(listed(given)):
+        raise InputError(f"`names=` needs a different name for each of the {len(listed(given))} runs.")
+    if names is not None or not (isinstance(given, Mapping) and "verdict" not in given):
+        given = dict(zip(names or run_names(listed(given)), listed(given), strict=True))
+    if not given:
+        raise InputError("No runs were given. Pass results, saved results or files of verdicts.")
+    return {str(name): _opened(source, _without_gold(options)) for name, source in given.items()}
+
+
+def _opened(source: Any, options: Options) -> Run:
+    if isinstance(source, str | os.PathLike) and is_saved_result(source):
+        return load_fit(source)
+    return fit_of(source) if isinstance(source, Result) else gather_for_fit(source, options)
+
+
+def _without_gold(options: Options) -> Options:
+    """A table of gold is added after counting, once it is known which run it is for."""
+    return replace(options, gold=False if options.gold is False else None)
+
+
+class Runs:
+    """The gold among the options is for all runs, or is a dict of tables by run name."""
+
+    def __init__(self, runs: Mapping[str, Run], options: Options, systems: bool | None = None) -> None:
+        self.options, self.saved = options, {name: run for name, run in runs.items() if isinstance(run, Fit)}
+        self._require_read_alike()
+        reading = _without_gold(options)
+        for fit in list(self.saved.values())[:1]:
+            reading = reading.reading_as(fit.tally.coding)
+        self.evidence = {name: run if isinstance(run, Fit) else evidence_in(run, reading) for name, run in runs.items()}
+        tallies = {name: found.tally for name, found in self.evidence.items()}
+        self.systems = len(tallies) > 1 and not merging.judged_the_same_outputs(tallies) if systems is None else systems
+
+    def alone(self, name: str) -> Fit:
+        saved, options = self.saved.get(name), self.options_for(name)
+        as_it_was = saved and options.saved == saved.options.saved | {"level": options.level}
+        if saved and as_it_was and self._gold_of(name) is None and not options.calibration:
+            return replace(saved, options=replace(saved.options, level=options.level))
+        self._require_calibration([name])
+        return fit_evidence(self.with_gold(name), options)
+
+    def with_gold(self, name: str) -> Evidence:
+        return with_more_gold(self.evidence[name], self._gold_of(name), self.options)
+
+    def options_for(self, name: str) -> Options:
+        return self.options.after(self.saved[name].options) if name in self.saved else self.options
+
+    @cached_property
+    def together(self) -> Fit:
+        if len(self.evidence) == 1:
+            return self.alone(next(iter(self.evidence)))
+        self._require_one_question()
+        self._require_calibration(list(self.evidence))
+        apart = self.systems or self._gold_is_by_run
+        runs = {name: self.with_gold(name) if apart else found for name, found in self.evidence.items()}
+        merge = merging.one_after_another if self.systems else merging.side_by_side
+        findings = tuple(finding for found in runs.values() for finding in found.reading.findings)
+        reading = replace(next(iter(runs.values())).reading, findings=findings)
+        joined = Evidence(merge({name: found.tally for name, found in runs.items()}), reading)
+        options = replace(self.options, covariates=[*self.options.covariates, *["run"] * self.systems])
+        for name in {"method", "level"} - options.asked:
+            if len(shared := {fit.options.saved[name] for fit in self.saved.values()}) == 1:
+                options = replace(options, **{name: shared.pop()})
+        return fit_evidence(joined if apart else with_more_gold(joined, options.gold, options), options)
+
+    @property
+    def overlap(self) -> str:
+        items, tallies = self.together.tally.items, [found.tally for found in self.evidence.values()]
+        if len(tallies) == 1:
+            return f"Compared on {count(len(items), 'item')}."
+        if self.systems:
+            each = " and ".join(f"{merging.cases(tally).nunique():,}" for tally in tallies)
+            paired = count(items["case"].nunique(), "common case")
+            return f"The runs hold different outputs, and are paired on their {paired}, of {each}."
+        each = " and ".join(f"{len(tally.items):,}" for tally in tallies)
+        return f"Compared on the runs' {count(len(items), 'common item')}, of {each}."
+
+    def _require_read_alike(self) -> None:
+        for name, fit in self.saved.items():
+            if not self.options.allow(fit.tally.coding) or self.options.criterion not in (None, fit.reading.criterion):
+                raise InputError(
+                    f"{quote(name)} is a result, whose verdicts were already read as "
+                    f"{listing(fit.tally.coding.classes)}. To read them otherwise, give the verdicts themselves."
+                )
+
+    def _require_one_question(self) -> None:
+        criteria = sorted({own for found in self.evidence.values() if (own := found.reading.criterion) is not None})
+        if len(criteria) > 1 and not self.options.same_question:
+            raise InputError(
+                f"The runs answer different criteria, {listing(criteria)}. If those are rubrics for one question, say "
+                "so with `same_question=True`."
+            )
+
+    def _require_calibration(self, names: list[str]) -> None:
+        applied = [name for name in names if name in self.saved and self.saved[name].method == "calibrated"]
+        if applied and not self.options.calibration:
+            raise InputError(f"{quote(applied[0])} was made with a calibration. Give that again, as `calibration=`.")
+
+    @property
+    def _gold_is_by_run(self) -> bool:
+        gold = self.options.gold
+        return isinstance(gold, Mapping) and bool(gold) and set(gold) <= set(self.evidence)
+
+    def _gold_of(self, name: str) -> Any:
+        gold = self.options.gold
+        if self._gold_is_by_run:
+            return gold.get(name)
+        if not self.systems or gold is None or gold is False:
+            return gold
+        if (own := gold_by_output(self.evidence[name], gold, self.options.encoding)) is not None:
+            return own if len(own) else None
+        if isinstance(gold, list | tuple) and len(gold) == len(self.evidence):
+            return gold[list(self.evidence).index(name)]
+        raise InputError(
+            "The runs hold different outputs, so each has its own gold. Give `gold=` once for each run, in the "
+            f'order {listing(self.evidence)}, or put a "gold" column in each.'
+        )
+
+
+def runs_of(
+    sources: Sequence[Any], options: Mapping[str, Any], names: Sequence[str] | None = None, systems: bool | None = None
+) -> Runs:
+    asked = options_of(options)
+    return Runs(opened(sources, names, asked), asked, systems)

@@ -1,0 +1,49 @@
+"""`read`, `fit`, `load` and the bundled verdicts."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from llm_judge_lsm.basics.writing import PathLike
+from llm_judge_lsm.core.options import Options, ReadOptions
+from llm_judge_lsm.export.saved import load_fit
+from llm_judge_lsm.sources.gather import gather
+from llm_judge_lsm.sources.interpret import interpret
+
+from .pipeline import fit_source
+from .result import Result, announced, options_of
+from .signatures import takes
+
+
+@takes(ReadOptions)
+def read(source: Any, **options: Any) -> pd.DataFrame:
+    """Read verdicts into a table with one row a verdict, in which a yes/no verdict is 1, 0 or missing.
+
+    source: a DataFrame, a file, a folder, a list of them, or a dict of them by run name.
+    """
+    asked = ReadOptions.of(options)
+    return interpret(gather(source, asked), asked).to_frame()
+
+
+@takes(Options)
+def fit(verdicts: Any, method: str = "auto", **options: Any) -> Result:
+    """Estimate each item's true label, each judge's error rates and the prevalence.
+
+    verdicts: whatever `read` takes.
+    """
+    asked = options_of({"method": method, **options})
+    return announced(fit_source(verdicts, asked))
+
+
+def load(path: PathLike) -> Result:
+    """Open a result that `Result.save` wrote."""
+    return Result(load_fit(path))
+
+
+def demo_verdicts() -> pd.DataFrame:
+    """Real verdicts of google/flan-t5-base, under two prompts and two temperatures, on 300 made-up questions.
+
+    "truth" has every item's true label, which is known by construction, and "gold" shows 30 of them.
+    """
+    return read(Path(__file__).parents[1] / "data" / "flan_t5.csv.gz")

@@ -1,0 +1,39 @@
+"""Checks of an option's value. Each message gives what is allowed, and what was received."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Real
+
+from llm_judge_lsm.errors import InputError
+
+from .words import listing, quote
+
+
+def require_choice(option: str, value: object, choices: Iterable[str]) -> None:
+    known = list(choices)
+    if not isinstance(value, str) or value not in known:
+        close = difflib.get_close_matches(str(value), known, 1)
+        hint = f" Did you mean {quote(close[0])}?" if close else ""
+        raise InputError(f"Unknown {option} {quote(value)}. The choices are {listing(known, 20)}.{hint}")
+
+
+def require_share(option: str, value: object, example: str = "0.9") -> None:
+    if not isinstance(value, int | float) or not 0 < value < 1:
+        raise InputError(f"`{option}=` must lie between 0 and 1, such as {example}; it is {value!r}.")
+
+
+def require_whole(option: str, value: object, least: int) -> None:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
+        raise InputError(f"`{option}=` must be a whole number of {least} or more; it is {value!r}.")
+
+
+def require_positive(**options: object) -> None:
+    for option, value in options.items():
+        if value is not None and not (isinstance(value, int | float) and 0 < value < math.inf):
+            raise InputError(f"`{option}=` must be a number above 0; it is {value!r}.")
+
+
+def require_between(option: str, value: object, low: float, high: float) -> None:
+    if not (isinstance(value, Real) and low <= float(value) <= high):
+        raise InputError(f"`{option}=` must lie between {low:g} and {high:g}; it is {value!r}.")

@@ -1,0 +1,58 @@
+"""Numbers, lists and users' text as they appear in a sentence."""
+
+import math
+import re
+from collections.abc import Iterable
+
+CONTROL_CHARACTERS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def percent(share: float) -> str:
+    return "-" if math.isnan(share) else f"{share:.1%}"
+
+
+def span(value: float, low: float, high: float) -> str:
+    return "-" if math.isnan(value) else f"{value:.1%} ({low:.1%} to {high:.1%})"
+
+
+def figure(value: float, low: float, high: float) -> str:
+    return f"{value:.2f} ({low:.2f} to {high:.2f})"
+
+
+def signed(value: float, low: float, high: float, as_points: bool = True) -> str:
+    if as_points:
+        return f"{100 * value:+.1f} points ({100 * low:+.1f} to {100 * high:+.1f})"
+    return f"{value:+.2f} ({low:+.2f} to {high:+.2f})"
+
+
+def chance(probability: float) -> str:
+    return "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else f"{probability:.0%}"
+
+
+def dollars(amount: float) -> str:
+    return f"${amount:,.2f}" if amount >= 0.1 or amount == 0 else f"${amount:.{1 - math.floor(math.log10(amount))}f}"
+
+
+def count(number: float, noun: str) -> str:
+    return f"{int(number):,} {noun}{'' if number == 1 else 's'}"
+
+
+def printable(text: object) -> str:
+    """The text with every character that a terminal would obey spelt out."""
+    return CONTROL_CHARACTERS.sub(lambda found: found[0].encode("unicode_escape").decode(), str(text))
+
+
+def shorten(text: object, width: int) -> str:
+    line = printable(text)
+    return line if len(line) <= width else line[: width - 3] + "..."
+
+
+def quote(value: object) -> str:
+    return f'"{shorten(value, 70)}"'
+
+
+def listing(values: Iterable[object], most: int = 6) -> str:
+    quoted = [quote(value) for value in values]
+    if len(quoted) > most:
+        return f"{', '.join(quoted[:most])} and {len(quoted) - most:,} more"
+    return " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]])) or "none"

@@ -1,0 +1,82 @@
+"""Writing files so that a crash leaves the old one whole, and a spreadsheet runs nothing."""
+
+import os
+import re
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import pandas as pd
+
+from llm_judge_lsm.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
+
+
+@contextmanager
+def atomic(path: PathLike) -> Iterator[IO[bytes]]:
+    target = Path(path).expanduser().resolve()
+    draft = target.parent / f".{uuid.uuid4().hex}.tmp"
+    if target.exists() and not target.is_file():
+        raise InputError(f"Cannot write {path}: it is not a regular file. Give the name of a file.")
+    try:
+        with draft.open("wb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        draft.replace(target)
+    except OSError as fault:
+        raise InputError(f"Cannot write {path}: {fault.strerror}. Check the folder, or choose another.") from None
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def as_inert(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell
+
+
+def from_inert(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    inert = table.rename(columns=as_inert)
+    for name in inert.select_dtypes(exclude=["number", "bool"]):
+        inert[name] = inert[name].map(as_inert)
+    text = inert.to_csv(index=False, lineterminator="\r\n")
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # without the mark, Excel guesses a code page
+
+
+def write_table(table: pd.DataFrame, path: PathLike) -> None:
+    """Write the table in the format that the name asks for; CSV where it asks for none."""
+    with atomic(path) as stream:
+        match Path(path).suffix.lower():
+            case ".parquet":
+                table.to_parquet(stream, index=False)
+            case ".json":
+                table.to_json(stream, orient="records")
+            case ".jsonl":
+                table.to_json(stream, orient="records", lines=True)
+            case ".xlsx":
+                _write_workbook(table, stream)
+            case _:
+                stream.write(csv_bytes(table))
+
+
+def _write_workbook(table: pd.DataFrame, stream: IO[bytes]) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    book = Workbook()
+    for row, values in enumerate([table.columns, *table.itertuples(index=False)], start=1):
+        for column, value in enumerate(values, start=1):
+            if isinstance(value, str):
+                book.active.cell(row, column, ILLEGAL_CHARACTERS_RE.sub(" ", value)).data_type = "s"
+            elif pd.notna(value):
+                book.active.cell(row, column, value)
+    book.save(stream)

@@ -1,0 +1,39 @@
+"""Fail a build, with exit code 1, unless each claim holds with a given probability."""
+
+import argparse
+
+from llm_judge_lsm.api.gate import gate
+from llm_judge_lsm.cli.flags import add_fit_options, given_options
+from llm_judge_lsm.cli.output import add_json, answer
+
+CLAIMS = {
+    "pass_rate_above": "the true pass rate is above X, as in 0.8",
+    "mean_score_above": "the true mean of an ordinal scale is above X",
+    "fpr_below": "each judge's false positive rate is below X",
+    "fnr_below": "each judge's false negative rate is below X",
+    "max_drop": "this run is no worse than --baseline by more than X",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("run", metavar="RUN", help="verdicts, a log or a saved result")
+    claims = parser.add_argument_group("claims")
+    for name, meaning in CLAIMS.items():
+        claims.add_argument(f"--{name.replace('_', '-')}", type=float, metavar="X", help=meaning)
+    claims.add_argument("--baseline", metavar="RUN", help="an earlier run on the same cases")
+    claims.add_argument("--judge", metavar="NAME", help="test only this judge's error rates")
+    claims.add_argument("--probability", type=float, default=0.95, metavar="P", help="how sure (default: 0.95)")
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument("--markdown", action="store_true", help="print Markdown for a pull request")
+    add_json(form)
+    add_fit_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    claims = {name: getattr(args, name) for name in (*CLAIMS, "baseline", "judge", "probability")}
+    found = gate(args.run, **claims, **given_options(args))
+    if args.markdown:
+        print(found.to_markdown())
+    else:
+        answer(found, args)
+    return 0 if found else 1

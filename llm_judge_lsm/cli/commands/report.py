@@ -1,0 +1,22 @@
+"""Write one self-contained HTML page about one or several runs."""
+
+import argparse
+
+from llm_judge_lsm.api.report import report
+from llm_judge_lsm.basics.words import printable
+from llm_judge_lsm.cli.flags import add_fit_options, add_systems, given_options, inputs
+from llm_judge_lsm.cli.output import require_writable, show
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("runs", nargs="+", metavar="RUN", help="verdicts, logs or saved results")
+    parser.add_argument("--out", default="report.html", metavar="FILE", help="default: report.html")
+    parser.add_argument("--title", default="Judge report", help="the page's heading")
+    add_systems(parser)
+    add_fit_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    require_writable([args.out], [*args.runs, *inputs(args)])
+    report(args.runs, out=args.out, title=args.title, systems=args.systems, **given_options(args))
+    show(f"Wrote {printable(args.out)}.")

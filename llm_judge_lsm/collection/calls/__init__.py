@@ -1,0 +1,1 @@
+"""Asking it: the calls, their faults, their pace and their cost."""

@@ -1,0 +1,1 @@
+"""What is asked: the judges, their prompts and the items."""

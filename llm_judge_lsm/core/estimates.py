@@ -1,0 +1,37 @@
+"""What a method returns."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from .findings import Finding
+from .health import Health
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """Draws of each quantity along the first axis, and each item's class probabilities."""
+
+    method: str
+    p: np.ndarray  # items x classes
+    confusion: np.ndarray  # draws x judges x true class x verdict
+    shares: np.ndarray  # draws x classes, in the population
+    sample_shares: np.ndarray  # the same among these items
+    held_out: np.ndarray | None = None  # for the first random gold items: p as if that label were unknown
+    expected_votes: np.ndarray | None = None  # judges x positive verdicts out of the usual number: items
+    group_shares: np.ndarray | None = None  # draws x groups x classes
+    effect: np.ndarray | None = None
+    coefficients: np.ndarray | None = None  # draws x terms, in the data's own units
+    chains: dict[str, np.ndarray] = field(default_factory=dict)
+    divergent: np.ndarray | None = None
+    health: Health | None = None
+    findings: tuple[Finding, ...] = ()
+
+    def packed(self) -> Self:
+        """With the arrays laid out as a loaded result has them, so that sums over them round alike."""
+        arrays: dict[str, Any] = {name: own for name, own in vars(self).items() if isinstance(own, np.ndarray)}
+        return replace(self, **{name: own.copy("C") for name, own in arrays.items() if not own.flags.c_contiguous})
+
+    def saying(self, *findings: Finding) -> Self:
+        return replace(self, findings=(*self.findings, *findings))

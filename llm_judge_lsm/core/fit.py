@@ -1,0 +1,78 @@
+"""The record of a fit. Everything that is shown, saved or tested is a function of it."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from llm_judge_lsm.errors import InputError
+
+from .estimates import Estimates
+from .findings import Finding, notes_in, warnings_in
+from .options import Options
+from .tally import Tally
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How the input was read."""
+
+    criterion: str | None = None
+    findings: tuple[Finding, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What a source says on one criterion."""
+
+    tally: Tally
+    reading: Reading
+
+    def saying(self, *findings: Finding) -> Self:
+        return replace(self, reading=replace(self.reading, findings=(*self.reading.findings, *findings)))
+
+
+@dataclass(frozen=True)
+class Axes:
+    """What the draws of the coefficients, the effect and the groups are draws of."""
+
+    terms: list[str]
+    arms: list[str] | None  # control, treated
+    groups: list[list[str]]  # the column and level of each
+
+
+@dataclass(frozen=True, eq=False)
+class Fit(Evidence):
+    options: Options  # only those that are saved
+    estimates: Estimates
+    axes: Axes
+    checks: tuple[Finding, ...] = ()
+
+    @property
+    def method(self) -> str:
+        return self.estimates.method
+
+    @property
+    def level(self) -> float:
+        return self.options.level
+
+    @property
+    def scale(self) -> str:
+        return self.tally.coding.scale
+
+    @property
+    def findings(self) -> list[Finding]:
+        return list(dict.fromkeys([*self.reading.findings, *self.estimates.findings, *self.checks]))
+
+    @property
+    def warnings(self) -> list[str]:
+        return warnings_in(self.findings)
+
+    @property
+    def notes(self) -> list[str]:
+        return notes_in([*self.estimates.findings, *self.checks, *self.reading.findings])
+
+    def found(self, code: str) -> bool:
+        return any(finding.code == code for finding in self.findings)
+
+    def require_scale(self, scale: str, figure: str) -> None:
+        if self.scale != scale:
+            raise InputError(f"Only {scale} verdicts have {figure}, and these are {self.scale}. See `result.shares`.")

@@ -1,0 +1,107 @@
+"""Every option of `read` and `fit`. Their signatures, their help and the command's flags all come from here."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
+
+from llm_judge_lsm.basics.cells import spelling
+from llm_judge_lsm.basics.require import require_choice, require_share, require_whole
+from llm_judge_lsm.errors import InputError
+
+from .coding import YES, Coding
+from .schema import Columns
+
+
+def option(default: Any, meaning: str, saved: bool = False) -> Any:
+    """A `saved` option is kept with the result, so that the fit can be repeated with more gold."""
+    return field(default=default, metadata={"meaning": meaning, "saved": saved})
+
+
+@dataclass(frozen=True, eq=False)
+class ReadOptions:
+    gold: Any = option(None, "trusted labels, as a table of item and gold")
+    positive: Any = option(None, "the verdict that counts as positive, unless it is yes, pass, true, correct or 1")
+    threshold: float | None = option(None, "scores at or above it are positive, in verdicts and gold alike")
+    scale: str | None = option(None, '"ordinal" for ratings or "nominal" for categories, which keep their values')
+    classes: Sequence[Any] | None = option(None, "the values of that scale, from low to high")
+    columns: Columns | None = option(None, "your name for a standard column, or several: one for each repeat or judge")
+    missing: Collection[str] = option((), "further values that mark a failed call")
+    criterion: str | None = option(None, "keep only the verdicts on this one")
+    encoding: str | None = option(None, "the code page of text files that are not UTF-8")
+    asked: frozenset[str] = frozenset()  # the names of those that were given
+
+    @classmethod
+    def meanings(cls) -> dict[str, str]:
+        return {own.name: own.metadata["meaning"] for own in fields(cls) if own.metadata}
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Self:
+        for name in given:
+            require_choice("option", name, cls.meanings())
+        return cls(**given, asked=frozenset(given))
+
+    def __post_init__(self) -> None:
+        if self.columns is not None and not isinstance(self.columns, Mapping):
+            raise InputError('`columns=` maps standard names to yours, as in {"item": "id"}.')
+
+    def reading_as(self, coding: Coding) -> Self:
+        """These options, so that further verdicts get this coding, unless they ask for another."""
+        asked = {name for name in ("positive", "threshold", "scale", "classes") if getattr(self, name) is not None}
+        own: dict[str, Any] = {} if coding.positive in YES else {"positive": coding.positive}
+        if coding.scale != "binary":
+            own = {"scale": coding.scale, "classes": coding.classes}
+        elif coding.threshold is not None:
+            own = {"threshold": coding.threshold}
+        return replace(self, **{name: own[name] for name in own.keys() - asked if asked <= own.keys()})
+
+    def allow(self, coding: Coding) -> bool:
+        """Whether they ask for nothing but this coding."""
+        return (
+            self.threshold in (None, coding.threshold)
+            and self.scale in (None, coding.scale)
+            and (self.classes is None or tuple(map(spelling, self.classes)) == coding.classes)
+            and (self.positive is None or (coding.scale == "binary" and coding.code(spelling(self.positive)) == 1))
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Options(ReadOptions):
+    same_question: bool = option(False, "pool several criteria, as rubrics for one question")
+    method: str = option("auto", "one of those in docs/methods.md", saved=True)
+    level: float = option(0.9, "the probability that each interval holds", saved=True)
+    seed: int = option(0, "the same seed gives the same result", saved=True)
+    covariates: Sequence[str] = option((), "columns that describe the items, and may predict the truth", saved=True)
+    treatment: str | None = option(None, "a column of two levels whose effect is wanted", saved=True)
+    control: Any = option(None, "the treatment's baseline level, unless the two are 0 and 1", saved=True)
+    priors: Mapping[str, Any] | None = option(None, "for the paper's models, a pair of numbers by name", saved=True)
+    gold_weight: float | None = option(None, "how often a label counts in the paper's models (its W)", saved=True)
+    engine: str = option("stanli", '"stanli" or "cmdstan"', saved=True)
+    calibration: Any = option(None, "an earlier result of the same judges, whose error rates are applied")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_share("level", self.level)
+        require_whole("seed", self.seed, 0)
+        if (weight := self.gold_weight) is not None and not (
+            isinstance(weight, int | float) and 1 <= weight < math.inf
+        ):
+            raise InputError(f"`gold_weight=` must be a number of 1 or more; it is {weight!r}.")
+        vars(self).update(  # one form for each, so that they can be compared and saved
+            seed=int(self.seed),
+            covariates=[self.covariates] if isinstance(self.covariates, str) else list(self.covariates or ()),
+            control=None if self.control is None else str(self.control),
+        )
+
+    @property
+    def saved(self) -> dict[str, Any]:
+        return {own.name: getattr(self, own.name) for own in fields(self) if own.metadata.get("saved")}
+
+    @property
+    def about_items(self) -> list[str]:
+        """The columns that must describe the items."""
+        return [*self.covariates, *filter(None, [self.treatment])]
+
+    def after(self, earlier: "Options") -> Self:
+        """These options, with an earlier fit's in place of those that were not given."""
+        return replace(self, **{name: value for name, value in earlier.saved.items() if name not in self.asked})

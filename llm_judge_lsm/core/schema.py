@@ -1,0 +1,32 @@
+"""The verdict table: its standard columns, and how a judge is named."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from llm_judge_lsm.basics.cells import digest
+
+Columns = Mapping[str, str | Sequence[str]]
+NUMERIC_SETTINGS = ("temperature", "top_p", "top_k")
+SETTINGS = ("model", "prompt", *NUMERIC_SETTINGS, "reasoning_effort")
+COSTS = ("cost", "tokens", "latency")
+STANDARD = (
+    *("item", "verdict", "judge", *SETTINGS, "repeat", "case", "run", "criterion"),
+    *("gold", "gold_source", "difficulty", "k", "n", "input", "output", "reason", "stop_after", *COSTS),
+)
+NAMES = ("item", "judge", "model", "prompt", "reasoning_effort", "case", "run", "criterion")
+LONGEST_NAME = 48
+
+
+def judge_name(settings: dict[str, Any]) -> str:
+    """The same settings give the same name in every run."""
+    parts = []
+    for name, value in settings.items():
+        if value is None or value != value or value is pd.NA:
+            continue
+        text = f"{value:.10g}" if isinstance(value, float) else " ".join(str(value).split())
+        if name != "model" and (len(text) > LONGEST_NAME or text != str(value)) and not isinstance(value, float):
+            text = f"{text[: LONGEST_NAME - 16]}... #{digest(str(value))}"
+        parts.append(text if name in ("model", "prompt") else f"{'t' if name == 'temperature' else name}={text}")
+    return " / ".join(parts) or "judge"

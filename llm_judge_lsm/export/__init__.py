@@ -1,0 +1,1 @@
+"""A fit for other programs: the saved file, JSON and ArviZ."""

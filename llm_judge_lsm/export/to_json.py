@@ -1,0 +1,48 @@
+"""A fit as plain values."""
+
+import json
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from llm_judge_lsm.analysis.figures import rates
+from llm_judge_lsm.analysis.figures.judges import confusion_table, judge_table
+from llm_judge_lsm.core.fit import Fit
+
+
+def json_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    flat = table.reset_index(drop=not any(table.index.names))
+    return json.loads(flat.to_json(orient="records", double_precision=15))
+
+
+def diagnostics(fit: Fit) -> dict[str, Any]:
+    health = fit.estimates.health
+    return asdict(health) | {"ok": health.ok} if health else {}
+
+
+def plain_values(fit: Fit) -> dict[str, Any]:
+    binary, effect = fit.scale == "binary", rates.effect(fit)
+    tables: dict[str, Callable[[Fit], pd.DataFrame]] = {
+        "shares": rates.share_table,
+        "groups": rates.group_table,
+        "coefficients": rates.coefficient_table,
+    }
+    tables |= {"judges": judge_table} if binary else {"judges": judge_table, "confusion": confusion_table}
+    return {
+        "method": fit.method,
+        "level": fit.level,
+        "scale": fit.scale,
+        "positive": fit.tally.coding.positive if binary else None,
+        "items": len(fit.tally.items),
+        "gold_labels": int((fit.tally.known >= 0).sum()),
+        "prevalence": asdict(rates.prevalence(fit)) if binary else None,
+        "sample_prevalence": asdict(rates.sample_prevalence(fit)) if binary else None,
+        "mean_score": asdict(rates.mean_score(fit)) if fit.scale == "ordinal" else None,
+        "effect": effect and asdict(effect),
+        **{name: json_rows(table(fit)) for name, table in tables.items()},
+        "diagnostics": {name: value if value == value else None for name, value in diagnostics(fit).items()},
+        "notes": fit.notes,
+        "warnings": fit.warnings,
+    }

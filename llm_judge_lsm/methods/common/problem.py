@@ -1,0 +1,71 @@
+"""What a method is given, and the conditions under which it can answer."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from llm_judge_lsm.core.tally import Tally
+from llm_judge_lsm.errors import InputError
+
+from .design import Design
+from .priors import Priors
+
+ENOUGH_VERDICTS = 3  # Theorem 1 of the paper
+ENOUGH_ITEMS = 30
+
+
+class TooFewVerdictsError(InputError):
+    """It carries the counts, as a sample of them to label is the way out."""
+
+    tally: Tally
+
+
+@dataclass(frozen=True)
+class Problem:
+    tally: Tally
+    design: Design
+    priors: Priors = field(default_factory=Priors)
+    engine: str = "stanli"
+    seed: int = 0
+    gold_weight: float | None = None
+
+    @property
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
+
+    @property
+    def votes_suffice(self) -> bool:
+        verdicts = self.tally.n.sum(axis=1)
+        return (verdicts >= ENOUGH_VERDICTS).sum() >= min(ENOUGH_ITEMS, (verdicts > 0).sum() / 2)
+
+    def require_identified(self) -> None:
+        if not self.votes_suffice and not self.tally.labelled:
+            refusal = TooFewVerdictsError(
+                f"Too few verdicts an item: most have {np.median(self.tally.n.sum(axis=1)):.0f}, and without gold it "
+                f"takes at least {ENOUGH_VERDICTS} to tell a judge's errors from the truth. Ask the judge "
+                f"{ENOUGH_VERDICTS} or more times, add more judges, or label about 30 random items and pass them as "
+                "`gold=`; judge-lsm fit --sample draws them. To go ahead regardless, on the priors, use "
+                '`method="one_verdict"`.'
+            )
+            refusal.tally = self.tally
+            raise refusal
+
+    def require_binary(self) -> None:
+        if self.tally.coding.scale != "binary":
+            raise InputError('This method is for yes and no. On a scale, use `method="robust"` or `method="base"`.')
+
+    def require_gold(self, method: str) -> None:
+        if not self.tally.labelled:
+            raise InputError(
+                f"The method {method} needs gold labels on a random sample of the items. "
+                'Add a "gold" column, pass `gold=`, or choose another method.'
+            )
+
+    def standard_difficulty(self) -> tuple[np.ndarray, float, float] | None:
+        """Difficulty with mean 0 and spread 1, and its old mean and spread; None if it is absent or constant."""
+        raw = self.tally.items.get("difficulty")
+        if raw is None or raw.nunique() < 2:
+            return None
+        ordered = np.sort(raw.dropna())
+        mean, spread = ordered.mean(), ordered.std()
+        return ((raw - mean) / spread).fillna(0).to_numpy(), mean, spread

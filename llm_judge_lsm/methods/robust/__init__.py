@@ -1,0 +1,1 @@
+"""The default estimator, whose intervals hold on real judges."""

@@ -1,0 +1,36 @@
+"""The questions that a table answers. Each has its own truth, so a fit takes one."""
+
+import pandas as pd
+
+from llm_judge_lsm.basics.columns import distinct
+from llm_judge_lsm.basics.require import require_choice
+from llm_judge_lsm.basics.words import listing
+from llm_judge_lsm.errors import InputError
+
+
+def criteria_of(table: pd.DataFrame) -> list[str]:
+    return sorted(distinct(table["criterion"])[1]) if "criterion" in table else []
+
+
+def on_criterion(table: pd.DataFrame, criterion: str) -> pd.DataFrame:
+    require_choice("criterion", criterion, criteria_of(table))
+    return table[table["criterion"] == criterion]
+
+
+def one_question(table: pd.DataFrame, same_question: bool) -> tuple[pd.DataFrame, str | None]:
+    """The table with one hidden state per item, and the criterion's name if it has one."""
+    criteria = criteria_of(table)
+    if len(criteria) < 2:
+        return table, criteria[0] if criteria else None
+    if not same_question:
+        raise InputError(
+            f"The verdicts answer {len(criteria)} criteria, {listing(criteria)}, and each has its own truth. Choose "
+            "one with `criterion=`. If they are rubrics for one question, pool and compare them with "
+            "`same_question=True`."
+        )
+    criterion, judge = table["criterion"].astype(object).fillna("unnamed"), table["judge"].astype(object)
+    if criterion.groupby(judge).nunique().max() > 1:
+        table = table.assign(judge=(judge + " / " + criterion).str.removeprefix("judge / "))
+    if "prompt" not in table or table["prompt"].nunique() < 2:
+        table = table.assign(prompt=criterion)
+    return table, None

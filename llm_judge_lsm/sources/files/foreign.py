@@ -1,0 +1,52 @@
+"""Frames of other engines, through narwhals: Polars, DuckDB, Dask, PySpark and Arrow."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from llm_judge_lsm.basics.cells import header_key
+from llm_judge_lsm.basics.words import shorten
+from llm_judge_lsm.core.schema import COSTS, STANDARD, Columns
+from llm_judge_lsm.errors import InputError
+
+WEIGHT = "_rows"  # how many verdicts a row stands for
+LIBRARIES = ("polars", "duckdb", "_duckdb", "dask", "dask_expr", "pyspark", "pyarrow", "narwhals", "ibis", "modin")
+
+
+def is_foreign(source: Any) -> bool:
+    return type(source).__module__.partition(".")[0] in LIBRARIES
+
+
+def fetched(source: Any) -> pd.DataFrame:
+    import narwhals as nw
+
+    try:
+        frame = nw.from_native(source).lazy().collect(backend="pyarrow")
+        return frame.to_native().to_pandas(integer_object_nulls=True)
+    except Exception as fault:  # each engine has its own kinds
+        raise InputError(f"Cannot read this {type(source).__name__}: {shorten(fault, 300)}") from fault
+
+
+def summed_in_engine(source: Any, columns: Columns | None, per_item: Sequence[str]) -> Any:
+    """Foreign frames of one row a verdict, as one row for each item, judge and value. Anything else as it is."""
+    if isinstance(source, list | tuple) and any(map(is_foreign, source)):
+        return [summed_in_engine(part, columns, per_item) for part in source]
+    if not is_foreign(source) or not isinstance(columns or {}, Mapping):
+        return source
+    import narwhals as nw
+
+    if not isinstance(frame := nw.from_native(source, pass_through=True), nw.DataFrame | nw.LazyFrame):
+        return source
+    schema = frame.collect_schema()
+    mapped = {header_key(name): role for role, name in (columns or {}).items() if isinstance(name, str)}
+    roles = {name: mapped.get(key := header_key(name), key if key not in (columns or {}) else "") for name in schema}
+    named = {role: name for name, role in roles.items()}
+    if not {"item", "verdict"} <= set(named) or schema[named["verdict"]].is_nested():
+        return source  # wide or counted, so already one row an item
+    wanted = {*STANDARD, *map(header_key, per_item)} - {"repeat", "reason", *COSTS}
+    keys = [name for name, role in roles.items() if role in wanted or header_key(name) in map(header_key, per_item)]
+    means = [nw.col(named[role]).mean() for role in COSTS if role in named and schema[named[role]].is_numeric()]
+    table = fetched(frame.lazy().group_by(keys).agg(nw.len().alias(WEIGHT), *means))
+    left_behind = [name for name, role in roles.items() if role in STANDARD and name not in table]
+    return table.assign(**dict.fromkeys(left_behind))  # so that `columns=` still finds them

@@ -1,0 +1,1 @@
+"""Trusted labels: their tables, and the items that they belong to."""

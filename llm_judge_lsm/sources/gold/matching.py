@@ -1,0 +1,81 @@
+"""Matching gold to the items, from a column of the verdicts or from a table of its own."""
+
+import numpy as np
+import pandas as pd
+
+from llm_judge_lsm.basics.cells import as_name, header_key, is_blank
+from llm_judge_lsm.basics.columns import TEXT, by_value, combinations, distinct, factorized
+from llm_judge_lsm.basics.words import count, listing, quote
+from llm_judge_lsm.core.findings import Finding, warning
+from llm_judge_lsm.errors import InputError
+from llm_judge_lsm.sources.files.places import ORIGIN, place
+
+SOURCES = ("random", "review")
+
+
+def _sources(table: pd.DataFrame) -> pd.Series:
+    column = by_value(table["gold_source"], lambda value: None if is_blank(value) else header_key(value), TEXT)
+    if (unknown := column.notna() & ~column.isin(SOURCES)).any():
+        raise InputError(
+            f"{place(table, unknown)}: gold_source is {quote(column[unknown].iloc[0])}. It must be "
+            '"random" for a random sample, or "review" for items that were picked.'
+        )
+    return column
+
+
+def attach_gold(table: pd.DataFrame, given: pd.DataFrame | None) -> tuple[pd.DataFrame, list[Finding]]:
+    """Give every row its item's gold, from the table's own column and from `given`, both already coded."""
+    parts = [part[part["gold"].notna()] for part in (table, given) if part is not None and "gold" in part]
+    if not parts:
+        return table, []
+    keys = ["item"] + (["criterion"] if all("criterion" in part for part in [table, *parts]) else [])
+    columns = [*keys, "gold", "gold_source"]
+    parts = [part.filter([*columns, ORIGIN]) for part in parts]
+    parts = [part[~pd.Series(combinations(part, list(part.filter(columns)))).duplicated().to_numpy()] for part in parts]
+    labels = pd.concat([part.assign(item=by_value(part["item"], as_name, TEXT)) for part in parts])
+    labels = labels.reindex(columns=[*columns, ORIGIN]).astype(dict.fromkeys(keys, object))
+    if (nameless := labels["item"].isna()).any():
+        raise InputError(f"{place(labels, nameless)}: a gold label has no item. Fill it in, or remove the row.")
+    _require_agreement(labels, keys)
+    labels = labels.assign(gold_source=_sources(labels).fillna("random")).sort_values("gold_source", kind="stable")
+    labels = labels.drop_duplicates(keys)
+
+    items, names = factorized(table["item"])
+    names = names.astype(TEXT)
+    criteria, asked = factorized(table["criterion"]) if "criterion" in keys else (0, pd.Index([None]))
+    row = np.full((len(names) + 1, len(asked) + 1), -1)  # the last of each takes what matches nothing
+    column = asked.get_indexer(labels["criterion"]) if "criterion" in keys else 0
+    row[names.get_indexer(labels["item"]), column] = np.arange(len(labels))
+    rows = row[items, criteria]
+    marked = "gold_source" in table or (labels["gold_source"] == "review").any()
+    spread = {name: labels[name].array.take(rows, allow_fill=True) for name in ("gold", "gold_source")[: 1 + marked]}
+    return table.assign(**spread), _unmatched(given, names)
+
+
+def _require_agreement(labels: pd.DataFrame, keys: list[str]) -> None:
+    versions = labels.drop_duplicates([*keys, "gold"])
+    if (second := versions.duplicated(keys)).any():
+        item = versions["item"][second.to_numpy()].iloc[0]
+        raise InputError(
+            f"Conflicting gold for item {quote(item)}: {place(versions, versions['item'] == item)} and "
+            f"{place(versions, second)} disagree. Keep one label for each item."
+        )
+
+
+def _unmatched(given: pd.DataFrame | None, items: pd.Index) -> list[Finding]:
+    if given is None:
+        return []
+    labelled = pd.Series(distinct(given["item"][given["gold"].notna().to_numpy()])[1], dtype=TEXT)
+    origin = given[ORIGIN].iloc[0]
+    if labelled.empty:
+        return [warning("gold_empty", f"{origin} holds no gold labels yet.")]
+    strangers = labelled[~labelled.isin(items)]
+    if len(strangers) == len(labelled):
+        raise InputError(
+            f"{origin}: the gold matches no item. It has {listing(labelled, 3)}; the verdicts have "
+            f"{listing(items.unique(), 3)}. Ids must be spelt alike."
+        )
+    if strangers.empty:
+        return []
+    unused = f"{count(len(strangers), 'gold label')} matched no item and went unused: {listing(strangers, 3)}."
+    return [warning("gold_unused", unused)]

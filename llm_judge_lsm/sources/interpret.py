@@ -1,0 +1,25 @@
+"""The second step of reading: the criterion that was asked for, its gold, and what the values mean."""
+
+from dataclasses import replace
+
+from llm_judge_lsm.core.options import ReadOptions
+
+from .criteria import on_criterion
+from .gold.tables import given_gold
+from .roles.headers import near_misses
+from .table import Table
+from .values.binary import in_two
+from .values.dtypes import with_types
+from .values.scales import on_scale
+
+
+def interpret(table: Table, options: ReadOptions) -> Table:
+    rows = table.rows if options.criterion is None else on_criterion(table.rows, options.criterion)
+    unread = near_misses(rows, wants_gold=options.gold is None)
+    if options.gold is False:
+        rows = rows.drop(columns=["gold", "gold_source"], errors="ignore")
+    gold, about_gold = given_gold(options, rows)
+    came_scaled = table.coding is not None and table.coding.scale != "binary" and options.threshold is None
+    code = on_scale if came_scaled or options.scale is not None or options.classes is not None else in_two
+    rows, coding, about_values = code(rows, gold, options, table.coding)
+    return replace(table, coding=coding).changed(with_types(rows), [*unread, *about_gold, *about_values])

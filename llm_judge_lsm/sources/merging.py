@@ -1,0 +1,110 @@
+"""Several runs' counts as one: judges side by side on common items, or systems' outputs one after another."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+
+from llm_judge_lsm.basics.cells import as_name, as_number
+from llm_judge_lsm.basics.words import listing, quote
+from llm_judge_lsm.core.coding import Coding
+from llm_judge_lsm.core.tally import Tally
+from llm_judge_lsm.errors import InputError
+
+Tallies = Mapping[str, Tally]
+
+
+def ids(tally: Tally) -> pd.Index:
+    return tally.items.index.astype(str)
+
+
+def cases(tally: Tally) -> pd.Index:
+    own = tally.items.reindex(columns=["case"])["case"].to_numpy(object)
+    return pd.Index(np.where(pd.isna(own), ids(tally), own))
+
+
+def common(indexes: list[pd.Index]) -> pd.Index:
+    return reduce(lambda a, b: a.intersection(b, sort=False), indexes)
+
+
+def judged_the_same_outputs(runs: Tallies) -> bool:
+    """Whether the runs share items that their text or gold does not show to be different outputs."""
+    shared = common([ids(tally) for tally in runs.values()])
+    for column in ("output", "gold"):
+        told = [run.items[column].set_axis(ids(run))[shared] for run in runs.values() if column in run.items]
+        texts = [values.map(as_name, na_action="ignore") for values in told]
+        if any((texts[0].notna() & other.notna() & (texts[0] != other)).any() for other in texts[1:]):
+            return False
+    return len(shared) > 0
+
+
+def side_by_side(runs: Tallies) -> Tally:
+    """The common items. A judge's name that stands in several runs gets its run's name."""
+    runs = _on_one_coding(runs)
+    shared = common([ids(tally) for tally in runs.values()])
+    if shared.empty:
+        raise InputError(f"The runs {listing(runs)} have no item in common. Their ids must be spelt alike.")
+    parts = {name: tally.take(ids(tally).get_indexer(shared)) for name, tally in runs.items()}
+    gold = pd.DataFrame({name: part.items["gold"].to_numpy() for name, part in parts.items()}, shared)
+    if (conflict := gold.min(axis=1) < gold.max(axis=1)).any():
+        raise InputError(f"Conflicting gold for item {quote(conflict.idxmax())} in {listing(runs)}. Keep one label.")
+    clash = pd.concat([part.judges for part in parts.values()]).index.duplicated().any()
+    judges, reasons = [], []
+    for name, part in parts.items():
+        names = {own: (name if own == "judge" else f"{name}: {own}") if clash else own for own in part.judges.index}
+        judges.append(part.judges.rename(index=names).assign(run=name))
+        if part.reasons is not None:
+            reasons.append(
+                part.reasons.assign(item=part.reasons["item"].astype(str), judge=part.reasons["judge"].map(names))
+            )
+    items = reduce(pd.DataFrame.combine_first, [part.items.set_axis(shared) for part in parts.values()])
+    counts = np.concatenate([part.counts for part in parts.values()], axis=1)
+    items = items.loc[shared].drop(columns="run", errors="ignore").rename_axis("item")
+    return Tally(
+        counts, items, pd.concat(judges), next(iter(runs.values())).coding, pd.concat(reasons) if reasons else None
+    )
+
+
+def one_after_another(runs: Tallies) -> Tally:
+    """The outputs for the common cases, with a "run" column. A judge's name means one judge in every run."""
+    runs = _on_one_coding(runs)
+    shared = common([cases(tally).unique() for tally in runs.values()])
+    if shared.empty:
+        raise InputError(f'The runs {listing(runs)} have no item or case in common. Pair them in a "case" column.')
+    judges = pd.concat([tally.judges for tally in runs.values()]).groupby(level=0, sort=False)
+    about = judges.first().assign(**judges[["verdicts", "missing"]].sum())
+    items, counts = [], []
+    for name, whole in runs.items():
+        part = whole.take(np.flatnonzero(cases(whole).isin(shared)))
+        items.append(part.items.assign(case=cases(part), run=name).set_axis(f"{name}: " + ids(part)))
+        counts.append(np.zeros((len(part.items), len(about), part.counts.shape[2]), part.counts.dtype))
+        counts[-1][:, about.index.get_indexer(part.judges.index)] = part.counts
+    return Tally(np.concatenate(counts), pd.concat(items).rename_axis("item"), about, next(iter(runs.values())).coding)
+
+
+def _on_one_coding(runs: Tallies) -> Tallies:
+    """A run that never used some value of a scale gets it, with no verdicts."""
+    codings = [tally.coding for tally in runs.values()]
+    classes = list(dict.fromkeys(name for coding in codings for name in coding.classes))
+    scales, numeric = {coding.scale for coding in codings}, all(as_number(name) is not None for name in classes)
+    if scales == {"nominal"} or (scales == {"ordinal"} and numeric):
+        wide = replace(codings[0], classes=tuple(sorted(classes, key=float) if numeric else classes))
+        return {name: _widened(tally, wide) for name, tally in runs.items()}
+    (first, one), *others = runs.items()
+    for name, other in others:
+        if not one.coding.agrees_with(other.coding):
+            raise InputError(
+                f"{quote(first)} has the verdicts {listing(one.coding.classes)}, but {quote(name)} has "
+                f"{listing(other.coding.classes)}. Read both with the same `positive=`, `threshold=` or `classes=`."
+            )
+    return runs
+
+
+def _widened(tally: Tally, wide: Coding) -> Tally:
+    position = dict(enumerate(map(wide.classes.index, tally.coding.classes)))
+    counts = np.zeros((*tally.n.shape, len(wide.classes)), tally.counts.dtype)
+    counts[..., list(position.values())] = tally.counts
+    reasons = None if tally.reasons is None else tally.reasons.assign(verdict=tally.reasons["verdict"].map(position))
+    return Tally(counts, tally.items.assign(gold=tally.items["gold"].map(position)), tally.judges, wide, reasons)

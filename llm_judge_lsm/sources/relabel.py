@@ -1,0 +1,59 @@
+"""Gold for verdicts that are already counted."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from llm_judge_lsm.basics.cells import as_name, spelling
+from llm_judge_lsm.basics.columns import TEXT, by_value
+from llm_judge_lsm.core.fit import Evidence
+from llm_judge_lsm.core.options import ReadOptions
+
+from .files.paths import listed
+from .files.places import ORIGIN
+from .gather import gather
+from .gold.tables import as_compared, gold_rows
+from .interpret import interpret
+from .merging import cases
+from .roles.headers import read_rows
+
+ABOUT_THE_SHEET = ("gold_empty", "gold_unused", "source")
+
+
+def with_more_gold(found: Evidence, gold: Any, options: ReadOptions) -> Evidence:
+    """The gold is read as it would be beside the verdicts. False removes all of it."""
+    if gold is None:
+        return found
+    items, coding = found.tally.items, found.tally.coding
+    values = np.array([*coding.values, None], object)
+    rows = pd.DataFrame({"verdict": values[0], "gold": values[found.tally.known]}, items.index)
+    rows = rows.assign(gold_source=items["gold_source"], criterion=found.reading.criterion, output=items.get("output"))
+    columns = {role: name for role, name in (options.columns or {}).items() if role.startswith("gold")}
+    own = ReadOptions(gold=gold, columns=columns, missing=options.missing, encoding=options.encoding)
+    table = interpret(replace(gather(rows.dropna(axis=1, how="all"), own), coding=coding), own)
+    marked = table.rows.reset_index(drop=True).reindex(columns=["gold", "gold_source"])
+    if coding.scale != "binary":
+        marked["gold"] = by_value(marked["gold"], lambda value: coding.code(spelling(value)), float)
+    source = marked["gold_source"].astype(object).fillna("random").where(marked["gold"].notna()).astype(TEXT)
+    tally = replace(found.tally, items=items.assign(gold=marked["gold"].to_numpy(float), gold_source=source.array))
+    earlier = [finding for finding in found.reading.findings if finding.code != "gold_empty"]
+    added = [finding for finding in table.findings if finding.code in ABOUT_THE_SHEET]
+    return Evidence(tally, replace(found.reading, findings=(*earlier, *added)))
+
+
+def gold_by_output(found: Evidence, gold: Any, encoding: str | None) -> pd.DataFrame | None:
+    """Of gold for several systems, the rows for this one's outputs. None if the text is not there to tell."""
+    items = found.tally.items
+    if "output" not in items or isinstance(gold, Mapping | pd.Series):
+        return None
+    parts = [gold_rows(read_rows(part, {}, encoding, "the gold table")[0]) for part in listed(gold)]
+    if not all("output" in part for part in parts):
+        return None
+    rows = pd.concat(parts, ignore_index=True).drop(columns=ORIGIN)
+    case = rows.get("case", rows["item"]).astype(object).fillna(rows["item"].astype(object)).map(as_name)
+    own = dict(zip(zip(cases(found.tally), as_compared(items["output"]), strict=True), items.index, strict=True))
+    item = [own.get(key) for key in zip(case, as_compared(rows["output"]), strict=True)]
+    return rows.assign(item=item).dropna(subset="item")

@@ -1,0 +1,94 @@
+"""Who judged what: item ids, judge names, and rows that are there twice."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from llm_judge_lsm.basics import limits
+from llm_judge_lsm.basics.cells import as_name, as_number, digest, is_blank
+from llm_judge_lsm.basics.columns import TEXT, as_names, by_value, combinations, first_rows, row_keys
+from llm_judge_lsm.basics.words import quote
+from llm_judge_lsm.core.findings import Finding, note
+from llm_judge_lsm.core.schema import NAMES, NUMERIC_SETTINGS, SETTINGS, judge_name
+from llm_judge_lsm.errors import InputError
+from llm_judge_lsm.sources.files.places import place
+
+
+def name_rows(table: pd.DataFrame, keep_integer_ids: bool = False) -> pd.DataFrame:
+    """Ids as text, settings as numbers, and a judge for every row."""
+    kept = ["item"] if keep_integer_ids and pd.api.types.is_integer_dtype(table["item"]) else []
+    table = table.assign(
+        **{name: as_names(table[name]) for name in NAMES if name in table and name not in kept},
+        **{name: by_value(table[name], _as_setting) for name in NUMERIC_SETTINGS if name in table},
+    )
+    if "judge" not in table or table["judge"].isna().all():
+        table = table.assign(judge=_judges_from_settings(table))
+    for name in ("item", "judge", "criterion"):
+        if name in table and (blank := table[name].isna()).any() and (name == "item" or not blank.all()):
+            raise InputError(f"{place(table, blank)}: the {name} is empty. Fill it in, or remove the row.")
+    return table
+
+
+def require_few_judges(number: int) -> None:
+    if number > limits.JUDGES:
+        raise InputError(
+            f"There are {number:,} judges, and the limit is {limits.JUDGES}. If the prompt column holds each item's "
+            'own text, add a "judge" column that names the real judges.'
+        )
+
+
+def split_regenerated(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
+    """An output that was generated again is a new item, even under the old id."""
+    texts = [name for name in ("input", "output") if name in table]
+    if "output" not in texts:
+        return table, []
+    plain = table[["item"]].assign(**{name: by_value(table[name], as_name, object) for name in texts})
+    plain = plain.fillna(plain.groupby("item", observed=True)[texts].transform("first"))
+    version = combinations(plain, ["item", *texts])
+    versions = plain.iloc[first_rows(version)]
+    varies = versions["item"].duplicated(keep=False).to_numpy()
+    if not varies.any():
+        return table, []
+    names = [
+        f"{row[0]}#{digest(repr(row[1:]), 8)}" if split else str(row[0])
+        for row, split in zip(versions.itertuples(index=False, name=None), varies, strict=True)
+    ]
+    ids = by_value(table["item"], as_name, TEXT)
+    case = table["case"].astype(object).where(table["case"].notna(), ids) if "case" in table else ids
+    said = (
+        f"{versions['item'][varies].nunique():,} of the cases came with more than one output. Each output is an item "
+        "of its own, not a repeat. For true repeats, have the judge grade one stored output several times."
+    )
+    return table.assign(item=pd.array(names, dtype=TEXT).take(version), case=case), [note("regenerated", said)]
+
+
+def require_no_copies(table: pd.DataFrame) -> None:
+    if "repeat" not in table:
+        return
+    keys = [name for name in ("run", "criterion", "item", "judge", "repeat") if name in table]
+    codes = row_keys(table, keys)
+    if np.diff(np.sort(codes)).all():
+        return
+    copies = pd.Series(codes).duplicated().to_numpy() & table["repeat"].notna().to_numpy()
+    if copies.any():
+        row = table[copies].iloc[0]
+        raise InputError(
+            f"{place(table, copies)}: repeat {as_name(row['repeat'])} of {quote(row['judge'])} on item "
+            f"{quote(row['item'])} is there twice. If the same run was given twice, remove the copy; if these are "
+            'different runs or judges, tell them apart in a "run" or "judge" column.'
+        )
+
+
+def _as_setting(value: Any) -> float | str | None:
+    number = as_number(value)
+    return None if is_blank(value) else as_name(value) if number is None else number
+
+
+def _judges_from_settings(table: pd.DataFrame) -> pd.Series:
+    settings = [name for name in SETTINGS if name in table]
+    codes = combinations(table, settings)
+    require_few_judges(codes.max() + 1)
+    rows = table[settings].iloc[first_rows(codes)].to_numpy(object)
+    names = [judge_name(dict(zip(settings, row, strict=True))) for row in rows]
+    return pd.Series(pd.Categorical(names).take(codes), table.index)

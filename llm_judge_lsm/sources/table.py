@@ -1,0 +1,49 @@
+"""Rows of verdicts with what is known about them. Only at the package's edge does that ride in a frame's `attrs`."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, replace
+
+import pandas as pd
+
+from llm_judge_lsm.core.coding import Coding
+from llm_judge_lsm.core.findings import Finding, note, notes_in, warning, warnings_in
+
+from .files.places import ORIGIN
+from .values.dtypes import with_text_ids
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    rows: pd.DataFrame
+    coding: Coding | None = None
+    findings: tuple[Finding, ...] = ()
+    unordered: bool = False  # it came as counts, so no verdict was the first
+    scores: str | None = None  # the column that takes the verdicts' place under a threshold or a scale
+
+    @classmethod
+    def of_frame(cls, frame: pd.DataFrame) -> "Table":
+        """A frame from a user or a plugin. docs/plugins.md lists what its `attrs` may hold."""
+        said, rows = frame.attrs, frame.copy(deep=False)
+        rows.attrs = {}
+        findings = remarks(said.get("notes", []), said.get("warnings", []))
+        coding = Coding.of(said["coding"]) if said.get("coding") else None
+        return cls(rows, coding, findings, bool(said.get("unordered")), said.get("scores"))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The verdict table as a user gets it, and may give it back."""
+        frame = with_text_ids(self.rows.drop(columns=ORIGIN).reset_index(drop=True))
+        frame.attrs = {
+            "coding": self.coding and asdict(self.coding),
+            "unordered": self.unordered,
+            "notes": notes_in(self.findings),
+            "warnings": warnings_in(self.findings),
+        }
+        return frame
+
+    def changed(self, rows: pd.DataFrame, findings: Iterable[Finding] = ()) -> "Table":
+        return replace(self, rows=rows, findings=(*self.findings, *findings))
+
+
+def remarks(notes: Iterable[str], warnings: Iterable[str]) -> tuple[Finding, ...]:
+    """What a file's reader said, in sentences alone."""
+    return (*(note("source", text) for text in notes), *(warning("source", text) for text in warnings))

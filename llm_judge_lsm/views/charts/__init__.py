@@ -1,0 +1,1 @@
+"""altair charts."""

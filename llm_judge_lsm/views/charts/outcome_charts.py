@@ -1,0 +1,79 @@
+"""Charts of what is true of the items."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import altair as alt
+import pandas as pd
+
+from llm_judge_lsm.analysis.figures import rates
+from llm_judge_lsm.analysis.figures.rates import group_table, share_table
+from llm_judge_lsm.core.fit import Fit
+from llm_judge_lsm.errors import InputError
+
+from .theme import BLUE, GREY, ORANGE, finished, names, percent, rows_height
+
+
+def outcome(fits: Fit | Mapping[str, Fit]) -> alt.LayerChart:
+    runs = fits if isinstance(fits, Mapping) else {"all items": fits}
+    scores = all(fit.scale == "ordinal" for fit in runs.values())
+    rows = [row for name, fit in runs.items() for row in _rows(name, fit, scores, alone=len(runs) == 1)]
+    return _beside_raw(rows, "mean score" if scores else "share of the items", scores)
+
+
+def shares(fit: Fit) -> alt.LayerChart:
+    rows = [
+        [name, *figures] for name, figures in zip(fit.tally.coding.classes, share_table(fit).to_numpy(), strict=True)
+    ]
+    return _beside_raw(rows, "share of the items", scores=False)
+
+
+def effect(fit: Fit) -> alt.LayerChart:
+    if (found := rates.effect(fit)) is None:
+        raise InputError("This result has no effect. Fit with `treatment=`.")
+    counts = pd.Series(fit.estimates.effect).value_counts(bins=36, normalize=True, sort=False)
+    table = pd.DataFrame({"start": counts.index.left, "end": counts.index.right, "share": counts.to_numpy()})
+    table["inside"] = (table["end"] > found.low) & (table["start"] < found.high)
+    x = (
+        percent("start", "treatment effect", signed=True, zero=True)
+        if fit.scale == "binary"
+        else alt.X("start:Q", title="treatment effect")
+    )
+    bars = alt.Chart(table).mark_rect(color=BLUE).encode(x, alt.Y("share:Q", axis=None), x2="end:Q", y2=alt.datum(0))
+    bars = bars.encode(opacity=alt.condition("datum.inside", alt.value(0.75), alt.value(0.25)))
+    return finished(bars + alt.Chart(pd.DataFrame({"start": [0]})).mark_rule(color=GREY).encode(x), 130)
+
+
+def _rows(name: str, fit: Fit, scores: bool, alone: bool) -> Iterator[list[Any]]:
+    prefix = "" if alone else f"{name}: "
+    if scores:
+        mean = rates.mean_score(fit)
+        yield [name, mean.value, mean.low, mean.high, share_table(fit)["raw"] @ fit.tally.coding.scores]
+    elif fit.scale == "binary":
+        yield [name, *share_table(fit).iloc[1]]
+    else:
+        yield from ([f"{prefix}{value}", *figures] for value, *figures in share_table(fit).itertuples())
+    if scores or fit.scale != "ordinal":
+        for (column, *group), *figures, _ in group_table(fit).itertuples():
+            yield [f"{prefix}{column} = {', '.join(map(str, group))}", *figures]
+
+
+def _beside_raw(rows: list[list[Any]], title: str, scores: bool) -> alt.LayerChart:
+    table = pd.DataFrame(rows, columns=["name", "true", "low", "high", "raw verdicts"])
+
+    def x(field: str) -> Any:
+        return (
+            alt.X(f"{field}:Q", title=title, scale=alt.Scale(zero=False))
+            if scores
+            else percent(field, title, zero=False, padding=24)
+        )
+
+    bars = alt.Chart(table).mark_rule(color=BLUE, strokeWidth=7, strokeCap="round", opacity=0.38)
+    kinds = ["true", "raw verdicts"]
+    dots = alt.Chart(table.melt("name", kinds, "kind", "figure")).mark_point(size=80, filled=True, opacity=1)
+    dots = dots.encode(
+        *(x("figure"), names("name"), alt.Color("kind:N", scale=alt.Scale(domain=kinds, range=[BLUE, ORANGE]))),
+        alt.Shape("kind:N", scale=alt.Scale(domain=kinds, range=["circle", "diamond"])),
+        tooltip=["name:N", "kind:N", alt.Tooltip("figure:Q", format=".2f" if scores else ".1%")],
+    )
+    return finished(bars.encode(x("low"), names("name"), x2="high:Q") + dots, rows_height(len(table)))

@@ -1,0 +1,1 @@
+"""HTML, shared by the report, the dashboard and a notebook's display."""

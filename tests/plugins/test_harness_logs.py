@@ -1,0 +1,122 @@
+"""Logs that the real harnesses wrote. The fixtures are trimmed to the items q03 and q07, which hold the failures."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import llm_judge_lsm as lsm
+
+LOGS = Path(__file__).parents[1] / "fixtures" / "harnesses"
+MAIN = [
+    "inspect-ai/fixed.eval", "promptfoo/fixed.json", "promptfoo/fixed.jsonl", "deepeval/fixed.json",
+    "pydantic-evals/fixed.json", "mlflow/traces.jsonl", "ragas/result.csv", "arize-phoenix-evals/result.jsonl",
+]  # fmt: skip
+
+
+def votes(table):
+    """By item and judge, however they are named."""
+    keys = [table["item"].str.extract(r"(q\d\d)")[0], table["judge"].str.extract(r"(?:judge-|correct_)([ab])")[0]]
+    return table["verdict"].fillna(-1).groupby(keys).agg(sorted).to_dict()
+
+
+def expected(path):
+    table = pd.read_csv(path)
+    return votes(table.assign(verdict=table["verdict"].map({"pass": 1, "fail": 0})))
+
+
+def edited(tmp_path, name, edit):
+    log = json.loads((LOGS / name).read_text())
+    edit(log)
+    (path := tmp_path / "log.json").write_text(json.dumps(log))
+    return path
+
+
+@pytest.mark.parametrize("name", MAIN)
+def test_a_log_is_known_by_its_content_and_failures_are_missing(name, tmp_path):
+    (anonymous := tmp_path / "data").write_bytes((LOGS / name).read_bytes())
+    assert votes(lsm.read(anonymous)) == expected((LOGS / name).parent / "expected.csv")
+    assert len(lsm.fit(anonymous, same_question=True).judges) == 2
+
+
+@pytest.mark.parametrize("name", [*MAIN, "mlflow/result_df.csv"])
+def test_the_whole_logs(shared, name):
+    path = shared / "harness-logs" / name
+    assert votes(lsm.read(path)) == expected(path.parent / "expected.csv")
+
+
+@pytest.mark.parametrize("name", ["inspect-ai/panel.json", "inspect-ai/rescored.json", "mlflow/rescored.jsonl"])
+def test_other_ways_to_repeat_a_judge(shared, name):
+    path = shared / "harness-logs" / name
+    assert votes(lsm.read(path)) == expected(path.with_name(f"expected_{path.stem}.csv"))
+
+
+@pytest.mark.parametrize("harness", ["inspect-ai", "promptfoo", "deepeval", "pydantic-evals"])
+def test_an_output_generated_again_is_another_item(harness):
+    table = lsm.read(LOGS / harness / "regenerated.json")
+    assert (table["item"].nunique(), table["case"].nunique()) == (6, 2)
+    assert "For true repeats" in table.attrs["notes"][0]
+
+
+def test_a_refused_fit_of_regenerated_outputs_says_how_to_get_repeats(cli):
+    code, printed = cli("fit", LOGS / "inspect-ai" / "regenerated.json")
+    assert (code, "repeated()" in printed) == (2, True)
+
+
+def test_a_cached_reply_is_no_new_verdict():
+    assert len(lsm.read(LOGS / "promptfoo" / "cached.json")) == 1
+    assert "cached" in lsm.read(LOGS / "deepeval" / "cached.json").attrs["warnings"][0]
+    assert not lsm.read(LOGS / "deepeval" / "fixed.json").attrs["warnings"]
+
+
+def test_a_judge_is_its_settings_whatever_its_score_is_called():
+    table = lsm.read(LOGS / "pydantic-evals" / "fixed.json")
+    assert set(table["judge"]) == {"openai:judge-a / t=0.3", "openai:judge-b / t=1"}
+    assert table["criterion"].nunique() == 1
+
+
+def test_different_metrics_are_fitted_apart(cli):
+    code, printed = cli("fit", log := LOGS / "ragas" / "result.csv")
+    assert (code, "--same-question" in printed) == (2, True)
+    assert list(lsm.fit(log, criterion="correct_a").judges.index) == ["correct_a"]
+
+
+def test_older_inspect_logs_and_partial_credit(tmp_path):
+    def edit(log):
+        first, second = (sample["scores"]["model_graded_qa"] for sample in log["samples"][:2])
+        first |= {"value": "I", "explanation": "Grade not found in model output: hmm"}
+        second["value"] = "P"
+
+    path = edited(tmp_path, "inspect-ai/regenerated.json", edit)
+    strict, lenient = lsm.read(path), lsm.read(path, threshold=0.5)
+    assert (strict["verdict"].isna().sum(), lenient["verdict"].sum() - strict["verdict"].sum()) == (1, 1)
+    assert any("half credit fails" in note for note in strict.attrs["notes"])
+
+
+def test_a_harness_threshold_can_be_changed():
+    assert lsm.read(LOGS / "deepeval" / "fixed.json", threshold=0.95)["verdict"].sum() == 0
+
+
+def test_deterministic_assertions_are_not_judges_and_rubrics_are_criteria(tmp_path):
+    def edit(log):
+        for result in log["results"]["results"]:
+            parts = result["gradingResult"]["componentResults"]
+            parts[1]["assertion"]["value"] = "The tone is polite."
+            parts.append({"pass": True, "score": 1, "assertion": {"type": "contains", "value": "ANS"}})
+
+    table = lsm.read(edited(tmp_path, "promptfoo/fixed.json", edit))
+    assert table["criterion"].value_counts().to_dict() == {"The answer is correct.": 10, "The tone is polite.": 10}
+
+
+def test_a_folder_is_read_as_runs_of_one_judge(tmp_path):
+    for number, grades in enumerate([("pass", "fail"), ("pass", "pass")]):
+        rows = {"user_input": ["a?", "b?"], "response": ["A", "B"], "correct": grades}
+        pd.DataFrame(rows).to_csv(tmp_path / f"{number}.csv", index=False)
+    assert lsm.read(tmp_path).groupby("item")["verdict"].agg(list).to_dict() == {"a?": [1, 1], "b?": [0, 1]}
+
+
+def test_a_damaged_log_is_named(tmp_path):
+    path = edited(tmp_path, "promptfoo/fixed.json", lambda log: log["results"]["results"][0].pop("testCase"))
+    with pytest.raises(lsm.InputError, match="log of promptfoo, but part of it is damaged"):
+        lsm.read(path)

@@ -1,0 +1,149 @@
+"""Each live plugin inside its real harness, against a loopback judge."""
+
+import asyncio
+import itertools
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from judge_server import Fault
+
+import llm_judge_lsm as lsm
+
+ANSWERS = {f"q{number}": f"{'good' if number % 3 else 'bad'} answer {number}" for number in range(6)}
+
+
+def judging(passes, fails):
+    """Right on every call but the third, which fails."""
+    calls = itertools.count(1)
+    return lambda request: Fault(400) if next(calls) == 3 else passes if "good answer" in request.text else fails
+
+
+def assert_all_repeats_arrived(source, server):
+    table = lsm.read(source)
+    assert table.groupby("item").size().tolist() == [4] * 6
+    assert (len(server.requests), table["verdict"].isna().sum(), table["judge"].nunique()) == (24, 1, 1)
+    assert table.groupby("item")["verdict"].mean().sum() == 4
+
+
+@pytest.mark.slow
+def test_inspect(server, tmp_path, monkeypatch):
+    inspect_ai = pytest.importorskip("inspect_ai")
+    from inspect_ai.dataset import Sample
+    from inspect_ai.log import read_eval_log
+    from inspect_ai.model import GenerateConfig, ModelOutput, get_model
+    from inspect_ai.scorer import includes, model_graded_qa
+    from inspect_ai.solver import solver
+    from llm_judge_lsm.plugins.inspect_ai import repeated
+
+    @solver
+    def stored():
+        async def solve(state, generate):
+            state.output = ModelOutput.from_content("stored", ANSWERS[state.sample_id])
+            return state
+
+        return solve
+
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
+    server.answer = judging("GRADE: C", "GRADE: I")
+    judge = get_model(
+        "openai-api/mock/judge", base_url=server.url, api_key="none", config=GenerateConfig(temperature=1)
+    )
+    samples = [Sample(input="Well?", target="answer", id=name) for name in ANSWERS]
+    task = inspect_ai.Task(samples, solver=stored(), scorer=[repeated(model_graded_qa(model=judge), 4), includes()])
+    log = inspect_ai.eval(task, model="mockllm/model", log_dir=str(tmp_path / "logs"), display="none")[0]
+    assert_all_repeats_arrived(log.location, server)
+    for own in (log, read_eval_log(log.location)):
+        assert own.results.scores[0].metrics["true_pass_rate"].value == lsm.fit(log.location).prevalence.value
+        assert set(own.results.scores[1].metrics) == {"accuracy", "stderr"}
+
+
+def test_installing_us_changes_nothing_in_inspect():
+    from importlib.metadata import distribution
+
+    assert {entry.group for entry in distribution("llm-judge-lsm").entry_points} == {"console_scripts", "llm_judge_lsm"}
+    code = "import sys, llm_judge_lsm.cli as c; c.main(['plugins']); assert 'inspect_ai' not in sys.modules"
+    subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
+
+
+@pytest.mark.slow
+def test_deepeval(server, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    deepeval = pytest.importorskip("deepeval")
+    from deepeval.evaluate import DisplayConfig
+    from deepeval.metrics import GEval
+    from deepeval.models import LocalModel
+    from deepeval.test_case import LLMTestCase, SingleTurnParams
+    from llm_judge_lsm.plugins.deepeval import Repeated
+
+    server.answer = judging('{"score": 9, "reason": "fine"}', '{"score": 1, "reason": "poor"}')
+    judge = LocalModel(model="judge", base_url=server.url, api_key="none", temperature=1)
+    steps = {"evaluation_steps": ["Is it right?"], "evaluation_params": [SingleTurnParams.ACTUAL_OUTPUT]}
+    metric = Repeated(GEval(name="Correct", model=judge, **steps), n=4)
+    cases = [LLMTestCase(name=name, input="Well?", actual_output=answer) for name, answer in ANSWERS.items()]
+    deepeval.evaluate(cases, [metric], display_config=DisplayConfig(results_folder="results", show_indicator=False))
+    assert_all_repeats_arrived(tmp_path / "results", server)
+    assert metric.report().prevalence == lsm.fit(tmp_path / "results").prevalence
+    assert "truly positive" in capsys.readouterr().out
+
+
+@pytest.mark.slow
+def test_pydantic_evals(server, tmp_path):
+    evals = pytest.importorskip("pydantic_evals")
+    from llm_judge_lsm.plugins.pydantic_evals import Calibrated, Repeated
+    from pydantic_evals.evaluators import IsInstance, LLMJudge
+    from pydantic_evals.reporting import EvaluationReportAdapter
+
+    server.answer = judging(*(json.dumps({"reason": "so", "pass": ok, "score": int(ok)}) for ok in (True, False)))
+    judge = LLMJudge("The answer is right.", model="openai-chat:judge", model_settings={"temperature": 1})
+    cases = [evals.Case(name=name, inputs=name) for name in ANSWERS]
+    evaluators = {"evaluators": [Repeated(judge, 4), IsInstance("str")], "report_evaluators": [Calibrated()]}
+    report = evals.Dataset(name="set", cases=cases, **evaluators).evaluate_sync(
+        lambda name: ANSWERS[name], progress=False
+    )
+    (path := tmp_path / "report.json").write_bytes(EvaluationReportAdapter.dump_json(report))
+    assert_all_repeats_arrived(path, server)
+    assert report.analyses[0].rows[0] == ["true_pass_rate", round(lsm.fit(path).prevalence.value, 3)]
+    assert "true_pass_rate" in report.render(width=200)
+
+
+def test_promptfoo_hook_with_its_real_context(tmp_path, monkeypatch):
+    from llm_judge_lsm.plugins.promptfoo import hook
+
+    monkeypatch.chdir(tmp_path)
+    context = json.loads((Path(__file__).parents[1] / "fixtures/harnesses/promptfoo/after_all.json").read_text())
+    hook("beforeAll", {})
+    assert not list(tmp_path.iterdir())
+    hook("afterAll", context)
+    assert "15 verdicts" in (tmp_path / "judge-lsm.txt").read_text()
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_litellm(server, monkeypatch, asynchronous):
+    import litellm
+    from llm_judge_lsm.plugins.litellm import JudgeLogger
+
+    server.answer, logger = judging("Yes.", "No."), JudgeLogger()
+    for name in ("callbacks", "input_callback", "success_callback", "failure_callback"):
+        monkeypatch.setattr(litellm, name, [logger] * (name == "callbacks"))
+    for name in ("_async_success_callback", "_async_failure_callback"):
+        monkeypatch.setattr(litellm, name, [])
+
+    async def ask_all():
+        for item, answer in [*ANSWERS.items()] * 4 + [(None, "untagged")]:
+            tag = {"judge_lsm": {"item": item, "prompt": "terse"}} if item else {}
+            call = {"messages": [{"role": "user", "content": answer}], "metadata": tag, "api_base": server.url}
+            try:
+                await litellm.acompletion("openai/m", **call) if asynchronous else litellm.completion(
+                    "openai/m", **call
+                )
+            except litellm.BadRequestError:
+                continue
+        await logger.flush()
+
+    asyncio.run(ask_all())
+    assert server.requests.pop().text == "untagged"
+    assert_all_repeats_arrived(logger.recorder, server)
+    assert list(logger.result().judges.index) == ["m / terse"]

@@ -1,0 +1,55 @@
+"""Files that released versions wrote, from a mock judge. Add to them; never rewrite them."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import llm_judge_lsm as lsm
+from llm_judge_lsm.api.result import fit_of
+
+STORED = Path(__file__).parents[1] / "fixtures" / "stored"
+
+
+def test_a_result_of_version_1_opens_whole():
+    result = lsm.load(STORED / "result-v1.lsm")
+    figures = [result.prevalence.value, result.effect.value, result.labels["p"]["005"], result.judges["fpr"].iloc[1]]
+    assert figures == pytest.approx([0.4520385, 0.0866500, 0.9159987, 0.2267138], abs=1e-6)
+    assert (len(result.groups), len(result.compare()), result.diagnostics["ok"]) == (2, 3, True)
+    assert "4 gold labels" in str(result) and "Hard to say" in set(fit_of(result).tally.reasons["reason"])
+    assert result.apply(STORED / "log-v1.jsonl").method == "calibrated"
+    assert lsm.load(STORED / "ordinal-v1.lsm").mean_score.value == pytest.approx(2.2412337)
+
+
+def test_drift_in_a_result_of_version_1_still_stops_a_gate():
+    gate = lsm.gate(STORED / "drifted-v1.lsm", pass_rate_above=0.1)
+    assert (gate.claims[0].probability, gate.status) == (1, "not enough evidence")
+
+
+def test_a_result_of_version_1_is_fitted_again_as_it_was(tmp_path):
+    result = lsm.load(STORED / "base-v1.lsm")
+    again = lsm.compare(result, seed=0, gold={"item-1": "yes"}).result
+    assert (again.method, again.judges["fpr"].min() > 0.3) == ("base", True)  # as its prior demands
+    result.save(tmp_path / "today.lsm")
+    assert lsm.load(tmp_path / "today.lsm").to_dict() == result.to_dict()
+
+
+def test_a_log_of_version_1_is_read_and_resumed(tmp_path):
+    table = lsm.read(STORED / "log-v1.jsonl")
+    assert (len(table), table["verdict"].sum(), table["verdict"].isna().sum()) == (73, 31, 8)
+    items = pd.DataFrame({"item": [f"{number:03}" for number in range(12)], "number": range(12)})
+    judges = {"model": "openai/mock", "temperature": [0.3, 1], "prompt": {"odd": "Is {number} odd?"}}
+    log = shutil.copy(STORED / "log-v1.jsonl", tmp_path)
+    assert [lsm.collect(items, judges, out=log, repeats=n, dry_run=True).verdicts for n in (3, 4)] == [0, 24]
+
+
+def test_a_gold_file_is_read():
+    gold = lsm.read(STORED / "log-v1.jsonl", gold=STORED / "gold.csv").groupby("item")["gold"].first()
+    assert gold.dropna().to_dict() == {"000": 0, "001": 1, "002": 0, "003": 1}
+
+
+def test_a_log_of_a_newer_version_is_refused(tmp_path):
+    (path := tmp_path / "log").write_text('{"format": "llm-judge-lsm log", "version": 2}\n')
+    with pytest.raises(lsm.InputError, match="newer"):
+        lsm.read(path)

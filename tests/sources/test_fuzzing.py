@@ -1,0 +1,71 @@
+"""Seeded properties: whatever a file holds, only our own errors come out."""
+
+import contextlib
+import json
+from pathlib import Path
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import llm_judge_lsm as lsm
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+SAMPLES = sorted(path for path in FIXTURES.rglob("*.*") if "expected" not in path.name and path.suffix != ".md")
+JSON = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=3), inner, max_size=3),
+    max_leaves=5,
+)
+
+
+def read_or_refuse(path):
+    for opener in (lsm.read, lsm.load):
+        with contextlib.suppress(lsm.Error):
+            opener(path)
+
+
+@settings(max_examples=200)
+@given(
+    sample=st.sampled_from(SAMPLES),
+    at=st.floats(0, 1),
+    drop=st.sampled_from([0, 1, 9, 10**7]),
+    noise=st.binary(max_size=4),
+)
+def test_damaged_files_raise_only_our_errors(scratch, sample, at, drop, noise):
+    content = sample.read_bytes()
+    start = int(at * len(content))
+    scratch.write_bytes(content[:start] + noise + content[start + drop :])
+    read_or_refuse(scratch)
+
+
+@settings(max_examples=300)
+@given(sample=st.sampled_from([path for path in SAMPLES if "json" in path.suffix]), value=JSON, data=st.data())
+def test_logs_with_odd_values_raise_only_our_errors(scratch, sample, value, data):
+    records = [json.loads(line) for line in sample.read_text().splitlines()]
+    parent = records
+    while True:
+        key = data.draw(st.sampled_from(list(parent) if isinstance(parent, dict) else range(len(parent))))
+        if not (isinstance(parent[key], dict | list) and parent[key]) or data.draw(st.integers(0, 5)) == 5:
+            break
+        parent = parent[key]
+    parent[key] = value
+    scratch.write_text("".join(json.dumps(record) + "\n" for record in records))
+    read_or_refuse(scratch)
+
+
+@settings(max_examples=200)
+@given(
+    header=st.lists(
+        st.sampled_from(
+            ["item", "verdict", "judge", "gold", "k", "n", "repeat", "v1", "v2", "temperature", "output", ""]
+        )
+    ),
+    rows=st.lists(
+        st.lists(st.sampled_from(["", "1", "0", "yes", "3", "a", "1,5", '"', "1e999", "-1", "NA"]), max_size=5)
+    ),
+    scale=st.sampled_from([None, None, "ordinal", "nominal"]),
+)
+def test_odd_tables_raise_only_our_errors(scratch, header, rows, scale):
+    scratch.write_text("\n".join(",".join(row) for row in [header, *(row[: len(header)] for row in rows)]))
+    with contextlib.suppress(lsm.Error):
+        str(lsm.fit(scratch, "majority_vote", scale=scale))

@@ -1,0 +1,95 @@
+"""What a release promises, as plain values: its public surface, and what it finds in each stored file.
+
+Run with a release installed, this prints the record that tests/project/test_promises.py holds later code to.
+"""
+
+import contextlib
+import dataclasses
+import inspect
+import io
+import json
+import re
+import warnings
+from pathlib import Path
+
+import llm_judge_lsm as lsm
+from llm_judge_lsm import charts, errors, hookspecs
+from llm_judge_lsm.cli import main
+
+STORED = Path(__file__).parents[1] / "fixtures" / "stored"
+
+
+def public_things():
+    things = {name: getattr(lsm, name) for name in lsm.__all__}
+    things |= {f"charts.{name}": getattr(charts, name) for name in charts.__all__}
+    things |= {f"errors.{name}": own for name, own in vars(errors).items() if inspect.isclass(own)}
+    things |= {f"hookspecs.{name}": own for name, own in vars(hookspecs).items() if re.match("judge_lsm|Source", name)}
+    for name, kind in list(things.items()):
+        if inspect.isclass(kind) and not issubclass(kind, BaseException):
+            declared = [own.name for own in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+            things |= {f"{name}.{own}": getattr(kind, own, None) for own in [*dir(kind), *declared] if own[0] != "_"}
+    return things
+
+
+def signatures():
+    """Each parameter as its name, whether it may be given by position, and its default."""
+    return {
+        name: [
+            [
+                "*" * (own.kind == own.VAR_POSITIONAL) + "**" * (own.kind == own.VAR_KEYWORD) + own.name,
+                own.kind <= own.POSITIONAL_OR_KEYWORD,
+                None if own.default is own.empty else repr(own.default),
+            ]
+            for own in inspect.signature(thing).parameters.values()
+        ]
+        for name, thing in public_things().items()
+        if inspect.isfunction(thing)
+    }
+
+
+def names():
+    """Attributes, commands with their flags, the columns of tables, and the keys of JSON."""
+    found = set(public_things())
+    for command in re.findall(r"^    (\w+)  ", usage(), re.MULTILINE):
+        flags = re.findall(r"(?:^  |, )(--[\w-]+)", usage(command), re.MULTILINE)
+        found |= {f"judge-lsm {command} {flag}" for flag in flags}
+    result = lsm.load(STORED / "result-v1.lsm")
+    tables = {name: getattr(result, name) for name in ("judges", "labels", "shares", "groups", "confusion")}
+    tables |= {name: getattr(result, name)() for name in ("compare", "ranking", "sample", "review_queue")}
+    found |= {f"{name}[{column}]" for name, table in tables.items() for column in table.columns}
+    for answer in (result, result.plan(0.2), lsm.compare(result), lsm.gate(result, pass_rate_above=0.5)):
+        paths = [path for path in leaves(answer.to_dict()) if "/warnings" not in path]
+        found |= {type(answer).__name__ + re.sub(r"/\d+", "", path) for path in paths}
+    return sorted(found)
+
+
+def usage(*command):
+    with contextlib.redirect_stdout(io.StringIO()) as printed, contextlib.suppress(SystemExit):
+        main([*command, "--help"])
+    return printed.getvalue()
+
+
+def contents(name):
+    """Every value that a user gets out of a stored file."""
+    if name.endswith(".lsm"):
+        result = lsm.load(STORED / name)
+        found = result.to_dict() | {
+            "sheet": result.sample(3).to_csv(),
+            "labels": result.labels.head(12).round(6).to_csv(),
+        }
+    else:
+        found = {"rows": lsm.read(STORED / name, gold=STORED / "gold.csv").to_csv()}
+    return leaves(found)
+
+
+def leaves(value, path=""):
+    if isinstance(value, dict | list) and value:
+        parts = value.items() if isinstance(value, dict) else enumerate(value)
+        return {inner: leaf for key, part in parts for inner, leaf in leaves(part, f"{path}/{key}").items()}
+    return {} if isinstance(value, dict | list) else {path: value}
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    stored = {path.name: contents(path.name) for path in sorted(STORED.glob("*-v*"))}
+    print(json.dumps({"signatures": signatures(), "names": names(), "stored": stored}, separators=(",", ":")))

@@ -1,0 +1,28 @@
+"""Charts, and a result's display in a notebook."""
+
+import altair as alt
+import pytest
+from simulated import MARKUP
+
+import llm_judge_lsm as lsm
+
+
+@pytest.mark.parametrize("name", lsm.charts.__all__)
+def test_each_chart_is_valid_vega_lite_that_draws(rich, name):
+    import vl_convert
+
+    chart = getattr(lsm.charts, name)(rich, *([rich.judges.index[0]] if name == "differences" else []))
+    assert isinstance(chart, alt.LayerChart)
+    assert 'class="mark-' in vl_convert.vegalite_to_svg(chart.to_dict())
+
+
+def test_a_chart_holds_the_results_figures(result):
+    rows = next(iter(lsm.charts.error_rates(result, measure="fpr").to_dict()["datasets"].values()))
+    assert [row["name"] for row in rows] == ["careful", "plain", "hasty"]
+    assert [row["high"] for row in rows] == pytest.approx(sorted(result.judges["fpr_high"]))
+
+
+def test_a_result_displays_itself_without_scripts(rich):
+    page = rich._repr_html_()
+    assert str(rich.prevalence) in page and "data:image/svg+xml" in page
+    assert MARKUP not in page and "<script" not in page
