@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 from .analysis.figures.interval import Interval
 from .api.compare import Comparison, compare
 from .api.gate import Gate, gate
+from .api.overview import Overview
 from .api.plan import Plan
 from .api.report import report
 from .api.result import Result
-from .api.verbs import demo_verdicts, fit, load, read
+from .api.verbs import demo_verdicts, fit, load, overview, read
 from .basics.version import __version__ as __version__
 from .collection.receipt import Collection
 from .collection.recorder import Recorder
@@ -31,6 +32,7 @@ __all__ = [
     "InputError",
     "Interval",
     "JudgeWarning",
+    "Overview",
     "Plan",
     "PluginWarning",
     "Recorder",
@@ -46,6 +48,7 @@ __all__ = [
     "hookimpl",
     "label",
     "load",
+    "overview",
     "parse_reply",
     "read",
     "register",

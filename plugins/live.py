@@ -36,6 +36,10 @@ def fit_each(verdicts: pd.DataFrame, **options: Any) -> dict[str, lsm.Result]:
 
 def figures(result: lsm.Result) -> dict[str, float]:
     """The few numbers that a harness has room for."""
+    if result.method == "uncorrected":
+        shares = result.shares["raw"]
+        binary = result.scale == "binary"
+        return {"raw_pass_rate": result.raw.value} if binary else {f"raw_share_{n}": s for n, s in shares.items()}
     if result.scale != "binary":
         return {f"true_share_{name}": float(share) for name, share in result.shares["value"].items()}
     rate, judges = result.prevalence, result.judges

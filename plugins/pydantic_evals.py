@@ -67,7 +67,7 @@ class Calibrated(ReportEvaluator):
 
 def _table(criterion: str, result: lsm.Result) -> TableResult:
     rows: list[list[Any]] = [[name, round(value, 3)] for name, value in figures(result).items()]
-    if len(result.judges) > 1:
+    if len(result.judges) > 1 and result.method != "uncorrected":
         rows += [[f"error of {name}", round(error, 3)] for name, error in result.judges["error"].items()]
     about = " ".join([f"Method: {result.method}.", *result.warnings, *result.notes])
     return TableResult(title=f"Calibrated: {criterion}", description=about, columns=["figure", "value"], rows=rows)

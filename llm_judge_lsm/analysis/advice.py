@@ -21,7 +21,7 @@ FIRMLY_WRONG = 0.2  # the share of right verdicts up to which an item is no near
 
 def advice(fit: Fit) -> Iterator[Finding]:
     tally, estimates = fit.tally, fit.estimates
-    if estimates.method == "calibrated":
+    if fit.method == "calibrated" or not fit.corrected:
         return
     if not tally.labelled:
         yield detail("no_gold", _without_gold(tally, estimates))
@@ -44,12 +44,10 @@ def _without_gold(tally: Tally, estimates: Estimates) -> str:
             "With no gold, the figures rest on the judges' consensus being right; labelling "
             f"{FIRST_LABELS} random items would measure the mistakes that they share."
         )
-    forecast = Forecast.of(tally, estimates)
-    gain = 1 - forecast.spread(more_labels=FIRST_LABELS).mean() / forecast.spread().mean()
     return (
         "With no gold, the figures rest on these judges' consensus being about as often right as that of real judges "
         f"on public data; labelling {FIRST_LABELS} random items would check that, and narrow the intervals by about "
-        f"{max(5, 5 * round(20 * gain))}%."
+        f"{Forecast.of(tally, estimates).narrowing(FIRST_LABELS):.0%}."
     )
 
 

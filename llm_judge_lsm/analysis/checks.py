@@ -20,7 +20,7 @@ HOTTEST_STEADY = 0.1  # the temperature up to which identical repeats are no sur
 
 
 def doubts(fit: Fit) -> Iterator[Finding]:
-    for code, check in CHECKS.items():
+    for code, check in (CHECKS if fit.corrected else {"cached_repeats": _cached}).items():
         yield from (warning(code, text) for text in check(fit))
 
 

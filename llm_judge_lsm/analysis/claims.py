@@ -1,7 +1,7 @@
 """What a gate demands, and whether a fit bears it out."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from llm_judge_lsm.errors import InputError
 
 from .figures.interval import quantiles
 from .figures.measures import MEASURES, measured
+from .figures.raw import raw_change, raw_draws, raw_rate
 from .systems import Standings
 
 PASSED, FAILED, UNSURE = "passed", "failed", "not enough evidence"
@@ -22,7 +23,7 @@ THIS_RUN, BASELINE = "this run", "baseline"
 class Claim:
     text: str
     status: str
-    probability: float
+    probability: float | None  # None where nothing is known
     estimate: str
 
 
@@ -39,6 +40,7 @@ class Demands:
     judge: str | None
     max_drop: float | None
     probability: float
+    allow_uncorrected: bool
 
     def __post_init__(self) -> None:
         bounds = dict.fromkeys(("pass_rate_above", "fpr_below", "fnr_below"), (0.0, 1.0))
@@ -60,12 +62,16 @@ class Demands:
         return [*self._of_outcome(fit), *self._of_errors(fit)]
 
     def against_baseline(self, both: Fit) -> Claim:
-        drop, binary, draws = self.max_drop or 0, both.scale == "binary", Standings(both).draws
+        drop, binary = self.max_drop or 0, both.scale == "binary"
         require_between("max_drop", drop, 0, 1 if binary else np.inf)
-        change = (draws[THIS_RUN] - draws[BASELINE]).to_numpy()
+        if both.corrected or both.scale == "nominal":
+            draws = Standings(both).draws
+            change = (draws[THIS_RUN] - draws[BASELINE]).to_numpy()
+        else:
+            change = raw_change(both, THIS_RUN, BASELINE)
         value, low, high = quantiles(change, both.level)
         claim = f"pass rate is at most {100 * drop:g} points" if binary else f"mean score is at most {drop:g}"
-        text = f"the true {claim} below the baseline's"
+        text = f"the {_kind(both)} {claim} below the baseline's"
         return self._decided(both, text, change >= -drop, signed(value, low, high, binary))
 
     def _of_outcome(self, fit: Fit) -> Iterator[Claim]:
@@ -75,12 +81,14 @@ class Demands:
             raise InputError(
                 'Only ratings have a mean score. Read them with `scale="ordinal"`, or use `pass_rate_above=`.'
             )
-        draws = fit.estimates.shares @ fit.tally.coding.scores
-        ends = quantiles(draws, fit.level)
+        if (self.pass_rate_above, self.mean_score_above) == (None, None):
+            return
+        draws = fit.estimates.shares @ fit.tally.coding.scores if fit.corrected else raw_draws(fit)
+        ends = quantiles(draws, fit.level) if fit.corrected else astuple(raw_rate(fit))
         if (bar := self.pass_rate_above) is not None:
-            yield self._decided(fit, f"the true pass rate is above {percent(bar)}", draws > bar, span(*ends))
+            yield self._decided(fit, f"the {_kind(fit)} pass rate is above {percent(bar)}", draws > bar, span(*ends))
         if (bar := self.mean_score_above) is not None:
-            yield self._decided(fit, f"the true mean score is above {bar:g}", draws > bar, figure(*ends))
+            yield self._decided(fit, f"the {_kind(fit)} mean score is above {bar:g}", draws > bar, figure(*ends))
 
     def _of_errors(self, fit: Fit) -> Iterator[Claim]:
         for measure, bar in {"fpr": self.fpr_below, "fnr": self.fnr_below}.items():
@@ -95,10 +103,15 @@ class Demands:
             for name, draws in zip(fit.tally.judges.index, measured(fit.estimates, measure).T, strict=True):
                 if self.judge in (None, name):
                     text = f"the {MEASURES[measure]} of {quote(name)} is below {percent(bar)}"
-                    yield self._decided(fit, text, draws < bar, span(*quantiles(draws, fit.level)))
+                    unknown, estimate = Claim(text, UNSURE, None, "unknown"), span(*quantiles(draws, fit.level))
+                    yield self._decided(fit, text, draws < bar, estimate) if fit.corrected else unknown
 
     def _decided(self, fit: Fit, text: str, holds: np.ndarray, estimate: str) -> Claim:
-        """A calibration that no longer fits is no evidence either way."""
+        """An uncorrected figure, or a calibration that no longer fits, is no evidence either way."""
         p, needed = float(np.mean(holds)), self.probability
-        unsure = fit.found("drift") or 1 - needed < p < needed
+        unsure = fit.found("drift") or not (fit.corrected or self.allow_uncorrected) or 1 - needed < p < needed
         return Claim(text, UNSURE if unsure else PASSED if p >= needed else FAILED, p, estimate)
+
+
+def _kind(fit: Fit) -> str:
+    return "true" if fit.corrected else "uncorrected"

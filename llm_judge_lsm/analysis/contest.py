@@ -36,6 +36,9 @@ class Contest:
     cost_ratio: float | None = None
     only: np.ndarray | None = None  # which judges take part
 
+    def __post_init__(self) -> None:
+        self.fit.require_corrected("comparison of judges")
+
     @property
     def judges(self) -> pd.DataFrame:
         return self.fit.tally.judges

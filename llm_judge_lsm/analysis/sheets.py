@@ -1,6 +1,6 @@
 """The two sheets on which a person adds gold: a random sample, and the most doubtful items."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -25,14 +25,24 @@ def sample_sheet(found: Evidence, n: int, seed: int) -> pd.DataFrame:
 
 
 def review_sheet(fit: Fit, n: int, without: Collection[Any] = ()) -> pd.DataFrame:
+    fit.require_corrected("doubt to review")
     order = np.argsort(fit.estimates.p.max(axis=1), kind="stable")
     wanted = (fit.tally.known < 0) & ~fit.tally.items.index.isin(without)
     sheet = _sheet(fit, order[wanted[order]], n, "review")
     return sheet.assign(p=label_table(fit)["p"][sheet["item"]].to_numpy())
 
 
+def interleaved(sheets: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """The sheets of several criteria as one, row by row, so that a person reads each item once."""
+    joined = pd.concat(sheets).sort_index(kind="stable").reset_index(drop=True)
+    last = joined.columns.intersection(["criterion", "gold", "gold_source", "p"])
+    return joined[[*joined.columns.drop(last), *last]]
+
+
 def _sheet(found: Evidence, rows: np.ndarray, n: int, source: str) -> pd.DataFrame:
     """The first n of the rows, with what describes them, and an empty column for gold."""
     require_whole("n", n, 1)
     about = found.tally.items.iloc[rows[:n]].drop(columns=["gold", "gold_source", "difficulty"], errors="ignore")
+    if len(found.reading.criteria) > 1 and found.reading.criterion is not None:
+        about = about.assign(criterion=found.reading.criterion)
     return about.assign(gold=None, gold_source=source).reset_index()

@@ -18,6 +18,9 @@ from .figures.interval import interval_columns
 class Standings:
     fit: Fit
 
+    def __post_init__(self) -> None:
+        self.fit.require_corrected("comparison of systems")
+
     @cached_property
     def draws(self) -> pd.DataFrame:
         """Draws x systems of the true positive rate or mean score."""

@@ -1,26 +1,33 @@
 """`gate`: fail a build unless a claim holds with a given probability."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from llm_judge_lsm.analysis.claims import BASELINE, PASSED, THIS_RUN, Claim, Demands, worst
+from llm_judge_lsm.basics.words import listing, quote
+from llm_judge_lsm.core.findings import warnings_in
+from llm_judge_lsm.core.fit import Fit, Unanswered
 from llm_judge_lsm.errors import InputError
+from llm_judge_lsm.export.to_json import raw_values
 from llm_judge_lsm.views.text import sentences
-from llm_judge_lsm.views.text.rulings import gate_markdown, gate_text
+from llm_judge_lsm.views.text.criteria_table import by_criterion
+from llm_judge_lsm.views.text.rulings import Ruling, advice_on
 
+from .by_criterion import runs_by_criterion
 from .result import Result, announced, fit_of
-from .runs import runs_of
+from .runs import Runs
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Gate:
-    """True only if every claim passed."""
+    """True only if every claim passed. With several criteria, `result` is that of the one that did worst."""
 
     claims: list[Claim]
     probability: float
     result: Result
     warnings: list[str]
-    _scope: str
+    _ruling: Ruling
+    criteria: dict[str, "Gate"] = field(default_factory=dict)  # where there are several
 
     @property
     def status(self) -> str:
@@ -34,22 +41,18 @@ class Gate:
             raise AssertionError(str(self))
 
     def to_markdown(self) -> str:
-        return gate_markdown(self.status, self.claims, self._scope, self.warnings)
+        return self._ruling.markdown()
 
     def to_dict(self) -> dict[str, Any]:
-        claims = list(map(asdict, self.claims))
-        return {
-            "status": self.status,
-            "probability": self.probability,
-            "claims": claims,
-            "warnings": self.warnings,
-        }
+        found = {"status": self.status, "probability": self.probability, "claims": list(map(asdict, self.claims))}
+        each = [{"criterion": name, **own.to_dict()} for name, own in self.criteria.items()]
+        return found | {"warnings": self.warnings} | ({"criteria": each} if each else raw_values(fit_of(self.result)))
 
     def __bool__(self) -> bool:
         return self.status == PASSED
 
     def __repr__(self) -> str:
-        return gate_text(self.status, self.claims, self._scope, self.warnings)
+        return self._ruling.text()
 
 
 def gate(
@@ -63,27 +66,69 @@ def gate(
     baseline: Any = None,
     max_drop: float | None = None,
     probability: float = 0.95,
+    allow_uncorrected: bool = False,
     **options: Any,
 ) -> Gate:
-    """Test claims about a result, a saved result or verdicts. `options` are those of `fit`.
+    """Test claims about a result, a saved result or verdicts, on each criterion. `options` are those of `fit`.
 
     pass_rate_above, mean_score_above: about the truth, not the raw verdicts.
     fpr_below, fnr_below: about every judge, or the one named in `judge`.
     baseline, max_drop: this run's true pass rate (or mean score) is below that run's by at most so much.
     probability: how sure each claim must be.
+    allow_uncorrected: where the judge's errors are unknown, test the raw figure instead of never passing.
     """
     if (baseline is None) != (max_drop is None):
         raise InputError("`baseline=` and `max_drop=` go together, as in a drop of at most 0.02 from that run.")
-    demands = Demands(pass_rate_above, mean_score_above, fpr_below, fnr_below, judge, max_drop, probability)
+    demands = Demands(
+        pass_rate_above, mean_score_above, fpr_below, fnr_below, judge, max_drop, probability, allow_uncorrected
+    )
     sources = {THIS_RUN: run} if baseline is None else {THIS_RUN: run, BASELINE: baseline}
-    runs = runs_of([sources], options, systems=baseline is not None)
-    claims, results = list[Claim](), list[Result]()
+    criteria = runs_by_criterion([sources], options, systems=baseline is not None)
+    gates = {name: _tested(_whole(name, runs, list(sources)), demands) for name, runs in criteria.items()}
+    return gates.popitem()[1] if len(gates) == 1 else _of_all(gates)
+
+
+def _whole(criterion: str, runs: Runs | Unanswered, names: list[str]) -> Runs:
+    """A criterion that cannot be tested must not be passed over."""
+    if isinstance(runs, Runs) and list(runs.evidence) == names:
+        return runs
+    reason = runs.reason if isinstance(runs, Unanswered) else f"Only {listing(runs.evidence)} has it."
+    raise InputError(
+        f"The criterion {quote(criterion)} cannot be tested. {reason} "
+        "To test one of the others, name it with `criterion=`."
+    )
+
+
+def _tested(runs: Runs, demands: Demands) -> Gate:
+    claims, fits = list[Claim](), list[Fit]()
     if demands.on_the_run_alone:
-        results.append(announced(fit := runs.alone(THIS_RUN)))
-        claims += demands.of_run(fit)
-    if baseline is not None:
-        results.append(announced(runs.together))
+        fits.append(runs.alone(THIS_RUN))
+        claims += demands.of_run(fits[0])
+    if BASELINE in runs.evidence:
+        fits.append(runs.together)
         claims.append(demands.against_baseline(runs.together))
-    warnings = list(dict.fromkeys(warning for result in results for warning in result.warnings))
-    scope = f"A claim needs a chance of {100 * probability:g}%. {sentences.scope(fit_of(results[0]))}"
-    return Gate(claims, probability, results[0], warnings, scope if baseline is None else f"{scope} {runs.overlap}")
+    results, doubts = [announced(fit) for fit in fits], warnings_in(own for fit in fits for own in fit.findings)
+    scope = [
+        _needed(demands.probability),
+        sentences.scope(fits[0]),
+        *([runs.overlap] if len(runs.evidence) > 1 else []),
+    ]
+    ruling = Ruling({"": claims}, advice_on(claims, fits, demands), " ".join(scope), doubts)
+    return Gate(claims, demands.probability, results[0], doubts, ruling)
+
+
+def _of_all(gates: dict[str, Gate]) -> Gate:
+    status = worst([own.status for own in gates.values()])
+    weakest = next(own for own in gates.values() if own.status == status)
+    doubts = by_criterion({name: own.warnings for name, own in gates.items()})
+    claims = [
+        replace(claim, text=f"on {quote(name)}, {claim.text}") for name, own in gates.items() for claim in own.claims
+    ]
+    ruling = Ruling(
+        {name: own.claims for name, own in gates.items()}, weakest._ruling.advice, _needed(weakest.probability), doubts
+    )
+    return Gate(claims, weakest.probability, weakest.result, doubts, ruling, gates)
+
+
+def _needed(probability: float) -> str:
+    return f"A claim needs a chance of {100 * probability:g}%."

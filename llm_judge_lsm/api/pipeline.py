@@ -4,9 +4,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from llm_judge_lsm.analysis.advice import advice
 from llm_judge_lsm.analysis.checks import doubts
-from llm_judge_lsm.core.findings import notes_in
+from llm_judge_lsm.basics.words import listing
+from llm_judge_lsm.core.findings import warning
 from llm_judge_lsm.core.fit import Axes, Evidence, Fit
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.registry import plugins
@@ -16,12 +19,10 @@ from llm_judge_lsm.methods import METHODS, Method
 from llm_judge_lsm.methods.calibrated import calibrated
 from llm_judge_lsm.methods.common.design import Design, design
 from llm_judge_lsm.methods.common.priors import Priors
-from llm_judge_lsm.methods.common.problem import Problem, TooFewVerdictsError
+from llm_judge_lsm.methods.common.problem import Problem
 from llm_judge_lsm.methods.plugged_in import plugged_in
 from llm_judge_lsm.sources.evidence import evidence_in, gather_for_fit
 from llm_judge_lsm.sources.roles.headers import find_column
-
-from .calibration import admitted
 
 
 def methods() -> dict[str, Method]:
@@ -37,14 +38,10 @@ def fit_evidence(found: Evidence, options: Options) -> Fit:
     """A calibration among the options must already be a Fit."""
     method = methods()[options.method]
     if earlier := options.calibration:
-        found, method = admitted(found, earlier), partial(calibrated, earlier.tally, earlier.estimates)
+        found, method = _admitted(found, earlier), partial(calibrated, earlier.tally, earlier.estimates)
     terms = _design(found.tally, options)
     priors = Priors(options.priors or {})
-    try:
-        estimates = method(Problem(found.tally, terms, priors, options.engine, options.seed, options.gold_weight))
-    except TooFewVerdictsError as refusal:
-        refusal.args = (" ".join([str(refusal), *notes_in(found.reading.findings)]),)  # they may say why so few
-        raise
+    estimates = method(Problem(found.tally, terms, priors, options.engine, options.seed, options.gold_weight))
     axes = Axes(terms.terms, list(terms.arms) if terms.arms else None, list(map(list, terms.groups)))
     fit = Fit(found.tally, found.reading, Options(**options.saved), estimates.packed(), axes)
     return replace(fit, checks=(*advice(fit), *doubts(fit)))
@@ -56,3 +53,26 @@ def _design(tally: Tally, options: Options) -> Design:
     if treatment and tally.coding.scale == "nominal":
         raise InputError("Categories have no single effect. Pass it in `covariates=` for each arm's class shares.")
     return design(tally.items, covariates, treatment, options.control)
+
+
+def _admitted(found: Evidence, calibration: Fit) -> Evidence:
+    """The evidence of the judges that the calibration knows."""
+    old, new = calibration.tally, found.tally
+    if not old.coding.agrees_with(new.coding):
+        raise InputError(
+            f"The calibration is for the verdicts {listing(old.coding.classes)}, but these are "
+            f"{listing(new.coding.classes)}. Read both in the same way."
+        )
+    criteria = [calibration.reading.criterion, found.reading.criterion]
+    if len(set(criteria) - {None}) > 1:
+        raise InputError(
+            f"The calibration and the verdicts answer different criteria: {listing(criteria)}. Calibrate each one."
+        )
+    known = new.judges.index.isin(old.judges.index)
+    if known.all():
+        return found
+    unknown = f"The calibration does not know {listing(new.judges.index[~known])}"
+    if not known.any():
+        raise InputError(f"{unknown}. It knows {listing(old.judges.index)}. Name the judges alike, or calibrate anew.")
+    kept = Evidence(new.of_judges(np.flatnonzero(known)), found.reading)
+    return kept.saying(warning("judge_left_out", f"{unknown}, whose verdicts were left out."))

@@ -1,13 +1,17 @@
 """`report`: one page about one or several runs."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from llm_judge_lsm.basics.writing import PathLike
+from llm_judge_lsm.basics.writing import PathLike, atomic
+from llm_judge_lsm.core.fit import Unanswered
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.methods.common.problem import TooFewVerdictsError
+from llm_judge_lsm.views.text.next_step import Spell, in_python
 
-from .runs import Runs, runs_of
+from .by_criterion import runs_by_criterion
+from .runs import Runs
 
 if TYPE_CHECKING:
     from llm_judge_lsm.views.pages.board import Board
@@ -21,11 +25,20 @@ def report(
     systems: bool | None = None,
     **options: Any,
 ) -> Path:
-    """Write what `dashboard` shows as one self-contained HTML page."""
-    from llm_judge_lsm.views.pages.document import write_document
-
-    write_document(board_of(runs_of(runs, options, names, systems)), out, title)
+    """Write what `dashboard` shows as one self-contained HTML page, with a part for each criterion."""
+    write_report(runs_by_criterion(runs, options, names, systems), out, title)
     return Path(out)
+
+
+def write_report(
+    criteria: Mapping[str, Runs | Unanswered], out: PathLike, title: str, spell: Spell = in_python
+) -> None:
+    from llm_judge_lsm.views.pages.document import document
+
+    boards = {name: board_of(runs) if isinstance(runs, Runs) else runs for name, runs in criteria.items()}
+    page = document(boards, title, spell)
+    with atomic(out) as stream:
+        stream.write(page.encode())
 
 
 def board_of(runs: Runs) -> "Board":
@@ -41,7 +54,10 @@ def board_of(runs: Runs) -> "Board":
     if len(runs.evidence) == 1:
         return Board(alone)
     try:
-        return Board(alone, runs.together, runs.systems, runs.overlap)
+        kept = {
+            name: fit for name, fit in alone.items() if fit.corrected or runs.systems or not runs.together.corrected
+        }
+        return Board(kept, runs.together, runs.systems, runs.overlap)
     except InputError as fault:
         if len(alone) < len(runs.evidence):
             raise

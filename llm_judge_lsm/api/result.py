@@ -12,10 +12,12 @@ from llm_judge_lsm.analysis.figures import rates
 from llm_judge_lsm.analysis.figures.interval import Interval
 from llm_judge_lsm.analysis.figures.judges import confusion_table, judge_table
 from llm_judge_lsm.analysis.figures.labels import label_table
+from llm_judge_lsm.analysis.figures.raw import raw_rate
 from llm_judge_lsm.analysis.planning.purchases import Purchases
 from llm_judge_lsm.analysis.sheets import review_sheet, sample_sheet
 from llm_judge_lsm.basics.require import require_choice
 from llm_judge_lsm.basics.writing import PathLike
+from llm_judge_lsm.core.findings import Finding
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.registry import plugins
@@ -39,7 +41,7 @@ class Result:
 
     @property
     def method(self) -> str:
-        """The method that was used; for "auto", the one that it chose."""
+        """The method that was used; for "auto", the one that it chose, or "uncorrected" where none could be."""
         return self._fit.method
 
     @property
@@ -66,6 +68,16 @@ class Result:
     def notes(self) -> list[str]:
         """What was assumed on the way, and what would improve the result."""
         return self._fit.notes
+
+    @property
+    def findings(self) -> list[Finding]:
+        """The warnings and notes, each with a `code` for programs, a `severity` and its `text`."""
+        return self._fit.findings
+
+    @property
+    def raw(self) -> Interval:
+        """The positive rate or mean score as the verdicts have it. Its interval ignores the judges' errors."""
+        return raw_rate(self._fit)
 
     @property
     def judges(self) -> pd.DataFrame:
@@ -165,9 +177,9 @@ class Result:
         """
         return Plan(Purchases(self._fit, target_width, of, label_price, verdict_price, item_price))
 
-    def summary(self) -> str:
-        """The result in plain words."""
-        return summary_text(self._fit)
+    def summary(self, details: bool = False) -> str:
+        """The result in plain words; with `details`, every judge and the notes on the method too."""
+        return summary_text(self._fit, details)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the items' labels, ready for `json.dumps`."""
@@ -194,6 +206,10 @@ def fit_of(result: Result) -> Fit:
     return result._fit
 
 
+def opened_fit(source: Result | PathLike) -> Fit:
+    return fit_of(source) if isinstance(source, Result) else load_fit(source)
+
+
 def announced(fit: Fit) -> Result:
     """The result, once its warnings are raised and the plugins have heard of it."""
     for text in fit.warnings:
@@ -212,7 +228,8 @@ def options_of(given: Mapping[str, Any]) -> Options:
         return options
     if options.method != "auto" or options.priors:
         raise InputError("`calibration=` takes the place of a model, so it goes with neither `method=` nor `priors=`.")
-    earlier = fit_of(source) if isinstance(source, Result) else load_fit(source)
+    earlier = opened_fit(source)
+    earlier.require_corrected("calibration")
     if earlier.method == "calibrated":
         raise InputError("This result was itself made with a calibration. Apply the one that it was made with.")
     return replace(options, calibration=earlier).reading_as(earlier.tally.coding)

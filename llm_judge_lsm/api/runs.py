@@ -10,20 +10,21 @@ from llm_judge_lsm.basics.words import count, listing, quote
 from llm_judge_lsm.core.fit import Evidence, Fit
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.errors import InputError
-from llm_judge_lsm.export.saved import is_saved_result, load_fit
+from llm_judge_lsm.export.saved import is_saved_result
 from llm_judge_lsm.sources import merging
 from llm_judge_lsm.sources.evidence import evidence_in, gather_for_fit
 from llm_judge_lsm.sources.files.paths import listed, run_names
 from llm_judge_lsm.sources.relabel import gold_by_output, with_more_gold
+from llm_judge_lsm.sources.roles.criteria import full_name
 from llm_judge_lsm.sources.table import Table
 
 from .pipeline import fit_evidence
-from .result import Result, fit_of, options_of
+from .result import Result, opened_fit, options_of
 
 Run = Fit | Table
 
 
-def opened(sources: Sequence[Any], names: Sequence[str] | None, options: Options) -> dict[str, Run]:
+def named(sources: Sequence[Any], names: Sequence[str] | None) -> dict[str, Any]:
     """Runs that were passed one by one, as a list, or as a dict by name."""
     given = sources[0] if len(sources) == 1 else list(sources)
     if names is not None and not len(set(names)) == len(names) == len(listed(given)):
@@ -32,13 +33,16 @@ def opened(sources: Sequence[Any], names: Sequence[str] | None, options: Options
         given = dict(zip(names or run_names(listed(given)), listed(given), strict=True))
     if not given:
         raise InputError("No runs were given. Pass results, saved results or files of verdicts.")
-    return {str(name): _opened(source, _without_gold(options)) for name, source in given.items()}
+    return {str(name): source for name, source in given.items()}
 
 
-def _opened(source: Any, options: Options) -> Run:
-    if isinstance(source, str | os.PathLike) and is_saved_result(source):
-        return load_fit(source)
-    return fit_of(source) if isinstance(source, Result) else gather_for_fit(source, options)
+def is_result(source: Any) -> bool:
+    return isinstance(source, Result) or (isinstance(source, str | os.PathLike) and is_saved_result(source))
+
+
+def opened(sources: Mapping[str, Any], options: Options) -> dict[str, Run]:
+    reading = _without_gold(options)
+    return {name: opened_fit(own) if is_result(own) else gather_for_fit(own, reading) for name, own in sources.items()}
 
 
 def _without_gold(options: Options) -> Options:
@@ -83,7 +87,8 @@ class Runs:
         runs = {name: self.with_gold(name) if apart else found for name, found in self.evidence.items()}
         merge = merging.one_after_another if self.systems else merging.side_by_side
         findings = tuple(finding for found in runs.values() for finding in found.reading.findings)
-        reading = replace(next(iter(runs.values())).reading, findings=findings)
+        left_out = sum(found.reading.calls_left_out for found in runs.values())
+        reading = replace(next(iter(runs.values())).reading, findings=findings, calls_left_out=left_out)
         joined = Evidence(merge({name: found.tally for name, found in runs.items()}), reading)
         options = replace(self.options, covariates=[*self.options.covariates, *["run"] * self.systems])
         for name in {"method", "level"} - options.asked:
@@ -105,7 +110,8 @@ class Runs:
 
     def _require_read_alike(self) -> None:
         for name, fit in self.saved.items():
-            if not self.options.allow(fit.tally.coding) or self.options.criterion not in (None, fit.reading.criterion):
+            asked, own = self.options.criterion, fit.reading.criterion
+            if not (self.options.allow(fit.tally.coding) and (asked is None or full_name(asked, [own or ""]) == own)):
                 raise InputError(
                     f"{quote(name)} is a result, whose verdicts were already read as "
                     f"{listing(fit.tally.coding.classes)}. To read them otherwise, give the verdicts themselves."
@@ -120,7 +126,9 @@ class Runs:
             )
 
     def _require_calibration(self, names: list[str]) -> None:
+        """Only new gold can take the place of a calibration, and only of one that has drifted."""
         applied = [name for name in names if name in self.saved and self.saved[name].method == "calibrated"]
+        applied = [name for name in applied if self.options.gold is None or not self.saved[name].found("drift")]
         if applied and not self.options.calibration:
             raise InputError(f"{quote(applied[0])} was made with a calibration. Give that again, as `calibration=`.")
 
@@ -149,4 +157,4 @@ def runs_of(
     sources: Sequence[Any], options: Mapping[str, Any], names: Sequence[str] | None = None, systems: bool | None = None
 ) -> Runs:
     asked = options_of(options)
-    return Runs(opened(sources, names, asked), asked, systems)
+    return Runs(opened(named(sources, names), asked), asked, systems)

@@ -1,16 +1,22 @@
-"""`read`, `fit`, `load` and the bundled verdicts."""
+"""`read`, `fit`, `overview`, `load` and the bundled verdicts."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from llm_judge_lsm.basics.words import quote
 from llm_judge_lsm.basics.writing import PathLike
+from llm_judge_lsm.core.fit import Unanswered, fitted
 from llm_judge_lsm.core.options import Options, ReadOptions
+from llm_judge_lsm.errors import JudgeWarning
 from llm_judge_lsm.export.saved import load_fit
 from llm_judge_lsm.sources.gather import gather
 from llm_judge_lsm.sources.interpret import interpret
 
+from .by_criterion import fit_each_criterion
+from .overview import Overview
 from .pipeline import fit_source
 from .result import Result, announced, options_of
 from .signatures import takes
@@ -34,6 +40,19 @@ def fit(verdicts: Any, method: str = "auto", **options: Any) -> Result:
     """
     asked = options_of({"method": method, **options})
     return announced(fit_source(verdicts, asked))
+
+
+@takes(Options)
+def overview(source: Any, **options: Any) -> Overview:
+    """Fit each criterion of a source by itself. One that cannot be counted is named in a warning, and left out.
+
+    source: whatever `read` takes, a result, or a saved one.
+    """
+    criteria = fit_each_criterion(source, options)
+    for name, fit in criteria.items():
+        if isinstance(fit, Unanswered):
+            warnings.warn(f"{quote(name)}: {fit.reason}", JudgeWarning, stacklevel=2)
+    return Overview(criteria, {name: announced(fit) for name, fit in fitted(criteria).items()})
 
 
 def load(path: PathLike) -> Result:

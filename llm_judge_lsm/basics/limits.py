@@ -5,6 +5,7 @@ LINE_BYTES = 2**25  # of CSV and JSON Lines
 NESTING = 100
 COLUMNS = 10_000
 JUDGES = 500
+CRITERIA = 500
 CLASSES = 20
 CELLS = 100_000_000  # items x judges
 EXPANDED_VERDICTS = 50_000_000  # the sum of n, in a table of k out of n

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from typing import Any
 
 CONTROL_CHARACTERS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
@@ -47,12 +48,27 @@ def shorten(text: object, width: int) -> str:
     return line if len(line) <= width else line[: width - 3] + "..."
 
 
+def abridge(text: str, width: int) -> str:
+    """Shortened in the middle, as names tend to differ at their ends."""
+    tail = (width - 3) // 2
+    return text if len(text) <= width else f"{text[: width - 3 - tail]}...{text[-tail:]}"
+
+
 def quote(value: object) -> str:
     return f'"{shorten(value, 70)}"'
 
 
-def listing(values: Iterable[object], most: int = 6) -> str:
+def listing(values: Iterable[object], most: int = 6, last: str = "and") -> str:
     quoted = [quote(value) for value in values]
     if len(quoted) > most:
         return f"{', '.join(quoted[:most])} and {len(quoted) - most:,} more"
-    return " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]])) or "none"
+    return f" {last} ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]])) or "none"
+
+
+def brief(labels: Iterable[Any]) -> list[str]:
+    """Judges' names without the parts that they all share."""
+    whole = [f"{label:g}" if isinstance(label, float) else str(label) for label in labels]
+    parts = [name.split(" / ") for name in whole]
+    shared = set.intersection(*map(set, parts)) if len(parts) > 1 else set()
+    short = [" / ".join(part for part in own if part not in shared) for own in parts]
+    return short if all(short) and len(set(short)) == len(short) else whole

@@ -11,18 +11,20 @@ from typing import Any
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.sources.roles.headers import read_rows
 
+from .flags import flag
 
-def as_flags(message: str) -> str:
+
+def as_flags(message: str, around: str = "") -> str:
     """Spell the options that a message names as the command line does."""
     message = re.sub(
         r'`columns=\{"(\w+)": "([^"]+)"\}`', lambda m: f"--column {shlex.quote(f'{m[1]}={m[2]}')}", message
     ).replace("`columns=`", "--column")
 
-    def flag(found: re.Match[str]) -> str:
+    def spelt(found: re.Match[str]) -> str:
         value = found[2].strip('"')
-        return f"--{found[1].replace('_', '-')}{'' if value in ('', 'True') else ' ' + value}"
+        return f"{around}{flag(found[1])}{'' if value in ('', 'True') else ' ' + value}{around}"
 
-    return re.sub(r"`(\w+)=([^`]*)`", flag, message)
+    return re.sub(r"`(\w+)=([^`]*)`", spelt, message)
 
 
 def show(text: str) -> None:
@@ -37,9 +39,13 @@ def add_json(parser: Any) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object instead of the summary")
 
 
+def print_json(found: Any) -> None:
+    print(json.dumps(found.to_dict(), indent=2))
+
+
 def answer(found: Any, args: argparse.Namespace) -> None:
     if args.json:
-        print(json.dumps(found.to_dict(), indent=2))
+        print_json(found)
     else:
         show(str(found))
 

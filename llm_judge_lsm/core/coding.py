@@ -38,6 +38,23 @@ class Coding:
         own = [number for name in self.classes if (number := as_number(name)) is not None]
         return list(self.classes) if len(own) < len(self.classes) else [int(n) if n.is_integer() else n for n in own]
 
+    @property
+    def says_pass(self) -> bool:
+        return self.threshold is not None or (self.scale == "binary" and self.positive in ("pass", "passed"))
+
+    @property
+    def answers(self) -> tuple[str, ...]:
+        """What a person may write as gold."""
+        return ("pass", "fail") if self.says_pass else self.classes[:: -1 if self.scale == "binary" else 1]
+
+    def as_options(self) -> dict[str, Any]:
+        """The options of `read` that ask for this coding."""
+        if self.scale != "binary":
+            return {"scale": self.scale, "classes": list(self.classes)}
+        if self.threshold is not None:
+            return {"threshold": self.threshold}
+        return {} if self.positive in YES else {"positive": self.positive}
+
     def agrees_with(self, other: "Coding") -> bool:
         """Whether a class means the same in both, as "yes" and "pass" do."""
         if "binary" not in (self.scale, other.scale) or self.scale != other.scale:

@@ -8,6 +8,8 @@ import numpy as np
 from .findings import Finding
 from .health import Health
 
+UNCORRECTED = "uncorrected"
+
 
 @dataclass(frozen=True, eq=False)
 class Estimates:

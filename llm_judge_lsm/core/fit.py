@@ -1,11 +1,12 @@
 """The record of a fit. Everything that is shown, saved or tested is a function of it."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 from llm_judge_lsm.errors import InputError
 
-from .estimates import Estimates
+from .estimates import UNCORRECTED, Estimates
 from .findings import Finding, notes_in, warnings_in
 from .options import Options
 from .tally import Tally
@@ -17,6 +18,8 @@ class Reading:
 
     criterion: str | None = None
     findings: tuple[Finding, ...] = ()
+    criteria: Sequence[str] = ()  # all that the source holds
+    calls_left_out: int = 0  # the failed calls of judges that never answered
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +54,11 @@ class Fit(Evidence):
         return self.estimates.method
 
     @property
+    def corrected(self) -> bool:
+        """If not, nothing is known of the truth or of the judges' errors, and every estimate is NaN."""
+        return self.method != UNCORRECTED
+
+    @property
     def level(self) -> float:
         return self.options.level
 
@@ -76,3 +84,26 @@ class Fit(Evidence):
     def require_scale(self, scale: str, figure: str) -> None:
         if self.scale != scale:
             raise InputError(f"Only {scale} verdicts have {figure}, and these are {self.scale}. See `result.shares`.")
+
+    def require_corrected(self, wanted: str) -> None:
+        if not self.corrected:
+            raise InputError(
+                f"The judge's errors are unknown, so there is no {wanted} yet. Label 30 random items "
+                "(judge-lsm fit --sample draws them, as does result.sample()), and pass them as `gold=`."
+            )
+
+
+@dataclass(frozen=True)
+class Unanswered:
+    """One of several criteria, whose verdicts cannot be counted."""
+
+    reason: str
+    verdicts: int
+    missing: int
+
+
+Criteria = Mapping[str, Fit | Unanswered]
+
+
+def fitted(criteria: Criteria) -> dict[str, Fit]:
+    return {name: fit for name, fit in criteria.items() if isinstance(fit, Fit)}

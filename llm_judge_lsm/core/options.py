@@ -9,7 +9,7 @@ from llm_judge_lsm.basics.cells import spelling
 from llm_judge_lsm.basics.require import require_choice, require_share, require_whole
 from llm_judge_lsm.errors import InputError
 
-from .coding import YES, Coding
+from .coding import Coding
 from .schema import Columns
 
 
@@ -30,6 +30,7 @@ class ReadOptions:
     criterion: str | None = option(None, "keep only the verdicts on this one")
     encoding: str | None = option(None, "the code page of text files that are not UTF-8")
     asked: frozenset[str] = frozenset()  # the names of those that were given
+    in_turn: bool = False  # whether the criterion is one of several that are all being fitted
 
     @classmethod
     def meanings(cls) -> dict[str, str]:
@@ -48,11 +49,7 @@ class ReadOptions:
     def reading_as(self, coding: Coding) -> Self:
         """These options, so that further verdicts get this coding, unless they ask for another."""
         asked = {name for name in ("positive", "threshold", "scale", "classes") if getattr(self, name) is not None}
-        own: dict[str, Any] = {} if coding.positive in YES else {"positive": coding.positive}
-        if coding.scale != "binary":
-            own = {"scale": coding.scale, "classes": coding.classes}
-        elif coding.threshold is not None:
-            own = {"threshold": coding.threshold}
+        own = coding.as_options()
         return replace(self, **{name: own[name] for name in own.keys() - asked if asked <= own.keys()})
 
     def allow(self, coding: Coding) -> bool:

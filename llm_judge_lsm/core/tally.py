@@ -77,4 +77,4 @@ class Tally:
         return replace(self, counts=self.counts[rows], items=self.items.iloc[rows])
 
     def of_judges(self, columns: np.ndarray) -> "Tally":
-        return replace(self, counts=self.counts[:, columns], judges=self.judges.iloc[columns])
+        return replace(self, counts=self.counts.take(columns, axis=1), judges=self.judges.iloc[columns])

@@ -8,6 +8,7 @@ from llm_judge_lsm.engines.programs import CHAINS
 
 
 def inference_data(fit: Fit) -> Any:
+    fit.require_corrected("posterior")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces version 1 on import
         import arviz

@@ -9,7 +9,8 @@ import pandas as pd
 
 from llm_judge_lsm.analysis.figures import rates
 from llm_judge_lsm.analysis.figures.judges import confusion_table, judge_table
-from llm_judge_lsm.core.fit import Fit
+from llm_judge_lsm.analysis.figures.raw import Calls, calls, raw_rate
+from llm_judge_lsm.core.fit import Fit, Unanswered
 
 
 def json_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
@@ -22,8 +23,19 @@ def diagnostics(fit: Fit) -> dict[str, Any]:
     return asdict(health) | {"ok": health.ok} if health else {}
 
 
+def raw_values(fit: Fit) -> dict[str, Any]:
+    return {"raw": _no_rate() if fit.scale == "nominal" else asdict(raw_rate(fit)), "verdicts": asdict(calls(fit))}
+
+
+def criterion_values(name: str, fit: Fit | Unanswered) -> dict[str, Any]:
+    if isinstance(fit, Fit):
+        return {"criterion": name, **plain_values(fit)}
+    counted = Calls(fit.verdicts, 0 if fit.missing == fit.verdicts else None, fit.missing)
+    return {"criterion": name, "method": None, "raw": _no_rate(), "verdicts": asdict(counted), "warnings": [fit.reason]}
+
+
 def plain_values(fit: Fit) -> dict[str, Any]:
-    binary, effect = fit.scale == "binary", rates.effect(fit)
+    binary, effect, true = fit.scale == "binary", rates.effect(fit), fit.corrected
     tables: dict[str, Callable[[Fit], pd.DataFrame]] = {
         "shares": rates.share_table,
         "groups": rates.group_table,
@@ -37,12 +49,18 @@ def plain_values(fit: Fit) -> dict[str, Any]:
         "positive": fit.tally.coding.positive if binary else None,
         "items": len(fit.tally.items),
         "gold_labels": int((fit.tally.known >= 0).sum()),
-        "prevalence": asdict(rates.prevalence(fit)) if binary else None,
-        "sample_prevalence": asdict(rates.sample_prevalence(fit)) if binary else None,
-        "mean_score": asdict(rates.mean_score(fit)) if fit.scale == "ordinal" else None,
+        **raw_values(fit),
+        "prevalence": asdict(rates.prevalence(fit)) if binary and true else None,
+        "sample_prevalence": asdict(rates.sample_prevalence(fit)) if binary and true else None,
+        "mean_score": asdict(rates.mean_score(fit)) if fit.scale == "ordinal" and true else None,
         "effect": effect and asdict(effect),
         **{name: json_rows(table(fit)) for name, table in tables.items()},
         "diagnostics": {name: value if value == value else None for name, value in diagnostics(fit).items()},
         "notes": fit.notes,
         "warnings": fit.warnings,
+        "findings": list(map(asdict, fit.findings)),
     }
+
+
+def _no_rate() -> dict[str, None]:
+    return dict.fromkeys(("value", "low", "high"))

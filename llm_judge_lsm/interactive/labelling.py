@@ -138,6 +138,9 @@ class Labelling(widgets.VBox):
         except Error as fault:
             self._latest, self._figures.value = None, Page().add("remark", f"No figures yet. {fault}").html
             return
+        if not fit.corrected:
+            self._figures.value = Page().add("remark", sentences.headline(fit)).html
+            return
         draws = {"truly positive": fit.estimates.shares[:, 1]} if fit.scale == "binary" else {}
         for name, measure in (
             {"false positives": "fpr", "false negatives": "fnr"} if draws else {"error": "balanced"}

@@ -49,6 +49,8 @@ class View:
 
 class Compare(View):
     def build(self) -> None:
+        if not self.fit.corrected:
+            return
         groupings = [*factors(judge_table(self.fit)), "judge"]
         measures = {name: key for key, name in MEASURES.items()} | {COST: COST}
         self.by = self.control(widgets.Dropdown, "Group by", options=groupings)
@@ -60,6 +62,9 @@ class Compare(View):
         self.settings = sections.settings(self.fit)
 
     def page(self) -> Page:
+        if not self.fit.corrected:
+            page = Page().add("answer", sentences.headline(self.fit)).extend(sections.next_up([self.fit]).blocks)
+            return page.extend(sections.settings(self.fit).blocks)
         names, weighted = judge_table(self.fit).index.str.lower(), self.measure.value == COST
         only = np.ones(len(names), bool)
         for word in self.filter.value.lower().split():

@@ -1,4 +1,4 @@
-"""The default: robust, unless gold confirms that one of the paper's models holds."""
+"""The default: robust, unless gold confirms one of the paper's models, or there is too little to correct anything."""
 
 from dataclasses import replace
 
@@ -10,12 +10,15 @@ from llm_judge_lsm.core.findings import detail
 from .common.problem import ENOUGH_VERDICTS, Problem
 from .paper import models
 from .robust.stages import Robust
+from .uncorrected import uncorrected
 
 HIDDEN_ERRORS = np.linspace(0.005, 0.3, 60)  # shares of items on which the judges could be steadily wrong
 CONFIRMING_ODDS = 15
 
 
 def auto(problem: Problem) -> Estimates:
+    if not problem.identified:
+        return uncorrected(problem)
     stages = Robust(problem)
     if objection := _objection(stages):
         estimates, reason = stages.fit(), f"Chosen over the paper's models, as {objection}."

@@ -11,7 +11,6 @@ from llm_judge_lsm.basics.cells import natural_order, spelling
 from llm_judge_lsm.basics.columns import TEXT, by_value, combinations, factorized, first_rows
 from llm_judge_lsm.basics.words import count, listing, quote
 from llm_judge_lsm.core.coding import Coding
-from llm_judge_lsm.core.findings import Finding, warning
 from llm_judge_lsm.core.schema import COSTS, SETTINGS
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.errors import InputError
@@ -35,7 +34,7 @@ PER_VERDICT = {
 }
 
 
-def tally_of(table: pd.DataFrame, coding: Coding, required: Sequence[str] = ()) -> tuple[Tally, list[Finding]]:
+def tally_of(table: pd.DataFrame, coding: Coding, required: Sequence[str] = ()) -> Tally:
     """Count a coded table. The `required` columns must hold one value for each item."""
     item, items = _ordered(table["item"])
     judge, judges = _ordered(table["judge"])
@@ -61,15 +60,7 @@ def tally_of(table: pd.DataFrame, coding: Coding, required: Sequence[str] = ()) 
     for name in table.columns.intersection(COSTS):
         about_judges[name] = _mean_by(table, name, judge, len(judges))
     about_items = _about_items(table, item, items, required)
-
-    silent = about_judges["verdicts"].to_numpy() == 0
-    if silent.all():
-        raise InputError("Every verdict is missing. Check the verdict column, and why the judge's calls failed.")
-    left_out = warning("judge_left_out", f"Left out, as all their calls failed: {listing(judges[silent])}.")
-    counts = np.ascontiguousarray(counts[:, ~silent])
-    return Tally(counts, about_items, about_judges[~silent], coding, _reasons(table)), [
-        left_out
-    ] if silent.any() else []
+    return Tally(np.ascontiguousarray(counts), about_items, about_judges, coding, _reasons(table))
 
 
 def _reasons(table: pd.DataFrame) -> pd.DataFrame | None:

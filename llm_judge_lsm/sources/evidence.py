@@ -1,24 +1,26 @@
 """The last step of reading: the counts for one fit."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from llm_judge_lsm.core.findings import notes_in
-from llm_judge_lsm.core.fit import Evidence, Reading
+from llm_judge_lsm.basics.words import listing
+from llm_judge_lsm.core.findings import notes_in, warning
+from llm_judge_lsm.core.fit import Evidence, Reading, Unanswered
 from llm_judge_lsm.core.options import Options
-from llm_judge_lsm.errors import InputError
 
 from .counting import tally_of
-from .criteria import one_question
-from .files.foreign import summed_in_engine
+from .files.foreign import WEIGHT, summed_in_engine
 from .files.places import ORIGIN
 from .gather import gather
 from .interpret import interpret
+from .roles.criteria import one_question
 from .roles.headers import find_column
 from .table import Table
-from .values.binary import unsettled
+from .values.binary import UncountedError, unsettled
+from .values.respelling import spelt
 
 
 def gather_for_fit(source: Any, options: Options) -> Table:
@@ -31,16 +33,29 @@ def gather_for_fit(source: Any, options: Options) -> Table:
 def evidence_in(gathered: Table, options: Options) -> Evidence:
     table = interpret(gathered, options)
     rows, criterion = one_question(table.rows, options.same_question)
-    if rows["verdict"].isna().all() and (notes := notes_in(table.findings)):
-        raise InputError(" ".join(["Every verdict is missing.", *notes]))
+    if rows["verdict"].isna().all():
+        hints = notes_in(table.findings) or ["Check the verdict column, and why the judge's calls failed."]
+        raise UncountedError(" ".join(["Every verdict is missing.", *hints]))
     if table.coding is None:
         raise unsettled(rows)
     rows = rows.drop(columns=ORIGIN)
     if options.method == "one_verdict":
         rows = _first_verdicts(rows, options.seed if table.unordered else None)
     columns = [find_column(rows, name, "a covariate or the treatment") for name in options.about_items]
-    tally, left_out = tally_of(rows, table.coding, columns)
-    return Evidence(tally, Reading(criterion, (*table.findings, *left_out)))
+    everyone = tally_of(rows, table.coding, columns)
+    silent = everyone.judges[everyone.judges["verdicts"] == 0]
+    reading = Reading(criterion, table.findings, table.criteria, int(silent["missing"].sum()))
+    if silent.empty:
+        return Evidence(everyone, reading)
+    left_out = warning("judge_left_out", f"Left out, as all their calls failed: {listing(silent.index)}.")
+    return Evidence(everyone.of_judges(np.flatnonzero(everyone.judges["verdicts"])), reading).saying(left_out)
+
+
+def unanswered(tables: Iterable[Table], options: Options, reason: UncountedError) -> Unanswered:
+    rows = pd.concat([own.rows[own.rows["criterion"] == options.criterion] for own in tables if own.criteria])
+    calls = rows.reindex(columns=[WEIGHT])[WEIGHT].fillna(1).to_numpy()
+    missing = spelt(rows["verdict"], options.missing).isna().to_numpy()
+    return Unanswered(str(reason), int(calls.sum()), int(calls[missing].sum()))
 
 
 def _first_verdicts(table: pd.DataFrame, seed: int | None) -> pd.DataFrame:

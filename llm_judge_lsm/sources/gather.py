@@ -16,6 +16,7 @@ from .files.frames import as_frame
 from .files.paths import named_runs
 from .files.places import ORIGIN
 from .files.source import Source
+from .roles.criteria import criteria_of
 from .roles.headers import applicable, expected_headers, require_items, standardise
 from .roles.identity import name_rows, require_no_copies, split_regenerated
 from .roles.shapes import is_counted, lengthen
@@ -32,6 +33,7 @@ def gather(source: Any, options: ReadOptions) -> Table:
         rows,
         coding=next((part.coding for part in reversed(parts.values()) if part.coding), None),
         findings=(*(finding for part in parts.values() for finding in part.findings), *regenerated),
+        criteria=criteria_of(rows),
         unordered=any(part.unordered for part in parts.values()),
     )
 

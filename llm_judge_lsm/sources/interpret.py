@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from llm_judge_lsm.core.options import ReadOptions
 
-from .criteria import on_criterion
 from .gold.tables import given_gold
+from .roles.criteria import on_criterion
 from .roles.headers import near_misses
 from .table import Table
 from .values.binary import in_two
@@ -18,7 +18,7 @@ def interpret(table: Table, options: ReadOptions) -> Table:
     unread = near_misses(rows, wants_gold=options.gold is None)
     if options.gold is False:
         rows = rows.drop(columns=["gold", "gold_source"], errors="ignore")
-    gold, about_gold = given_gold(options, rows)
+    gold, about_gold = given_gold(options, rows, table.criteria)
     came_scaled = table.coding is not None and table.coding.scale != "binary" and options.threshold is None
     code = on_scale if came_scaled or options.scale is not None or options.classes is not None else in_two
     rows, coding, about_values = code(rows, gold, options, table.coding)

@@ -32,8 +32,12 @@ def with_more_gold(found: Evidence, gold: Any, options: ReadOptions) -> Evidence
     rows = pd.DataFrame({"verdict": values[0], "gold": values[found.tally.known]}, items.index)
     rows = rows.assign(gold_source=items["gold_source"], criterion=found.reading.criterion, output=items.get("output"))
     columns = {role: name for role, name in (options.columns or {}).items() if role.startswith("gold")}
-    own = ReadOptions(gold=gold, columns=columns, missing=options.missing, encoding=options.encoding)
-    table = interpret(replace(gather(rows.dropna(axis=1, how="all"), own), coding=coding), own)
+    own = ReadOptions(
+        gold=gold, columns=columns, missing=options.missing, encoding=options.encoding, in_turn=options.in_turn
+    )
+    table = interpret(
+        replace(gather(rows.dropna(axis=1, how="all"), own), coding=coding, criteria=found.reading.criteria), own
+    )
     marked = table.rows.reset_index(drop=True).reindex(columns=["gold", "gold_source"])
     if coding.scale != "binary":
         marked["gold"] = by_value(marked["gold"], lambda value: coding.code(spelling(value)), float)

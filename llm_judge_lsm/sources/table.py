@@ -1,6 +1,6 @@
 """Rows of verdicts with what is known about them. Only at the package's edge does that ride in a frame's `attrs`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 
 import pandas as pd
@@ -17,6 +17,7 @@ class Table:
     rows: pd.DataFrame
     coding: Coding | None = None
     findings: tuple[Finding, ...] = ()
+    criteria: Sequence[str] = ()  # all that its source holds
     unordered: bool = False  # it came as counts, so no verdict was the first
     scores: str | None = None  # the column that takes the verdicts' place under a threshold or a scale
 
@@ -27,7 +28,7 @@ class Table:
         rows.attrs = {}
         findings = remarks(said.get("notes", []), said.get("warnings", []))
         coding = Coding.of(said["coding"]) if said.get("coding") else None
-        return cls(rows, coding, findings, bool(said.get("unordered")), said.get("scores"))
+        return cls(rows, coding, findings, unordered=bool(said.get("unordered")), scores=said.get("scores"))
 
     def to_frame(self) -> pd.DataFrame:
         """The verdict table as a user gets it, and may give it back."""

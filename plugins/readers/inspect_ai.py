@@ -37,10 +37,11 @@ def judge_lsm_read(source: Source) -> pd.DataFrame | None:
 
 def verdicts(spec: Json, samples: Iterable[Json]) -> pd.DataFrame:
     sheet = Sheet(HARNESS, "wrap the scorer in repeated() from llm_judge_lsm.plugins.inspect_ai, instead of epochs")
-    scorers, calls = _scorers_by_key(spec), []
+    scorers, calls, graders = _scorers_by_key(spec), [], set()
     for sample in samples:
         item = about(sample["id"], _content(sample["input"]), _completion(sample), sample.get("metadata"))
         scores, events = sample.get("scores") or {}, _model_events(sample)
+        graders |= {event["model"] for own in events.values() for event in own}
         for key in dict.fromkeys([*scores, *events]):
             scorer, score = scorers.get(key, {"name": key}), scores.get(key)
             if not (events.get(key) or _is_graded(score)):
@@ -53,6 +54,11 @@ def verdicts(spec: Json, samples: Iterable[Json]) -> pd.DataFrame:
                 ]
     for _, call in sorted(calls, key=lambda pair: pair[0]):
         sheet.add(**call)
+    if spec["model"] in graders:
+        sheet.warnings.append(
+            f'The model "{spec["model"]}" graded itself, and models tend to favour their own answers. Give the scorer '
+            "another model."
+        )
     return sheet.table()
 
 

@@ -1,7 +1,7 @@
 """Claims about a run, its judges and its baseline."""
 
 import pytest
-from simulated import system
+from simulated import one_verdict, system
 
 import llm_judge_lsm as lsm
 
@@ -41,3 +41,23 @@ def test_a_baseline_with_fewer_cases_does_not_flatter_the_run():
     easy = run[run["truth"] == 1].assign(output="older")
     found = lsm.gate(run, pass_rate_above=0.7, baseline=easy, max_drop=0.5)
     assert (found.claims[0].status, "of 600 and" in " ".join(str(found).split())) == ("failed", True)
+
+
+def test_an_uncorrected_figure_passes_only_when_that_is_asked_for(cli):
+    log = one_verdict()[0]
+    log.to_csv("run.csv", index=False)
+    code, printed = cli("gate", "run.csv", "--pass-rate-above", 0.1)
+    assert (code, "not enough evidence" in printed, "--allow-uncorrected" in printed) == (1, True, True)
+    assert cli("gate", "run.csv", "--pass-rate-above", 0.1, "--allow-uncorrected")[0] == 0
+    low = lsm.fit(log).raw.low
+    passed = [bool(lsm.gate(log, pass_rate_above=low + step, allow_uncorrected=True)) for step in (-0.002, 0.002)]
+    assert passed == [True, False]
+
+
+def test_no_other_claim_passes_uncorrected():
+    log = one_verdict()[0]
+    unchanged = {"baseline": log.assign(output="old"), "max_drop": 0.05}
+    assert not lsm.gate(log.assign(output="new"), **unchanged)
+    assert lsm.gate(log.assign(output="new"), **unchanged, allow_uncorrected=True)
+    errors = lsm.gate(log, fpr_below=0.99, allow_uncorrected=True)
+    assert (errors.status, errors.to_dict()["claims"][0]["probability"]) == ("not enough evidence", None)

@@ -28,4 +28,4 @@ def test_bad_input_exits_with_2_and_names_the_flag(cli, verdicts):
 
 def test_the_demo(cli):
     code, printed = cli("demo")
-    assert (code, "false positives" in printed) == (0, True)
+    assert (code, 'wrongly says "yes"' in printed) == (0, True)

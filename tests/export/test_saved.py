@@ -35,3 +35,11 @@ def test_a_failed_save_leaves_the_old_file(result, tmp_path, monkeypatch):
     with pytest.raises(lsm.Error, match="No space"):
         result.save(path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_findings_keep_their_codes(verdicts, tmp_path):
+    result = lsm.fit(verdicts.assign(gold=verdicts["gold"].where(verdicts["gold"] == 1)))
+    result.save(tmp_path / "run.lsm")
+    findings = lsm.load(tmp_path / "run.lsm").findings
+    assert findings == result.findings
+    assert ("one_sided_gold", "warning") in {(own.code, own.severity) for own in findings}

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from simulated import filled_in, several_criteria
 
 import llm_judge_lsm as lsm
 
@@ -160,3 +161,18 @@ def test_the_report_of_45_real_judges(page, shared, tmp_path):
     page.emulate_media(color_scheme="dark")
     page.set_viewport_size({"width": 390, "height": 800})
     keep(page, "report-phone", full_page=True)
+
+
+@pytest.mark.slow
+def test_the_report_of_several_criteria_of_which_one_has_labels(page, cli, tmp_path):
+    log, truth = several_criteria(safety=0.5, tone=0.9, **{MARKUP: 0.7})
+    log.to_csv("run.csv", index=False)
+    filled_in(lsm.fit(log, criterion="tone").sample(), truth).to_csv("gold.csv", index=False)
+    assert cli("report", "run.csv", "--gold", "gold.csv")[0] == 0
+    page.goto((tmp_path / "report.html").as_uri())
+    expect(page.locator(".chart svg")).to_have_count(page.locator(".chart").count())
+    expect(page.locator("h2")).to_have_text(["All 3 criteria", MARKUP, "safety", "tone"])
+    expect(page.locator("#part-1 tbody td:nth-child(3)")).to_have_text(["uncorrected", "uncorrected", "30 labels"])
+    expect(page.locator(".command")).to_have_text("judge-lsm fit run.csv --gold gold.csv --sample to-label.csv")
+    assert (page.locator("img").count(), page.faults) == (0, [])
+    keep(page, "criteria", full_page=True)

@@ -7,7 +7,7 @@ import re
 import ipywidgets
 import pandas as pd
 import pytest
-from simulated import MARKUP
+from simulated import MARKUP, one_verdict
 
 import llm_judge_lsm as lsm
 
@@ -110,3 +110,16 @@ def test_labelling_keeps_a_sheets_other_columns_and_needs_no_fit_to_start(tmp_pa
     control(widget := lsm.label(table.assign(verdict=table["verdict"] * 4 + 1), path, threshold=3), "3 or more").click()
     assert pd.read_csv(path)["remark"][0] == "'=ask again"
     assert widget.result.labels["gold"].sum() == 1
+
+
+def test_an_uncorrected_run_shows_its_raw_rate_and_its_failures_first(tmp_path):
+    result = lsm.fit(one_verdict()[0])
+    board = lsm.dashboard(result)
+    assert f"{result.raw}, uncorrected" in on_view(board) and "result.sample(30)" in on_view(board)
+    open_tab(board, "Items")
+    assert on_view(board).count("<b>0/1</b>") == 10
+    pages = [result._repr_html_(), lsm.report(result, out=tmp_path / "report.html").read_text().partition("<script")[0]]
+    for title in ("Compare", "Outcome", "Checks"):
+        open_tab(board, title)
+        pages.append(on_view(board))
+    assert not re.search(r"\bnan\b|false positive|truly positive", " ".join(pages), re.IGNORECASE)

@@ -11,7 +11,7 @@ WORLD = {"fpr": [0.1, 0.2, 0.15], "fnr": [0.2, 0.1, 0.15]}
 
 
 def drifted(result):
-    return any("no longer fit" in warning for warning in result.warnings)
+    return any(finding.code == "drift" for finding in result.findings)
 
 
 @pytest.fixture(scope="module")

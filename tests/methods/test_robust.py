@@ -169,18 +169,6 @@ def test_each_check_speaks_only_when_it_should(verdicts, result):
     assert said(lsm.fit(lsm.simulate(items=3000, judges=1, fpr=0.3, fnr=0, steady=1, labelled=100), "base"), "PPI++")
 
 
-def test_one_verdict_and_no_gold_is_refused_but_its_sample_is_drawn(cli):
-    table = lsm.simulate(judges=1, repeats=1)
-    table.drop(columns="gold").to_csv("run.csv", index=False)
-    code, printed = cli("fit", "run.csv")
-    assert (code, "--sample" in printed) == (2, True)
-    assert cli("fit", "run.csv", "--sample", "sheet.csv")[0] == 0
-    sheet = pd.read_csv("sheet.csv")
-    sheet.assign(gold=sheet["truth"]).to_csv("sheet.csv", index=False)
-    assert "30 gold labels" in cli("fit", "run.csv", "--gold", "sheet.csv")[1]
-    assert "holds gold" in cli("fit", "run.csv", "--sample", "sheet.csv")[1]
-
-
 def test_early_stopping_is_corrected_for():
     table = lsm.simulate(items=4000, judges=1, repeats=12, labelled=4000, steady=0.5, fpr=0.2)
     opening = table[table["repeat"] < 3].groupby("item")["verdict"].nunique()

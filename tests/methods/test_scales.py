@@ -40,7 +40,7 @@ def test_words_as_categories_or_in_a_given_order(ratings, cli):
     assert lsm.load("run.lsm").mean_score == lsm.fit(ratings, scale="ordinal").mean_score
     nominal = lsm.fit("run.csv", scale="nominal", covariates="arm")
     assert (sorted(nominal.shares.index), len(nominal.groups)) == (["fair", "good", "none", "poor"], 8)
-    assert "commonest class" in str(nominal)
+    assert 'Commonest class: "poor"' in str(nominal)
     with pytest.raises(lsm.InputError, match=r'row .* verdict is "poor"'):
         lsm.read("run.csv", scale="nominal", classes=["none", "fair", "good"])
 

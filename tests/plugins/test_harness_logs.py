@@ -59,9 +59,9 @@ def test_an_output_generated_again_is_another_item(harness):
     assert "For true repeats" in table.attrs["notes"][0]
 
 
-def test_a_refused_fit_of_regenerated_outputs_says_how_to_get_repeats(cli):
+def test_a_fit_of_regenerated_outputs_is_uncorrected_and_says_how_to_get_repeats(cli):
     code, printed = cli("fit", LOGS / "inspect-ai" / "regenerated.json")
-    assert (code, "repeated()" in printed) == (2, True)
+    assert (code, "UNCORRECTED" in printed, "repeated()" in printed) == (0, True, True)
 
 
 def test_a_cached_reply_is_no_new_verdict():
@@ -76,10 +76,24 @@ def test_a_judge_is_its_settings_whatever_its_score_is_called():
     assert table["criterion"].nunique() == 1
 
 
-def test_different_metrics_are_fitted_apart(cli):
-    code, printed = cli("fit", log := LOGS / "ragas" / "result.csv")
-    assert (code, "--same-question" in printed) == (2, True)
-    assert list(lsm.fit(log, criterion="correct_a").judges.index) == ["correct_a"]
+def test_different_metrics_are_fitted_apart():
+    log = LOGS / "ragas" / "result.csv"
+    with pytest.raises(lsm.InputError, match="same_question"):
+        lsm.fit(log)
+    assert {name: list(own.judges.index) for name, own in lsm.overview(log).items()} == {
+        "correct_a": ["correct_a"],
+        "correct_b": ["correct_b"],
+    }
+
+
+def test_a_model_that_grades_itself_is_named_and_a_scorer_needs_no_digest(tmp_path):
+    def edit(log):
+        log["eval"]["scorers"][0]["options"]["instructions"] = "Be strict."
+        log["eval"]["model"] = next(event["model"] for event in log["samples"][0]["events"][::-1] if "model" in event)
+
+    result = lsm.fit(edited(tmp_path, "inspect-ai/regenerated.json", edit), criterion="model_graded_qa")
+    assert "graded itself" in result.warnings[0] and "model_graded_qa #" in str(result)
+    assert not lsm.read(LOGS / "inspect-ai" / "regenerated.json").attrs["warnings"]
 
 
 def test_older_inspect_logs_and_partial_credit(tmp_path):

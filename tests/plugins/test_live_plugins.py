@@ -86,7 +86,7 @@ def test_deepeval(server, tmp_path, monkeypatch, capsys):
     deepeval.evaluate(cases, [metric], display_config=DisplayConfig(results_folder="results", show_indicator=False))
     assert_all_repeats_arrived(tmp_path / "results", server)
     assert metric.report().prevalence == lsm.fit(tmp_path / "results").prevalence
-    assert "truly positive" in capsys.readouterr().out
+    assert f"Pass rate: {lsm.fit(tmp_path / 'results').prevalence}" in capsys.readouterr().out
 
 
 @pytest.mark.slow

@@ -16,6 +16,27 @@ def system(rate, seed, labelled=60):
 MARKUP = '<img src=x onerror="alert(1)"></script>'
 
 
+def one_verdict(items=400, seed=0, **world):
+    """The log that most people have: one pass or fail an item, and no gold. Also each item's true label."""
+    table = lsm.simulate(
+        items=items, judges=1, repeats=1, seed=seed, **{"prevalence": 0.8, "fpr": 0.4, "fnr": 0.02, **world}
+    )
+    words = table[["verdict", "truth"]].replace({0: "fail", 1: "pass"}).set_axis(table["item"])
+    return words["verdict"].reset_index(), words["truth"]
+
+
+def several_criteria(**rates):
+    """One verdict an item on each criterion, and the true labels by item and criterion."""
+    parts = {name: one_verdict(200, seed, prevalence=rate, fpr=0.15) for seed, (name, rate) in enumerate(rates.items())}
+    log = pd.concat([table.assign(criterion=name) for name, (table, _) in parts.items()], ignore_index=True)
+    return log, pd.concat({name: truth for name, (_, truth) in parts.items()}).swaplevel()
+
+
+def filled_in(sheet, truth):
+    keys = pd.MultiIndex.from_frame(sheet[["item", "criterion"]]) if "criterion" in sheet else sheet["item"]
+    return sheet.assign(gold=truth[keys].to_numpy())
+
+
 def tally_in(table, **given):
     options = Options.of(given)
     return evidence_in(gather(table, options), options).tally

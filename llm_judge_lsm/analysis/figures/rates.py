@@ -13,16 +13,19 @@ from .memo import remembered
 
 def prevalence(fit: Fit) -> Interval:
     fit.require_scale("binary", "a positive rate")
+    fit.require_corrected("true rate beside `result.raw`")
     return interval(fit.estimates.shares[:, 1], fit.level)
 
 
 def sample_prevalence(fit: Fit) -> Interval:
     fit.require_scale("binary", "a positive rate")
+    fit.require_corrected("true rate beside `result.raw`")
     return interval(fit.estimates.sample_shares[:, 1], fit.level)
 
 
 def mean_score(fit: Fit) -> Interval:
     fit.require_scale("ordinal", "a mean score")
+    fit.require_corrected("true mean beside `result.raw`")
     return interval(fit.estimates.shares @ fit.tally.coding.scores, fit.level)
 
 

@@ -15,7 +15,7 @@ def table(fit: Fit) -> pd.DataFrame:
     if_independent = (1 - (confusion**2).sum(axis=2)) @ shares
     correlation = (1 - noise / np.maximum(if_independent, 1e-9)).clip(0, 1)
     repeats = tally.n.sum(axis=0) / (tally.n > 0).sum(axis=0)
-    worth = repeats / (1 + (repeats - 1) * np.nan_to_num(correlation))
+    worth = repeats / (1 + (repeats - 1) * np.where(np.isnan(noise), 0, correlation))
     columns = {"noise": noise, "repeat_correlation": correlation, "repeats": repeats, "effective_repeats": worth}
     return pd.DataFrame(columns, tally.judges.index)
 
@@ -28,7 +28,8 @@ def histogram(fit: Fit) -> pd.DataFrame:
     tally, estimates = fit.tally, fit.estimates
     says_last, shares = estimates.confusion[..., -1].mean(axis=0), estimates.shares.mean(axis=0)
     rows: list[tuple[object, ...]] = []
-    for judge in np.setdiff1d(np.flatnonzero(tally.usual_repeats > 1), list(tally.stopped_early)).astype(int):
+    repeated = np.flatnonzero((tally.usual_repeats > 1) & fit.corrected)
+    for judge in np.setdiff1d(repeated, list(tally.stopped_early)).astype(int):
         n = tally.usual_repeats[judge]
         k, rate = np.arange(n + 1), says_last[judge, :, None]
         observed = np.bincount(tally.counts[tally.n[:, judge] == n, judge, -1], minlength=n + 1)

@@ -50,3 +50,7 @@ class Forecast:
         precision = 1 / self.of_trust + from_labels * (1 / left_in_label - 1) + more_labels / per_label
         per_item = (self.per_item + self.per_label - per_label).clip(0)
         return np.sqrt(per_item / (self.items + more_items) + 1 / precision)
+
+    def narrowing(self, more_labels: int) -> float:
+        """The share by which so many labels should narrow the intervals, to the nearest twentieth."""
+        return max(1, round(20 * (1 - self.spread(more_labels=more_labels).mean() / self.spread().mean()))) / 20

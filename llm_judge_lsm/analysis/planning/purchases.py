@@ -38,6 +38,7 @@ class Purchases:
             require_share("target_width", self.target_width, "0.05 for five points")
         if self.of not in FIGURES:
             raise InputError(f'`of=` must be "outcome" or "error"; it is {self.of!r}.')
+        self.pilot.require_corrected("plan")
         if self.pilot.method == "calibrated":
             raise InputError("Plan from the calibration itself, not from a result that was made with it.")
 

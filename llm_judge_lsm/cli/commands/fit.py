@@ -1,24 +1,33 @@
-"""Estimate true labels, error rates and prevalence from verdicts."""
+"""Give a log's pass rate, its judges' error rates, and the next step."""
 
 import argparse
+from functools import partial
 
-from llm_judge_lsm.analysis.sheets import sample_sheet
-from llm_judge_lsm.api.result import Result
-from llm_judge_lsm.api.runs import runs_of
-from llm_judge_lsm.api.verbs import fit
+import pandas as pd
+
+from llm_judge_lsm.analysis.sheets import interleaved, review_sheet
+from llm_judge_lsm.analysis.steps import fill_in, next_step
+from llm_judge_lsm.api.overview import Overview, criteria_in
+from llm_judge_lsm.api.result import fit_of
+from llm_judge_lsm.api.verbs import overview
 from llm_judge_lsm.basics.require import require_whole
+from llm_judge_lsm.basics.words import listing, printable
 from llm_judge_lsm.basics.writing import write_table
 from llm_judge_lsm.cli.flags import add_fit_options, given_options, inputs
-from llm_judge_lsm.cli.output import add_json, answer, require_writable, tell
-from llm_judge_lsm.core.fit import Evidence, Reading
-from llm_judge_lsm.export.saved import is_saved_result
+from llm_judge_lsm.cli.next_command import as_command
+from llm_judge_lsm.cli.output import add_json, print_json, require_writable, show
+from llm_judge_lsm.core.fit import fitted
+from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.methods.common.problem import TooFewVerdictsError
+from llm_judge_lsm.views.text.criteria_table import criteria_text
+from llm_judge_lsm.views.text.summary import summary_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="verdicts: tables, logs, or a folder of them")
     output = parser.add_argument_group("output")
     add_json(output)
+    output.add_argument("--details", action="store_true", help="also show every judge, and the notes on the method")
     output.add_argument("--labels", metavar="FILE", help="write each item's calibrated label")
     output.add_argument("--save", metavar="FILE", help="save the whole result")
     output.add_argument("--sample", metavar="FILE", help="write a random sample to label, and pass back with --gold")
@@ -28,30 +37,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    require_writable(
-        [args.labels, args.save, args.sample, args.review],
-        [*args.files, *inputs(args)],
-    )
+    require_writable([args.labels, args.save, args.sample, args.review], [*args.files, *inputs(args)])
     require_whole("sheet_size", args.sheet_size, 1)
     try:
-        saved = len(args.files) == 1 and is_saved_result(args.files[0])
-        result = (
-            Result(runs_of(args.files, given_options(args)).together)
-            if saved
-            else fit(args.files, **given_options(args))
-        )
-    except TooFewVerdictsError as refusal:
+        found = overview(args.files, **given_options(args))
+    except TooFewVerdictsError:
         if not args.sample:
             raise
-        write_table(sample_sheet(Evidence(refusal.tally, Reading()), args.sheet_size, args.seed or 0), args.sample)
-        return tell(f"There are too few verdicts to fit without gold. Fill in {args.sample}, and pass it as `gold=`.")
-    if args.save:
-        result.save(args.save)
+        found = overview(args.files, **given_options(args) | {"method": "auto"})  # the sample is the way out
+    _write(found, args)
+    criteria, result = criteria_in(found), next(iter(found.values()))
+    fits = fitted(criteria).values()
+    step = fill_in(fits, printable(args.sample)) if args.sample else next_step(fits, one_run=len(args.files) == 1)
+    spell = partial(as_command, files=args.files, args=args, sheet=args.sample, coding=fit_of(result).tally.coding)
+    if args.json:
+        print_json(found if len(criteria) > 1 else result)
+    elif len(criteria) > 1:
+        show(criteria_text(criteria, args.details, step, spell))
+    else:
+        show(summary_text(fit_of(result), args.details, step, spell))
+
+
+def _write(found: Overview, args: argparse.Namespace) -> None:
+    """Nothing is written until all of it can be."""
+    fits, size, several = fitted(criteria_in(found)), args.sheet_size, len(criteria_in(found)) > 1
+    if args.save and several:
+        raise InputError(f"A saved result holds one criterion. Choose it with `criterion=`: {listing(fits, 20)}.")
+    tables = {args.sample: found.sample(size, args.seed or 0)} if args.sample else {}
     if args.labels:
-        write_table(result.labels.reset_index(), args.labels)
-    if args.sample:
-        write_table(result.sample(args.sheet_size, args.seed or 0), args.sample)
+        labels = pd.concat({name: result.labels for name, result in found.items()}, names=["criterion"])
+        tables[args.labels] = labels.reset_index("criterion", drop=not several).reset_index()
     if args.review:
-        queue, drawn = result.review_queue(2 * args.sheet_size), result.sample(args.sheet_size, args.seed or 0)["item"]
-        write_table(queue[~queue["item"].isin(drawn if args.sample else [])].head(args.sheet_size), args.review)
-    answer(result, args)
+        drawn = tables[args.sample]["item"] if args.sample else []
+        tables[args.review] = interleaved(review_sheet(fit, size, without=drawn) for fit in fits.values())
+    if args.save:
+        next(iter(found.values())).save(args.save)
+    for path, table in tables.items():
+        write_table(table, path)

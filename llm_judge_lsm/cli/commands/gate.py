@@ -4,7 +4,7 @@ import argparse
 
 from llm_judge_lsm.api.gate import gate
 from llm_judge_lsm.cli.flags import add_fit_options, given_options
-from llm_judge_lsm.cli.output import add_json, answer
+from llm_judge_lsm.cli.output import add_json, answer, as_flags
 
 CLAIMS = {
     "pass_rate_above": "the true pass rate is above X, as in 0.8",
@@ -23,6 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     claims.add_argument("--baseline", metavar="RUN", help="an earlier run on the same cases")
     claims.add_argument("--judge", metavar="NAME", help="test only this judge's error rates")
     claims.add_argument("--probability", type=float, default=0.95, metavar="P", help="how sure (default: 0.95)")
+    claims.add_argument(
+        "--allow-uncorrected", action="store_true", help="with no gold and no repeats, test the raw figure"
+    )
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--markdown", action="store_true", help="print Markdown for a pull request")
     add_json(form)
@@ -30,10 +33,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    claims = {name: getattr(args, name) for name in (*CLAIMS, "baseline", "judge", "probability")}
+    claims = {name: getattr(args, name) for name in (*CLAIMS, "baseline", "judge", "probability", "allow_uncorrected")}
     found = gate(args.run, **claims, **given_options(args))
     if args.markdown:
-        print(found.to_markdown())
+        print(as_flags(found.to_markdown(), "`"))
     else:
         answer(found, args)
     return 0 if found else 1

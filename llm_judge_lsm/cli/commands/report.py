@@ -1,10 +1,13 @@
 """Write one self-contained HTML page about one or several runs."""
 
 import argparse
+from functools import partial
 
-from llm_judge_lsm.api.report import report
+from llm_judge_lsm.api.by_criterion import runs_by_criterion
+from llm_judge_lsm.api.report import write_report
 from llm_judge_lsm.basics.words import printable
 from llm_judge_lsm.cli.flags import add_fit_options, add_systems, given_options, inputs
+from llm_judge_lsm.cli.next_command import as_command
 from llm_judge_lsm.cli.output import require_writable, show
 
 
@@ -18,5 +21,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     require_writable([args.out], [*args.runs, *inputs(args)])
-    report(args.runs, out=args.out, title=args.title, systems=args.systems, **given_options(args))
+    criteria = runs_by_criterion(args.runs, given_options(args), systems=args.systems)
+    write_report(criteria, args.out, args.title, partial(as_command, files=args.runs, args=args))
     show(f"Wrote {printable(args.out)}.")

@@ -27,9 +27,16 @@ def bootstrap(tally: Tally, patterns: Patterns, rng: np.random.Generator) -> Noi
     case = tally.items.get("case")
     if case is None or not case.dropna().duplicated().any():
         return _by_pattern(patterns.size, rng)
-    cluster = pd.factorize(case.astype(object).fillna(case.index.to_series()))[0]
+    cluster = clusters(tally.items)
     members = scipy.sparse.csr_array((np.ones(len(cluster), np.float32), (patterns.of_row, cluster)))
     return lambda draws: (members @ rng.standard_exponential((members.shape[1], draws), np.float32)).T
+
+
+def clusters(items: pd.DataFrame) -> np.ndarray:
+    """A code for each item's case. An item without one is a case of its own."""
+    if items["case"].isna().all():
+        return np.arange(len(items))
+    return pd.factorize(items["case"].astype(object).fillna(items.index.to_series()))[0]
 
 
 def _by_pattern(size: np.ndarray, rng: np.random.Generator) -> Noise:

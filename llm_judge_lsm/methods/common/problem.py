@@ -15,9 +15,7 @@ ENOUGH_ITEMS = 30
 
 
 class TooFewVerdictsError(InputError):
-    """It carries the counts, as a sample of them to label is the way out."""
-
-    tally: Tally
+    """The method that was asked for needs more repeats, or gold."""
 
 
 @dataclass(frozen=True)
@@ -34,21 +32,19 @@ class Problem:
         return np.random.default_rng(self.seed)
 
     @property
-    def votes_suffice(self) -> bool:
+    def identified(self) -> bool:
+        """Whether there is gold, or there are enough votes, to tell a judge's errors from the truth."""
         verdicts = self.tally.n.sum(axis=1)
-        return (verdicts >= ENOUGH_VERDICTS).sum() >= min(ENOUGH_ITEMS, (verdicts > 0).sum() / 2)
+        repeated = (verdicts >= ENOUGH_VERDICTS).sum() >= min(ENOUGH_ITEMS, (verdicts > 0).sum() / 2)
+        return bool(repeated or self.tally.labelled)
 
     def require_identified(self) -> None:
-        if not self.votes_suffice and not self.tally.labelled:
-            refusal = TooFewVerdictsError(
-                f"Too few verdicts an item: most have {np.median(self.tally.n.sum(axis=1)):.0f}, and without gold it "
-                f"takes at least {ENOUGH_VERDICTS} to tell a judge's errors from the truth. Ask the judge "
-                f"{ENOUGH_VERDICTS} or more times, add more judges, or label about 30 random items and pass them as "
-                "`gold=`; judge-lsm fit --sample draws them. To go ahead regardless, on the priors, use "
-                '`method="one_verdict"`.'
+        if not self.identified:
+            raise TooFewVerdictsError(
+                f"Too few verdicts an item for this method: most have {np.median(self.tally.n.sum(axis=1)):.0f}, and "
+                f"without gold it takes at least {ENOUGH_VERDICTS} to tell a judge's errors from the truth. Leave out "
+                "`method=` for the raw rate, and for the way to a corrected one."
             )
-            refusal.tally = self.tally
-            raise refusal
 
     def require_binary(self) -> None:
         if self.tally.coding.scale != "binary":

@@ -1,6 +1,6 @@
 """Gold that comes apart from the verdicts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -13,11 +13,14 @@ from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.sources.files.paths import listed
 from llm_judge_lsm.sources.files.places import ORIGIN, place
+from llm_judge_lsm.sources.roles.criteria import criteria_of, full_name
 from llm_judge_lsm.sources.roles.headers import read_rows, require_items
 
 
-def given_gold(options: ReadOptions, table: pd.DataFrame) -> tuple[pd.DataFrame | None, list[Finding]]:
-    """The rows of `gold=` that are meant for this table's outputs."""
+def given_gold(
+    options: ReadOptions, table: pd.DataFrame, criteria: Sequence[str]
+) -> tuple[pd.DataFrame | None, list[Finding]]:
+    """The rows of `gold=` that are meant for this table's outputs and criteria. Its source holds `criteria`."""
     if (source := options.gold) is None or isinstance(source, bool):
         return None, []
     if isinstance(source, Mapping | pd.Series):
@@ -27,8 +30,11 @@ def given_gold(options: ReadOptions, table: pd.DataFrame) -> tuple[pd.DataFrame 
         if isinstance(part, str) and not Path(part).exists() and header_key(part) in map(header_key, table.columns):
             raise InputError(f'`gold=` takes a table or a file. For a column, use `columns={{"gold": "{part}"}}`.')
         rows, warnings = read_rows(part, options.columns or {}, options.encoding, "the gold table")
-        parts.append(gold_rows(rows))
-        findings += [warning("source", text) for text in warnings]
+        rows, strangers = _for_these_criteria(gold_rows(rows), table, criteria, options.in_turn)
+        parts += [rows] if len(rows) else []
+        findings += [*(warning("source", text) for text in warnings), *strangers]
+    if not parts:
+        return None, findings
     given, stale = _for_these_outputs(pd.concat(parts), table)
     return given, findings + stale
 
@@ -56,6 +62,30 @@ def as_compared(outputs: pd.Series) -> pd.Series:
         lambda text: "".join(str(as_number(text) or as_name(text) or "").split()).casefold()[:2000] or None,
         object,
     )
+
+
+def _for_these_criteria(
+    given: pd.DataFrame, table: pd.DataFrame, criteria: Sequence[str], in_turn: bool
+) -> tuple[pd.DataFrame, list[Finding]]:
+    ours = criteria_of(table)
+    named = given.reindex(columns=["criterion"])["criterion"].astype(object)
+    labelled = given["gold"].notna() & ~given["gold"].map(is_blank).astype(bool)
+    if in_turn and (nameless := labelled & named.isna()).any():
+        raise InputError(
+            f"{place(given, nameless)}: the label names no criterion, and each of the {len(criteria)} has its own "
+            'truth. Say which one the labels are for with `criterion=`, or in a "criterion" column.'
+        )
+    if not ours or (len(ours) > 1 and "criterion" not in given):
+        return given, []
+    spelt = {name: full_name(name, criteria) for name in named.dropna().unique()}
+    named = named.map(spelt).where(named.notna(), ours[0] if len(ours) == 1 else None)
+    strangers = labelled & ~named.isin([*criteria, *ours])
+    said = (
+        f"{place(given, strangers)}: {count(strangers.sum(), 'gold label')} went unused, for lack of a criterion that "
+        f"the verdicts have. Those are {listing(criteria or ours)}."
+    )
+    kept = given.assign(criterion=named.astype(TEXT))[named.isin(ours).to_numpy()]
+    return kept, [warning("gold_unused", said)] if strangers.any() else []
 
 
 def _for_these_outputs(given: pd.DataFrame, table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:

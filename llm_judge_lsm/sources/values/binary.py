@@ -20,6 +20,10 @@ from .respelling import as_found, spelt
 OPPOSITE = dict(zip(YES + NO, NO + YES, strict=True))
 
 
+class UncountedError(InputError):
+    """The verdicts on one criterion cannot be counted as they stand, whatever holds for the others."""
+
+
 def in_two(
     table: pd.DataFrame, gold: pd.DataFrame | None, options: ReadOptions, before: Coding | None
 ) -> tuple[pd.DataFrame, Coding | None, list[Finding]]:
@@ -29,7 +33,7 @@ def in_two(
     if before is not None and before.scale == "binary" and words <= {"0", "1"}:
         coding, applied = _recoded(before, options)
     else:
-        coding = applied = _choose_coding(table, options.positive, options.threshold)
+        coding = applied = _choose_coding(table, options.positive, _own_threshold(words, options))
     several_criteria = "criterion" in table and table["criterion"].nunique() > 1
     if applied is None and _has_stray_word(table["verdict"]) and not several_criteria:
         raise unsettled(table)
@@ -62,6 +66,19 @@ def _recoded(before: Coding, options: ReadOptions) -> tuple[Coding | None, Codin
     return Coding(before.classes[::-1]), Coding(("1", "0"))
 
 
+def _own_threshold(words: set[str], options: ReadOptions) -> float | None:
+    """One threshold for all criteria must not cut those that are in words, or on another scale."""
+    if not (options.in_turn and isinstance(threshold := options.threshold, int | float)):
+        return options.threshold
+    scores = [score for word in words if (score := as_number(word)) is not None]
+    if scores and (threshold > 1) != (max(scores) > 1) and not min(scores) < threshold <= max(scores):
+        raise UncountedError(
+            f"Its verdicts run from {min(scores):g} to {max(scores):g}, so `threshold={threshold:g}` seems meant for "
+            "another criterion. Fit this one alone, with `criterion=`."
+        )
+    return threshold if scores else None
+
+
 def _choose_coding(table: pd.DataFrame, positive: Any, threshold: float | None) -> Coding | None:
     """The coding that the options and the spelt verdicts imply, or None where they do not settle it."""
     found = table["verdict"].value_counts()
@@ -83,21 +100,23 @@ def _choose_coding(table: pd.DataFrame, positive: Any, threshold: float | None) 
         return None
     others = [word for word in words if word != chosen]
     if chosen not in words and len(others) > 1:
-        raise InputError(f"`positive=` is {quote(positive)}, but the verdicts are {listing(words)}. Name one of them.")
+        raise UncountedError(
+            f"`positive=` is {quote(positive)}, but the verdicts are {listing(words)}. Name one of them."
+        )
     if len(others) > 1:
         raise unsettled(table)
     return Coding((others[0] if others else f"not {chosen}", chosen))
 
 
-def unsettled(table: pd.DataFrame) -> InputError:
+def unsettled(table: pd.DataFrame) -> UncountedError:
     """Why the verdicts are not yet yes or no, and the ways to make them so."""
     verdicts = table["verdict"].map(spelling, na_action="ignore")
     found = verdicts.value_counts().loc[lambda found: found > 0]
     words = sorted(found.index)
     if len(words) <= 2:
-        return InputError(f"The verdicts are {listing(words)}. Say which one is positive with `positive=`.")
+        return UncountedError(f"The verdicts are {listing(words)}. Say which one is positive with `positive=`.")
     rare = min([word for word in words if word not in USUAL] or words, key=lambda word: found[word])
-    return InputError(
+    return UncountedError(
         f"The verdicts have more than two values: {listing(words)}. The rarest, {quote(rare)}, is in "
         f"{count(found[rare], 'row')}, first at {place(table, verdicts == rare)}. If it is a slip, correct it; if it "
         "marks a failed call, name it in `missing=`. Cut scores in two with `threshold=`, or keep every value with "

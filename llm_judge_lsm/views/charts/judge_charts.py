@@ -10,10 +10,11 @@ from llm_judge_lsm.analysis.contest import Contest, factors
 from llm_judge_lsm.analysis.figures.judges import confusion_table, judge_table
 from llm_judge_lsm.analysis.figures.rates import share_table
 from llm_judge_lsm.basics.require import require_choice
+from llm_judge_lsm.basics.words import brief
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.errors import InputError
 
-from .theme import BLUE, GREY, ORANGE, PALETTE, brief, finished, names, percent, rows_height, tooltip
+from .theme import BLUE, GREY, ORANGE, PALETTE, finished, names, percent, rows_height, tooltip
 
 MOST_IN_A_GRID = 10
 MOST_NAMED = 8
@@ -41,6 +42,7 @@ def error_over_temperature(fit: Fit) -> alt.LayerChart:
 
 
 def error_against_cost(fit: Fit) -> alt.LayerChart:
+    fit.require_corrected("chart of errors")
     judges = judge_table(fit).reindex(columns=["cost", "error", "error_low", "error_high"]).dropna()
     if judges.empty:
         raise InputError('No cost is known. `collect` logs it, and a table may have a "cost" column.')
@@ -58,6 +60,7 @@ def error_against_cost(fit: Fit) -> alt.LayerChart:
 
 
 def confusion(fit: Fit, judge: str | None = None) -> alt.LayerChart:
+    fit.require_corrected("chart of errors")
     judge = judge_table(fit)["error"].idxmin() if judge is None else judge
     require_choice("judge", judge, judge_table(fit).index)
     table = confusion_table(fit).loc[judge].reset_index().astype({"truth": str, "verdict": str})

@@ -1,5 +1,6 @@
 """Charts of what is true of the items."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from llm_judge_lsm.analysis.figures import rates
 from llm_judge_lsm.analysis.figures.rates import group_table, share_table
+from llm_judge_lsm.analysis.figures.raw import raw_rate
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.errors import InputError
 
@@ -46,7 +48,10 @@ def effect(fit: Fit) -> alt.LayerChart:
 
 def _rows(name: str, fit: Fit, scores: bool, alone: bool) -> Iterator[list[Any]]:
     prefix = "" if alone else f"{name}: "
-    if scores:
+    if not fit.corrected and (scores or fit.scale == "binary"):
+        raw = raw_rate(fit)
+        yield [name, math.nan, raw.low, raw.high, raw.value]
+    elif scores:
         mean = rates.mean_score(fit)
         yield [name, mean.value, mean.low, mean.high, share_table(fit)["raw"] @ fit.tally.coding.scores]
     elif fit.scale == "binary":
@@ -68,12 +73,14 @@ def _beside_raw(rows: list[list[Any]], title: str, scores: bool) -> alt.LayerCha
             else percent(field, title, zero=False, padding=24)
         )
 
-    bars = alt.Chart(table).mark_rule(color=BLUE, strokeWidth=7, strokeCap="round", opacity=0.38)
-    kinds = ["true", "raw verdicts"]
+    bars = alt.Chart(table).mark_rule(strokeWidth=7, strokeCap="round", opacity=0.38)
+    bars = bars.encode(stroke=alt.condition("isValid(datum['true'])", alt.value(BLUE), alt.value(ORANGE)))
+    shown = slice(int(table["true"].isna().all()), None)  # without a true figure, the legend names none
+    kinds = ["true", "raw verdicts"][shown]
     dots = alt.Chart(table.melt("name", kinds, "kind", "figure")).mark_point(size=80, filled=True, opacity=1)
     dots = dots.encode(
-        *(x("figure"), names("name"), alt.Color("kind:N", scale=alt.Scale(domain=kinds, range=[BLUE, ORANGE]))),
-        alt.Shape("kind:N", scale=alt.Scale(domain=kinds, range=["circle", "diamond"])),
+        *(x("figure"), names("name"), alt.Color("kind:N", scale=alt.Scale(domain=kinds, range=[BLUE, ORANGE][shown]))),
+        alt.Shape("kind:N", scale=alt.Scale(domain=kinds, range=["circle", "diamond"][shown])),
         tooltip=["name:N", "kind:N", alt.Tooltip("figure:Q", format=".2f" if scores else ".1%")],
     )
     return finished(bars.encode(x("low"), names("name"), x2="high:Q") + dots, rows_height(len(table)))

@@ -1,10 +1,8 @@
 """The look that all charts share: Okabe and Ito's colours, and greys that read on light and dark."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import altair as alt
-import pandas as pd
 
 BLUE, ORANGE, GREEN, GREY = "#1f83c4", "#e08a00", "#009e73", "#7b818a"
 PALETTE = [BLUE, ORANGE, GREEN, "#cc79a7", "#56b4e9", "#d55e00", "#b8ad22", GREY]
@@ -63,12 +61,3 @@ def names(field: str, channel: Any = alt.Y, title: str | None = None, **axis: An
 
 def tooltip(name: str, *shares: str) -> list[alt.Tooltip]:
     return [alt.Tooltip(f"{name}:N"), *(alt.Tooltip(f"{field}:Q", format=".1%") for field in shares)]
-
-
-def brief(labels: Sequence[Any] | pd.Index) -> list[str]:
-    """Judges' names without the parts that they all share."""
-    whole = [f"{label:g}" if isinstance(label, float) else str(label) for label in labels]
-    parts = [name.split(" / ") for name in whole]
-    shared = set.intersection(*map(set, parts)) if len(parts) > 1 else set()
-    short = [" / ".join(part for part in own if part not in shared) for own in parts]
-    return short if all(short) and len(set(short)) == len(short) else whole

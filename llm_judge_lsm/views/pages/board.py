@@ -24,12 +24,21 @@ class Board:
     def fits(self) -> dict[str, Fit]:
         return ({TOGETHER: self.together} if self.together else {}) | self.alone
 
+    @property
+    def shown(self) -> dict[str, Fit]:
+        return {TOGETHER: self.together} if self.together else self.alone
+
+    @property
+    def scope(self) -> str:
+        first, *others = self.shown.values()
+        return f"{sentences.scope(first) * (not others)} {self.remark}"
+
     def items(self, name: str) -> Items:
         return Items(self.fits[name], self.alone if name == TOGETHER else {}, self.systems)
 
     def outcome(self) -> Page:
         page, shown = Page(), self.alone or self.fits
-        if self.systems and (both := self.together):
+        if self.systems and (both := self.together) and both.corrected:
             shown = {TOGETHER: both}
             page.add("answer", both.scale != "nominal" and f"{Standings(both).sentence} {self.remark}")
         elif len(shown) == 1:

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from llm_judge_lsm.analysis.figures.labels import label_table
-from llm_judge_lsm.basics.words import percent
+from llm_judge_lsm.analysis.figures.labels import label_table, likeliest
+from llm_judge_lsm.basics.words import brief, percent
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.tally import Tally
+from llm_judge_lsm.methods.common.draws import vote_shares
 from llm_judge_lsm.sources import merging
-from llm_judge_lsm.views.charts.theme import brief
 
-DOUBTFUL, SPLIT = "Most doubtful", "Judges disagree"
+DOUBTFUL, LOWEST, SPLIT = "Most doubtful", "Lowest verdicts first", "Judges disagree"
 LONGEST_TEXT, MOST_JUDGES, MOST_REASONS = 4000, 12, 6
 NOT_SHOWN = ["gold", "gold_source", "difficulty"]
 
@@ -61,7 +61,7 @@ class Items:
 
     @property
     def orders(self) -> list[str]:
-        return [DOUBTFUL, *self.pairs, *[SPLIT] * (len(self.tally.judges) > 1)]
+        return [DOUBTFUL if self.fit.corrected else LOWEST, *self.pairs, *[SPLIT] * (len(self.tally.judges) > 1)]
 
     def rows(self, order: str = DOUBTFUL, search: str = "") -> np.ndarray:
         if order not in self._orders:
@@ -73,7 +73,7 @@ class Items:
         p, classes, known = self.fit.estimates.p[row], self.tally.coding.classes, self.tally.known[row]
         binary = self.fit.scale == "binary"
         verdict = f"{percent(p[1])} positive" if binary else f"{classes[p.argmax()]}, {percent(p.max())} likely"
-        tags = [f"gold: {classes[known]}" if known >= 0 else verdict]
+        tags = [f"gold: {classes[known]}"] if known >= 0 else [verdict] * self.fit.corrected
         tags += [f"{name}: {classes[self._labels(name)[row]]}" for name in self.pairs.get(order, ())]
         return {"id": self.tally.items.index[row], "tags": tags, "text": text_of(self.tally, row)} | votes_on(
             self.tally, row
@@ -87,6 +87,9 @@ class Items:
         doubt = 1 - self.fit.estimates.p.max(axis=1)
         if order == DOUBTFUL:
             return np.lexsort([-self._split, -doubt])
+        if order == LOWEST:
+            lowest = vote_shares(self.tally) @ self.tally.coding.scores
+            return np.lexsort([lowest, ~self.tally.n.any(axis=1)])
         if order == SPLIT:
             return np.argsort(-self._split, kind="stable")[: (self._split > 1e-9).sum()]
         a, b = map(self._labels, self.pairs[order])
@@ -98,7 +101,7 @@ class Items:
         if run not in self._by_run:
             own = self.runs[run]
             keys = merging.cases if self.prefixed else merging.ids
-            labels = pd.Series(own.estimates.p.argmax(axis=1), keys(own.tally))
+            labels = pd.Series(likeliest(own), keys(own.tally))
             self._by_run[run] = labels[~labels.index.duplicated()].reindex(keys(self.tally), fill_value=-1).to_numpy()
         return self._by_run[run]
 

@@ -1,16 +1,20 @@
 """The four views, as pages. The dashboard shows one at a time, and the report all of them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any
 
 from llm_judge_lsm.analysis.contest import Contest, factors
 from llm_judge_lsm.analysis.figures import repeats
 from llm_judge_lsm.analysis.figures.judges import judge_table
+from llm_judge_lsm.analysis.steps import next_step
 from llm_judge_lsm.basics.words import count, quote, signed
-from llm_judge_lsm.core.fit import Fit
+from llm_judge_lsm.core.findings import Severity
+from llm_judge_lsm.core.fit import Criteria, Fit
 from llm_judge_lsm.views.charts import check_charts, judge_charts, outcome_charts
 from llm_judge_lsm.views.text import sentences
+from llm_judge_lsm.views.text.criteria_table import criteria_key, criteria_rows, said_of
+from llm_judge_lsm.views.text.next_step import Spell, in_python
 
 from .blocks import Page
 
@@ -51,6 +55,10 @@ def details(fit: Fit, contest: Contest) -> Page:
 
 def settings(fit: Fit) -> Page:
     page = Page()
+    if not fit.corrected:
+        return page.add(
+            "table", sentences.judge_rows(fit), "Judges, whose errors are unknown", sentences.judge_key(fit)
+        )
     if "temperature" in factors(judge_table(fit)):
         caption = "Noise is disagreement with itself; error is disagreement with the truth."
         page.chart(partial(judge_charts.error_over_temperature, fit), "Error and noise", caption)
@@ -61,7 +69,8 @@ def settings(fit: Fit) -> Page:
 
 def outcome(fits: Mapping[str, Fit]) -> Page:
     page, only = Page(), next(iter(fits.values())) if len(fits) == 1 else None
-    page.chart(partial(outcome_charts.outcome, only or fits), "The truth beside the raw verdicts", wide=True)
+    title = "The truth beside the raw verdicts" if any(fit.corrected for fit in fits.values()) else "The raw verdicts"
+    page.chart(partial(outcome_charts.outcome, only or fits), title, wide=True)
     for name, fit in fits.items():
         own = "" if only else f" in {name}"
         if fit.scale == "ordinal":
@@ -93,3 +102,13 @@ def checks(fit: Fit, judge: str | None = None) -> Page:
         caption = "Healthy is an R-hat of at most 1.01, an ESS of at least 400, and no divergence."
         page.add("table", [header, ["healthy" if health.ok else "struggled", *figures]], "Sampler health", caption)
     return page.add("notes", fit.notes, f"Method: {fit.method}")
+
+
+def criteria(found: Criteria) -> Page:
+    page = Page().add("table", criteria_rows(found), caption=criteria_key(found))
+    return page.add("warnings", said_of(found, Severity.WARNING)).add("notes", said_of(found, Severity.NOTE))
+
+
+def next_up(fits: Collection[Fit], spell: Spell = in_python) -> Page:
+    step = next_step(fits)
+    return Page().add("command", spell(step), f"Next: {step.sentence}")

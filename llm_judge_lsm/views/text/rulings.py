@@ -1,35 +1,83 @@
 """A gate's ruling, for a terminal and for a pull request."""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
-from llm_judge_lsm.analysis.claims import UNSURE, Claim
-from llm_judge_lsm.basics.terminal import bullets, paragraphs, wrap
+from llm_judge_lsm.analysis.claims import UNSURE, Claim, Demands, worst
+from llm_judge_lsm.basics.terminal import aligned, bullets, paragraphs, wrap
 from llm_judge_lsm.basics.words import chance, printable
+from llm_judge_lsm.core.fit import Fit
 
-ADVICE = "More gold labels or more items would settle it; `judge-lsm plan` says which."
-
-
-def gate_text(status: str, claims: list[Claim], scope: str, warnings: list[str]) -> str:
-    lines = [
-        f"{own.status.capitalize()}: the chance that {own.text} is {chance(own.probability)}. "
-        f"The estimate is {own.estimate}."
-        for own in claims
-    ]
-    return paragraphs(
-        bullets(f"Gate: {status}", lines), ADVICE * (status == UNSURE), wrap(scope), bullets("Warnings", warnings)
-    )
+MORE_EVIDENCE = "More gold labels or more items would settle it; `judge-lsm plan` says which."
+NEEDS_LABELS = "Label 30 random items (judge-lsm fit --sample draws them) and pass them as `gold=`"
+HEADER = ["Claim", "Status", "Estimate", "Chance"]
 
 
-def gate_markdown(status: str, claims: list[Claim], scope: str, warnings: list[str]) -> str:
-    rows = [[own.text, own.status, own.estimate, chance(own.probability)] for own in claims]
-    table = [f"| {' | '.join(map(_inert, row))} |" for row in [["Claim", "Status", "Estimate", "Chance"], *rows]]
-    return paragraphs(
-        f"### Judge gate: {status}",
-        "\n".join([table[0], "|---|---|---|---|", *table[1:]]),
-        _inert(scope),
-        ADVICE * (status == UNSURE),
-        "\n".join(f"- Warning: {_inert(warning)}" for warning in warnings),
-    )
+@dataclass(frozen=True)
+class Ruling:
+    claims: Mapping[str, list[Claim]]  # by criterion
+    advice: str
+    scope: str
+    warnings: list[str]
+
+    @property
+    def status(self) -> str:
+        return worst([claim.status for claims in self.claims.values() for claim in claims])
+
+    def text(self) -> str:
+        title = f"Gate: {self.status}"
+        if len(self.claims) == 1:
+            outcome = bullets(title, [_sentence(claim) for claims in self.claims.values() for claim in claims])
+        else:
+            outcome = paragraphs(title, *self._tables())
+        return paragraphs(outcome, wrap(self.advice), wrap(self.scope), bullets("Warnings", self.warnings))
+
+    def markdown(self) -> str:
+        several = len(self.claims) > 1
+        rows = [[name] * several + [own.text, *_cells(own)] for name, claims in self.claims.items() for own in claims]
+        header = ["Criterion"] * several + HEADER
+        table = [f"| {' | '.join(map(_inert, row))} |" for row in [header, *rows]]
+        return paragraphs(
+            f"### Judge gate: {self.status}",
+            "\n".join([table[0], "|---" * len(header) + "|", *table[1:]]),
+            _inert(self.scope),
+            self.advice,
+            "\n".join(f"- Warning: {_inert(text)}" for text in self.warnings),
+        )
+
+    def _tables(self) -> Iterator[str]:
+        """For each claim, a line for each criterion."""
+        rows = defaultdict(list)
+        for name, claims in self.claims.items():
+            for claim in claims:
+                rows[claim.text].append([printable(name), *_cells(claim)])
+        for text, own in rows.items():
+            yield f"{wrap(f'That {text}:')}\n{aligned([['criterion', *map(str.lower, HEADER[1:])], *own])}"
+
+
+def advice_on(claims: list[Claim], fits: list[Fit], demands: Demands) -> str:
+    if worst([claim.status for claim in claims]) != UNSURE:
+        return ""
+    if all(fit.corrected for fit in fits):
+        return MORE_EVIDENCE
+    if any(claim.probability is None for claim in claims):
+        return f"{NEEDS_LABELS}."
+    if demands.allow_uncorrected:
+        return "More items would settle it."
+    way_out = f"{NEEDS_LABELS}, or test the raw figure with `allow_uncorrected=True`."
+    return f"A gate does not pass on an uncorrected figure. {way_out}"
+
+
+def _cells(claim: Claim) -> list[str]:
+    return [claim.status, claim.estimate, "unknown" if claim.probability is None else chance(claim.probability)]
+
+
+def _sentence(claim: Claim) -> str:
+    status, estimate, probability = _cells(claim)
+    known = f" The estimate is {estimate}." * (claim.probability is not None)
+    return f"{status.capitalize()}: the chance that {claim.text} is {probability}.{known}"
 
 
 def _inert(text: str) -> str:

@@ -6,7 +6,9 @@ from llm_judge_lsm.analysis.contest import Contest, factors
 from llm_judge_lsm.analysis.figures import rates
 from llm_judge_lsm.analysis.figures.judges import judge_table
 from llm_judge_lsm.analysis.figures.rates import share_table
-from llm_judge_lsm.basics.words import count, figure, percent, quote, shorten, signed, span
+from llm_judge_lsm.analysis.figures.raw import raw_rate
+from llm_judge_lsm.basics.words import count, figure, percent, printable, quote, shorten, signed, span
+from llm_judge_lsm.core.coding import Coding
 from llm_judge_lsm.core.fit import Fit
 
 
@@ -23,6 +25,8 @@ def scope(fit: Fit) -> str:
 
 
 def headline(fit: Fit) -> str:
+    if not fit.corrected:
+        return f"{rate_name(fit)}: {rate(fit)}, uncorrected. The judge's errors are unknown."
     shares = share_table(fit)
     if fit.scale == "binary":
         return (
@@ -36,6 +40,39 @@ def headline(fit: Fit) -> str:
     return f"The commonest class is {quote(top)}, at {span(*shares.loc[top, ['value', 'low', 'high']])}."
 
 
+def rate_name(fit: Fit) -> str:
+    coding = fit.tally.coding
+    if fit.scale == "binary":
+        return "Pass rate" if coding.says_pass else f"Rate of {quote(coding.positive)}"
+    return "Mean score" if fit.scale == "ordinal" else "Commonest class"
+
+
+def rate(fit: Fit) -> str:
+    """The one figure that sums up the items: the true one, or else the raw one."""
+    if fit.scale == "nominal":
+        shares = share_table(fit)["value" if fit.corrected else "raw"]
+        return f'"{shorten(shares.idxmax(), 14)}", {percent(shares.max())}'
+    true, show = (rates.prevalence, span) if fit.scale == "binary" else (rates.mean_score, figure)
+    found = true(fit) if fit.corrected else raw_rate(fit)
+    return show(found.value, found.low, found.high)
+
+
+def mistakes(coding: Coding) -> dict[str, tuple[str, str]]:
+    """For each error rate, what the judge does, and to which items."""
+    if coding.scale != "binary":
+        return {"overall_error": ("misses the exact class on", "the items")}
+    if coding.says_pass:
+        return {
+            "fpr": ("wrongly passes", "the items that should fail"),
+            "fnr": ("wrongly fails", "the items that should pass"),
+        }
+    no, yes = map(quote, coding.classes)
+    return {
+        "fpr": (f"wrongly says {yes} to", f"the items that are {no}"),
+        "fnr": (f"wrongly says {no} to", f"the items that are {yes}"),
+    }
+
+
 def effect(fit: Fit) -> str | None:
     if not ((found := rates.effect(fit)) and (arms := fit.axes.arms)):
         return None
@@ -46,20 +83,25 @@ def effect(fit: Fit) -> str | None:
 def winners(fit: Fit) -> list[str]:
     """An answer for each setting in which the judges differ."""
     judges = fit.tally.judges
-    return [Contest(fit, by).sentence for by in factors(judges) or ["judge"]] if len(judges) > 1 else []
+    return (
+        [Contest(fit, by).sentence for by in factors(judges) or ["judge"]] if len(judges) > 1 and fit.corrected else []
+    )
 
 
 def judge_rows(fit: Fit) -> list[list[str]]:
     """The judges' table, best first, under its header."""
     judges, binary = judge_table(fit).sort_values("error", kind="stable"), fit.scale == "binary"
-    columns = {"judge": [shorten(name, 60) for name in judges.index]}
-    if binary:
+    columns = {"judge": list(map(printable, judges.index))}
+    if not fit.corrected:
+        columns["verdicts"] = judges["verdicts"].map("{:,}".format)
+    elif binary:
         columns["error"] = judges["error"].map(percent)
         columns |= {"false positives": _spans(judges, "fpr"), "false negatives": _spans(judges, "fnr")}
     else:
         columns |= {"error": _spans(judges, "error"), "overall error": _spans(judges, "overall_error")}
     if judges["noise"].notna().any():
         columns["noise"] = judges["noise"].map(percent)
+    if judges["repeat_correlation"].notna().any():
         columns["corr."] = judges["repeat_correlation"].map(lambda value: "-" if pd.isna(value) else f"{value:.2f}")
         columns["worth"] = [f"{row.effective_repeats:.1f} of {round(row.repeats, 1):g}" for row in judges.itertuples()]
     columns["failed"] = judges["failed"].map(percent)
@@ -69,17 +111,17 @@ def judge_rows(fit: Fit) -> list[list[str]]:
 
 
 def judge_key(fit: Fit) -> str:
-    errors = (
-        "False positives: how often it says positive of a truly negative item (FPR). False negatives: the reverse "
-        "(FNR). Error: the mean of the two."
-        if fit.scale == "binary"
-        else "Error: how often it misses the exact class, with all classes weighing the same. Overall: with all items."
-    )
-    repeats = (
-        " Noise: how often two of its repeats differ. Corr.: how far they repeat one mistake. Worth: its repeats, "
-        "counted in independent ones."
-    )
-    return f"{errors}{repeats * bool(judge_table(fit)['noise'].notna().any())} Failed: calls that gave no verdict."
+    """What the columns of that table mean."""
+    meanings = {
+        "false positives": "False positives: how often it says positive of a truly negative item (FPR). "
+        "False negatives: the reverse (FNR). Error: the mean of the two.",
+        "overall error": "Error: how often it misses the exact class, with all classes weighing the same. "
+        "Overall: with all items.",
+        "noise": "Noise: how often two of its repeats differ.",
+        "worth": "Corr.: how far they repeat one mistake. Worth: its repeats, counted in independent ones.",
+        "failed": "Failed: calls that gave no verdict.",
+    }
+    return " ".join(meanings[column] for column in judge_rows(fit)[0] if column in meanings)
 
 
 def _spans(judges: pd.DataFrame, rate: str) -> list[str]:

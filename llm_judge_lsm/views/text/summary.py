@@ -1,50 +1,117 @@
-"""A result as text."""
+"""A fit for a reader with ten seconds: the rate, the judge, the warnings, and what to do next."""
 
-from llm_judge_lsm.analysis.figures import rates
-from llm_judge_lsm.analysis.figures.judges import judge_table
-from llm_judge_lsm.analysis.figures.rates import coefficient_table, group_table, share_table
-from llm_judge_lsm.basics.terminal import aligned, bullets, paragraphs, wrap
-from llm_judge_lsm.basics.words import figure, percent, shorten, span
+from llm_judge_lsm.analysis.contest import Contest
+from llm_judge_lsm.analysis.figures.rates import group_table, share_table
+from llm_judge_lsm.analysis.figures.raw import calls, raw_rate
+from llm_judge_lsm.analysis.steps import Step, next_step
+from llm_judge_lsm.basics.terminal import aligned, bullets, indented, paragraphs, wrap
+from llm_judge_lsm.basics.words import chance, count, figure, listing, percent, printable, quote, span
+from llm_judge_lsm.core.estimates import UNCORRECTED
+from llm_judge_lsm.core.findings import Severity
 from llm_judge_lsm.core.fit import Fit
 
 from . import sentences
+from .details import details_text
+from .next_step import Spell, in_python, step_text
 
 
-def summary_text(fit: Fit) -> str:
-    outcome = [sentences.headline(fit), sentences.effect(fit)]
-    if fit.scale == "binary":
-        outcome.insert(1, f"Among exactly these items, it is {rates.sample_prevalence(fit)}.")
-    title = "Judges, best first" if len(judge_table(fit)) > 1 else "The judge"
+def summary_text(fit: Fit, details: bool = False, step: Step | None = None, spell: Spell = in_python) -> str:
+    return paragraphs(findings_text(fit, details), step_text(step or next_step([fit]), spell))
+
+
+def findings_text(fit: Fit, details: bool) -> str:
     return paragraphs(
-        wrap(sentences.scope(fit)),
-        "\n".join(map(wrap, filter(None, outcome))),
+        _rate(fit),
         _shares(fit),
         _groups(fit),
-        _coefficients(fit),
-        "\n".join([title, aligned(sentences.judge_rows(fit)), wrap(sentences.judge_key(fit), "  ", "  ")]),
-        bullets("Which is best", sentences.winners(fit)),
-        bullets("Warnings", fit.warnings),
-        bullets(f"Method: {fit.method}", fit.notes),
+        _judge(fit),
+        bullets("Warnings", said(fit, Severity.WARNING)),
+        bullets("Notes", said(fit, Severity.NOTE)),
+        wrap(_scope(fit)),
+        details_text(fit) if details else None,
+    )
+
+
+def said(fit: Fit, severity: Severity) -> list[str]:
+    """That a figure is uncorrected already stands beside it."""
+    return [own.text for own in fit.findings if own.severity == severity and own.code != UNCORRECTED]
+
+
+def _rate(fit: Fit) -> str:
+    lines = [_raw(fit), sentences.effect(fit)]
+    title = wrap(f"{sentences.rate_name(fit)}: {sentences.rate(fit)}, {_basis(fit)}")
+    return "\n".join([title, *map(indented, filter(None, lines))])
+
+
+def _basis(fit: Fit) -> str:
+    if not fit.corrected:
+        return "UNCORRECTED"
+    if fit.method == "calibrated":
+        return "corrected by an earlier calibration"
+    if fit.options.method not in ("auto", "robust"):
+        return f"by the method {fit.method}"
+    labelled = fit.tally.labelled
+    return f"corrected with {count(labelled, 'label')}" if labelled else "estimated from the votes alone"
+
+
+def _raw(fit: Fit) -> str | None:
+    if fit.scale == "nominal":
+        return None
+    if fit.corrected:
+        raw = percent(raw_rate(fit).value) if fit.scale == "binary" else f"{raw_rate(fit).value:.2f}"
+        blind = fit.found("no_gold")
+        return f"The raw verdicts say {raw}." + " With no labels, a mistake that every vote shares goes unseen." * blind
+    counted = calls(fit)
+    votes = "" if counted.positive is None else f": {counted.positive:,} of {counted.total - counted.missing:,}"
+    return f"That is what the verdicts say{votes}. The range allows only for which items were drawn."
+
+
+def _judge(fit: Fit) -> str:
+    names, mistakes = fit.tally.judges.index, sentences.mistakes(fit.tally.coding)
+    title = "The judge" if list(names) == ["judge"] else f"Judge{'s' * (len(names) > 1)}: {listing(names, 3)}"
+    if not fit.corrected:
+        errs = "wrongly passes or wrongly fails an item" if fit.tally.coding.says_pass else "errs"
+        unknown = f"How often {'it' if len(names) == 1 else 'each'} {errs} is unknown, so the truth may be far off."
+        return f"{wrap(title)}\n{indented(unknown)}"
+    ranking = Contest(fit).ranking
+    best = ranking.iloc[0]
+    if len(ranking) > 1:
+        title = (
+            f"Judge to use: {quote(best.name)} (chance of being the best of {len(ranking)}: {chance(best['p_best'])})"
+        )
+    lines = [
+        f"It {does} {span(best[rate], best[f'{rate}_low'], best[f'{rate}_high'])} of {items}."
+        for rate, (does, items) in mistakes.items()
+    ]
+    return "\n".join([wrap(title, rest="  "), *map(indented, lines)])
+
+
+def _scope(fit: Fit) -> str:
+    counted, coding, gold = calls(fit), fit.tally.coding, (fit.tally.known >= 0).sum()
+    criterion = f" about {quote(fit.reading.criterion)}" if fit.reading.criterion else ""
+    failed = f"{count(counted.missing, 'failed call')} ({percent(counted.missing / counted.total)})"
+    failed = failed if counted.missing else "no failed calls"
+    return (
+        f"{count(counted.total - counted.missing, 'verdict')}{criterion} on {count(len(fit.tally.items), 'item')}, "
+        f"{count(gold, 'gold label') if gold else 'no gold labels'}, {failed}. "
+        + f"A pass is a score of {coding.positive}. " * (coding.threshold is not None)
+        + f"Ranges are {100 * fit.level:g}% intervals."
     )
 
 
 def _shares(fit: Fit) -> str:
-    rows = [[shorten(name, 60), span(*ends), percent(raw)] for name, *ends, raw in share_table(fit).itertuples()]
-    return "" if fit.scale == "binary" else aligned([["class", "true share", "raw"], *rows])
+    rows = [[printable(name), span(*ends), percent(raw)] for name, *ends, raw in share_table(fit).itertuples()]
+    return "" if fit.scale == "binary" else _true_and_raw(fit, [["class", "true share", "raw"], *rows])
 
 
 def _groups(fit: Fit) -> str:
     show, raw = (figure, "{:.2f}".format) if fit.scale == "ordinal" else (span, percent)
     rows = [
-        [shorten(" ".join(map(str, group.Index)), 60), show(*group[1:4]), raw(group.raw), f"{group.items:,}"]
+        [printable(" ".join(map(str, group.Index))), show(*group[1:4]), raw(group.raw), f"{group.items:,}"]
         for group in group_table(fit).itertuples()
     ]
-    return aligned([["group", "true", "raw", "items"], *rows]) if rows else ""
+    return _true_and_raw(fit, [["group", "true", "raw", "items"], *rows]) if rows else ""
 
 
-def _coefficients(fit: Fit) -> str:
-    rows = [
-        [shorten(term, 60), f"{value:+.3g} ({low:+.3g} to {high:+.3g})"]
-        for term, value, low, high in coefficient_table(fit).iloc[1:].itertuples()
-    ]
-    return f"Change in the log odds, per unit\n{aligned(rows)}" if rows else ""
+def _true_and_raw(fit: Fit, rows: list[list[str]]) -> str:
+    return aligned(rows if fit.corrected else [[name, *raw] for name, _, *raw in rows])

@@ -1,5 +1,8 @@
 """The questions that a table answers. Each has its own truth, so a fit takes one."""
 
+import re
+from collections.abc import Sequence
+
 import pandas as pd
 
 from llm_judge_lsm.basics.columns import distinct
@@ -12,9 +15,16 @@ def criteria_of(table: pd.DataFrame) -> list[str]:
     return sorted(distinct(table["criterion"])[1]) if "criterion" in table else []
 
 
-def on_criterion(table: pd.DataFrame, criterion: str) -> pd.DataFrame:
-    require_choice("criterion", criterion, criteria_of(table))
-    return table[table["criterion"] == criterion]
+def full_name(name: str, criteria: Sequence[str]) -> str:
+    """A reader may add a digest of the rubric to a scorer's name, which need not be typed where there is no doubt."""
+    meant = [criterion for criterion in criteria if re.sub(r" #[0-9a-f]{6,8}\b", "", criterion) == name]
+    return meant[0] if len(meant) == 1 and name not in criteria else name
+
+
+def on_criterion(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    criteria = criteria_of(table)
+    require_choice("criterion", name := full_name(name, criteria), criteria)
+    return table[table["criterion"] == name]
 
 
 def one_question(table: pd.DataFrame, same_question: bool) -> tuple[pd.DataFrame, str | None]:
@@ -24,9 +34,9 @@ def one_question(table: pd.DataFrame, same_question: bool) -> tuple[pd.DataFrame
         return table, criteria[0] if criteria else None
     if not same_question:
         raise InputError(
-            f"The verdicts answer {len(criteria)} criteria, {listing(criteria)}, and each has its own truth. Choose "
-            "one with `criterion=`. If they are rubrics for one question, pool and compare them with "
-            "`same_question=True`."
+            f"The verdicts answer {len(criteria)} criteria, {listing(criteria, 20)}, and each has its own truth. "
+            "Choose one with `criterion=`; judge-lsm fit and lsm.overview show them all. If they are rubrics for one "
+            "question, pool and compare them with `same_question=True`."
         )
     criterion, judge = table["criterion"].astype(object).fillna("unnamed"), table["judge"].astype(object)
     if criterion.groupby(judge).nunique().max() > 1:

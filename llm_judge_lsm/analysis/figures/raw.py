@@ -1,0 +1,76 @@
+"""What the verdicts say as they stand. Its intervals cover which items were drawn, and not the judges' errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from llm_judge_lsm.core.fit import Fit
+from llm_judge_lsm.core.tally import Tally
+from llm_judge_lsm.errors import InputError
+from llm_judge_lsm.methods.common.bootstrap import clusters
+from llm_judge_lsm.methods.common.draws import vote_shares
+
+from .interval import Interval
+from .memo import remembered
+
+DRAWS = 4000
+
+
+@dataclass(frozen=True)
+class Calls:
+    total: int  # with the missing ones
+    positive: int | None  # None on a scale
+    missing: int
+
+
+def calls(fit: Fit) -> Calls:
+    by_class = fit.tally.counts.sum(axis=(0, 1))
+    missing = int(fit.tally.judges["missing"].sum()) + fit.reading.calls_left_out
+    return Calls(int(by_class.sum()) + missing, int(by_class[1]) if fit.scale == "binary" else None, missing)
+
+
+@remembered
+def raw_rate(fit: Fit) -> Interval:
+    """The positive rate or the mean score, in which every item and every judge weighs the same."""
+    if fit.scale == "nominal":
+        raise InputError("Categories have no single rate. See the column raw of `result.shares`.")
+    return Interval(*_wilson(fit.tally, np.array([0.5, (1 - fit.level) / 2, (1 + fit.level) / 2])).tolist())
+
+
+def raw_draws(fit: Fit) -> np.ndarray:
+    """Even quantiles of the same figure, so that a gate agrees with its interval."""
+    return _wilson(fit.tally, (np.arange(DRAWS) + 0.5) / DRAWS)
+
+
+def raw_change(fit: Fit, new: str, old: str) -> np.ndarray:
+    """Draws of one run's raw figure less another's, by a bootstrap of their common cases.
+
+    Half a case is imagined to have changed fully each way, so that no change seen is not none possible.
+    """
+    items = _answered(fit.tally)
+    by_case = items.groupby(["case", "run"])["value"].mean().unstack().reindex(columns=[new, old])
+    changes, times = np.unique((by_case[new] - by_case[old]).dropna().round(3), return_counts=True)
+    weights = np.random.default_rng(fit.options.seed).dirichlet(np.r_[times, 0.5, 0.5], DRAWS)
+    return np.ptp(fit.tally.coding.scores) * weights @ np.r_[changes, -1, 1]
+
+
+def _answered(tally: Tally) -> pd.DataFrame:
+    """The case and run of each item that has a verdict, and its value between 0 and 1."""
+    scores, items = tally.coding.scores, tally.items.reindex(columns=["case", "run"])
+    return items.assign(value=vote_shares(tally) @ (scores - scores.min()) / np.ptp(scores))[tally.n.any(axis=1)]
+
+
+def _wilson(tally: Tally, probabilities: np.ndarray) -> np.ndarray:
+    """Wilson's bounds, for as many independent yes-or-no items as these are worth. Those of a case move together."""
+    items = _answered(tally)
+    values, cluster = items["value"].to_numpy(), clusters(items)
+    mean, by_cluster = values.mean(), np.bincount(cluster, values - values.mean())
+    spread, n = mean * (1 - mean), len(values)
+    worth = n * (n + 1) / (by_cluster @ by_cluster / spread + 1) if spread > 1e-12 else len(by_cluster)
+    z, scores = scipy.special.ndtri(probabilities), tally.coding.scores
+    bounds = (mean + z**2 / (2 * worth) + z * np.sqrt(max(spread, 0) / worth + (z / (2 * worth)) ** 2)) / (
+        1 + z**2 / worth
+    )
+    return scores.min() + np.ptp(scores) * bounds.clip(0, 1)

@@ -1,0 +1,81 @@
+"""The one thing to do next, on the way from a raw rate to a gate."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from llm_judge_lsm.basics.words import count, listing
+from llm_judge_lsm.core.fit import Fit
+
+from .advice import FIRST_LABELS
+from .planning.forecast import Forecast
+
+ENOUGH_LABELS = 100
+WORTH_LABELLING = 0.15  # the share by which more labels must narrow the intervals
+
+
+@dataclass(frozen=True)
+class Step:
+    action: Literal["label", "fill", "gate", "report"]
+    sentence: str
+    labels: int = 0  # how many to draw
+    claim: tuple[str, float] | None = None  # an option of `gate`, and its value
+
+
+def next_step(fits: Collection[Fit], one_run: bool = True) -> Step:
+    """For one criterion, or for several together. A gate takes only one run."""
+    if waiting := [fit for fit in fits if fit.found("gold_empty")]:
+        return fill_in(waiting, "your sheet")
+    if lacking := [fit for fit in fits if _lacks_labels(fit)]:
+        return _first_labels(lacking, several=len(fits) > 1)
+    if len(fits) == 1 and (step := _more_labels(*fits) or (_gate(*fits) if one_run else None)):
+        return step
+    return Step("report", "See the judges' errors and the doubtful items on one page.")
+
+
+def fill_in(fits: Collection[Fit], sheet: str) -> Step:
+    answers = {fit.tally.coding.answers for fit in fits}
+    words = f" with {listing(answers.pop(), 20, 'or')}" if len(answers) == 1 else ""
+    return Step("fill", f'Fill in the "gold" column of {sheet}{words}, and fit again.')
+
+
+def _unlabelled(fit: Fit) -> int:
+    return len(fit.tally.items) - fit.tally.labelled
+
+
+def _lacks_labels(fit: Fit) -> bool:
+    return _unlabelled(fit) > 0 and (fit.found("drift") if fit.method == "calibrated" else not fit.tally.labelled)
+
+
+def _first_labels(fits: list[Fit], several: bool) -> Step:
+    size = min(FIRST_LABELS, most := max(map(_unlabelled, fits)))
+    items = count(size, "random item") if size < most else f"the {count(size, 'item')}"
+    if all(fit.corrected for fit in fits):
+        gain = "to measure the judge's errors on them"
+    else:
+        gain = "to get corrected rates" if several else "to get a corrected rate"
+    return Step("label", f"Label {items}{' on each criterion' * several}, {gain}.", size)
+
+
+def _more_labels(fit: Fit) -> Step | None:
+    labelled = fit.tally.labelled
+    size = min(_unlabelled(fit), (FIRST_LABELS if labelled < FIRST_LABELS / 2 else ENOUGH_LABELS) - labelled)
+    if fit.method == "calibrated" or size <= 0:
+        return None
+    gain = Forecast.of(fit.tally, fit.estimates).narrowing(size)
+    sentence = f"Label {count(size, 'more item')}, to narrow the ranges by about {gain:.0%}."
+    return Step("label", sentence, size) if gain >= WORTH_LABELLING else None
+
+
+def _gate(fit: Fit) -> Step | None:
+    """At a round bar that the run clears today."""
+    if fit.scale == "nominal" or fit.found("drift"):
+        return None
+    low = np.quantile(fit.estimates.shares @ fit.tally.coding.scores, 0.02)
+    option, bar = (
+        ("pass_rate_above", low // 0.05 * 0.05) if fit.scale == "binary" else ("mean_score_above", low // 0.1 * 0.1)
+    )
+    sentence = "Keep it from slipping, with a check that fails a build unless it is surely above a bar."
+    return Step("gate", sentence, claim=(option, round(float(bar), 2))) if bar > 0 else None

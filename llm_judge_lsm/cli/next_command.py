@@ -1,0 +1,65 @@
+"""The next step as a command to paste. It reads the same files in the same way as the command that printed it."""
+
+import argparse
+import os
+import shlex
+import subprocess
+from collections.abc import Sequence
+from itertools import count as counting
+from pathlib import Path
+from typing import Any
+
+from llm_judge_lsm.analysis.advice import FIRST_LABELS
+from llm_judge_lsm.analysis.steps import Step
+from llm_judge_lsm.basics.words import printable
+from llm_judge_lsm.core.coding import Coding
+from llm_judge_lsm.core.options import Options
+
+from .flags import PARSED, flag
+
+
+def as_command(
+    step: Step, files: Sequence[str], args: argparse.Namespace, sheet: str | None = None, coding: Coding | None = None
+) -> str:
+    """`sheet` is one that was just written, and is to be passed back as gold, in the verdicts' `coding`."""
+    options = {name: value for name in Options.meanings() if (value := vars(args).get(name)) is not None}
+    words = ["judge-lsm", step.action if step.action in ("gate", "report") else "fit", *map(_as_file, files)]
+    if sheet is not None:  # the new labels take the place of a calibration
+        if options.pop("calibration", None) and coding:
+            options |= coding.as_options()
+        options["gold"] = [*options.get("gold", []), sheet]
+    words += [word for name, value in options.items() for word in _spelt(name, value)]
+    if args.no_gold and sheet is None:
+        words.append("--no-gold")
+    if step.action == "label":
+        words += ["--sample", _unused("to-label", ".csv")]
+        words += ["--sheet-size", str(step.labels)] * (step.labels > FIRST_LABELS)
+    elif step.action == "report":
+        words += ["--out", _unused("report", ".html")]
+    elif step.claim:
+        words += _spelt(step.claim[0], step.claim[1])
+    return printable(subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words))
+
+
+def _spelt(option: str, value: Any) -> list[str]:
+    if value is True:
+        return [flag(option)]
+    texts = map(_typed, value if PARSED.get(option, {}).get("action") == "append" else [value])
+    pairs = ([f"{flag(option)}={text}"] if text.startswith("-") else [flag(option), text] for text in texts)
+    return [word for pair in pairs for word in pair]
+
+
+def _typed(value: Any) -> str:
+    """A parsed value as it was typed: NAME=A,B or A,B or itself."""
+    if isinstance(value, tuple):
+        return "=".join(map(_typed, value))
+    return ",".join(value) if isinstance(value, list) else str(value).removesuffix(".0" * isinstance(value, float))
+
+
+def _as_file(name: str) -> str:
+    return f"./{name}" if name.startswith("-") else name
+
+
+def _unused(stem: str, suffix: str) -> str:
+    names = (f"{stem}{f'-{number}' * (number > 1)}{suffix}" for number in counting(1))
+    return next(name for name in names if not Path(name).exists())

@@ -1,0 +1,27 @@
+"""The answer where nothing tells a judge's errors from the truth: all that would need them is unknown."""
+
+import numpy as np
+
+from llm_judge_lsm.core.estimates import UNCORRECTED, Estimates
+from llm_judge_lsm.core.findings import warning
+
+from .common.draws import with_gold
+from .common.problem import ENOUGH_VERDICTS, Problem
+
+
+def uncorrected(problem: Problem) -> Estimates:
+    (items, judges, classes), groups = problem.tally.counts.shape, len(problem.design.groups)
+    caveat = warning(
+        UNCORRECTED,
+        f"The figures are uncorrected. With no gold and fewer than {ENOUGH_VERDICTS} verdicts an item, the judge's "
+        "errors are unknown, and the truth may be far from the raw verdicts.",
+    )
+    return Estimates(
+        method=UNCORRECTED,
+        p=with_gold(np.full((items, classes), np.nan), problem.tally),
+        confusion=np.full((1, judges, classes, classes), np.nan),
+        shares=np.full((1, classes), np.nan),
+        sample_shares=np.full((1, classes), np.nan),
+        group_shares=np.full((1, groups, classes), np.nan) if groups else None,
+        findings=(caveat,),
+    )
