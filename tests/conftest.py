@@ -1,12 +1,11 @@
 import os
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import settings
 from judge_server import JudgeServer
-from simulated import MARKUP
+from simulated import MARKUP, lenient_ratings
 
 import llm_judge_lsm as lsm
 from llm_judge_lsm.cli import main
@@ -42,19 +41,6 @@ def verdicts():
 @pytest.fixture(scope="session")
 def result(verdicts):
     return lsm.fit(verdicts)
-
-
-@pytest.fixture(scope="session")
-def ratings():
-    """Simulated: scores from 1 to 4 by three lenient judges that share their mistakes, with 120 gold labels."""
-    rng = np.random.default_rng(0)
-    item, judge, _ = (axis.ravel() for axis in np.indices((500, 3, 3)))
-    arm = np.arange(500) % 2
-    truth = (rng.normal(2.2 + 0.5 * arm, 1)).round().clip(1, 4)
-    seen = (truth + rng.normal(0.4, 0.4, 500))[item] + rng.normal(0, np.array([0.2, 0.6, 0.9])[judge])
-    columns = {"judge": np.array(["keen", "fair", "vague"])[judge], "verdict": seen.round().clip(1, 4)}
-    about = {"truth": truth, "gold": np.where(np.arange(500) < 120, truth, np.nan), "arm": arm}
-    return pd.DataFrame({"item": item.astype(str), **columns, **{name: own[item] for name, own in about.items()}})
 
 
 @pytest.fixture
@@ -100,3 +86,8 @@ def rich(verdicts):
     about = {"output": "=answer " + verdicts["item"] + MARKUP, "reason": "because " + number.astype(str) + ";"}
     table = verdicts.assign(**about, arm=number % 2, temperature=warmth, cost=0.002 - warmth / 1000, model=MARKUP)
     return lsm.fit(table, treatment="arm")
+
+
+@pytest.fixture(scope="session")
+def ratings():
+    return lenient_ratings()

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from simulated import tally_in
+from simulated import lenient_ratings, tally_in
 
 import llm_judge_lsm as lsm
 from llm_judge_lsm.engines import stanli_engine
@@ -28,6 +28,15 @@ def test_an_ordinal_fit_corrects_a_lenient_panel(ratings):
     assert result.effect.low < effect < result.effect.high
     assert result.labels.filter(like="p_").sum(axis=1).to_numpy() == pytest.approx(1)
     assert result.ranking().index[0] == "keen"
+
+
+@pytest.mark.slow
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="it covers .69: the priors hold sharp raters back")
+def test_the_intervals_of_an_ordinal_fit_hold():
+    world = lenient_ratings(seed=999, items=200_000)
+    true = pd.crosstab([world["judge"], world["truth"]], world["verdict"], normalize="index").stack().to_numpy()
+    cells = [lsm.fit(lenient_ratings(seed), scale="ordinal").confusion for seed in range(20)]
+    assert np.mean([(own["low"] - 0.002 <= true) & (true <= own["high"] + 0.002) for own in cells]) >= 0.87
 
 
 def test_words_as_categories_or_in_a_given_order(ratings, cli):

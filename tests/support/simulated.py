@@ -1,5 +1,6 @@
 """Simulated verdicts that several tests use."""
 
+import numpy as np
 import pandas as pd
 
 import llm_judge_lsm as lsm
@@ -40,3 +41,15 @@ def filled_in(sheet, truth):
 def tally_in(table, **given):
     options = Options.of(given)
     return evidence_in(gather(table, options), options).tally
+
+
+def lenient_ratings(seed=0, items=500):
+    """Simulated: scores from 1 to 4 by three lenient judges that share their mistakes, with 120 gold labels."""
+    rng = np.random.default_rng(seed)
+    item, judge, _ = (axis.ravel() for axis in np.indices((items, 3, 3)))
+    arm = np.arange(items) % 2
+    truth = (rng.normal(2.2 + 0.5 * arm, 1)).round().clip(1, 4)
+    seen = (truth + rng.normal(0.4, 0.4, items))[item] + rng.normal(0, np.array([0.2, 0.6, 0.9])[judge])
+    columns = {"judge": np.array(["keen", "fair", "vague"])[judge], "verdict": seen.round().clip(1, 4)}
+    about = {"truth": truth, "gold": np.where(np.arange(items) < 120, truth, np.nan), "arm": arm}
+    return pd.DataFrame({"item": item.astype(str), **columns, **{name: own[item] for name, own in about.items()}})
