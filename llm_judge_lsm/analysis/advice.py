@@ -9,8 +9,7 @@ from llm_judge_lsm.basics.words import count
 from llm_judge_lsm.core.estimates import Estimates
 from llm_judge_lsm.core.findings import Finding, detail
 from llm_judge_lsm.core.fit import Fit
-from llm_judge_lsm.core.tally import Tally
-from llm_judge_lsm.methods.common.problem import ENOUGH_VERDICTS
+from llm_judge_lsm.core.tally import ENOUGH_VERDICTS, Tally
 
 from .figures import repeats
 from .planning.forecast import Forecast

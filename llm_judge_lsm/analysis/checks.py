@@ -20,8 +20,9 @@ HOTTEST_STEADY = 0.1  # the temperature up to which identical repeats are no sur
 
 
 def doubts(fit: Fit) -> Iterator[Finding]:
-    for code, check in (CHECKS if fit.corrected else {"cached_repeats": _cached}).items():
-        yield from (warning(code, text) for text in check(fit))
+    for code, check in CHECKS.items():
+        if fit.corrected or check in (_unjudged, _cached):  # the others need estimates
+            yield from (warning(code, text) for text in check(fit))
 
 
 def _one_sided_gold(fit: Fit) -> Iterator[str]:
@@ -35,9 +36,9 @@ def _one_sided_gold(fit: Fit) -> Iterator[str]:
 
 
 def _unjudged(fit: Fit) -> Iterator[str]:
-    tally = fit.tally
-    if len(unjudged := tally.items.index[tally.n.sum(axis=1) == 0]):
-        yield f"{count(len(unjudged), 'item')} got no verdict at all, and so the overall rate: {listing(unjudged, 3)}."
+    if len(unjudged := fit.tally.items.index[fit.tally.n.sum(axis=1) == 0]):
+        fate = "Each is taken to be like the rest." if fit.corrected else "The rate is that of the rest."
+        yield f"{count(len(unjudged), 'item')} got no verdict at all: {listing(unjudged, 3)}. {fate}"
 
 
 def _misfit(fit: Fit) -> Iterator[str]:

@@ -12,6 +12,7 @@ from llm_judge_lsm.errors import InputError
 
 from .figures.interval import quantiles
 from .figures.measures import MEASURES, measured
+from .figures.memo import remembered
 from .figures.raw import raw_change, raw_draws, raw_rate
 from .systems import Standings
 
@@ -49,6 +50,8 @@ class Demands:
         for name in given:
             require_between(name, getattr(self, name), *bounds[name])
         require_between("probability", self.probability, 0.5, 0.999)
+        if not isinstance(self.allow_uncorrected, bool):
+            raise InputError(f"`allow_uncorrected=` must be True or False; it is {self.allow_uncorrected!r}.")
         if not given:
             raise InputError("There is no claim to test. Give one, such as `pass_rate_above=0.8` or `fpr_below=0.1`.")
         if self.judge is not None and (self.fpr_below, self.fnr_below) == (None, None):
@@ -109,9 +112,21 @@ class Demands:
     def _decided(self, fit: Fit, text: str, holds: np.ndarray, estimate: str) -> Claim:
         """An uncorrected figure, or a calibration that no longer fits, is no evidence either way."""
         p, needed = float(np.mean(holds)), self.probability
-        unsure = fit.found("drift") or not (fit.corrected or self.allow_uncorrected) or 1 - needed < p < needed
+        unsure = fit.found("drift") or (unmeasured(fit) and not self.allow_uncorrected) or 1 - needed < p < needed
         return Claim(text, UNSURE if unsure else PASSED if p >= needed else FAILED, p, estimate)
 
 
+@remembered
+def unmeasured(fit: Fit) -> bool:
+    """Whether, by whatever method, some run rests only on judges whose errors nothing has measured."""
+    if fit.method == "calibrated" or not fit.corrected:
+        return not fit.corrected
+    run = fit.tally.items.reindex(columns=["run"])["run"]
+    parts = [fit.tally.take(np.flatnonzero(run == name)) for name in (THIS_RUN, BASELINE) if (run == name).any()]
+    parts = parts or [fit.tally]
+    known = np.any([part.n.any(axis=0) & part.identified for part in parts], axis=0)
+    return not all(part.n[:, known].any() for part in parts)
+
+
 def _kind(fit: Fit) -> str:
-    return "true" if fit.corrected else "uncorrected"
+    return "uncorrected" if unmeasured(fit) else "true"

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from llm_judge_lsm.basics.words import count, listing
-from llm_judge_lsm.core.fit import Fit
+from llm_judge_lsm.core.fit import Fit, Unanswered
 
 from .advice import FIRST_LABELS
 from .planning.forecast import Forecast
@@ -18,26 +18,34 @@ WORTH_LABELLING = 0.15  # the share by which more labels must narrow the interva
 
 @dataclass(frozen=True)
 class Step:
-    action: Literal["label", "fill", "gate", "report"]
+    action: Literal["label", "fill", "use_gold", "gate", "report", "export"]
     sentence: str
     labels: int = 0  # how many to draw
     claim: tuple[str, float] | None = None  # an option of `gate`, and its value
 
 
-def next_step(fits: Collection[Fit], one_run: bool = True) -> Step:
-    """For one criterion, or for several together. A gate takes only one run."""
+def next_step(criteria: Collection[Fit | Unanswered], one_run: bool = True) -> Step:
+    """For one criterion, or for several together. A gate or a report would not pool several runs as a fit does."""
+    fits = [fit for fit in criteria if isinstance(fit, Fit)]
     if waiting := [fit for fit in fits if fit.found("gold_empty")]:
         return fill_in(waiting, "your sheet")
+    if any(fit.found("gold_ignored") and not fit.tally.labelled for fit in fits):
+        return Step("use_gold", "Use the gold labels that came with the verdicts.")
     if lacking := [fit for fit in fits if _lacks_labels(fit)]:
         return _first_labels(lacking, several=len(fits) > 1)
-    if len(fits) == 1 and (step := _more_labels(*fits) or (_gate(*fits) if one_run else None)):
+    if len(criteria) == 1 and (step := _more_labels(*fits) or (_gate(*fits) if one_run else None)):
         return step
-    return Step("report", "See the judges' errors and the doubtful items on one page.")
+    if one_run:
+        return Step("report", "See the judges' errors and the doubtful items on one page.")
+    return Step("export", "Write out each item's calibrated label.")
 
 
 def fill_in(fits: Collection[Fit], sheet: str) -> Step:
     answers = {fit.tally.coding.answers for fit in fits}
-    words = f" with {listing(answers.pop(), 20, 'or')}" if len(answers) == 1 else ""
+    listed = len(answers) == 1 and all(
+        fit.scale != "ordinal" for fit in fits
+    )  # a person may rate beyond the judge's range
+    words = f" with {listing(answers.pop(), 20, 'or')}" if listed else ""
     return Step("fill", f'Fill in the "gold" column of {sheet}{words}, and fit again.')
 
 

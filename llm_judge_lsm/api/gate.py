@@ -6,7 +6,7 @@ from typing import Any
 from llm_judge_lsm.analysis.claims import BASELINE, PASSED, THIS_RUN, Claim, Demands, worst
 from llm_judge_lsm.basics.words import listing, quote
 from llm_judge_lsm.core.findings import warnings_in
-from llm_judge_lsm.core.fit import Fit, Unanswered
+from llm_judge_lsm.core.fit import Evidence, Fit, Unanswered
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.export.to_json import raw_values
 from llm_judge_lsm.views.text import sentences
@@ -14,7 +14,7 @@ from llm_judge_lsm.views.text.criteria_table import by_criterion
 from llm_judge_lsm.views.text.rulings import Ruling, advice_on
 
 from .by_criterion import runs_by_criterion
-from .result import Result, announced, fit_of
+from .result import Result, announced
 from .runs import Runs
 
 
@@ -27,6 +27,7 @@ class Gate:
     result: Result
     warnings: list[str]
     _ruling: Ruling
+    _run: Evidence  # without any baseline
     criteria: dict[str, "Gate"] = field(default_factory=dict)  # where there are several
 
     @property
@@ -46,7 +47,8 @@ class Gate:
     def to_dict(self) -> dict[str, Any]:
         found = {"status": self.status, "probability": self.probability, "claims": list(map(asdict, self.claims))}
         each = [{"criterion": name, **own.to_dict()} for name, own in self.criteria.items()]
-        return found | {"warnings": self.warnings} | ({"criteria": each} if each else raw_values(fit_of(self.result)))
+        about = {"criteria": each} if each else raw_values(self._run, self.result.level)
+        return found | {"warnings": self.warnings} | about
 
     def __bool__(self) -> bool:
         return self.status == PASSED
@@ -114,7 +116,7 @@ def _tested(runs: Runs, demands: Demands) -> Gate:
         *([runs.overlap] if len(runs.evidence) > 1 else []),
     ]
     ruling = Ruling({"": claims}, advice_on(claims, fits, demands), " ".join(scope), doubts)
-    return Gate(claims, demands.probability, results[0], doubts, ruling)
+    return Gate(claims, demands.probability, results[0], doubts, ruling, runs.evidence[THIS_RUN])
 
 
 def _of_all(gates: dict[str, Gate]) -> Gate:
@@ -127,7 +129,7 @@ def _of_all(gates: dict[str, Gate]) -> Gate:
     ruling = Ruling(
         {name: own.claims for name, own in gates.items()}, weakest._ruling.advice, _needed(weakest.probability), doubts
     )
-    return Gate(claims, weakest.probability, weakest.result, doubts, ruling, gates)
+    return Gate(claims, weakest.probability, weakest.result, doubts, ruling, weakest._run, gates)
 
 
 def _needed(probability: float) -> str:

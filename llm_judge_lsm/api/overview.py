@@ -8,7 +8,7 @@ import pandas as pd
 
 from llm_judge_lsm.analysis.sheets import interleaved
 from llm_judge_lsm.analysis.steps import next_step
-from llm_judge_lsm.core.fit import Criteria, fitted
+from llm_judge_lsm.core.fit import Criteria
 from llm_judge_lsm.export.to_json import criterion_values
 from llm_judge_lsm.views.text.criteria_table import criteria_text
 from llm_judge_lsm.views.text.next_step import in_python
@@ -37,7 +37,7 @@ class Overview(Mapping[str, Result]):
 
     def summary(self, details: bool = False) -> str:
         """The table and the next step; with `details`, each criterion's whole summary too."""
-        step = next_step(fitted(self._criteria).values())
+        step = next_step(self._criteria.values())
         return criteria_text(self._criteria, details, step, partial(in_python, handle="overview"))
 
     def to_dict(self) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """`report`: one page about one or several runs."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,13 +27,12 @@ def report(
     **options: Any,
 ) -> Path:
     """Write what `dashboard` shows as one self-contained HTML page, with a part for each criterion."""
-    write_report(runs_by_criterion(runs, options, names, systems), out, title)
+    criteria = runs_by_criterion(runs, options, names, systems)
+    write_report(criteria, out, title, partial(in_python, handle="overview" if len(criteria) > 1 else "result"))
     return Path(out)
 
 
-def write_report(
-    criteria: Mapping[str, Runs | Unanswered], out: PathLike, title: str, spell: Spell = in_python
-) -> None:
+def write_report(criteria: Mapping[str, Runs | Unanswered], out: PathLike, title: str, spell: Spell) -> None:
     from llm_judge_lsm.views.pages.document import document
 
     boards = {name: board_of(runs) if isinstance(runs, Runs) else runs for name, runs in criteria.items()}

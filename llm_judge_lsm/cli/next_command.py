@@ -29,13 +29,15 @@ def as_command(
             options |= coding.as_options()
         options["gold"] = [*options.get("gold", []), sheet]
     words += [word for name, value in options.items() for word in _spelt(name, value)]
-    if args.no_gold and sheet is None:
+    if args.no_gold and sheet is None and step.action != "use_gold":
         words.append("--no-gold")
     if step.action == "label":
-        words += ["--sample", _unused("to-label", ".csv")]
+        words += ["--sample", _unused("to-label.csv", files)]
         words += ["--sheet-size", str(step.labels)] * (step.labels > FIRST_LABELS)
     elif step.action == "report":
-        words += ["--out", _unused("report", ".html")]
+        words += ["--out", _unused("report.html", files)]
+    elif step.action == "export":
+        words += ["--labels", _unused("labels.csv", files)]
     elif step.claim:
         words += _spelt(step.claim[0], step.claim[1])
     return printable(subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words))
@@ -60,6 +62,9 @@ def _as_file(name: str) -> str:
     return f"./{name}" if name.startswith("-") else name
 
 
-def _unused(stem: str, suffix: str) -> str:
-    names = (f"{stem}{f'-{number}' * (number > 1)}{suffix}" for number in counting(1))
+def _unused(name: str, files: Sequence[str]) -> str:
+    """In a folder that is itself being read, a leading underscore keeps a file from being taken for verdicts."""
+    stem, suffix = name.split(".")
+    stem = "_" * any(Path(file).expanduser().resolve() == Path.cwd().resolve() for file in files) + stem
+    names = (f"{stem}{f'-{number}' * (number > 1)}.{suffix}" for number in counting(1))
     return next(name for name in names if not Path(name).exists())

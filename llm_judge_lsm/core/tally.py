@@ -9,6 +9,9 @@ import pandas as pd
 from .coding import Coding
 from .early_stop import unbiased_noise, unbiased_shares
 
+ENOUGH_VERDICTS = 3  # Theorem 1 of the paper
+ENOUGH_ITEMS = 30
+
 
 @dataclass(frozen=True, eq=False)
 class Tally:
@@ -36,6 +39,13 @@ class Tally:
     @property
     def labelled(self) -> int:
         return int((self.anchors >= 0).sum())
+
+    @property
+    def identified(self) -> bool:
+        """Whether there is gold, or there are enough votes, to tell a judge's errors from the truth."""
+        verdicts = self.n.sum(axis=1)
+        repeated = (verdicts >= ENOUGH_VERDICTS).sum() >= min(ENOUGH_ITEMS, (verdicts > 0).sum() / 2)
+        return bool(repeated or self.labelled)
 
     def shares(self, counts: np.ndarray | None = None) -> np.ndarray:
         """Each judge's share of verdicts for each class, or zeros where it gave none."""

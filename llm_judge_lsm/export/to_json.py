@@ -9,8 +9,8 @@ import pandas as pd
 
 from llm_judge_lsm.analysis.figures import rates
 from llm_judge_lsm.analysis.figures.judges import confusion_table, judge_table
-from llm_judge_lsm.analysis.figures.raw import Calls, calls, raw_rate
-from llm_judge_lsm.core.fit import Fit, Unanswered
+from llm_judge_lsm.analysis.figures.raw import Calls, calls, raw_interval
+from llm_judge_lsm.core.fit import Evidence, Fit, Unanswered
 
 
 def json_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
@@ -23,8 +23,9 @@ def diagnostics(fit: Fit) -> dict[str, Any]:
     return asdict(health) | {"ok": health.ok} if health else {}
 
 
-def raw_values(fit: Fit) -> dict[str, Any]:
-    return {"raw": _no_rate() if fit.scale == "nominal" else asdict(raw_rate(fit)), "verdicts": asdict(calls(fit))}
+def raw_values(found: Evidence, level: float) -> dict[str, Any]:
+    raw = _no_rate() if found.tally.coding.scale == "nominal" else asdict(raw_interval(found.tally, level))
+    return {"raw": raw, "verdicts": asdict(calls(found))}
 
 
 def criterion_values(name: str, fit: Fit | Unanswered) -> dict[str, Any]:
@@ -49,7 +50,7 @@ def plain_values(fit: Fit) -> dict[str, Any]:
         "positive": fit.tally.coding.positive if binary else None,
         "items": len(fit.tally.items),
         "gold_labels": int((fit.tally.known >= 0).sum()),
-        **raw_values(fit),
+        **raw_values(fit, fit.level),
         "prevalence": asdict(rates.prevalence(fit)) if binary and true else None,
         "sample_prevalence": asdict(rates.sample_prevalence(fit)) if binary and true else None,
         "mean_score": asdict(rates.mean_score(fit)) if fit.scale == "ordinal" and true else None,

@@ -6,8 +6,9 @@ import numpy as np
 
 from llm_judge_lsm.core.estimates import Estimates
 from llm_judge_lsm.core.findings import detail
+from llm_judge_lsm.core.tally import ENOUGH_VERDICTS
 
-from .common.problem import ENOUGH_VERDICTS, Problem
+from .common.problem import Problem
 from .paper import models
 from .robust.stages import Robust
 from .uncorrected import uncorrected
@@ -17,7 +18,7 @@ CONFIRMING_ODDS = 15
 
 
 def auto(problem: Problem) -> Estimates:
-    if not problem.identified:
+    if not problem.tally.identified:
         return uncorrected(problem)
     stages = Robust(problem)
     if objection := _objection(stages):

@@ -4,9 +4,10 @@ import numpy as np
 
 from llm_judge_lsm.core.estimates import UNCORRECTED, Estimates
 from llm_judge_lsm.core.findings import warning
+from llm_judge_lsm.core.tally import ENOUGH_VERDICTS
 
 from .common.draws import with_gold
-from .common.problem import ENOUGH_VERDICTS, Problem
+from .common.problem import Problem
 
 
 def uncorrected(problem: Problem) -> Estimates:

@@ -19,7 +19,8 @@ from .interpret import interpret
 from .roles.criteria import one_question
 from .roles.headers import find_column
 from .table import Table
-from .values.binary import UncountedError, unsettled
+from .values.binary import unsettled
+from .values.mixed import UncountedError
 from .values.respelling import spelt
 
 
@@ -55,7 +56,9 @@ def unanswered(tables: Iterable[Table], options: Options, reason: UncountedError
     rows = pd.concat([own.rows[own.rows["criterion"] == options.criterion] for own in tables if own.criteria])
     calls = rows.reindex(columns=[WEIGHT])[WEIGHT].fillna(1).to_numpy()
     missing = spelt(rows["verdict"], options.missing).isna().to_numpy()
-    return Unanswered(str(reason), int(calls.sum()), int(calls[missing].sum()))
+    return Unanswered(
+        f"{reason} `criterion=` fits one criterion by itself.", int(calls.sum()), int(calls[missing].sum())
+    )
 
 
 def _first_verdicts(table: pd.DataFrame, seed: int | None) -> pd.DataFrame:

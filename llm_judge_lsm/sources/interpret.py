@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from llm_judge_lsm.core.findings import detail
 from llm_judge_lsm.core.options import ReadOptions
 
 from .gold.tables import given_gold
@@ -10,13 +11,19 @@ from .roles.headers import near_misses
 from .table import Table
 from .values.binary import in_two
 from .values.dtypes import with_types
+from .values.mixed import as_meant_for
+from .values.respelling import spelt
 from .values.scales import on_scale
 
 
 def interpret(table: Table, options: ReadOptions) -> Table:
     rows = table.rows if options.criterion is None else on_criterion(table.rows, options.criterion)
+    if options.in_turn:
+        options = as_meant_for(rows["verdict"], options)
     unread = near_misses(rows, wants_gold=options.gold is None)
     if options.gold is False:
+        if "gold" in rows and spelt(rows["gold"], options.missing).notna().any():
+            unread.append(detail("gold_ignored", "The gold column was ignored, as asked."))
         rows = rows.drop(columns=["gold", "gold_source"], errors="ignore")
     gold, about_gold = given_gold(options, rows, table.criteria)
     came_scaled = table.coding is not None and table.coding.scale != "binary" and options.threshold is None

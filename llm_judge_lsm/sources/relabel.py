@@ -43,7 +43,7 @@ def with_more_gold(found: Evidence, gold: Any, options: ReadOptions) -> Evidence
         marked["gold"] = by_value(marked["gold"], lambda value: coding.code(spelling(value)), float)
     source = marked["gold_source"].astype(object).fillna("random").where(marked["gold"].notna()).astype(TEXT)
     tally = replace(found.tally, items=items.assign(gold=marked["gold"].to_numpy(float), gold_source=source.array))
-    earlier = [finding for finding in found.reading.findings if finding.code != "gold_empty"]
+    earlier = [finding for finding in found.reading.findings if finding.code not in ("gold_empty", "gold_ignored")]
     added = [finding for finding in table.findings if finding.code in ABOUT_THE_SHEET]
     return Evidence(tally, replace(found.reading, findings=(*earlier, *added)))
 

@@ -61,3 +61,21 @@ def test_no_other_claim_passes_uncorrected():
     assert lsm.gate(log.assign(output="new"), **unchanged, allow_uncorrected=True)
     errors = lsm.gate(log, fpr_below=0.99, allow_uncorrected=True)
     assert (errors.status, errors.to_dict()["claims"][0]["probability"]) == ("not enough evidence", None)
+
+
+@pytest.mark.parametrize("method", ["majority_vote", "one_verdict"])
+def test_no_method_gets_an_unmeasured_judge_through(method):
+    log = one_verdict()[0]
+    assert not lsm.gate(log, method=method, pass_rate_above=0.1)
+    assert lsm.gate(log, method=method, pass_rate_above=0.1, allow_uncorrected=True)
+    with pytest.raises(lsm.InputError, match="True or False"):
+        lsm.gate(log, pass_rate_above=0.1, allow_uncorrected="false")
+
+
+def test_a_baselines_labels_serve_only_its_own_judge():
+    log, truth = one_verdict()
+    old = log.assign(output="old", judge="a", gold=truth.to_numpy())
+    new = log.assign(output="new", verdict=log["verdict"].mask(log.index < 10))
+    same, other = (lsm.gate(new.assign(judge=name), baseline=old, max_drop=0.9) for name in "ab")
+    assert (same.status, other.status) == ("passed", "not enough evidence")
+    assert (same.to_dict()["verdicts"]["total"], "10 failed calls" in " ".join(str(same).split())) == (400, True)

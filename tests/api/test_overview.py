@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from simulated import filled_in, several_criteria
+from simulated import filled_in, one_verdict, several_criteria
 
 import llm_judge_lsm as lsm
 
@@ -90,3 +90,20 @@ def test_a_baseline_must_hold_every_criterion():
 def test_too_many_criteria_are_refused():
     with pytest.raises(lsm.InputError, match="limit is 500"):
         lsm.overview(pd.DataFrame({"item": range(501), "criterion": range(501), "verdict": "pass"}))
+
+
+def test_verdicts_without_a_criterion_are_not_lost_beside_several(tmp_path):
+    plain = one_verdict()[0]
+    with pytest.raises(lsm.InputError, match="run 2, row 0: no criterion is named"):
+        lsm.overview([LOG, plain])
+    with pytest.raises(lsm.InputError, match="no criterion is named"):
+        lsm.report(LOG, lsm.fit(plain), out=tmp_path / "report.html")
+
+
+@pytest.mark.parametrize(
+    ("verdicts", "options", "raw"),
+    [(["safe", "safe", "safe", "unsafe"], {"positive": "safe"}, 0.75), ([1, 2, 4, 5], {"scale": "ordinal"}, 3)],
+)
+def test_an_option_for_one_criterion_leaves_those_in_the_usual_words_alone(verdicts, options, raw):
+    found = lsm.overview(beside(odd=verdicts), **options)
+    assert (found["odd"].raw.value, found["tone"].raw) == (pytest.approx(raw), lsm.overview(LOG)["tone"].raw)

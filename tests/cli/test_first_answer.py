@@ -102,3 +102,23 @@ def test_logs_shaped_like_real_ones(shared, paste, cli, name, counts):
     command = paste(f"judge-lsm fit {shlex.quote(str(path))}")[1]
     printed, _ = label(paste, command, lambda sheet: sheet.assign(gold=np.resize(["pass"] * 4 + ["fail"], len(sheet))))
     assert "uncorrected" not in printed.lower() and len(re.findall(r"\b(12|30) labels", printed)) == len(counts)
+
+
+@pytest.mark.parametrize("start", [".", "a.csv b.csv"])
+def test_the_way_from_a_folder_or_from_several_files(paste, cli, start):
+    log, truth = one_verdict()
+    log[:200].to_csv("a.csv", index=False)
+    log[200:].to_csv("b.csv", index=False)
+    command = paste(f"judge-lsm fit {start}")[1]
+    while "--sample" in command:
+        printed, command = label(paste, command, lambda sheet: filled_in(sheet, truth))
+    assert "corrected with 100 labels" in printed and cli(*shlex.split(command)[1:])[0] == 0
+
+
+def test_ignored_gold_is_the_next_step_and_no_gate_is_offered_that_cannot_run(paste, cli):
+    log, truth = several_criteria(tone=0.9, recall=0.5)
+    filled_in(log.assign(verdict=log["verdict"].where(log["criterion"] == "tone")), truth).to_csv(
+        "run.csv", index=False
+    )
+    printed, command = paste(paste("judge-lsm fit run.csv --no-gold")[1])
+    assert "200 labels" in printed and cli(*shlex.split(command)[1:])[0] == 0

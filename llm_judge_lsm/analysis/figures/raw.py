@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from llm_judge_lsm.core.fit import Fit
+from llm_judge_lsm.core.fit import Evidence, Fit
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.methods.common.bootstrap import clusters
@@ -25,18 +25,24 @@ class Calls:
     missing: int
 
 
-def calls(fit: Fit) -> Calls:
-    by_class = fit.tally.counts.sum(axis=(0, 1))
-    missing = int(fit.tally.judges["missing"].sum()) + fit.reading.calls_left_out
-    return Calls(int(by_class.sum()) + missing, int(by_class[1]) if fit.scale == "binary" else None, missing)
+def calls(found: Evidence) -> Calls:
+    by_class = found.tally.counts.sum(axis=(0, 1))
+    missing = int(found.tally.judges["missing"].sum()) + found.reading.calls_left_out
+    return Calls(
+        int(by_class.sum()) + missing, int(by_class[1]) if found.tally.coding.scale == "binary" else None, missing
+    )
 
 
 @remembered
 def raw_rate(fit: Fit) -> Interval:
+    return raw_interval(fit.tally, fit.level)
+
+
+def raw_interval(tally: Tally, level: float) -> Interval:
     """The positive rate or the mean score, in which every item and every judge weighs the same."""
-    if fit.scale == "nominal":
+    if tally.coding.scale == "nominal":
         raise InputError("Categories have no single rate. See the column raw of `result.shares`.")
-    return Interval(*_wilson(fit.tally, np.array([0.5, (1 - fit.level) / 2, (1 + fit.level) / 2])).tolist())
+    return Interval(*_wilson(tally, np.array([0.5, (1 - level) / 2, (1 + level) / 2])).tolist())
 
 
 def raw_draws(fit: Fit) -> np.ndarray:

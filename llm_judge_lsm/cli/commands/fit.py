@@ -48,7 +48,11 @@ def run(args: argparse.Namespace) -> None:
     _write(found, args)
     criteria, result = criteria_in(found), next(iter(found.values()))
     fits = fitted(criteria).values()
-    step = fill_in(fits, printable(args.sample)) if args.sample else next_step(fits, one_run=len(args.files) == 1)
+    step = (
+        fill_in(fits, printable(args.sample))
+        if args.sample
+        else next_step(criteria.values(), one_run=len(args.files) == 1)
+    )
     spell = partial(as_command, files=args.files, args=args, sheet=args.sample, coding=fit_of(result).tally.coding)
     if args.json:
         print_json(found if len(criteria) > 1 else result)

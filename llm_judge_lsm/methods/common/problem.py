@@ -4,14 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from llm_judge_lsm.core.tally import Tally
+from llm_judge_lsm.core.tally import ENOUGH_VERDICTS, Tally
 from llm_judge_lsm.errors import InputError
 
 from .design import Design
 from .priors import Priors
-
-ENOUGH_VERDICTS = 3  # Theorem 1 of the paper
-ENOUGH_ITEMS = 30
 
 
 class TooFewVerdictsError(InputError):
@@ -31,15 +28,8 @@ class Problem:
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
 
-    @property
-    def identified(self) -> bool:
-        """Whether there is gold, or there are enough votes, to tell a judge's errors from the truth."""
-        verdicts = self.tally.n.sum(axis=1)
-        repeated = (verdicts >= ENOUGH_VERDICTS).sum() >= min(ENOUGH_ITEMS, (verdicts > 0).sum() / 2)
-        return bool(repeated or self.tally.labelled)
-
     def require_identified(self) -> None:
-        if not self.identified:
+        if not self.tally.identified:
             raise TooFewVerdictsError(
                 f"Too few verdicts an item for this method: most have {np.median(self.tally.n.sum(axis=1)):.0f}, and "
                 f"without gold it takes at least {ENOUGH_VERDICTS} to tell a judge's errors from the truth. Leave out "

@@ -57,7 +57,7 @@ def one_verdict(problem: Problem) -> Estimates:
     """The paper's naive baseline: its model, on a tally of first verdicts only."""
     estimates = replace(_fit(problem, Heterogeneous if problem.standard_difficulty() else Base), method="one_verdict")
     estimates = estimates.saying(detail("method", "Only each judge's first verdict on each item was used."))
-    if not problem.identified:
+    if not problem.tally.identified:
         return estimates.saying(
             warning(
                 "rests_on_priors",

@@ -15,13 +15,10 @@ from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.sources.files.places import numbers, place
 from llm_judge_lsm.sources.gold.matching import attach_gold
 
+from .mixed import UncountedError
 from .respelling import as_found, spelt
 
 OPPOSITE = dict(zip(YES + NO, NO + YES, strict=True))
-
-
-class UncountedError(InputError):
-    """The verdicts on one criterion cannot be counted as they stand, whatever holds for the others."""
 
 
 def in_two(
@@ -33,7 +30,7 @@ def in_two(
     if before is not None and before.scale == "binary" and words <= {"0", "1"}:
         coding, applied = _recoded(before, options)
     else:
-        coding = applied = _choose_coding(table, options.positive, _own_threshold(words, options))
+        coding = applied = _choose_coding(table, options.positive, options.threshold)
     several_criteria = "criterion" in table and table["criterion"].nunique() > 1
     if applied is None and _has_stray_word(table["verdict"]) and not several_criteria:
         raise unsettled(table)
@@ -66,19 +63,6 @@ def _recoded(before: Coding, options: ReadOptions) -> tuple[Coding | None, Codin
     return Coding(before.classes[::-1]), Coding(("1", "0"))
 
 
-def _own_threshold(words: set[str], options: ReadOptions) -> float | None:
-    """One threshold for all criteria must not cut those that are in words, or on another scale."""
-    if not (options.in_turn and isinstance(threshold := options.threshold, int | float)):
-        return options.threshold
-    scores = [score for word in words if (score := as_number(word)) is not None]
-    if scores and (threshold > 1) != (max(scores) > 1) and not min(scores) < threshold <= max(scores):
-        raise UncountedError(
-            f"Its verdicts run from {min(scores):g} to {max(scores):g}, so `threshold={threshold:g}` seems meant for "
-            "another criterion. Fit this one alone, with `criterion=`."
-        )
-    return threshold if scores else None
-
-
 def _choose_coding(table: pd.DataFrame, positive: Any, threshold: float | None) -> Coding | None:
     """The coding that the options and the spelt verdicts imply, or None where they do not settle it."""
     found = table["verdict"].value_counts()
@@ -90,7 +74,7 @@ def _choose_coding(table: pd.DataFrame, positive: Any, threshold: float | None) 
             raise InputError(f"`threshold=` must be a number; it is {threshold!r}.")
         scores = numbers(table[~table["verdict"].isin(list(USUAL))], "verdict")
         if scores.isna().all() and not {"0", "1"} & set(words):
-            raise InputError(f"`threshold=` is for scores, but the verdicts are {listing(words)}. Leave it out.")
+            raise UncountedError(f"`threshold=` is for scores, but the verdicts are {listing(words)}. Leave it out.")
         return Coding((f"below {threshold:g}", f"{threshold:g} or more"), float(threshold))
     chosen = None if positive is None else spelling(positive)
     if all(word in USUAL for word in words) and (chosen is None or chosen in USUAL):

@@ -14,6 +14,7 @@ from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.sources.files.places import place
 from llm_judge_lsm.sources.gold.matching import attach_gold
 
+from .mixed import UncountedError
 from .respelling import as_found, spelt
 
 
@@ -42,7 +43,7 @@ def on_scale(
     columns = table.columns.intersection(["verdict", "gold"])
     coding = Coding(tuple(named or _found(table, scale)), scale=scale)
     if not 2 <= len(set(coding.classes)) == len(coding.classes) <= limits.CLASSES:
-        raise InputError(
+        raise UncountedError(
             f"A scale has 2 to {limits.CLASSES} different values, and this one has {listing(coding.classes)}. "
             "List them in `classes=`, round the scores, or cut them in two with `threshold=`."
         )
@@ -62,7 +63,9 @@ def _found(table: pd.DataFrame, scale: str) -> list[str]:
     words = {word for name in ("verdict", "gold") if name in table for word in distinct(table[name])[1]}
     numbers = [word for word in words if as_number(word) is not None]
     if scale == "ordinal" and words and not numbers:
-        raise InputError(f"The order of {listing(sorted(words))} is unknown. List them from low to high in `classes=`.")
+        raise UncountedError(
+            f"The order of {listing(sorted(words))} is unknown. List them from low to high in `classes=`."
+        )
     if scale == "ordinal" or len(numbers) == len(words):
         return sorted(numbers, key=float)
     return sorted(words, key=natural_order)

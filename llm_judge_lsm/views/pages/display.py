@@ -6,7 +6,7 @@ from functools import partial
 import vl_convert
 
 from llm_judge_lsm.analysis.contest import Contest
-from llm_judge_lsm.core.fit import Criteria, Fit, fitted
+from llm_judge_lsm.core.fit import Criteria, Fit
 from llm_judge_lsm.views.charts import judge_charts
 from llm_judge_lsm.views.text import sentences
 from llm_judge_lsm.views.text.next_step import in_python
@@ -28,8 +28,8 @@ def display_html(fit: Fit) -> str:
 
 
 def overview_html(criteria: Criteria) -> str:
-    next_up = sections.next_up(fitted(criteria).values(), partial(in_python, handle="overview"))
-    return _styled(sections.criteria(criteria).extend(next_up.blocks))
+    next_up = sections.next_up(criteria.values(), partial(in_python, handle="overview"))
+    return _styled(sections.criteria_page(criteria).extend(next_up.blocks))
 
 
 def _styled(page: Page) -> str:

@@ -42,7 +42,7 @@ def _criteria(boards: Mapping[str, Board | Unanswered]) -> dict[str, Page]:
         lines |= {name if len(fits) == 1 else f"{name}: {run}": fit for run, fit in fits.items()}
         pages[name] = Page([block for part in _parts(board).values() for block in part.blocks])
         pages[name].add("remark", board.scope)
-    return {f"All {len(boards)} criteria": sections.criteria(lines)} | pages
+    return {f"All {len(boards)} criteria": sections.criteria_page(lines)} | pages
 
 
 def _parts(board: Board) -> dict[str, Page]:

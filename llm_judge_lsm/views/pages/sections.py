@@ -10,7 +10,7 @@ from llm_judge_lsm.analysis.figures.judges import judge_table
 from llm_judge_lsm.analysis.steps import next_step
 from llm_judge_lsm.basics.words import count, quote, signed
 from llm_judge_lsm.core.findings import Severity
-from llm_judge_lsm.core.fit import Criteria, Fit
+from llm_judge_lsm.core.fit import Criteria, Fit, Unanswered
 from llm_judge_lsm.views.charts import check_charts, judge_charts, outcome_charts
 from llm_judge_lsm.views.text import sentences
 from llm_judge_lsm.views.text.criteria_table import criteria_key, criteria_rows, said_of
@@ -104,11 +104,11 @@ def checks(fit: Fit, judge: str | None = None) -> Page:
     return page.add("notes", fit.notes, f"Method: {fit.method}")
 
 
-def criteria(found: Criteria) -> Page:
+def criteria_page(found: Criteria) -> Page:
     page = Page().add("table", criteria_rows(found), caption=criteria_key(found))
     return page.add("warnings", said_of(found, Severity.WARNING)).add("notes", said_of(found, Severity.NOTE))
 
 
-def next_up(fits: Collection[Fit], spell: Spell = in_python) -> Page:
-    step = next_step(fits)
+def next_up(criteria: Collection[Fit | Unanswered], spell: Spell = in_python) -> Page:
+    step = next_step(criteria)
     return Page().add("command", spell(step), f"Next: {step.sentence}")

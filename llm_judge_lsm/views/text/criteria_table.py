@@ -91,5 +91,5 @@ def _cells(fit: Fit | Unanswered) -> dict[str, str]:
     }
     if counted.positive is None:
         return cells
-    cells["count"] = f"{counted.positive:,} of {counted.total - counted.missing:,}"
+    cells["count"] = sentences.votes(fit) or "-"
     return cells | {rate: percent(best[rate]) for rate in ("fpr", "fnr")}

@@ -9,13 +9,16 @@ Spell = Callable[[Step], str]  # a step as a command, or as Python
 
 
 def in_python(step: Step, handle: str = "result") -> str:
-    if step.action == "label":
-        return f'sheet = {handle}.sample({step.labels})  # fill in its "gold" column, and fit again with gold=sheet'
-    if step.action == "fill":
-        return f"{handle} = lsm.{'fit' if handle == 'result' else handle}(..., gold=sheet)"
-    if step.claim:
-        return f"lsm.gate({handle}, {step.claim[0]}={step.claim[1]:g}).require()"
-    return f'lsm.report({handle}, out="report.html")'
+    again = f"{handle} = lsm.{'fit' if handle == 'result' else handle}"
+    claim = "{}={:g}".format(*step.claim) if step.claim else ""
+    return {
+        "label": f'sheet = {handle}.sample({step.labels})  # fill in its "gold" column, and fit again with gold=sheet',
+        "fill": f"{again}(..., gold=sheet)",
+        "use_gold": f"{again}(..., gold=None)",
+        "gate": f"lsm.gate({handle}, {claim}).require()",
+        "report": f'lsm.report({handle}, out="report.html")',
+        "export": f"{handle}.labels",
+    }[step.action]
 
 
 def step_text(step: Step, spell: Spell) -> str:

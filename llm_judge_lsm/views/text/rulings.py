@@ -5,13 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from llm_judge_lsm.analysis.claims import UNSURE, Claim, Demands, worst
+from llm_judge_lsm.analysis.claims import UNSURE, Claim, Demands, unmeasured, worst
 from llm_judge_lsm.basics.terminal import aligned, bullets, paragraphs, wrap
 from llm_judge_lsm.basics.words import chance, printable
 from llm_judge_lsm.core.fit import Fit
 
 MORE_EVIDENCE = "More gold labels or more items would settle it; `judge-lsm plan` says which."
-NEEDS_LABELS = "Label 30 random items (judge-lsm fit --sample draws them) and pass them as `gold=`"
 HEADER = ["Claim", "Status", "Estimate", "Chance"]
 
 
@@ -60,14 +59,15 @@ class Ruling:
 def advice_on(claims: list[Claim], fits: list[Fit], demands: Demands) -> str:
     if worst([claim.status for claim in claims]) != UNSURE:
         return ""
-    if all(fit.corrected for fit in fits):
+    if not any(map(unmeasured, fits)):
         return MORE_EVIDENCE
+    each = " of each run" * (demands.max_drop is not None)
+    label = f"Label 30 random items{each} (judge-lsm fit --sample draws them) and pass each sheet as `gold=`"
     if any(claim.probability is None for claim in claims):
-        return f"{NEEDS_LABELS}."
+        return f"{label}."
     if demands.allow_uncorrected:
         return "More items would settle it."
-    way_out = f"{NEEDS_LABELS}, or test the raw figure with `allow_uncorrected=True`."
-    return f"A gate does not pass on an uncorrected figure. {way_out}"
+    return f"A gate does not pass on an uncorrected figure. {label}, or accept one with `allow_uncorrected=True`."
 
 
 def _cells(claim: Claim) -> list[str]:

@@ -1,27 +1,38 @@
 """What text, pages and widgets all say of a fit."""
 
+import math
+
 import pandas as pd
 
 from llm_judge_lsm.analysis.contest import Contest, factors
 from llm_judge_lsm.analysis.figures import rates
 from llm_judge_lsm.analysis.figures.judges import judge_table
 from llm_judge_lsm.analysis.figures.rates import share_table
-from llm_judge_lsm.analysis.figures.raw import raw_rate
+from llm_judge_lsm.analysis.figures.raw import calls, raw_rate
 from llm_judge_lsm.basics.words import count, figure, percent, printable, quote, shorten, signed, span
 from llm_judge_lsm.core.coding import Coding
 from llm_judge_lsm.core.fit import Fit
 
 
 def scope(fit: Fit) -> str:
-    tally = fit.tally
-    gold = (tally.known >= 0).sum()
+    counted, tally, gold = calls(fit), fit.tally, (fit.tally.known >= 0).sum()
     criterion = f" about {quote(fit.reading.criterion)}" if fit.reading.criterion else ""
-    positive = f"Positive means {quote(tally.coding.positive)}. " if fit.scale == "binary" else ""
+    failed = f"{count(counted.missing, 'failed call')} ({percent(counted.missing / counted.total)})"
     return (
         f"{count(tally.n.sum(), 'verdict')}{criterion} on {count(len(tally.items), 'item')} from "
-        f"{count(len(tally.judges), 'judge')}, with {count(gold, 'gold label') if gold else 'no gold labels'}. "
-        f"{positive}Ranges are {100 * fit.level:g}% intervals."
+        f"{count(len(tally.judges), 'judge')}, with {count(gold, 'gold label') if gold else 'no gold labels'} and "
+        f"{failed if counted.missing else 'no failed calls'}. {_meaning(tally.coding)}"
+        f"Ranges are {100 * fit.level:g}% intervals."
     )
+
+
+def votes(fit: Fit) -> str | None:
+    """The count behind the raw rate. With uneven repeats there is none, as every item weighs the same."""
+    counted = calls(fit)
+    given = counted.total - counted.missing
+    if counted.positive is None or not math.isclose(counted.positive / given, raw_rate(fit).value, abs_tol=1e-6):
+        return None
+    return f"{counted.positive:,} of {given:,}"
 
 
 def headline(fit: Fit) -> str:
@@ -126,3 +137,9 @@ def judge_key(fit: Fit) -> str:
 
 def _spans(judges: pd.DataFrame, rate: str) -> list[str]:
     return [span(*ends) for ends in judges[[rate, f"{rate}_low", f"{rate}_high"]].to_numpy()]
+
+
+def _meaning(coding: Coding) -> str:
+    if coding.threshold is not None:
+        return f"A pass is a score of {coding.positive}. "
+    return f"Positive means {quote(coding.positive)}. " * (coding.scale == "binary" and not coding.says_pass)

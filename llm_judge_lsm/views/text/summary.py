@@ -2,7 +2,7 @@
 
 from llm_judge_lsm.analysis.contest import Contest
 from llm_judge_lsm.analysis.figures.rates import group_table, share_table
-from llm_judge_lsm.analysis.figures.raw import calls, raw_rate
+from llm_judge_lsm.analysis.figures.raw import raw_rate
 from llm_judge_lsm.analysis.steps import Step, next_step
 from llm_judge_lsm.basics.terminal import aligned, bullets, indented, paragraphs, wrap
 from llm_judge_lsm.basics.words import chance, count, figure, listing, percent, printable, quote, span
@@ -27,7 +27,7 @@ def findings_text(fit: Fit, details: bool) -> str:
         _judge(fit),
         bullets("Warnings", said(fit, Severity.WARNING)),
         bullets("Notes", said(fit, Severity.NOTE)),
-        wrap(_scope(fit)),
+        wrap(sentences.scope(fit)),
         details_text(fit) if details else None,
     )
 
@@ -61,8 +61,7 @@ def _raw(fit: Fit) -> str | None:
         raw = percent(raw_rate(fit).value) if fit.scale == "binary" else f"{raw_rate(fit).value:.2f}"
         blind = fit.found("no_gold")
         return f"The raw verdicts say {raw}." + " With no labels, a mistake that every vote shares goes unseen." * blind
-    counted = calls(fit)
-    votes = "" if counted.positive is None else f": {counted.positive:,} of {counted.total - counted.missing:,}"
+    votes = f": {counted}" if (counted := sentences.votes(fit)) else ""
     return f"That is what the verdicts say{votes}. The range allows only for which items were drawn."
 
 
@@ -84,19 +83,6 @@ def _judge(fit: Fit) -> str:
         for rate, (does, items) in mistakes.items()
     ]
     return "\n".join([wrap(title, rest="  "), *map(indented, lines)])
-
-
-def _scope(fit: Fit) -> str:
-    counted, coding, gold = calls(fit), fit.tally.coding, (fit.tally.known >= 0).sum()
-    criterion = f" about {quote(fit.reading.criterion)}" if fit.reading.criterion else ""
-    failed = f"{count(counted.missing, 'failed call')} ({percent(counted.missing / counted.total)})"
-    failed = failed if counted.missing else "no failed calls"
-    return (
-        f"{count(counted.total - counted.missing, 'verdict')}{criterion} on {count(len(fit.tally.items), 'item')}, "
-        f"{count(gold, 'gold label') if gold else 'no gold labels'}, {failed}. "
-        + f"A pass is a score of {coding.positive}. " * (coding.threshold is not None)
-        + f"Ranges are {100 * fit.level:g}% intervals."
-    )
 
 
 def _shares(fit: Fit) -> str:
