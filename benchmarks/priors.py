@@ -89,7 +89,7 @@ def fitted(name: str, labels: int, task: "scoreboard.Task") -> Fitted:
         np.exp(draws["log_spread"].reshape(-1, 1) * anchor.pooled),
         *(values.argsort(axis=1), np.sort(values, axis=1), np.r_[rates["fpr"], rates["fnr"], task.prevalence]),
         (error[:, a] < error[:, b]) == (true_error[a] < true_error[b]),
-        scoreboard.grade(scoreboard.baselines()["sketch"](task.verdicts), task),
+        scoreboard.grade(scoreboard.baselines(name)["sketch"](task.verdicts), task),
     )
     found.wide = found.log_prior(WIDE)
     return found

@@ -35,6 +35,13 @@ def test_a_result_of_version_1_is_fitted_again_as_it_was(tmp_path):
     assert lsm.load(tmp_path / "today.lsm").to_dict() == result.to_dict()
 
 
+def test_an_uncorrected_result_of_version_2_opens_whole():
+    result = lsm.load(STORED / "uncorrected-v2.lsm")
+    assert (result.raw.value, result.to_dict()["verdicts"]["missing"]) == (pytest.approx(2 / 3), 1)
+    assert [finding.code for finding in result.findings] == ["uncorrected", "unjudged_items"]
+    assert result.sample()["criterion"].tolist() == ["tone"] * 4
+
+
 def test_a_log_of_version_1_is_read_and_resumed(tmp_path):
     table = lsm.read(STORED / "log-v1.jsonl")
     assert (len(table), table["verdict"].sum(), table["verdict"].isna().sum()) == (73, 31, 8)

@@ -8,7 +8,6 @@ import altair as alt
 import pandas as pd
 
 from llm_judge_lsm.analysis.figures import rates
-from llm_judge_lsm.analysis.figures.rates import group_table, share_table
 from llm_judge_lsm.analysis.figures.raw import raw_rate
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.errors import InputError
@@ -25,7 +24,8 @@ def outcome(fits: Fit | Mapping[str, Fit]) -> alt.LayerChart:
 
 def shares(fit: Fit) -> alt.LayerChart:
     rows = [
-        [name, *figures] for name, figures in zip(fit.tally.coding.classes, share_table(fit).to_numpy(), strict=True)
+        [name, *figures]
+        for name, figures in zip(fit.tally.coding.classes, rates.share_table(fit).to_numpy(), strict=True)
     ]
     return _beside_raw(rows, "share of the items", scores=False)
 
@@ -53,13 +53,13 @@ def _rows(name: str, fit: Fit, scores: bool, alone: bool) -> Iterator[list[Any]]
         yield [name, math.nan, raw.low, raw.high, raw.value]
     elif scores:
         mean = rates.mean_score(fit)
-        yield [name, mean.value, mean.low, mean.high, share_table(fit)["raw"] @ fit.tally.coding.scores]
+        yield [name, mean.value, mean.low, mean.high, rates.share_table(fit)["raw"] @ fit.tally.coding.scores]
     elif fit.scale == "binary":
-        yield [name, *share_table(fit).iloc[1]]
+        yield [name, *rates.share_table(fit).iloc[1]]
     else:
-        yield from ([f"{prefix}{value}", *figures] for value, *figures in share_table(fit).itertuples())
+        yield from ([f"{prefix}{value}", *figures] for value, *figures in rates.share_table(fit).itertuples())
     if scores or fit.scale != "ordinal":
-        for (column, *group), *figures, _ in group_table(fit).itertuples():
+        for (column, *group), *figures, _ in rates.group_table(fit).itertuples():
             yield [f"{prefix}{column} = {', '.join(map(str, group))}", *figures]
 
 

@@ -1,7 +1,6 @@
 """What a summary leaves out: every judge, and how the figures were made."""
 
 from llm_judge_lsm.analysis.figures import rates
-from llm_judge_lsm.analysis.figures.rates import coefficient_table
 from llm_judge_lsm.basics.terminal import aligned, bullets, indented, paragraphs
 from llm_judge_lsm.basics.words import brief, shorten
 from llm_judge_lsm.core.findings import Severity
@@ -38,6 +37,6 @@ def _judges(fit: Fit) -> str:
 def _coefficients(fit: Fit) -> str:
     rows = [
         [shorten(term, 60), f"{value:+.3g} ({low:+.3g} to {high:+.3g})"]
-        for term, value, low, high in coefficient_table(fit).iloc[1:].itertuples()
+        for term, value, low, high in rates.coefficient_table(fit).iloc[1:].itertuples()
     ]
     return f"Change in the log odds, per unit\n{aligned(rows)}" if rows else ""

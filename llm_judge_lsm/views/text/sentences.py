@@ -7,7 +7,6 @@ import pandas as pd
 from llm_judge_lsm.analysis.contest import Contest, factors
 from llm_judge_lsm.analysis.figures import rates
 from llm_judge_lsm.analysis.figures.judges import judge_table
-from llm_judge_lsm.analysis.figures.rates import share_table
 from llm_judge_lsm.analysis.figures.raw import calls, raw_rate
 from llm_judge_lsm.basics.words import count, figure, percent, printable, quote, shorten, signed, span
 from llm_judge_lsm.core.coding import Coding
@@ -38,7 +37,7 @@ def votes(fit: Fit) -> str | None:
 def headline(fit: Fit) -> str:
     if not fit.corrected:
         return f"{rate_name(fit)}: {rate(fit)}, uncorrected. The judge's errors are unknown."
-    shares = share_table(fit)
+    shares = rates.share_table(fit)
     if fit.scale == "binary":
         return (
             f"{rates.prevalence(fit)} of items like these are truly positive; the raw verdicts say "
@@ -61,7 +60,7 @@ def rate_name(fit: Fit) -> str:
 def rate(fit: Fit) -> str:
     """The one figure that sums up the items: the true one, or else the raw one."""
     if fit.scale == "nominal":
-        shares = share_table(fit)["value" if fit.corrected else "raw"]
+        shares = rates.share_table(fit)["value" if fit.corrected else "raw"]
         return f'"{shorten(shares.idxmax(), 14)}", {percent(shares.max())}'
     true, show = (rates.prevalence, span) if fit.scale == "binary" else (rates.mean_score, figure)
     found = true(fit) if fit.corrected else raw_rate(fit)
