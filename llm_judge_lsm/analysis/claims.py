@@ -13,6 +13,7 @@ from llm_judge_lsm.errors import InputError
 from .figures.interval import quantiles
 from .figures.measures import MEASURES, measured
 from .figures.memo import remembered
+from .figures.rates import true_draws
 from .figures.raw import raw_change, raw_draws, raw_rate
 from .systems import Standings
 
@@ -86,7 +87,7 @@ class Demands:
             )
         if (self.pass_rate_above, self.mean_score_above) == (None, None):
             return
-        draws = fit.estimates.shares @ fit.tally.coding.scores if fit.corrected else raw_draws(fit)
+        draws = true_draws(fit) if fit.corrected else raw_draws(fit)
         ends = quantiles(draws, fit.level) if fit.corrected else astuple(raw_rate(fit))
         if (bar := self.pass_rate_above) is not None:
             yield self._decided(fit, f"the {_kind(fit)} pass rate is above {percent(bar)}", draws > bar, span(*ends))

@@ -10,6 +10,7 @@ from llm_judge_lsm.basics.words import count, listing
 from llm_judge_lsm.core.fit import Fit, Unanswered
 
 from .advice import FIRST_LABELS
+from .figures.rates import true_draws
 from .planning.forecast import Forecast
 
 ENOUGH_LABELS = 100
@@ -42,10 +43,8 @@ def next_step(criteria: Collection[Fit | Unanswered], one_run: bool = True) -> S
 
 def fill_in(fits: Collection[Fit], sheet: str) -> Step:
     answers = {fit.tally.coding.answers for fit in fits}
-    listed = len(answers) == 1 and all(
-        fit.scale != "ordinal" for fit in fits
-    )  # a person may rate beyond the judge's range
-    words = f" with {listing(answers.pop(), 20, 'or')}" if listed else ""
+    rated = any(fit.scale == "ordinal" for fit in fits)  # a person may rate beyond the judge's range
+    words = "" if rated or len(answers) > 1 else f" with {listing(answers.pop(), 20, 'or')}"
     return Step("fill", f'Fill in the "gold" column of {sheet}{words}, and fit again.')
 
 
@@ -81,7 +80,7 @@ def _gate(fit: Fit) -> Step | None:
     """At a round bar that the run clears today."""
     if fit.scale == "nominal" or fit.found("drift"):
         return None
-    low = np.quantile(fit.estimates.shares @ fit.tally.coding.scores, 0.02)
+    low = np.quantile(true_draws(fit), 0.02)
     option, bar = (
         ("pass_rate_above", low // 0.05 * 0.05) if fit.scale == "binary" else ("mean_score_above", low // 0.1 * 0.1)
     )

@@ -2,22 +2,23 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 from llm_judge_lsm.basics import limits
 from llm_judge_lsm.basics.require import require_choice
 from llm_judge_lsm.basics.words import listing, quote
-from llm_judge_lsm.core.fit import Criteria, Fit, Unanswered
+from llm_judge_lsm.core.fit import Criteria, Fit, Unanswered, why_unanswered
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.errors import InputError
-from llm_judge_lsm.sources.evidence import evidence_in, gather_for_fit, unanswered
+from llm_judge_lsm.sources.evidence import gather_for_fit, unanswered
 from llm_judge_lsm.sources.files.paths import listed
 from llm_judge_lsm.sources.files.places import place
 from llm_judge_lsm.sources.table import Table
 from llm_judge_lsm.sources.values.mixed import UncountedError
 
 from .overview import Overview, criteria_in
-from .pipeline import fit_evidence
+from .pipeline import fit_table
 from .result import options_of
 from .runs import Run, Runs, is_result, named, opened, runs_of
 
@@ -33,9 +34,9 @@ def fit_each_criterion(source: Any, options: Mapping[str, Any]) -> Criteria:
     else:
         asked = options_of(options)
         table = gather_for_fit(source, asked)
-        if several := _in_turn({"": table}, asked, lambda own: fit_evidence(evidence_in(table, own), own)):
+        if several := _in_turn({"": table}, asked, partial(fit_table, table)):
             return several
-        fit = fit_evidence(evidence_in(table, asked), asked)
+        fit = fit_table(table, asked)
     return {fit.reading.criterion or ONLY: fit}
 
 
@@ -75,9 +76,9 @@ def _in_turn(runs: Mapping[str, Run], options: Options, answer: Callable[[Option
             answers[name] = answer(own)
         except UncountedError as fault:
             answers[name] = unanswered([run for run in runs.values() if isinstance(run, Table)], own, fault)
-    reasons = {name: own.reason for name, own in answers.items() if isinstance(own, Unanswered)}
+    reasons = why_unanswered(answers)
     if reasons and len(reasons) == len(answers):
-        raise InputError(f"No criterion can be counted. {quote(min(reasons))}: {reasons[min(reasons)]}")
+        raise InputError(f"No criterion can be counted. {reasons[0]}")
     return answers
 
 

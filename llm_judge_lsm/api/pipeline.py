@@ -23,6 +23,7 @@ from llm_judge_lsm.methods.common.problem import Problem
 from llm_judge_lsm.methods.plugged_in import plugged_in
 from llm_judge_lsm.sources.evidence import evidence_in, gather_for_fit
 from llm_judge_lsm.sources.roles.headers import find_column
+from llm_judge_lsm.sources.table import Table
 
 
 def methods() -> dict[str, Method]:
@@ -31,7 +32,11 @@ def methods() -> dict[str, Method]:
 
 
 def fit_source(source: Any, options: Options) -> Fit:
-    return fit_evidence(evidence_in(gather_for_fit(source, options), options), options)
+    return fit_table(gather_for_fit(source, options), options)
+
+
+def fit_table(table: Table, options: Options) -> Fit:
+    return fit_evidence(evidence_in(table, options), options)
 
 
 def fit_evidence(found: Evidence, options: Options) -> Fit:

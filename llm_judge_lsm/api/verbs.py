@@ -6,9 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from llm_judge_lsm.basics.words import quote
 from llm_judge_lsm.basics.writing import PathLike
-from llm_judge_lsm.core.fit import Unanswered, fitted
+from llm_judge_lsm.core.fit import fitted, why_unanswered
 from llm_judge_lsm.core.options import Options, ReadOptions
 from llm_judge_lsm.errors import JudgeWarning
 from llm_judge_lsm.export.saved import load_fit
@@ -49,9 +48,8 @@ def overview(source: Any, **options: Any) -> Overview:
     source: whatever `read` takes, a result, or a saved one.
     """
     criteria = fit_each_criterion(source, options)
-    for name, fit in criteria.items():
-        if isinstance(fit, Unanswered):
-            warnings.warn(f"{quote(name)}: {fit.reason}", JudgeWarning, stacklevel=2)
+    for reason in why_unanswered(criteria):
+        warnings.warn(reason, JudgeWarning, stacklevel=2)
     return Overview(criteria, {name: announced(fit) for name, fit in fitted(criteria).items()})
 
 

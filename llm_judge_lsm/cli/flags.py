@@ -69,8 +69,13 @@ def add_systems(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def parsed_flags(args: argparse.Namespace) -> dict[str, Any]:
+    """Those that were given, by option, as argparse left them."""
+    return {name: value for name in Options.meanings() if (value := vars(args).get(name)) is not None}
+
+
 def given_options(args: argparse.Namespace) -> dict[str, Any]:
-    options = {name: value for name in Options.meanings() if (value := vars(args).get(name)) is not None}
+    options = parsed_flags(args)
     if vars(args).get("no_gold"):
         options["gold"] = False
     if "columns" in options:

@@ -13,16 +13,15 @@ from llm_judge_lsm.analysis.advice import FIRST_LABELS
 from llm_judge_lsm.analysis.steps import Step
 from llm_judge_lsm.basics.words import printable
 from llm_judge_lsm.core.coding import Coding
-from llm_judge_lsm.core.options import Options
 
-from .flags import PARSED, flag
+from .flags import PARSED, flag, parsed_flags
 
 
 def as_command(
     step: Step, files: Sequence[str], args: argparse.Namespace, sheet: str | None = None, coding: Coding | None = None
 ) -> str:
     """`sheet` is one that was just written, and is to be passed back as gold, in the verdicts' `coding`."""
-    options = {name: value for name in Options.meanings() if (value := vars(args).get(name)) is not None}
+    options = parsed_flags(args)
     words = ["judge-lsm", step.action if step.action in ("gate", "report") else "fit", *map(_as_file, files)]
     if sheet is not None:  # the new labels take the place of a calibration
         if options.pop("calibration", None) and coding:

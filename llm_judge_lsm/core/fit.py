@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+from llm_judge_lsm.basics.words import quote
 from llm_judge_lsm.errors import InputError
 
 from .estimates import UNCORRECTED, Estimates
@@ -107,3 +108,7 @@ Criteria = Mapping[str, Fit | Unanswered]
 
 def fitted(criteria: Criteria) -> dict[str, Fit]:
     return {name: fit for name, fit in criteria.items() if isinstance(fit, Fit)}
+
+
+def why_unanswered(criteria: Mapping[str, object]) -> list[str]:
+    return [f"{quote(name)}: {own.reason}" for name, own in criteria.items() if isinstance(own, Unanswered)]

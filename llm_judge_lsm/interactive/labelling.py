@@ -57,9 +57,7 @@ class Labelling(widgets.VBox):
         self._card.on_msg(lambda _, content, __: self._press(content.get("key")))
         super().__init__([self._card, widgets.HBox(buttons), self._figures, self._last])
         self.add_class("lsm-widget").add_class("lsm-labelling")
-        with_more_gold(
-            found, self._gold(), ReadOptions()
-        )  # a file that does not match is refused before any label is given
+        self._with_labels()  # a file that does not match is refused before any label is given
         self._show()
 
     @property
@@ -123,12 +121,12 @@ class Labelling(widgets.VBox):
             else f"What is the right verdict{about}?"
         )
 
-    def _gold(self) -> Any:
-        return self._file.path if self._file.path.exists() else None
+    def _with_labels(self) -> Evidence:
+        return with_more_gold(self._found, self._file.path if self._file.path.exists() else None, ReadOptions())
 
     def _fit(self) -> Fit:
         with unwatched():
-            return fit_evidence(with_more_gold(self._found, self._gold(), ReadOptions()), self._options)
+            return fit_evidence(self._with_labels(), self._options)
 
     def _refit(self, version: int) -> None:
         if version != self._version:  # a later answer will be fitted instead

@@ -29,4 +29,5 @@ def interpret(table: Table, options: ReadOptions) -> Table:
     came_scaled = table.coding is not None and table.coding.scale != "binary" and options.threshold is None
     code = on_scale if came_scaled or options.scale is not None or options.classes is not None else in_two
     rows, coding, about_values = code(rows, gold, options, table.coding)
-    return replace(table, coding=coding).changed(with_types(rows), [*unread, *about_gold, *about_values])
+    findings = (*table.findings, *unread, *about_gold, *about_values)
+    return replace(table, rows=with_types(rows), coding=coding, findings=findings)

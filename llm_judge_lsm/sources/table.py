@@ -1,7 +1,7 @@
 """Rows of verdicts with what is known about them. Only at the package's edge does that ride in a frame's `attrs`."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 
 import pandas as pd
 
@@ -40,9 +40,6 @@ class Table:
             "warnings": warnings_in(self.findings),
         }
         return frame
-
-    def changed(self, rows: pd.DataFrame, findings: Iterable[Finding] = ()) -> "Table":
-        return replace(self, rows=rows, findings=(*self.findings, *findings))
 
 
 def remarks(notes: Iterable[str], warnings: Iterable[str]) -> tuple[Finding, ...]:

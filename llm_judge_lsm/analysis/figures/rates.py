@@ -26,7 +26,12 @@ def sample_prevalence(fit: Fit) -> Interval:
 def mean_score(fit: Fit) -> Interval:
     fit.require_scale("ordinal", "a mean score")
     fit.require_corrected("true mean beside `result.raw`")
-    return interval(fit.estimates.shares @ fit.tally.coding.scores, fit.level)
+    return interval(true_draws(fit), fit.level)
+
+
+def true_draws(fit: Fit) -> np.ndarray:
+    """Of the positive rate, or of the mean score."""
+    return fit.estimates.shares @ fit.tally.coding.scores
 
 
 def effect(fit: Fit) -> Interval | None:

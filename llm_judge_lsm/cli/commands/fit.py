@@ -8,7 +8,6 @@ import pandas as pd
 from llm_judge_lsm.analysis.sheets import interleaved, review_sheet
 from llm_judge_lsm.analysis.steps import fill_in, next_step
 from llm_judge_lsm.api.overview import Overview, criteria_in
-from llm_judge_lsm.api.result import fit_of
 from llm_judge_lsm.api.verbs import overview
 from llm_judge_lsm.basics.require import require_whole
 from llm_judge_lsm.basics.words import listing, printable
@@ -16,7 +15,7 @@ from llm_judge_lsm.basics.writing import write_table
 from llm_judge_lsm.cli.flags import add_fit_options, given_options, inputs
 from llm_judge_lsm.cli.next_command import as_command
 from llm_judge_lsm.cli.output import add_json, print_json, require_writable, show
-from llm_judge_lsm.core.fit import fitted
+from llm_judge_lsm.core.fit import Criteria, fitted
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.methods.common.problem import TooFewVerdictsError
 from llm_judge_lsm.views.text.criteria_table import criteria_text
@@ -46,20 +45,22 @@ def run(args: argparse.Namespace) -> None:
             raise
         found = overview(args.files, **given_options(args) | {"method": "auto"})  # the sample is the way out
     _write(found, args)
-    criteria, result = criteria_in(found), next(iter(found.values()))
-    fits = fitted(criteria).values()
-    step = (
-        fill_in(fits, printable(args.sample))
-        if args.sample
-        else next_step(criteria.values(), one_run=len(args.files) == 1)
-    )
-    spell = partial(as_command, files=args.files, args=args, sheet=args.sample, coding=fit_of(result).tally.coding)
     if args.json:
-        print_json(found if len(criteria) > 1 else result)
-    elif len(criteria) > 1:
-        show(criteria_text(criteria, args.details, step, spell))
+        print_json(found if len(criteria_in(found)) > 1 else next(iter(found.values())))
     else:
-        show(summary_text(fit_of(result), args.details, step, spell))
+        show(_text(criteria_in(found), args))
+
+
+def _text(criteria: Criteria, args: argparse.Namespace) -> str:
+    fits = list(fitted(criteria).values())
+    if args.sample:
+        step = fill_in(fits, printable(args.sample))
+    else:
+        step = next_step(criteria.values(), one_run=len(args.files) == 1)
+    spell = partial(as_command, files=args.files, args=args, sheet=args.sample, coding=fits[0].tally.coding)
+    if len(criteria) > 1:
+        return criteria_text(criteria, args.details, step, spell)
+    return summary_text(fits[0], args.details, step, spell)
 
 
 def _write(found: Overview, args: argparse.Namespace) -> None:

@@ -69,7 +69,7 @@ def _for_these_criteria(
 ) -> tuple[pd.DataFrame, list[Finding]]:
     ours = criteria_of(table)
     named = given.reindex(columns=["criterion"])["criterion"].astype(object)
-    labelled = given["gold"].notna() & ~given["gold"].map(is_blank).astype(bool)
+    labelled = _labelled(given)
     if in_turn and (nameless := labelled & named.isna()).any():
         raise InputError(
             f"{place(given, nameless)}: the label names no criterion, and each of the {len(criteria)} has its own "
@@ -94,7 +94,7 @@ def _for_these_outputs(given: pd.DataFrame, table: pd.DataFrame) -> tuple[pd.Dat
         return given, []
     judged = table[table["output"].notna()].drop_duplicates("item")
     ours = given["item"].map(as_compared(judged["output"]).set_axis(judged["item"].astype(str)))
-    theirs, labelled = as_compared(given["output"]), ~given["gold"].map(is_blank).astype(bool) & given["gold"].notna()
+    theirs, labelled = as_compared(given["output"]), _labelled(given)
     stale = labelled & ours.notna() & theirs.notna() & (ours != theirs)
     if not stale.any():
         return given, []
@@ -102,3 +102,7 @@ def _for_these_outputs(given: pd.DataFrame, table: pd.DataFrame) -> tuple[pd.Dat
     if stale.sum() == labelled.sum():
         raise InputError(f"{problem}. Label this run's own outputs.")
     return given[~stale.to_numpy()], [warning("gold_unused", f"{problem}, and went unused.")]
+
+
+def _labelled(given: pd.DataFrame) -> pd.Series:
+    return given["gold"].notna() & ~given["gold"].map(is_blank).astype(bool)

@@ -7,9 +7,9 @@ from llm_judge_lsm.analysis.figures.judges import judge_table
 from llm_judge_lsm.analysis.figures.raw import calls
 from llm_judge_lsm.analysis.steps import Step
 from llm_judge_lsm.basics.terminal import aligned, bullets, paragraphs, wrap
-from llm_judge_lsm.basics.words import count, listing, percent, printable, quote, shorten
+from llm_judge_lsm.basics.words import count, listing, percent, printable, shorten
 from llm_judge_lsm.core.findings import Severity
-from llm_judge_lsm.core.fit import Criteria, Fit, Unanswered, fitted
+from llm_judge_lsm.core.fit import Criteria, Fit, Unanswered, fitted, why_unanswered
 
 from . import sentences
 from .next_step import Spell, step_text
@@ -61,9 +61,8 @@ def criteria_key(criteria: Criteria) -> str:
 
 
 def said_of(criteria: Criteria, severity: Severity) -> list[str]:
-    unanswered = [f"{quote(name)}: {own.reason}" for name, own in criteria.items() if isinstance(own, Unanswered)]
     found = by_criterion({name: said(fit, severity) for name, fit in fitted(criteria).items()})
-    return unanswered + found if severity == Severity.WARNING else found
+    return why_unanswered(criteria) + found if severity == Severity.WARNING else found
 
 
 def by_criterion(sentences_of: Mapping[str, list[str]]) -> list[str]:
