@@ -123,8 +123,8 @@ def unmeasured(fit: Fit) -> bool:
     if fit.method == "calibrated" or not fit.corrected:
         return not fit.corrected
     run = fit.tally.items.reindex(columns=["run"])["run"]
-    parts = [fit.tally.take(np.flatnonzero(run == name)) for name in (THIS_RUN, BASELINE) if (run == name).any()]
-    parts = parts or [fit.tally]
+    sides = [np.flatnonzero(run == name) for name in (THIS_RUN, BASELINE)]
+    parts = [fit.tally.take(rows) for rows in sides] if all(map(len, sides)) else [fit.tally]
     known = np.any([part.n.any(axis=0) & part.identified for part in parts], axis=0)
     return not all(part.n[:, known].any() for part in parts)
 

@@ -25,12 +25,15 @@ class Step:
     claim: tuple[str, float] | None = None  # an option of `gate`, and its value
 
 
-def next_step(criteria: Collection[Fit | Unanswered], one_run: bool = True) -> Step:
-    """For one criterion, or for several together. A gate or a report would not pool several runs as a fit does."""
+def next_step(criteria: Collection[Fit | Unanswered], one_run: bool = True, gold_asked: bool = True) -> Step:
+    """For one criterion, or for several together. A gate or a report would not pool several runs as a fit does.
+
+    Without `gold_asked`, what a fit says of that option dates from before it was saved, and is no longer to be mended.
+    """
     fits = [fit for fit in criteria if isinstance(fit, Fit)]
-    if waiting := [fit for fit in fits if fit.found("gold_empty")]:
+    if gold_asked and (waiting := [fit for fit in fits if fit.found("gold_empty")]):
         return fill_in(waiting, "your sheet")
-    if any(fit.found("gold_ignored") and not fit.tally.labelled for fit in fits):
+    if gold_asked and any(fit.found("gold_ignored") and not fit.tally.labelled for fit in fits):
         return Step("use_gold", "Use the gold labels that came with the verdicts.")
     if lacking := [fit for fit in fits if _lacks_labels(fit)]:
         return _first_labels(lacking, several=len(fits) > 1)

@@ -79,3 +79,9 @@ def test_a_baselines_labels_serve_only_its_own_judge():
     same, other = (lsm.gate(new.assign(judge=name), baseline=old, max_drop=0.9) for name in "ab")
     assert (same.status, other.status) == ("passed", "not enough evidence")
     assert (same.to_dict()["verdicts"]["total"], "10 failed calls" in " ".join(str(same).split())) == (400, True)
+
+
+def test_a_file_that_is_named_baseline_is_no_baseline():
+    log, truth = one_verdict()
+    run = {"baseline": log[:100], "labelled": log[100:].assign(gold=truth[100:].to_numpy())}
+    assert lsm.gate(run, pass_rate_above=0.5)

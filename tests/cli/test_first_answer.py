@@ -122,3 +122,14 @@ def test_ignored_gold_is_the_next_step_and_no_gate_is_offered_that_cannot_run(pa
     )
     printed, command = paste(paste("judge-lsm fit run.csv --no-gold")[1])
     assert "200 labels" in printed and cli(*shlex.split(command)[1:])[0] == 0
+
+
+@pytest.mark.parametrize("earlier", ["--no-gold", "--gold sheet.csv"])
+def test_a_saved_result_is_not_sent_round_in_a_circle(paste, earlier):
+    log, truth = one_verdict()
+    (log.assign(gold=truth.to_numpy()) if "--no-gold" in earlier else log).to_csv("run.csv", index=False)
+    if earlier.startswith("--gold"):
+        paste("judge-lsm fit run.csv --sample sheet.csv")
+    paste(f"judge-lsm fit run.csv {earlier} --save run.lsm")
+    printed, _ = label(paste, paste("judge-lsm fit run.lsm")[1], lambda sheet: filled_in(sheet, truth))
+    assert "corrected with 30 labels" in printed

@@ -56,7 +56,7 @@ def _text(criteria: Criteria, args: argparse.Namespace) -> str:
     if args.sample:
         step = fill_in(fits, printable(args.sample))
     else:
-        step = next_step(criteria.values(), one_run=len(args.files) == 1)
+        step = next_step(criteria.values(), one_run=len(args.files) == 1, gold_asked="gold" in given_options(args))
     spell = partial(as_command, files=args.files, args=args, sheet=args.sample, coding=fits[0].tally.coding)
     if len(criteria) > 1:
         return criteria_text(criteria, args.details, step, spell)
