@@ -2,11 +2,16 @@
 
 import argparse
 import importlib
+import json
 import sys
 import warnings
+from contextlib import AbstractContextManager
 from pathlib import Path
+from unittest import mock
 
 import pandas as pd
+
+from llm_judge_lsm.methods.robust import prior
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 if not SHARED.is_dir():
@@ -16,6 +21,16 @@ scoreboard = importlib.import_module("scoreboard")
 warnings.simplefilter("ignore")
 
 SETS = {path.name.split(".")[0]: path for path in sorted((SHARED / "data").glob("*.csv*"))}
+ALL_SETS = scoreboard.tables(scoreboard.FOLDERS)
+FOLDS = Path(__file__).with_name("folds.json")
+
+
+def left_out(name: str) -> AbstractContextManager[object]:
+    """Within it, the prior has never seen this data set, nor any other of its source."""
+    if not FOLDS.exists():
+        sys.exit("Run benchmarks/fit_prior.py first.")
+    without = prior.Prior.of(json.loads(FOLDS.read_text())[scoreboard.SOURCES[name]])
+    return mock.patch.object(prior, "fitted", lambda: without)
 
 
 def seeds(description: str | None, usual: int) -> range:

@@ -35,19 +35,19 @@ def auto(problem: Problem) -> Estimates:
 
 
 def _objection(stages: Robust) -> str | None:
-    tally, opinion = stages.problem.tally, stages.terms.opinion
+    tally, seen = stages.problem.tally, stages.seen
     if tally.coding.scale != "binary":
         return "they are for yes and no"
     if not tally.labelled:
         return "only gold could confirm them"
     if (tally.usual_repeats < ENOUGH_VERDICTS).any():
         return "there are too few repeats to check that mistakes are independent"
-    if opinion.independence < 1:
+    if seen.independence < 1:
         return "the votes do not show that mistakes are independent"
-    if stages.terms.seen.skill.min() <= 0 or tally.stopped_early:
+    if seen.skill.min() <= 0 or tally.stopped_early:
         return "a judge is no better than chance, or its repeats were stopped early"
     rows = np.flatnonzero(tally.anchors >= 0)
-    right = opinion.sharp[stages.patterns.of_row[rows], tally.anchors[rows]].clip(1e-12)
+    right = seen.perceived[stages.patterns.of_row[rows], tally.anchors[rows]].clip(1e-12)
     gain = np.log1p(np.outer(HIDDEN_ERRORS, 1 / right - 2)).sum(axis=1)
     if np.exp(gain.clip(max=50)).mean() > 1 / CONFIRMING_ODDS:
         return "the gold does not rule out mistakes that every repeat shares"

@@ -16,7 +16,7 @@ from .regression import Regression
 
 Probabilities = Callable[[slice], np.ndarray]  # a block of draws to classes x draws x patterns
 
-LUCK_LABELS = 30  # from about this many labels on, the spread that they leave already covers luck
+LUCK = 0.3  # the share of the unlabelled items' luck that the model's own doubt does not already cover
 IMAGINED_ITEMS = 0.5  # of each class, spread over the verdicts, so that no errors seen is not none possible
 
 
@@ -27,7 +27,7 @@ def read_off(method: str, problem: Problem, patterns: Patterns, probabilities: P
     classes, unknown = votes.shape[2], patterns.total(tally.known < 0).astype(np.float32)
     regressed = len(design.terms) > 1 and tally.coding.scale != "nominal"
     regression = Regression(design, patterns, tally.coding) if regressed else None
-    unlabelled = (patterns.total(tally.anchors < 0) / (1 + tally.labelled / LUCK_LABELS)).astype(np.float32)
+    unlabelled = (LUCK * patterns.total(tally.anchors < 0)).astype(np.float32)
     members = design.members[patterns.example].astype(np.float32)
     weights, rectify = bootstrap(tally, patterns, rng), _Rectifier(tally, patterns, problem.gold_design == "by-verdict")
     normal = pooled(rng.standard_normal, len(patterns), rng)

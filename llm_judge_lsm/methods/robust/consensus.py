@@ -15,11 +15,13 @@ RIGHT_LOG_ODDS = 1.7  # the prior's centre: a judge gives the perceived class 85
 MOST_PATTERNS = 2000  # beyond these, a sample of the items settles the mode as well
 DIFFICULTY_STEP = 0.25  # in standard deviations
 TWIN_DISTANCE = 0.02
+INDEPENDENT_BELOW = (0.05, 0.15)  # the correlation of repeats at which they fully, and no longer, look independent
 
 
 @dataclass(frozen=True, eq=False)
 class Consensus:
     evidence: np.ndarray  # patterns x classes: the log likelihood of the votes
+    unanimous: float  # by how much it favours a class when every judge is as sure of that as it gets
     beta: np.ndarray  # terms x classes: the perceived class, regressed on the design
     confusion: np.ndarray  # judges x perceived class x verdict
     correlation: np.ndarray  # of each judge's repeats, given the perceived class
@@ -30,10 +32,21 @@ class Consensus:
         """1 for a judge that always gives the perceived class, 0 for one no better than chance."""
         return (np.trace(self.confusion, axis1=1, axis2=2) - 1) / (self.confusion.shape[1] - 1)
 
-    def mirrored(self) -> "Consensus":
-        return Consensus(
-            self.evidence[:, ::-1], self.beta[:, ::-1], self.confusion[:, ::-1], self.correlation, self.say
-        )
+    @property
+    def independence(self) -> float:
+        """From 0, as with real judges, to 1, where repeats look as independent as the paper assumes."""
+        return float(np.interp(self.correlation.mean(), INDEPENDENT_BELOW, (1, 0)))
+
+    @property
+    def opinion(self) -> np.ndarray:
+        """The evidence, scaled so that a unanimous panel's is 1. Independent repeats are that sure much sooner."""
+        linear = self.evidence / self.unanimous
+        return linear + self.independence * (scipy.special.softmax(self.evidence / 3, axis=1) - linear)
+
+    @property
+    def perceived(self) -> np.ndarray:
+        """Patterns x classes. These probabilities are too sure wherever judges share their mistakes."""
+        return scipy.special.softmax(self.evidence + self.beta[0], axis=1)
 
 
 def stepped_difficulty(problem: Problem) -> np.ndarray:
@@ -55,13 +68,13 @@ def distances(tally: Tally, counts: np.ndarray, size: np.ndarray) -> np.ndarray:
 
 def consensus(problem: Problem, patterns: Patterns, difficulty: np.ndarray) -> Consensus:
     """The items of one pattern must agree in their counts, their difficulty and their row of the design."""
-    data, starts, cells = stan_problem(problem, patterns, difficulty)
-    found = from_values(engines.find_mode("consensus", data, starts).values, cells, _say(problem.tally, patterns))
-    return found.mirrored() if _gold_says_mirrored(found, problem.tally, patterns) else found
+    say = _say(problem.tally, patterns)
+    data, starts, cells = stan_problem(problem, patterns, difficulty, say)
+    return from_values(engines.find_mode("consensus", data, starts).values, cells, say)
 
 
 def stan_problem(
-    problem: Problem, patterns: Patterns, difficulty: np.ndarray
+    problem: Problem, patterns: Patterns, difficulty: np.ndarray, say: np.ndarray
 ) -> tuple[dict[str, Any], list[dict[str, Any]], Cells]:
     tally = problem.tally
     _, judges, classes = tally.counts.shape
@@ -76,7 +89,7 @@ def stan_problem(
     expected = (expected - expected.mean(axis=1, keepdims=True)).ravel()
     hard = int(difficulty.any())
     data = fitted.stan_data() | {
-        **{"C": classes, "votes": fitted.counts, "say": _say(tally, patterns)[fitted.judge], "expected": expected},
+        **{"C": classes, "votes": fitted.counts, "say": say[fitted.judge], "expected": expected},
         **{"h": fitted.difficulty, "hard": hard, "size": 1.0 * size[size > 0], "K": matrix.shape[1], "X": matrix},
     }
     start = {
@@ -95,7 +108,10 @@ def from_values(values: dict[str, np.ndarray], cells: Cells, say: np.ndarray) ->
     alpha *= concentration[cells.judge, None, None]
     fit = (scipy.special.gammaln(alpha + cells.counts[:, None]) - scipy.special.gammaln(alpha)).sum(axis=2)
     evidence = np.einsum("pjc,j->pc", fit[cells.of_pattern], say)
-    return Consensus(evidence, values["beta"], scipy.special.softmax(lean, axis=2), 1 / (1 + concentration), say)
+    margins = np.zeros((len(say), classes))
+    np.maximum.at(margins, (cells.judge, fit.argmax(axis=1)), np.ptp(np.sort(fit)[:, -2:], axis=1))
+    unanimous, confusion = max(say @ margins.mean(axis=1), 1e-9), scipy.special.softmax(lean, axis=2)
+    return Consensus(evidence, unanimous, values["beta"], confusion, 1 / (1 + concentration), say)
 
 
 def _say(tally: Tally, patterns: Patterns) -> np.ndarray:
@@ -103,15 +119,3 @@ def _say(tally: Tally, patterns: Patterns) -> np.ndarray:
     rate = np.einsum("p,pjk->k", patterns.size, counts) / tally.n.sum()
     by_chance = max(1 - rate @ rate, 1e-9)
     return 1 / np.exp(-distances(tally, counts, patterns.size) / by_chance / (2 * TWIN_DISTANCE)).sum(axis=1)
-
-
-def _gold_says_mirrored(found: Consensus, tally: Tally, patterns: Patterns) -> bool:
-    """Votes cannot tell two classes from their mirror image. The more the judges are split, the less gold it takes."""
-    rows = np.flatnonzero(tally.anchors >= 0)
-    if found.beta.shape[1] > 2 or len(rows) < 2:
-        return False
-    gold, perceived = tally.anchors[rows], np.tanh(np.diff(found.evidence[patterns.of_row[rows]])[:, 0] / 2)
-    if np.ptp(gold) == 0 or np.ptp(perceived) < 1e-9:
-        return False
-    unity = abs(found.skill.sum()) / np.abs(found.skill).sum()
-    return bool(np.corrcoef(gold, perceived)[0, 1] * np.sqrt(len(rows)) < -2.5 * unity)

@@ -1,50 +1,43 @@
 """A consensus from the votes, anchored to the truth by gold alone, then rates by counting."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from llm_judge_lsm import engines
 from llm_judge_lsm.basics.words import count
 from llm_judge_lsm.core.estimates import Estimates
 from llm_judge_lsm.core.findings import Finding, detail, warning
-from llm_judge_lsm.methods.common.draws import sampled_by
 from llm_judge_lsm.methods.common.patterns import Patterns
 from llm_judge_lsm.methods.common.problem import Problem
 from llm_judge_lsm.methods.common.read_off import read_off
 
-from .anchor import Anchor
-from .belief import BELIEF, Belief
+from . import prior
+from .anchor import DRAWS, anchor
 from .consensus import consensus, stepped_difficulty
+from .logistic import probabilities
 from .terms import Terms
-
-DRAWS = 1000
 
 
 class Robust:
     def __init__(self, problem: Problem) -> None:
-        problem.require_identified()
         tally, difficulty = problem.tally, stepped_difficulty(problem)
         self.problem = problem
         self.patterns = Patterns.of(tally.counts, problem.design.matrix, difficulty, tally.anchors)
-        self.terms = Terms(problem, self.patterns, difficulty, consensus(problem, self.patterns, difficulty))
+        self.seen = consensus(problem, self.patterns, difficulty)
+        self.terms = Terms(problem, self.patterns, difficulty, self.seen)
+        self.panel = prior.Panel(self.terms, tally)
+        classes = np.arange(len(tally.coding.classes))[:, None]
+        self.labels = (tally.anchors[self.patterns.example] == classes) * 1.0 * self.patterns.size
 
-    def fit(self, belief: Belief = BELIEF, draws: int = DRAWS) -> Estimates:
-        problem, patterns, anchor = self.problem, self.patterns, Anchor(self.terms.believed(belief))
-        gold, classes = problem.tally.anchors[patterns.example], len(problem.tally.coding.classes)
-        data = anchor.stan_data((gold[:, None] == np.arange(classes)) * 1.0 * patterns.size[:, None])
-        length = max(500, draws // 4)
-        posterior = engines.sample(
-            "anchor", data, [anchor.start()], problem.engine, problem.seed, length, anchor.acceptance
-        )
-        posterior = posterior.thinned(posterior.divergent.size // draws)
-        coefficients = anchor.coefficients(posterior.draws())
+    def fit(self) -> Estimates:
+        found = anchor(self.terms, self.panel, self.labels, prior.fitted(), self.problem.rng)
 
-        def probabilities(block: slice) -> np.ndarray:
-            return anchor.probabilities(coefficients[block])
+        def of_block(block: slice) -> np.ndarray:
+            return probabilities(found.coefficients[block], self.terms.values)
 
-        estimates = read_off("robust", problem, patterns, probabilities, len(coefficients))
-        return sampled_by(estimates, posterior).saying(*self._findings())
+        estimates = read_off("robust", self.problem, self.patterns, of_block, DRAWS)
+        return replace(estimates, health=found.health).saying(*self._findings())
 
     def _findings(self) -> Iterator[Finding]:
         if labelled := self.problem.tally.labelled:
@@ -62,4 +55,5 @@ class Robust:
 
 
 def robust(problem: Problem) -> Estimates:
+    problem.require_identified()
     return Robust(problem).fit()

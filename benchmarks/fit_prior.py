@@ -1,0 +1,148 @@
+"""Fit robust's prior to the real verdicts, and write it into the package. Also fit it without each source in turn.
+
+An example is one panel of one data set, drawn at its own pass rate or at one from 2% to 98%. The prior's weights make
+the examples' gold as likely as they can, given their votes. Every source counts the same.
+"""
+
+import json
+import multiprocessing
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from real import ALL_SETS, FOLDS, scoreboard
+from scipy.optimize import minimize
+from scipy.special import expit, logit, logsumexp, softmax
+
+import llm_judge_lsm as lsm
+from llm_judge_lsm.core.coding import Coding
+from llm_judge_lsm.core.tally import Tally
+from llm_judge_lsm.methods.common.design import design
+from llm_judge_lsm.methods.common.problem import Problem
+from llm_judge_lsm.methods.robust.anchor import even_noise
+from llm_judge_lsm.methods.robust.logistic import probabilities
+from llm_judge_lsm.methods.robust.prior import FILE, SPREADS, Prior
+from llm_judge_lsm.methods.robust.stages import Robust
+
+EXAMPLES, ITEMS, CANDIDATES = 60, 1500, 1000
+PANELS, REPEATS = (1, 2, 3, 5, 1, 5, 10, 3, 1, 5, 30), (1, 3, 100, 100, 100)
+OWN_RATE = 0.42  # the share of examples at the rate that their set has
+LABELS = 200  # what one example's gold counts as
+RIDGE = 0.002
+
+
+def independent(rng: np.random.Generator) -> dict[str, Any]:
+    fpr, fnr = rng.uniform(0.03, 0.35, 2)
+    return {"judges": rng.integers(1, 3), "repeats": rng.integers(4, 11), "fpr": fpr, "fnr": fnr, "shared": 0, "steady": 0}
+
+
+def keen(rng: np.random.Generator) -> dict[str, Any]:
+    fpr, fnr = np.exp(rng.uniform(np.log(0.001), np.log(0.35), 2))
+    return {"judges": rng.choice([1, 3, 5]), "repeats": rng.choice([1, 5]), "fpr": fpr, "fnr": fnr}
+
+
+# Kinds of judge that the corpus lacks. Each counts as one more source.
+SIMULATED = {"simulated: independent repeats": independent, "simulated: seldom wrong": keen}
+
+
+@dataclass(frozen=True)
+class Example:
+    source: str
+    names: list[str]
+    traits: np.ndarray  # traits x candidates
+    likelihood: np.ndarray  # the log, of each candidate
+    evidence: np.ndarray  # the log, of each spread
+
+
+def counted(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Positive and all verdicts by item and judge, and the gold."""
+    cells = rows.groupby(["item", "judge"])["verdict"].agg(["sum", "count"]).unstack(fill_value=0)
+    gold = rows.groupby("item")["gold"].first()[cells.index]
+    return cells["sum"].to_numpy(int), cells["count"].to_numpy(int), gold.to_numpy(int)
+
+
+def panels(name: str, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    if name in SIMULATED:
+        for seed in range(EXAMPLES):
+            yield counted(lsm.simulate(items=2 * ITEMS, labelled=2 * ITEMS, seed=seed, prevalence=0.5, **SIMULATED[name](rng)))
+        return
+    yes, n, gold = counted(scoreboard.load(ALL_SETS[name]))
+    for size in np.resize(PANELS, EXAMPLES):
+        judges = rng.permutation(n.shape[1])[:size]
+        kept = np.minimum(n[:, judges], rng.choice(REPEATS))
+        rows = kept.any(axis=1)
+        yield rng.hypergeometric(yes[:, judges], (n - yes)[:, judges], kept)[rows], kept[rows], gold[rows]
+
+
+def examples(name: str) -> list[Example]:
+    rng, found = np.random.default_rng(list(name.encode())), []
+    for place, (yes, n, gold) in zip((rng.permutation(EXAMPLES) + 0.5) / EXAMPLES, panels(name, rng), strict=True):
+        other = np.interp(place, (OWN_RATE, 1), logit([0.02, 0.98]))
+        rate = gold.mean() if place < OWN_RATE else expit(other)
+        rows = rng.choice(len(gold), ITEMS, p=np.where(gold, rate / gold.sum(), (1 - rate) / (1 - gold).sum()))
+        found.append(example(scoreboard.SOURCES.get(name, name), np.stack([n - yes, yes], 2)[rows], gold[rows], rng))
+    return found
+
+
+def example(source: str, counts: np.ndarray, gold: np.ndarray, rng: np.random.Generator) -> Example:
+    items = pd.DataFrame({"gold": np.full(len(gold), np.nan), "gold_source": None})
+    tally = Tally(counts, items, pd.DataFrame(index=range(counts.shape[1])), Coding(("no", "yes")))
+    stages = Robust(Problem(tally, design(items)))
+    terms, labels = stages.terms, np.array([stages.patterns.total(gold == own) for own in (0, 1)]) * LABELS / ITEMS
+    candidates = terms.location[terms.main] + terms.scale[terms.main] * even_noise(CANDIDATES, 2, rng)
+    p = probabilities(candidates, terms.values[:, terms.main].astype(float))
+    evidence = [terms.regression(labels, own).nearest_normal(terms.location, np.random.default_rng(0))[1] for own in SPREADS]
+    traits = stages.panel.traits(candidates)
+    stacked = np.array(list(traits.values()), np.float32)[..., 0]
+    return Example(source, list(traits), stacked, np.einsum("cdp,cp->d", np.log(p), labels), np.array(evidence))
+
+
+class Corpus:
+    def __init__(self, found: list[Example]) -> None:
+        self.names, self.sources = found[0].names, pd.Series([own.source for own in found])
+        self.traits, self.likelihood, self.evidence = (
+            np.array([getattr(own, part) for own in found]) for part in ("traits", "likelihood", "evidence")
+        )
+        near = softmax(self.likelihood[::5] / 50, axis=1)
+        spread = np.mean([np.cov(own, aweights=w) for own, w in zip(self.traits[::5], near, strict=True)], axis=0)
+        self.whiten = np.linalg.inv(np.linalg.cholesky(spread + 2 * RIDGE * np.eye(len(spread)))).T
+
+    def prior(self, without: str | None = None) -> Prior:
+        say = np.where(self.sources == without, 0, 1 / self.sources.map(self.sources.value_counts()))
+        weights = self._weights(say / say.sum())
+        chances = np.ones(len(SPREADS))
+        for _ in range(100):
+            chances = np.average(softmax(self.evidence + np.log(chances), axis=1), 0, say) + 0.001
+        return Prior(dict(zip(self.names, weights.round(3).tolist(), strict=True)), chances.round(3).tolist())
+
+    def _weights(self, say: np.ndarray) -> np.ndarray:
+        def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
+            weights = self.whiten @ point
+            before = (weights.astype(np.float32) @ self.traits).astype(float)
+            after = before + self.likelihood
+            gain = say @ (logsumexp(after, axis=1) - logsumexp(before, axis=1))
+            moved = (softmax(after, axis=1) - softmax(before, axis=1)).astype(np.float32)
+            slope = say @ (self.traits @ moved[..., None])[..., 0]
+            return RIDGE * weights @ weights - gain, self.whiten.T @ (2 * RIDGE * weights - slope)
+
+        found = minimize(loss, np.zeros(len(self.names)), jac=True, method="L-BFGS-B", options={"gtol": 0.002})
+        return self.whiten @ found.x
+
+
+def main() -> None:
+    with multiprocessing.get_context("spawn").Pool(2) as pool:
+        corpus = Corpus([own for part in pool.map(examples, [*ALL_SETS, *SIMULATED], 1) for own in part])
+    sets = scoreboard.SOURCES[list(ALL_SETS)]
+    provenance = {
+        "script": "benchmarks/fit_prior.py",
+        "examples": len(corpus.sources),
+        "sources": {source: " ".join(own.index) for source, own in sets.groupby(sets)} | dict.fromkeys(SIMULATED, "lsm.simulate"),
+    }
+    FILE.write_text(json.dumps(asdict(corpus.prior()) | {"provenance": provenance}, indent=1) + "\n")
+    FOLDS.write_text(json.dumps({source: asdict(corpus.prior(source)) for source in sets.unique()}))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,111 @@
+"""How plausible an answer is before any gold, as learnt from real judges by benchmarks/fit_prior.py.
+
+A shift and a trust imply a true rate and the panel's errors. The prior scores those, given how far the judges agree.
+"""
+
+import json
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import scipy
+
+from llm_judge_lsm.core.tally import Tally
+
+from .logistic import probabilities
+from .terms import Terms
+
+FILE = Path(__file__).with_name("prior.json")
+SPREADS = (0.3, 0.7, 1.5, 3.5)  # of the details' priors
+BINS = 8  # from no opinion to a unanimous one
+SUREST = 0.004  # the rates that the prior tells apart end this far from 0 and 1
+
+
+class Panel:
+    """The votes in a few bins. A scale is seen as several questions of yes or no."""
+
+    def __init__(self, terms: Terms, tally: Tally) -> None:
+        classes, margin = terms.voted.shape[1], np.ptp(np.sort(terms.opinion)[:, -2:], axis=1)
+        bin_of = np.unique((BINS * margin).round() * classes + terms.opinion.argmax(axis=1), return_inverse=True)[1]
+        members = (bin_of == np.arange(bin_of.max() + 1)[:, None]) * terms.weight
+        self.cuts = np.tri(classes)[:, 1:] if terms.ordinal or classes == 2 else np.eye(classes)
+        self.weight, yes = members.sum(axis=1), terms.voted @ self.cuts
+        self.yes = (members @ yes).T / self.weight
+        self.terms = (terms.values[:, terms.main] @ members.T / self.weight).astype(np.float32)
+        verdicts = float(np.median(tally.n.sum(axis=1)))
+        self.several, self.crowd = 1.0 * (verdicts > 1), 1 - 1 / max(1, terms.seen.say.sum())
+        self.discord = terms.weight @ (yes * (1 - yes)) * self.several / (1 - 1 / max(verdicts, 2))
+        by_chance = (terms.weight @ yes) * (terms.weight @ (1 - yes))
+        self.accord = self.several * (1 - self.discord / (by_chance + SUREST)).clip(0)
+        self.independence = terms.seen.independence
+        self.perceived = scipy.special.logit(_softened(terms.weight @ terms.seen.perceived @ self.cuts))
+
+    def traits(self, main: np.ndarray) -> dict[str, np.ndarray]:
+        """Of each candidate for the main terms, at each cut. None changes when yes and no trade places."""
+        p = np.tensordot(self.cuts.T.astype(np.float32), probabilities(main, self.terms), 1)
+        rate, hit = (p @ self.weight).T, np.einsum("cdb,cb->dc", p, self.weight * self.yes)
+        said, rate = self.yes @ self.weight, rate.clip(1e-6, 1 - 1e-6)
+        tpr, fpr = _softened(hit / rate), _softened((said - hit) / (1 - rate))
+        up, down = scipy.special.logit(tpr), scipy.special.logit(fpr)
+        skill, bias, trust = (up - down) / 2, np.hypot((up + down) / 2, 0.5), np.arcsinh(main[:, -1:]) + 0 * rate
+        noise = rate * tpr * (1 - tpr) + (1 - rate) * fpr * (1 - fpr)
+        shared = self.several * (1 - self.discord / noise).clip(-0.3)
+        departure = np.hypot(scipy.special.logit(rate) - self.perceived, 0.2)
+        guessing = np.exp(-((skill / 0.3) ** 2))
+        return rate_traits(rate) | {
+            "doubt": np.log(((p * (1 - p)) @ self.weight).T / (rate * (1 - rate)) + SUREST),
+            "trust": trust,
+            "trust squared": trust**2,
+            "distrust": trust.clip(max=0),
+            "skill": skill,
+            "skill squared": skill**2,
+            "guessing": guessing,
+            "bias": bias,
+            "bias by skill": bias * skill,
+            "noise": np.log(noise),
+            "shared errors squared": shared**2,
+            "shared errors by skill": shared * skill,
+            "shared errors by crowd": shared * self.crowd,
+            "trust by crowd": trust * self.crowd,
+            "trust squared by discord": trust**2 * 4 * self.discord,
+            "skill by crowd": skill * self.crowd,
+            "skill by several": skill * self.several,
+            "skill by accord": skill * self.accord,
+            "bias by accord": bias * self.accord,
+            "guessing by accord": guessing * self.accord,
+            "trust by independence": 3 * trust * self.independence,
+            "departure by accord": departure * self.accord,
+            "departure by independence": 10 * departure * self.independence,
+        }
+
+
+def rate_traits(rate: np.ndarray) -> dict[str, np.ndarray]:
+    distance = np.abs(scipy.special.logit(rate))
+    return {
+        "even rate": 2 * np.exp(-(distance**2)),
+        "uneven rate": distance.clip(max=4),
+        "extreme rate": 4 * scipy.special.expit(2 * distance - 9),
+    }
+
+
+@dataclass(frozen=True)
+class Prior:
+    weights: dict[str, float]  # of the traits, in the log of a candidate's plausibility
+    spreads: list[float]  # the chance of each of SPREADS
+
+    @classmethod
+    def of(cls, stored: dict) -> "Prior":
+        return cls(stored["weights"], stored["spreads"])
+
+    def score(self, traits: dict[str, np.ndarray]) -> np.ndarray:
+        return np.mean(sum(self.weights[name] * values for name, values in traits.items()), axis=1)
+
+
+@cache
+def fitted() -> Prior:
+    return Prior.of(json.loads(FILE.read_text(encoding="utf-8")))
+
+
+def _softened(rate: np.ndarray) -> np.ndarray:
+    return SUREST + (1 - 2 * SUREST) * rate.clip(0, 1)
