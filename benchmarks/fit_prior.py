@@ -35,7 +35,14 @@ RIDGE = 0.002
 
 def independent(rng: np.random.Generator) -> dict[str, Any]:
     fpr, fnr = rng.uniform(0.03, 0.35, 2)
-    return {"judges": rng.integers(1, 3), "repeats": rng.integers(4, 11), "fpr": fpr, "fnr": fnr, "shared": 0, "steady": 0}
+    return {
+        "judges": rng.integers(1, 3),
+        "repeats": rng.integers(4, 11),
+        "fpr": fpr,
+        "fnr": fnr,
+        "shared": 0,
+        "steady": 0,
+    }
 
 
 def keen(rng: np.random.Generator) -> dict[str, Any]:
@@ -66,7 +73,9 @@ def counted(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def panels(name: str, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     if name in SIMULATED:
         for seed in range(EXAMPLES):
-            yield counted(lsm.simulate(items=2 * ITEMS, labelled=2 * ITEMS, seed=seed, prevalence=0.5, **SIMULATED[name](rng)))
+            yield counted(
+                lsm.simulate(items=2 * ITEMS, labelled=2 * ITEMS, seed=seed, prevalence=0.5, **SIMULATED[name](rng))
+            )
         return
     yes, n, gold = counted(scoreboard.load(ALL_SETS[name]))
     for size in np.resize(PANELS, EXAMPLES):
@@ -93,7 +102,7 @@ def example(source: str, counts: np.ndarray, gold: np.ndarray, rng: np.random.Ge
     terms, labels = stages.terms, np.array([stages.patterns.total(gold == own) for own in (0, 1)]) * LABELS / ITEMS
     candidates = terms.location[terms.main] + terms.scale[terms.main] * even_noise(CANDIDATES, 2, rng)
     p = probabilities(candidates, terms.values[:, terms.main].astype(float))
-    evidence = [terms.regression(labels, own).nearest_normal(terms.location, np.random.default_rng(0))[1] for own in SPREADS]
+    evidence = [terms.regression(labels, own).nearest_normal(np.random.default_rng(0))[1] for own in SPREADS]
     traits = stages.panel.traits(candidates)
     stacked = np.array(list(traits.values()), np.float32)[..., 0]
     return Example(source, list(traits), stacked, np.einsum("cdp,cp->d", np.log(p), labels), np.array(evidence))
@@ -138,7 +147,8 @@ def main() -> None:
     provenance = {
         "script": "benchmarks/fit_prior.py",
         "examples": len(corpus.sources),
-        "sources": {source: " ".join(own.index) for source, own in sets.groupby(sets)} | dict.fromkeys(SIMULATED, "lsm.simulate"),
+        "sources": {source: " ".join(own.index) for source, own in sets.groupby(sets)}
+        | dict.fromkeys(SIMULATED, "lsm.simulate"),
     }
     FILE.write_text(json.dumps(asdict(corpus.prior()) | {"provenance": provenance}, indent=1) + "\n")
     FOLDS.write_text(json.dumps({source: asdict(corpus.prior(source)) for source in sets.unique()}))

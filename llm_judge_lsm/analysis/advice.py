@@ -44,8 +44,8 @@ def _without_gold(tally: Tally, estimates: Estimates) -> str:
             f"{FIRST_LABELS} random items would measure the mistakes that they share."
         )
     return (
-        "With no gold, the figures rest on these judges' consensus being about as often right as that of real judges "
-        f"on public data; labelling {FIRST_LABELS} random items would check that, and narrow the intervals by about "
+        "With no gold, the figures rest on how often real judges that vote like these were right on public data; "
+        f"labelling {FIRST_LABELS} random items would check that, and narrow the intervals by about "
         f"{Forecast.of(tally, estimates).narrowing(FIRST_LABELS):.0%}."
     )
 

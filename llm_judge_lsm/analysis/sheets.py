@@ -1,4 +1,4 @@
-"""The two sheets on which a person adds gold: a random sample, and the most doubtful items."""
+"""The two sheets on which a person adds gold: a sample, and the most doubtful items."""
 
 from collections.abc import Collection, Iterable
 from typing import Any
@@ -10,33 +10,54 @@ from llm_judge_lsm.basics.headings import Heading
 from llm_judge_lsm.basics.require import require_whole
 from llm_judge_lsm.basics.vocabulary import GRADE, JUDGE, JUDGING, PERSON, REASON
 from llm_judge_lsm.core.fit import Evidence, Fit
-from llm_judge_lsm.core.schema import OVERALL, SYSTEMS, TEXTS
+from llm_judge_lsm.core.options import Options
+from llm_judge_lsm.core.schema import BY_VERDICT, OVERALL, RANDOM, REVIEW, SYSTEMS, TEXTS, by_verdict_marks
 from llm_judge_lsm.core.tally import Tally
 
 from .figures.labels import label_table
 
 SAMPLE = 2000
+RARE = 0.25
+EVENNESS = 0.5
 OF_A_CALL = frozenset(
     ("confidence", "conf", "prob", "probability", "logprob", "logprobs", "p", "certainty", "issues", "failure")
 )
 
 
-def random_order(tally: Tally, seed: int) -> np.ndarray:
-    """The rows that have no gold from a random sample. The order stays as they get it."""
+def drawn(tally: Tally, seed: int, by_verdict: bool) -> pd.Series:
+    """Each one's gold_source, by the rows that have no gold from a sample. The order stays as they get it.
+
+    However many are labelled from the top, they are a sample of the same kind.
+    """
     require_whole("seed", seed, 0)
-    order = np.random.default_rng([seed, len(tally.items)]).permutation(len(tally.items))
-    return order[tally.anchors[order] < 0]
+    rng = np.random.default_rng([seed, len(tally.items)])
+    sources = pd.Series(RANDOM, rng.permutation(len(tally.items)))
+    if by_verdict:
+        stratum = tally.stratum[sources.index]
+        share = (np.bincount(stratum) / len(stratum))[stratum]
+        turn = (sources.groupby(stratum).cumcount().to_numpy() // 2 + rng.random(len(share))) / share**EVENNESS
+        sources = pd.Series(by_verdict_marks(share, rng), sources.index).iloc[turn.argsort()]
+    return sources[tally.anchors[sources.index] < 0]
 
 
-def sample_sheet(found: Evidence, n: int, seed: int) -> pd.DataFrame:
-    return _sheet(found, random_order(found.tally, seed), n, "random")
+def by_verdict_helps(found: Evidence, options: Options) -> bool:
+    """Where one verdict is rare. With several criteria, each would need other items, and a person more reading."""
+    if options.gold_design is not None:
+        return options.gold_design == BY_VERDICT
+    plain = options.method in ("auto", "robust") and len(found.reading.criteria) < 2 and not found.tally.systems
+    yes = float(found.tally.stratum.mean())
+    return plain and found.tally.coding.scale == "binary" and 0 < min(yes, 1 - yes) < RARE
+
+
+def sample_sheet(found: Evidence, n: int, seed: int, by_verdict: bool) -> pd.DataFrame:
+    return _sheet(found, drawn(found.tally, seed, by_verdict), n)
 
 
 def review_sheet(fit: Fit, n: int, without: Collection[Any] = ()) -> pd.DataFrame:
     fit.require_corrected("doubt to review")
     order = np.argsort(fit.estimates.p.max(axis=1), kind="stable")
     wanted = (fit.tally.known < 0) & ~fit.tally.items.index.isin(without)
-    sheet = _sheet(fit, order[wanted[order]], n, "review")
+    sheet = _sheet(fit, pd.Series(REVIEW, order[wanted[order]]), n)
     return sheet.assign(p=label_table(fit)["p"][sheet["item"]].to_numpy())
 
 
@@ -82,10 +103,10 @@ def _gives_away(name: str, tally: Tally) -> bool:
     return shown.ngroups <= len(values) / 5 and shown.nunique().max() == 1
 
 
-def _sheet(found: Evidence, rows: np.ndarray, n: int, source: str) -> pd.DataFrame:
+def _sheet(found: Evidence, sources: pd.Series, n: int) -> pd.DataFrame:
     """The first n of the rows, with what describes them, and an empty column for gold."""
     require_whole("n", n, 1)
-    about = found.tally.items.iloc[rows[:n]][for_a_labeller(found.tally)]
+    about = found.tally.items.iloc[sources.index[:n]][for_a_labeller(found.tally)]
     if len(found.reading.criteria) > 1 and found.reading.criterion is not None:
         about = about.assign(criterion=found.reading.criterion)
-    return about.assign(gold=None, gold_source=source).reset_index()
+    return about.assign(gold=None, gold_source=sources.to_numpy()[:n]).reset_index()

@@ -7,13 +7,15 @@ from typing import Literal
 import numpy as np
 
 from llm_judge_lsm.basics.words import count, listing
+from llm_judge_lsm.core.estimates import UNCORRECTED
 from llm_judge_lsm.core.fit import Fit, Unanswered
 
 from .advice import FIRST_LABELS
 from .claims import MAX_MISSING, has_rivals, missing_shares
 from .figures.rates import true_draws
 from .gold_checks import PICKED
-from .planning.forecast import Forecast
+from .planning.forecast import Forecast, rate_width
+from .sheets import by_verdict_helps
 
 ENOUGH_LABELS = 100
 WORTH_LABELLING = 0.15  # the share by which more labels must narrow the intervals
@@ -25,6 +27,7 @@ class Step:
     sentence: str
     labels: int = 0  # how many to draw
     claim: tuple[str, float] | None = None  # an option of `gate`, and its value
+    by_verdict: bool = False  # how the labels are best drawn
 
 
 def next_step(criteria: Collection[Fit | Unanswered], one_run: bool = True, gold_asked: bool = True) -> Step:
@@ -64,13 +67,17 @@ def _lacks_labels(fit: Fit) -> bool:
 
 
 def _first_labels(fits: list[Fit], several: bool) -> Step:
-    size = min(FIRST_LABELS, most := max(map(_unlabelled, fits)))
-    items = count(size, "random item") if size < most else f"the {count(size, 'item')}"
+    size, fit = min(FIRST_LABELS, most := max(map(_unlabelled, fits))), fits[0]
+    by_verdict = not several and size < most and by_verdict_helps(fit, fit.options)
+    items = count(size, "item" if by_verdict else "random item") if size < most else f"the {count(size, 'item')}"
     if all(fit.corrected for fit in fits):
         gain = "to measure the judge's errors on them"
     else:
         gain = "to get corrected rates" if several else "to get a corrected rate"
-    return Step("label", f"Label {items}{' on each criterion' * several}, {gain}.", size)
+    if not several and fit.has_true_rate and fit.method in (UNCORRECTED, "robust"):
+        points = count(max(1, round(100 * rate_width(fit.estimates, size, fit.level))), "point")
+        gain += f". The true rate's range should then be about {points} wide"
+    return Step("label", f"Label {items}{' on each criterion' * several}, {gain}.", size, by_verdict=by_verdict)
 
 
 def _more_labels(fit: Fit) -> Step | None:
@@ -80,7 +87,11 @@ def _more_labels(fit: Fit) -> Step | None:
         return None
     gain = Forecast.of(fit.tally, fit.estimates).narrowing(size)
     sentence = f"Label {count(size, 'more item')}, to narrow the ranges by about {gain:.0%}."
-    return Step("label", sentence, size) if gain >= WORTH_LABELLING else None
+    return (
+        Step("label", sentence, size, by_verdict=by_verdict_helps(fit, fit.options))
+        if gain >= WORTH_LABELLING
+        else None
+    )
 
 
 def _gate(fit: Fit) -> Step | None:

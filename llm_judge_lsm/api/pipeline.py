@@ -14,10 +14,12 @@ from llm_judge_lsm.core.findings import warning
 from llm_judge_lsm.core.fit import Axes, Evidence, Fit
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.registry import plugins
+from llm_judge_lsm.core.schema import BY_VERDICT
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.methods import METHODS, Method
 from llm_judge_lsm.methods.calibrated import calibrated
+from llm_judge_lsm.methods.common.assumption import Assumption
 from llm_judge_lsm.methods.common.design import Design, design
 from llm_judge_lsm.methods.common.priors import Priors
 from llm_judge_lsm.methods.common.problem import Problem
@@ -68,7 +70,7 @@ def with_calibration(options: Options, table: Table) -> Options:
 
 
 def fit_evidence(found: Evidence, options: Options) -> Fit:
-    method, earlier = methods()[options.method], options.calibration
+    method, earlier, options = methods()[options.method], options.calibration, _with_design(options, found.tally)
     if isinstance(earlier, LabelledVerdicts):
         earlier = earlier.fit(found.reading.criterion, options.in_turn)
         passed_on = [own for own in earlier.findings if own.code in OF_A_CALIBRATION]
@@ -78,12 +80,33 @@ def fit_evidence(found: Evidence, options: Options) -> Fit:
     elif options.gold_design == "by-label" and options.method != "auto":
         raise InputError('`gold_design="by-label"` has an estimator of its own. Leave out `method=`.')
     terms, priors = _design(found.tally, options), Priors(options.priors or {})
-    estimates = method(
-        Problem(found.tally, terms, priors, options.engine, options.seed, options.gold_weight, options.gold_design)
-    )
+    about_gold = options.gold_weight, options.gold_design, _assumption(options, found.tally)
+    estimates = method(Problem(found.tally, terms, priors, options.engine, options.seed, *about_gold))
     axes = Axes(terms.terms, list(terms.arms) if terms.arms else None, list(map(list, terms.groups)))
     fit = Fit(found.tally, found.reading, Options(**options.saved), estimates.packed(), axes)
     return replace(fit, checks=(*advice(fit), *doubts(fit)))
+
+
+def _with_design(options: Options, tally: Tally) -> Options:
+    """A sheet records how it was drawn."""
+    if not tally.by_verdict.any():
+        return options
+    if options.gold_design not in (None, BY_VERDICT):
+        raise InputError('The gold says that it was picked by verdict, in "gold_source". Leave out `gold_design=`.')
+    return replace(options, gold_design=BY_VERDICT)
+
+
+def _assumption(options: Options, tally: Tally) -> Assumption:
+    if not (assumption := Assumption(options.assume_rate, options.assume_accuracy)):
+        return assumption
+    name = "`assume_rate=`" if assumption.rate else "`assume_accuracy=`"
+    if tally.coding.scale != "binary":
+        raise InputError(f"{name} is for yes and no. Leave it out, or cut the scale in two with `threshold=`.")
+    if options.method not in ("auto", "robust") or options.calibration or options.gold_design == "by-label":
+        raise InputError(
+            f"{name} goes with no other `method=`, no `calibration=` and no gold picked by label. Leave it out."
+        )
+    return assumption
 
 
 def _design(tally: Tally, options: Options) -> Design:

@@ -16,13 +16,14 @@ from llm_judge_lsm.analysis.figures.judges import confusion_table, judge_table
 from llm_judge_lsm.analysis.figures.labels import label_table
 from llm_judge_lsm.analysis.figures.raw import raw_rate
 from llm_judge_lsm.analysis.planning.purchases import Purchases
-from llm_judge_lsm.analysis.sheets import review_sheet, sample_sheet
+from llm_judge_lsm.analysis.sheets import by_verdict_helps, review_sheet, sample_sheet
 from llm_judge_lsm.basics.require import require_choice
 from llm_judge_lsm.basics.writing import PathLike
 from llm_judge_lsm.core.findings import Finding
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.registry import plugins
+from llm_judge_lsm.core.schema import BY_VERDICT, RANDOM
 from llm_judge_lsm.engines.sampling import ENGINES
 from llm_judge_lsm.errors import InputError, JudgeWarning
 from llm_judge_lsm.export.saved import is_saved_result, load_fit, save_fit
@@ -100,7 +101,7 @@ class Result:
 
     @property
     def prevalence(self) -> Interval:
-        """The positive rate in the population that these items were drawn from."""
+        """The positive rate in the population that these items were drawn from. Without gold, it is wide."""
         return rates.prevalence(self._fit)
 
     @property
@@ -163,9 +164,14 @@ class Result:
         """Each judge or level, best first: the measure, p_best, and its own error rates. Options as for `compare`."""
         return _checked(Contest(self._fit, by, measure, cost_ratio)).ranking
 
-    def sample(self, n: int = 30, seed: int = 0) -> pd.DataFrame:
-        """A random sample to label, without the judges' votes. With its "gold" column filled in, it serves as gold."""
-        return sample_sheet(self._fit, n, seed)
+    def sample(self, n: int = 30, seed: int = 0, design: str = "random") -> pd.DataFrame:
+        """A sample to label, without the judges' votes. With its "gold" column filled in, it serves as gold.
+
+        design: "random"; "by-verdict", with more of a rare verdict; or "auto", which is that where it helps.
+        """
+        require_choice("`design=`", design, (RANDOM, BY_VERDICT, "auto"))
+        by_verdict = by_verdict_helps(self._fit, self._fit.options) if design == "auto" else design == BY_VERDICT
+        return sample_sheet(self._fit, n, seed, by_verdict)
 
     def review_queue(self, n: int = 30) -> pd.DataFrame:
         """The most doubtful items. Gold from this sheet corrects them, and leaves the rates alone."""

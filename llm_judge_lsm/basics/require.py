@@ -4,6 +4,7 @@ import difflib
 import math
 from collections.abc import Iterable
 from numbers import Real
+from typing import Any
 
 from llm_judge_lsm.errors import InputError
 
@@ -37,3 +38,15 @@ def require_positive(**options: object) -> None:
 def require_between(option: str, value: object, low: float, high: float) -> None:
     if not (isinstance(value, Real) and low <= float(value) <= high):
         raise InputError(f"`{option}=` must lie between {low:g} and {high:g}; it is {value!r}.")
+
+
+def checked_range(option: str, value: Any) -> list[float]:
+    try:
+        low, high = map(float, [] if isinstance(value, str) else value)
+    except (TypeError, ValueError):
+        low = high = math.nan
+    if not 0 <= low < high <= 1:
+        raise InputError(
+            f"`{option}=` takes a low and a higher share between 0 and 1, such as 0.8,0.99; it is {value!r}."
+        )
+    return [low, high]

@@ -60,6 +60,8 @@ PARSED: dict[str, dict[str, Any]] = {  # any other option takes one word
     "gold_design": {"choices": GOLD_DESIGNS},
     "same_question": {"action": "store_const", "const": True},
     "method": {"metavar": "NAME", "help": f"{', '.join(METHODS)} (default: auto)"},
+    "assume_rate": {"type": names, "metavar": "LOW,HIGH"},
+    "assume_accuracy": {"type": float, "metavar": "SHARE"},
     "level": {"type": float},
     "seed": {"type": int},
     "covariates": {"type": names, "action": "extend", "metavar": "A,B"},

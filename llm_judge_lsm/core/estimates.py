@@ -35,5 +35,9 @@ class Estimates:
         arrays: dict[str, Any] = {name: own for name, own in vars(self).items() if isinstance(own, np.ndarray)}
         return replace(self, **{name: own.copy("C") for name, own in arrays.items() if not own.flags.c_contiguous})
 
+    def of_draws(self, kept: np.ndarray) -> Self:
+        names = ("confusion", "shares", "sample_shares", "group_shares", "effect", "coefficients")
+        return replace(self, **{name: own[kept] for name in names if (own := getattr(self, name)) is not None})
+
     def saying(self, *findings: Finding) -> Self:
         return replace(self, findings=(*self.findings, *findings))

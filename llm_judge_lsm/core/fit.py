@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+
 from llm_judge_lsm.basics.words import quote
 from llm_judge_lsm.errors import InputError
 
@@ -56,8 +58,12 @@ class Fit(Evidence):
 
     @property
     def corrected(self) -> bool:
-        """If not, nothing is known of the truth or of the judges' errors, and every estimate is NaN."""
+        """If not, nothing is known of the judges' errors, and every estimate but the positive rate is NaN."""
         return self.method != UNCORRECTED
+
+    @property
+    def has_true_rate(self) -> bool:
+        return self.scale == "binary" and bool(np.isfinite(self.estimates.shares).all())
 
     @property
     def level(self) -> float:

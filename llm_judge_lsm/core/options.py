@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 from llm_judge_lsm.basics.cells import as_list, spelling
-from llm_judge_lsm.basics.require import require_choice, require_share, require_whole
+from llm_judge_lsm.basics.require import checked_range, require_choice, require_share, require_whole
 from llm_judge_lsm.errors import InputError
 
 from .coding import Coding
@@ -84,6 +84,8 @@ class Options(ReadOptions):
     same_question: bool = option(False, "pool several criteria, as rubrics for one question")
     method: str = option("auto", "one of those in docs/methods.md", saved=True)
     gold_design: str | None = option(None, 'how gold was picked: "random", "by-label" or "by-verdict"', saved=True)
+    assume_rate: Sequence[float] | None = option(None, "a range that you know the true rate to lie in", saved=True)
+    assume_accuracy: float | None = option(None, "a share of the verdicts that you know to be right", saved=True)
     level: float = option(0.9, "the probability that each interval holds", saved=True)
     seed: int = option(0, "the same seed gives the same result", saved=True)
     covariates: Sequence[str] = option((), "columns that describe the items, and may predict the truth", saved=True)
@@ -100,12 +102,15 @@ class Options(ReadOptions):
         require_whole("seed", self.seed, 0)
         if self.gold_design is not None:
             require_choice("`gold_design=`", self.gold_design, GOLD_DESIGNS)
+        if self.assume_accuracy is not None:
+            require_share("assume_accuracy", self.assume_accuracy, "0.85")
         if (weight := self.gold_weight) is not None and not (
             isinstance(weight, int | float) and 1 <= weight < math.inf
         ):
             raise InputError(f"`gold_weight=` must be a number of 1 or more; it is {weight!r}.")
         vars(self).update(  # one form for each, so that they can be compared and saved
             seed=int(self.seed),
+            assume_rate=None if self.assume_rate is None else checked_range("assume_rate", self.assume_rate),
             covariates=as_list(self.covariates),
             control=None if self.control is None else str(self.control),
         )

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.basics.cells import digest
@@ -33,3 +34,18 @@ def judge_name(settings: dict[str, Any]) -> str:
             text = f"{text[: LONGEST_NAME - 16]}... #{digest(str(value))}"
         parts.append(text if name in ("model", "prompt") else f"{'t' if name == 'temperature' else name}={text}")
     return " / ".join(parts) or "judge"
+
+
+RANDOM, BY_VERDICT, REVIEW = "random", "by-verdict", "review"  # the values of gold_source
+DISGUISE = 1009
+
+
+def by_verdict_marks(share: np.ndarray, rng: np.random.Generator) -> list[str]:
+    """Each holds its verdict's share of the items. As a remainder, that does not show a labeller the verdict."""
+    numbers = DISGUISE * rng.integers(100, 990, len(share)) + (1000 * share).round().clip(1, 999).astype(int)
+    return [f"{BY_VERDICT} {number}" for number in numbers]
+
+
+def marked_share(mark: str) -> float:
+    number = mark.removeprefix(BY_VERDICT).strip()
+    return int(number) % DISGUISE / 1000 if number else np.nan

@@ -11,6 +11,7 @@ from llm_judge_lsm.basics.cells import natural_order
 
 from .coding import Coding
 from .early_stop import unbiased_noise, unbiased_shares
+from .schema import RANDOM, REVIEW, marked_share
 
 ENOUGH_VERDICTS = 3  # Theorem 1 of the paper
 ENOUGH_ITEMS = 30
@@ -31,8 +32,25 @@ class Tally:
 
     @cached_property
     def anchors(self) -> np.ndarray:
-        """Each item's class where it has gold from a random sample, else -1."""
-        return self.items["gold"].where(self.items["gold_source"] == "random").fillna(-1).to_numpy(int)
+        """Each item's class where it has gold from a sample, else -1."""
+        return np.where(self.items["gold_source"].isin([REVIEW]), -1, self.known)
+
+    @cached_property
+    def by_verdict(self) -> np.ndarray:
+        """Whether each item's gold says that it was picked by verdict."""
+        return (self.anchors >= 0) & ~self.items["gold_source"].isin([RANDOM]).to_numpy()
+
+    @cached_property
+    def gold_weights(self) -> np.ndarray | None:
+        """For gold that was picked by other votes than these. They add up to the labels' worth in random ones."""
+        marks = self.items["gold_source"][self.by_verdict]
+        picked = pd.DataFrame({"share": [*map(marked_share, marks)], "vote": self.stratum[self.by_verdict]}).dropna()
+        if len(picked.drop_duplicates()) == picked["vote"].nunique():
+            return None
+        own = picked["share"] / picked.groupby("share")["share"].transform("size")
+        weights = 1.0 * (self.anchors >= 0)
+        weights[np.flatnonzero(self.by_verdict)[own.index]] = own / own.mean()
+        return weights * weights.sum() / (weights @ weights)
 
     @cached_property
     def known(self) -> np.ndarray:
@@ -43,6 +61,12 @@ class Tally:
     def commonest(self) -> np.ndarray:
         """Each item's commonest verdict, or the lowest of several."""
         return self.counts.sum(axis=1).argmax(axis=1)
+
+    @cached_property
+    def stratum(self) -> np.ndarray:
+        """The same, but an item without verdicts goes with most of the others."""
+        answered = self.n.any(axis=1)
+        return np.where(answered, self.commonest, np.bincount(self.commonest[answered], minlength=1).argmax())
 
     @cached_property
     def systems(self) -> list[str]:

@@ -13,6 +13,7 @@ from .programs import Engine, Job, Values
 
 ENGINES: dict[str, Engine] = {"stanli": stanli_engine.run, "cmdstan": cmdstan_engine.run}
 SHORT_WARMUP = 100  # below 150, Stan keeps the metric that it is given
+DRAWS = 500  # in each chain
 
 
 @dataclass(frozen=True)
@@ -22,30 +23,18 @@ class Posterior:
     health: Health
     findings: list[Finding]
 
-    def thinned(self, step: int) -> "Posterior":
-        chains = {name: values[:, ::step] for name, values in self.chains.items()}
-        return replace(self, chains=chains, divergent=self.divergent[:, ::step])
-
     def draws(self) -> dict[str, np.ndarray]:
         return {name: values.reshape(-1, *values.shape[2:]) for name, values in self.chains.items()}
 
 
-def sample(
-    program: str,
-    data: Values,
-    starts: Sequence[Values],
-    engine: str,
-    seed: int,
-    draws: int = 500,
-    acceptance: float = 0.8,
-) -> Posterior:
+def sample(program: str, data: Values, starts: Sequence[Values], engine: str, seed: int) -> Posterior:
     mode, covariance, rivalled = stanli_engine.survey(program, data, starts)
-    job = Job(program, data, mode.values, covariance, seed % 2**31, SHORT_WARMUP, draws, acceptance)
+    job = Job(program, data, mode.values, covariance, seed % 2**31, SHORT_WARMUP, DRAWS)
     chains, divergent = ENGINES[engine](job)
     health = health_of(chains, divergent)
     if not health.ok:
         chains, divergent = ENGINES[engine](
-            replace(job, warmup=500, draws=2 * draws, acceptance=1 - (1 - acceptance) / 6)
+            replace(job, warmup=500, draws=2 * DRAWS, acceptance=1 - (1 - job.acceptance) / 6)
         )
         health = health_of(chains, divergent, retried=True)
     findings = []

@@ -37,7 +37,7 @@ def criterion_values(name: str, fit: Fit | Unanswered) -> dict[str, Any]:
 
 
 def plain_values(fit: Fit) -> dict[str, Any]:
-    binary, effect, true = fit.scale == "binary", rates.effect(fit), fit.corrected
+    binary, effect = fit.scale == "binary", rates.effect(fit)
     tables: dict[str, Callable[[Fit], pd.DataFrame]] = {
         "shares": rates.share_table,
         "groups": rates.group_table,
@@ -52,9 +52,9 @@ def plain_values(fit: Fit) -> dict[str, Any]:
         "items": len(fit.tally.items),
         "gold_labels": int((fit.tally.known >= 0).sum()),
         **raw_values(fit, fit.level),
-        "prevalence": asdict(rates.prevalence(fit)) if binary and true else None,
-        "sample_prevalence": asdict(rates.sample_prevalence(fit)) if binary and true else None,
-        "mean_score": asdict(rates.mean_score(fit)) if fit.scale == "ordinal" and true else None,
+        "prevalence": asdict(rates.prevalence(fit)) if fit.has_true_rate else None,
+        "sample_prevalence": asdict(rates.sample_prevalence(fit)) if fit.has_true_rate else None,
+        "mean_score": asdict(rates.mean_score(fit)) if fit.scale == "ordinal" and fit.corrected else None,
         "effect": effect and asdict(effect),
         **{name: json_rows(table(fit)) for name, table in tables.items()},
         "agreement": json_rows(agreement_table(fit.tally)) if fit.tally.labelled else [],

@@ -1,4 +1,4 @@
-"""The labelling widget: the random sample, one item at a time, and a refit after each answer."""
+"""The labelling widget: the sample, one item at a time, and a refit after each answer."""
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -10,7 +10,7 @@ import traitlets
 
 from llm_judge_lsm.analysis.figures.interval import quantiles
 from llm_judge_lsm.analysis.figures.measures import measured
-from llm_judge_lsm.analysis.sheets import for_a_labeller, random_order
+from llm_judge_lsm.analysis.sheets import by_verdict_helps, drawn, for_a_labeller
 from llm_judge_lsm.api.pipeline import fit_evidence
 from llm_judge_lsm.api.result import Result
 from llm_judge_lsm.basics.progress import unwatched
@@ -40,7 +40,8 @@ class Keys(anywidget.AnyWidget):
 class Labelling(widgets.VBox):
     def __init__(self, found: Evidence, options: Options, file: GoldFile, seed: int) -> None:
         self._found, self._options, self._file = found, options, file
-        self._tally, self._order = found.tally, random_order(found.tally, seed)
+        self._tally, self._sources = found.tally, drawn(found.tally, seed, by_verdict_helps(found, options))
+        self._order = self._sources.index
         self._ids, self._history = found.tally.items.index.astype(str), list[tuple[int, str | None]]()
         self._fits, self._version, self._first_ranges = ThreadPoolExecutor(1), 0, dict[str, Any]()
         self._latest: Fit | None = None
@@ -84,14 +85,14 @@ class Labelling(widgets.VBox):
 
     def _answer(self, value: str | None) -> None:
         if self._row is not None:
-            self._file.put(self._ids[self._row], value, skipped=value is None)
+            self._file.put(self._ids[self._row], value, self._sources[self._row], skipped=value is None)
             self._history.append((self._row, value))
 
     def _undo(self) -> None:
         answered = self._file.answered()
         earlier = [row for row in self._order[: len(answered)] if self._ids[row] in answered]  # from before a restart
         if rows := [row for row, _ in self._history] or earlier:
-            self._file.put(self._ids[rows[-1]], None)
+            self._file.put(self._ids[rows[-1]], None, self._sources[rows[-1]])
             self._history = self._history[:-1]
 
     def _show(self) -> None:

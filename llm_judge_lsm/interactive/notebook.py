@@ -23,7 +23,7 @@ def dashboard(*runs: Any, names: list[str] | None = None, systems: bool | None =
 
 
 def label(run: Any, path: PathLike = "gold.csv", *, seed: int = 0, **options: Any) -> "Labelling":
-    """A Jupyter widget for labelling a random sample. Each answer is saved to `path` at once, and it resumes there.
+    """A Jupyter widget for labelling a sample. Each answer is saved to `path` at once, and it resumes there.
 
     Its `result` is the fit with every label so far. `options` are those of `fit`.
     """

@@ -40,6 +40,8 @@ def _objection(stages: Robust) -> str | None:
         return "they are for yes and no"
     if not tally.labelled:
         return "only gold could confirm them"
+    if stages.problem.assumption or tally.gold_weights is not None:
+        return "they take neither an assumption nor weighted gold"
     if (tally.usual_repeats < ENOUGH_VERDICTS).any():
         return "there are too few repeats to check that mistakes are independent"
     if seen.independence < 1:

@@ -1,13 +1,17 @@
-"""The answer where nothing tells a judge's errors from the truth: all that would need them is unknown."""
+"""The answer where nothing tells a judge's errors from the truth: they are unknown, and the rate has a wide range."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from llm_judge_lsm.core.estimates import UNCORRECTED, Estimates
-from llm_judge_lsm.core.findings import warning
+from llm_judge_lsm.core.findings import Severity, warning
 from llm_judge_lsm.core.tally import ENOUGH_VERDICTS
 
+from .common.design import design
 from .common.draws import with_gold
 from .common.problem import Problem
+from .robust.stages import Robust
 
 
 def uncorrected(problem: Problem) -> Estimates:
@@ -17,7 +21,7 @@ def uncorrected(problem: Problem) -> Estimates:
         f"The figures are uncorrected. With no gold and fewer than {ENOUGH_VERDICTS} verdicts an item, the judge's "
         "errors are unknown, and the truth may be far from the raw verdicts.",
     )
-    return Estimates(
+    unknown = Estimates(
         method=UNCORRECTED,
         p=with_gold(np.full((items, classes), np.nan), problem.tally),
         confusion=np.full((1, judges, classes, classes), np.nan),
@@ -26,3 +30,8 @@ def uncorrected(problem: Problem) -> Estimates:
         group_shares=np.full((1, groups, classes), np.nan) if groups else None,
         findings=(caveat,),
     )
+    if problem.tally.coding.scale != "binary":
+        return unknown
+    rough = Robust(replace(problem, design=design(problem.tally.items))).fit()
+    said = (finding for finding in rough.findings if finding.severity != Severity.DETAIL)
+    return replace(unknown, shares=rough.shares, sample_shares=rough.sample_shares).saying(*said)

@@ -13,13 +13,15 @@ from .memo import remembered
 
 def prevalence(fit: Fit) -> Interval:
     fit.require_scale("binary", "a positive rate")
-    fit.require_corrected("true rate beside `result.raw`")
+    if not fit.has_true_rate:
+        fit.require_corrected("true rate beside `result.raw`")
     return interval(fit.estimates.shares[:, 1], fit.level)
 
 
 def sample_prevalence(fit: Fit) -> Interval:
     fit.require_scale("binary", "a positive rate")
-    fit.require_corrected("true rate beside `result.raw`")
+    if not fit.has_true_rate:
+        fit.require_corrected("true rate beside `result.raw`")
     return interval(fit.estimates.sample_shares[:, 1], fit.level)
 
 

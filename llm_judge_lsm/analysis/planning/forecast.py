@@ -7,6 +7,7 @@ far the judges can be trusted, whose inverse grows with every label.
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from llm_judge_lsm.core.estimates import Estimates
 from llm_judge_lsm.core.tally import Tally
@@ -54,3 +55,10 @@ class Forecast:
     def narrowing(self, more_labels: int) -> float:
         """The share by which so many labels should narrow the intervals, to the nearest twentieth."""
         return max(1, round(20 * (1 - self.spread(more_labels=more_labels).mean() / self.spread().mean()))) / 20
+
+
+def rate_width(estimates: Estimates, labels: int, level: float) -> float:
+    """How wide a first few labels should leave the positive rate's interval, if the judges add nothing to them."""
+    rate = estimates.shares[:, 1]
+    spread = (1 / (rate.var() + 1e-12) + labels / (rate * (1 - rate) + 1e-12)) ** -0.5
+    return float(2 * scipy.special.ndtri((1 + level) / 2) * spread.mean())

@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     output.add_argument("--slice", action="append", default=[], metavar="COLUMN", help="count the errors by a column")
     output.add_argument("--labels", metavar="FILE", help="write each item's calibrated label")
     output.add_argument("--save", metavar="FILE", help="save the whole result")
-    output.add_argument("--sample", metavar="FILE", help="write a random sample to label, and pass back with --gold")
+    output.add_argument("--sample", metavar="FILE", help="write a sample to label, and pass back with --gold")
     output.add_argument("--review", metavar="FILE", help="write the most doubtful items, to label in the same way")
     output.add_argument("--sheet-size", type=int, default=30, metavar="N", help="rows on those sheets (default: 30)")
     add_fit_options(parser)
@@ -84,7 +84,7 @@ def _write(found: Overview, args: argparse.Namespace) -> None:
     fits, size, several = fitted(criteria_in(found)), args.sheet_size, len(criteria_in(found)) > 1
     if args.save and several:
         raise InputError(f"A saved result holds one criterion. Choose it with `criterion=`: {listing(fits, 20)}.")
-    tables = {args.sample: found.sample(size, args.seed or 0)} if args.sample else {}
+    tables = {args.sample: found.sample(size, args.seed or 0, "auto")} if args.sample else {}
     if args.labels:
         labels = pd.concat({name: result.labels for name, result in found.items()}, names=["criterion"])
         tables[args.labels] = labels.reset_index("criterion", drop=not several).reset_index()

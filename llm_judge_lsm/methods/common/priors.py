@@ -37,8 +37,9 @@ class Priors:
             raise InputError('`priors=` maps names to pairs, as in {"intercept": (-3, 2)}.')
         return cls({name: _checked(name, pair) for name, pair in (given or {}).items()})
 
-    def __getitem__(self, name: str) -> Pair:
-        return self.given.get(name, DEFAULTS[name])
+    def __getitem__(self, name: str) -> np.ndarray:
+        """An array, as cmdstanpy would write a tuple as a Stan tuple."""
+        return np.array(self.given.get(name, DEFAULTS[name]))
 
 
 def _checked(name: str, pair: Any) -> Pair:

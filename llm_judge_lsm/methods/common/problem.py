@@ -7,6 +7,7 @@ import numpy as np
 from llm_judge_lsm.core.tally import ENOUGH_VERDICTS, Tally
 from llm_judge_lsm.errors import InputError
 
+from .assumption import Assumption
 from .design import Design
 from .priors import Priors
 
@@ -24,6 +25,7 @@ class Problem:
     seed: int = 0
     gold_weight: float | None = None
     gold_design: str | None = None
+    assumption: Assumption = field(default_factory=Assumption)
 
     @property
     def rng(self) -> np.random.Generator:
@@ -51,6 +53,12 @@ class Problem:
     def require_random_gold(self, what: str) -> None:
         if self.gold_design not in (None, "random") and self.tally.labelled:
             raise InputError(f"{what} holds only for a random sample of gold. Leave out `method=` and `gold_weight=`.")
+
+    def require_unweighted_gold(self) -> None:
+        if self.tally.gold_weights is not None:
+            raise InputError(
+                "The gold was picked by other verdicts than these, and must be weighted. Leave out `method=`."
+            )
 
     def standard_difficulty(self) -> tuple[np.ndarray, float, float] | None:
         """Difficulty with mean 0 and spread 1, and its old mean and spread; None if it is absent or constant."""

@@ -86,7 +86,7 @@ class _Rectifier:
         self.rows = np.flatnonzero(gold >= 0)
         self.labels = np.eye(len(tally.coding.classes))[gold[self.rows]].T[:, None]
         self.size = patterns.size[self.rows]
-        stratum = tally.commonest[patterns.example] if by_verdict else np.zeros(len(patterns), int)
+        stratum = tally.stratum[patterns.example] if by_verdict else np.zeros(len(patterns), int)
         labelled, items = np.bincount(stratum, patterns.size * (gold >= 0)), np.bincount(stratum, patterns.size)
         share = (labelled / np.maximum(items, 1))[stratum[self.rows]]
         self.shift, self.spread = share**2, share * np.sqrt(2 - share**2)

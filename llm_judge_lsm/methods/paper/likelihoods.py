@@ -66,7 +66,7 @@ class Heterogeneous(Base):
             "h": cells.difficulty,
             "h_origin": -mean / spread if "error_intercept" in self.priors.given else 0.0,
             "level_prior": self.priors["error_intercept"],
-            "slope_prior": (location + np.log(spread) * ("error_slope" in self.priors.given), width),
+            "slope_prior": np.array([location + np.log(spread) * ("error_slope" in self.priors.given), width]),
         }
 
     def start(self, fpr: float, fnr: float) -> dict[str, Any]:

@@ -70,6 +70,7 @@ def one_verdict(problem: Problem) -> Estimates:
 
 def _fit(problem: Problem, kind: type[Base]) -> Estimates:
     problem.require_binary()
+    problem.require_unweighted_gold()
     judges, weight = len(problem.tally.judges), problem.gold_weight or 1
     if weight != 1:
         problem.require_random_gold("A weight on the labels")

@@ -5,8 +5,11 @@ A Markov chain would have to follow the funnel between the details and their spr
 number of labels. Here each spread has its own normal, so the time does not.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property, reduce
+from itertools import accumulate
+from operator import add
 
 import numpy as np
 import scipy
@@ -14,33 +17,70 @@ import scipy
 from llm_judge_lsm.core.health import Health
 from llm_judge_lsm.engines.programs import CHAINS
 
+from .logistic import Logistic, Normal
 from .prior import SPREADS, Panel, Prior
 from .terms import Terms
 
 DRAWS = 1000
-ROUND, MOST_ROUNDS = 3000, 6  # of candidates
+ROUND, MOST_ROUNDS = 3000, 10  # of candidates
 WIDER = 1.2  # the candidates' main terms, than the normal's
-SURPRISE = 0.1  # the chance that the judges are unlike any that the prior has seen
+SURPRISE = 0.1  # the chance that the judges are unlike any that the prior has seen, so that gold can overrule it
 
 
 @dataclass(frozen=True, eq=False)
-class Anchored:
-    coefficients: np.ndarray  # draws x terms
-    health: Health
+class Candidates:
+    coefficients: np.ndarray  # candidates x terms
+    log_weight: np.ndarray
+
+    @cached_property
+    def weight(self) -> np.ndarray:
+        return scipy.special.softmax(self.log_weight)
+
+    @property
+    def effective(self) -> float:
+        return float(1 / (self.weight @ self.weight)) if len(self.log_weight) else 0
+
+    def __add__(self, other: "Candidates") -> "Candidates":
+        return Candidates(np.r_[self.coefficients, other.coefficients], np.r_[self.log_weight, other.log_weight])
+
+    def take(self, kept: np.ndarray) -> "Candidates":
+        return Candidates(self.coefficients[kept], self.log_weight[kept])
+
+    def draws(self, rng: np.random.Generator) -> np.ndarray:
+        order = np.argsort(self.coefficients[:, 0])
+        places = (rng.permutation(DRAWS) + 0.5) / DRAWS
+        return self.coefficients[order[np.searchsorted(self.weight[order].cumsum(), places)]]
+
+    def health(self) -> Health:
+        """Parts of the candidates take the place of chains."""
+        values, weight = self.coefficients, self.weight
+        means = [np.average(values[part::CHAINS], 0, weight[part::CHAINS] + 1e-300) for part in range(CHAINS)]
+        apart = np.var(means, axis=0) / (weight @ (values - weight @ values) ** 2 + 1e-300)
+        return Health(float(np.sqrt(1 + apart.max())), self.effective, self.effective, divergences=0)
 
 
-def anchor(terms: Terms, panel: Panel, labels: np.ndarray, prior: Prior, rng: np.random.Generator) -> Anchored:
+def rounds(
+    terms: Terms, panel: Panel, labels: np.ndarray, prior: Prior, rng: np.random.Generator
+) -> Iterator[Candidates]:
     """`labels` is classes x patterns."""
-    propose, plausibility = _proposer(terms, labels, prior, rng), _plausibility(terms, panel, prior, rng)
-    candidates, log_weight = np.empty((0, len(terms.scale))), np.empty(0)
+    chances = prior.spreads if terms.scale[terms.details].size else [1.0]
+    models = [terms.regression(labels, spread) for spread in SPREADS[: len(chances)]]
+    normals, evidence = zip(*(model.nearest_normal(rng) for model in models), strict=True)
+    sizes = (ROUND * scipy.special.softmax(np.log(chances) + evidence)).astype(int)
+    wide = terms.location[terms.main] + terms.scale[terms.main] * even_noise(DRAWS // 2, terms.main.stop, rng)
+    floor = scipy.special.logsumexp(prior.score(panel.traits(wide)), b=SURPRISE / len(wide))
     for _ in range(MOST_ROUNDS):
-        more, gain = propose()
-        candidates, log_weight = np.r_[candidates, more], np.r_[log_weight, gain + plausibility(more[:, terms.main])]
-        if _effective(weight := scipy.special.softmax(log_weight)) >= DRAWS:
+        parts = (_proposed(*own, terms.main, rng) for own in zip(models, normals, chances, sizes, strict=True))
+        found = reduce(add, parts)
+        plausibility = np.logaddexp(prior.score(panel.traits(found.coefficients[:, terms.main])), floor)
+        yield Candidates(found.coefficients, found.log_weight + plausibility)
+
+
+def enough(parts: Iterable[Candidates]) -> Candidates:
+    for found in accumulate(parts):
+        if found.effective >= DRAWS:
             break
-    order = np.argsort(candidates[:, 0])
-    chosen = order[np.searchsorted(weight[order].cumsum(), (rng.permutation(DRAWS) + 0.5) / DRAWS)]
-    return Anchored(candidates[chosen], _health(candidates[:, terms.main], weight))
+    return found
 
 
 def even_noise(size: int, width: int, rng: np.random.Generator) -> np.ndarray:
@@ -50,46 +90,12 @@ def even_noise(size: int, width: int, rng: np.random.Generator) -> np.ndarray:
     return scipy.special.ndtri(places % 1)
 
 
-def _proposer(
-    terms: Terms, labels: np.ndarray, prior: Prior, rng: np.random.Generator
-) -> Callable[[], tuple[np.ndarray, np.ndarray]]:
-    """Gives a round of candidates, and the log of each one's weight under the wide priors."""
-    chances = prior.spreads if terms.scale[terms.details].size else [1.0]
-    models, normals, evidence = [terms.regression(labels, spread) for spread in SPREADS[: len(chances)]], [], []
-    for model in models:
-        normal, own = model.nearest_normal(normals[-1].mean if normals else terms.location, rng)
-        normals.append(normal)
-        evidence.append(own)
-    sizes = (ROUND * scipy.special.softmax(np.log(chances) + evidence)).astype(int)
-
-    def propose() -> tuple[np.ndarray, np.ndarray]:
-        parts = []
-        for model, normal, chance, size in zip(models, normals, chances, sizes, strict=True):
-            noise = rng.standard_normal((size, len(terms.scale)))
-            noise[:, terms.main] = even_noise(size, terms.main.stop, rng)
-            proposed = normal.log_density(noise) + np.log(max(size, 1) / chance)
-            noise[:, terms.main] *= WIDER
-            parts.append((drawn := normal.draws(noise), model.log_density(drawn) - proposed))
-        return np.concatenate([drawn for drawn, _ in parts]), np.concatenate([gain for _, gain in parts])
-
-    return propose
-
-
-def _plausibility(
-    terms: Terms, panel: Panel, prior: Prior, rng: np.random.Generator
-) -> Callable[[np.ndarray], np.ndarray]:
-    """The log of the fitted prior over the wide one. It has a floor, so that gold can overrule it."""
-    wide = terms.location[terms.main] + terms.scale[terms.main] * even_noise(DRAWS // 2, terms.main.stop, rng)
-    floor = scipy.special.logsumexp(prior.score(panel.traits(wide)), b=SURPRISE / len(wide))
-    return lambda main: np.logaddexp(prior.score(panel.traits(main)), floor)
-
-
-def _effective(weight: np.ndarray) -> float:
-    return float(1 / (weight @ weight))
-
-
-def _health(main: np.ndarray, weight: np.ndarray) -> Health:
-    """With parts of the candidates in place of chains."""
-    means = [np.average(main[part::CHAINS], 0, weight[part::CHAINS] + 1e-300) for part in range(CHAINS)]
-    variance = weight @ (main - weight @ main) ** 2 + 1e-300
-    return Health(float(np.sqrt(1 + np.var(means, axis=0) / variance).max()), *[_effective(weight)] * 2, 0)
+def _proposed(
+    model: Logistic, normal: Normal, chance: float, size: int, main: slice, rng: np.random.Generator
+) -> Candidates:
+    """Weighed under the wide priors alone."""
+    noise = rng.standard_normal((size, len(normal.mean)))
+    noise[:, main] = even_noise(size, main.stop, rng)
+    proposed = normal.log_density(noise) + np.log(max(size, 1) / chance)
+    noise[:, main] *= WIDER
+    return Candidates(drawn := normal.draws(noise), model.log_density(drawn) - proposed)

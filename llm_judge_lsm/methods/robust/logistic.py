@@ -47,10 +47,10 @@ class Logistic:
             total[block] -= np.log1p(odds.sum(axis=0)) @ self.labels.sum(axis=0)
         return total
 
-    def nearest_normal(self, start: np.ndarray, rng: np.random.Generator) -> tuple[Normal, float]:
+    def nearest_normal(self, rng: np.random.Generator) -> tuple[Normal, float]:
         """With the log evidence. Newton's steps find the mode; as few labels skew the posterior, further steps
         average over draws, which moves the normal to its bulk (variational inference)."""
-        mean, half = start, rng.standard_normal((PROBES // 2, len(start)))
+        mean, half = self.location, rng.standard_normal((PROBES // 2, len(self.scale)))
         for _ in range(MOST_STEPS):
             slope, precision = self._derivatives(mean[None])
             step = np.linalg.solve(precision, slope)

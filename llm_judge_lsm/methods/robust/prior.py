@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 
 from llm_judge_lsm.core.tally import Tally
+from llm_judge_lsm.methods.common.draws import normalised
 
 from .logistic import probabilities
 from .terms import Terms
@@ -32,6 +33,7 @@ class Panel:
         self.cuts = np.tri(classes)[:, 1:] if terms.ordinal or classes == 2 else np.eye(classes)
         self.weight, yes = members.sum(axis=1), terms.voted @ self.cuts
         self.yes = (members @ yes).T / self.weight
+        self.said = members @ normalised(terms.votes.sum(axis=1) + 1e-9)
         self.terms = (terms.values[:, terms.main] @ members.T / self.weight).astype(np.float32)
         verdicts = float(np.median(tally.n.sum(axis=1)))
         self.several, self.crowd = 1.0 * (verdicts > 1), 1 - 1 / max(1, terms.seen.say.sum())
@@ -40,6 +42,10 @@ class Panel:
         self.accord = self.several * (1 - self.discord / (by_chance + SUREST)).clip(0)
         self.independence = terms.seen.independence
         self.perceived = scipy.special.logit(_softened(terms.weight @ terms.seen.perceived @ self.cuts))
+
+    def rate_and_accuracy(self, main: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        p = probabilities(main, self.terms)
+        return p[-1] @ self.weight, np.einsum("cdb,bc->d", p, self.said)
 
     def traits(self, main: np.ndarray) -> dict[str, np.ndarray]:
         """Of each candidate for the main terms, at each cut. None changes when yes and no trade places."""

@@ -39,10 +39,10 @@ class GoldFile:
         labelled = ~rows["gold"].map(is_blank).astype(bool) | (rows["gold"] == "none")
         return set(rows["item"][(labelled & (rows["gold_source"] != "review")) | (rows["skipped"] == "yes")])
 
-    def put(self, item: object, gold: str | None, skipped: bool = False) -> None:
+    def put(self, item: object, gold: str | None, source: str, skipped: bool = False) -> None:
         """Set one item's row. With no gold and no skip, it is unanswered again."""
         rows, name = self.rows(), as_name(item)
         if not (rows["item"] == name).any():
             rows.loc[len(rows), "item"] = name
-        rows.loc[rows["item"] == name, COLUMNS[1:]] = [gold, "random", "yes" if skipped else None]
+        rows.loc[rows["item"] == name, COLUMNS[1:]] = [gold, source, "yes" if skipped else None]
         write_table(rows.assign(gold=rows["gold"].map(as_name, na_action="ignore")), self.path)

@@ -7,20 +7,25 @@ from llm_judge_lsm.basics.cells import as_name, header_key, is_blank
 from llm_judge_lsm.basics.columns import TEXT, by_value, combinations, distinct, factorized
 from llm_judge_lsm.basics.words import count, listing, quote
 from llm_judge_lsm.core.findings import Finding, warning
+from llm_judge_lsm.core.schema import BY_VERDICT, RANDOM, REVIEW
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.sources.files.places import ORIGIN, place
 
 from .people import agreed
 
-SOURCES = ("random", "review")
+SOURCES = f"{RANDOM}|{REVIEW}|{BY_VERDICT}( [0-9]{{6}})?"
+
+
+def _source(value: object) -> str | None:
+    return None if is_blank(value) else header_key(value).replace("_", " ").replace("by verdict", BY_VERDICT)
 
 
 def _sources(table: pd.DataFrame) -> pd.Series:
-    column = by_value(table["gold_source"], lambda value: None if is_blank(value) else header_key(value), TEXT)
-    if (unknown := column.notna() & ~column.isin(SOURCES)).any():
+    column = by_value(table["gold_source"], _source, TEXT)
+    if (unknown := ~column.fillna(RANDOM).str.fullmatch(SOURCES)).any():
         raise InputError(
             f"{place(table, unknown)}: gold_source is {quote(column[unknown].iloc[0])}. It must be "
-            '"random" for a random sample, or "review" for items that were picked.'
+            '"random" for a random sample, "by-verdict" for a sample of each verdict, or "review" for picked items.'
         )
     return column
 
@@ -38,7 +43,7 @@ def attach_gold(table: pd.DataFrame, given: pd.DataFrame | None) -> tuple[pd.Dat
     labels = labels.reindex(columns=[*columns, ORIGIN]).astype(dict.fromkeys(keys, object))
     if (nameless := labels["item"].isna()).any():
         raise InputError(f"{place(labels, nameless)}: a gold label has no item. Fill it in, or remove the row.")
-    labels, about_raters = agreed(labels.assign(gold_source=_sources(labels).fillna("random")), keys)
+    labels, about_raters = agreed(labels.assign(gold_source=_sources(labels).fillna(RANDOM)), keys)
 
     items, names = factorized(table["item"])
     names = names.astype(TEXT)
@@ -47,7 +52,7 @@ def attach_gold(table: pd.DataFrame, given: pd.DataFrame | None) -> tuple[pd.Dat
     column = asked.get_indexer(labels["criterion"]) if "criterion" in keys else 0
     row[names.get_indexer(labels["item"]), column] = np.arange(len(labels))
     rows = row[items, criteria]
-    marked = "gold_source" in table or (labels["gold_source"] == "review").any()
+    marked = "gold_source" in table or (labels["gold_source"] != RANDOM).any()
     spread = {name: labels[name].array.take(rows, allow_fill=True) for name in ("gold", "gold_source")[: 1 + marked]}
     return table.assign(**spread), _unmatched(given, names) + about_raters
 

@@ -50,6 +50,7 @@ def criteria_rows(criteria: Criteria) -> list[list[str]]:
         header |= {"fpr": "false pass", "fnr": "false fail"} if passing else {"fpr": "false pos.", "fnr": "false neg."}
     elif any(fit.scale == "binary" for fit in fits):
         header["count"] = "passed" if passing else "positive"
+        header["true"] = "truth may be"
     header["missing"] = "missing"
     rows = [{"name": printable(name), **_cells(fit)} for name, fit in criteria.items()]
     return [[row.get(column, "-") for column in header] for row in [header, *rows]]
@@ -97,5 +98,5 @@ def _cells(fit: Fit | Unanswered) -> dict[str, str]:
     }
     if counted.positive is None:
         return cells
-    cells["count"] = sentences.votes(fit) or "-"
+    cells |= {"count": sentences.votes(fit) or "-", "true": sentences.true_range(fit) if fit.has_true_rate else "-"}
     return cells | {rate: percent(best[rate]) for rate in ("fpr", "fnr")}

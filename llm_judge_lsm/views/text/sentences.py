@@ -36,7 +36,7 @@ def votes(fit: Fit) -> str | None:
 
 def headline(fit: Fit) -> str:
     if not fit.corrected:
-        return f"{rate_name(fit)}: {rate(fit)}, uncorrected. The judge's errors are unknown."
+        return f"{rate_name(fit)}: {rate(fit)}, uncorrected. {errors_unknown(fit)}"
     shares = rates.share_table(fit)
     if fit.scale == "binary":
         return (
@@ -48,6 +48,17 @@ def headline(fit: Fit) -> str:
         return f"The true mean score is {figure(mean.value, mean.low, mean.high)}; the raw verdicts say {raw:.2f}."
     top = shares["value"].idxmax()
     return f"The commonest class is {quote(top)}, at {span(*shares.loc[top, ['value', 'low', 'high']])}."
+
+
+def errors_unknown(fit: Fit, which: str = "The judge's errors are") -> str:
+    if not fit.has_true_rate:
+        return f"{which} unknown, so the truth may be far off."
+    return f"{which} unknown, so the true rate may be anywhere from {true_range(fit)}."
+
+
+def true_range(fit: Fit) -> str:
+    found = rates.prevalence(fit)
+    return f"{percent(found.low)} to {percent(found.high)}"
 
 
 def rate_name(fit: Fit) -> str:

@@ -77,7 +77,10 @@ def _raw(fit: Fit) -> str | None:
     if fit.corrected:
         raw = percent(raw_rate(fit).value) if fit.scale == "binary" else f"{raw_rate(fit).value:.2f}"
         blind = fit.found("no_gold")
-        return f"The raw verdicts say {raw}." + " With no labels, a mistake that every vote shares goes unseen." * blind
+        return (
+            f"The raw verdicts say {raw}."
+            + " Votes say little of the true rate: a mistake that they all share goes unseen." * blind
+        )
     votes = f": {counted}" if (counted := sentences.votes(fit)) else ""
     return f"That is what the verdicts say{votes}. The range covers the luck of the sample, not the judge's errors."
 
@@ -87,7 +90,7 @@ def _judge(fit: Fit) -> str:
     title = "The judge" if list(names) == ["judge"] else f"Judge{'s' * (len(names) > 1)}: {listing(names, 3)}"
     if not fit.corrected:
         errs = "wrongly passes or wrongly fails an item" if fit.tally.coding.says_pass else "errs"
-        unknown = f"How often {'it' if len(names) == 1 else 'each'} {errs} is unknown, so the truth may be far off."
+        unknown = sentences.errors_unknown(fit, f"How often {'it' if len(names) == 1 else 'each'} {errs} is")
         return f"{wrap(title)}\n{indented(unknown)}"
     ranking = Contest(fit).ranking
     best = ranking.iloc[0]
