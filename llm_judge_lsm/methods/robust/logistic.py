@@ -13,9 +13,10 @@ PROBES = 32
 
 def probabilities(coefficients: np.ndarray, terms: np.ndarray) -> np.ndarray:
     """Classes x draws x patterns. `terms` is (classes - 1) x terms x patterns, in log odds against the first class."""
-    odds = np.ones((len(terms) + 1, len(coefficients), terms.shape[2]), terms.dtype)
+    odds = np.zeros((len(terms) + 1, len(coefficients), terms.shape[2]), terms.dtype)
     np.matmul(coefficients.astype(terms.dtype), terms, out=odds[1:])
-    np.exp(odds[1:].clip(-60, 60), out=odds[1:])
+    odds -= odds.max(axis=0)
+    np.exp(odds.clip(-60, None, out=odds), out=odds)
     odds /= odds.sum(axis=0)
     return odds
 

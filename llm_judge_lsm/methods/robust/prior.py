@@ -90,8 +90,7 @@ def rate_traits(rate: np.ndarray) -> dict[str, np.ndarray]:
     distance = np.abs(scipy.special.logit(rate))
     return {
         "even rate": 2 * np.exp(-(distance**2)),
-        "uneven rate": distance.clip(max=4),
-        "extreme rate": 4 * scipy.special.expit(2 * distance - 9),
+        "extreme rate": 4 * scipy.special.expit(4 * (distance - 4.3)),
     }
 
 

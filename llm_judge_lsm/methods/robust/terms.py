@@ -52,8 +52,9 @@ class Terms:
 
     def _main(self) -> Iterator[Term]:
         for order, contrast in enumerate(self.contrasts.T, 1):
-            narrower = order if self.ordinal else np.sqrt(len(contrast) - 1)
-            yield Term(np.broadcast_to(contrast, self.opinion.shape), 0, SHIFT_SCALE / narrower)
+            steps = np.sqrt(len(contrast) - 1)
+            scale = SHIFT_SCALE * (steps / order if self.ordinal else 1 / steps)
+            yield Term(np.broadcast_to(contrast, self.opinion.shape), 0, scale)
         yield Term(self.opinion, *TRUST)
 
     def _details(self) -> Iterator[Term]:
