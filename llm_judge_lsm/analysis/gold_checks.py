@@ -12,7 +12,6 @@ from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.methods.baselines import ppi_mean
 from llm_judge_lsm.methods.common.bootstrap import clusters
-from llm_judge_lsm.methods.common.draws import vote_shares
 
 from .figures.agreement import counted
 
@@ -50,7 +49,7 @@ def _one_sided(tally: Tally, design: str | None) -> Iterator[Finding]:
 def _picked(tally: Tally) -> Iterator[Finding]:
     """Labelled items whose verdicts differ from the rest's by more than chance. An even split shows what was picked."""
     answered = tally.n.any(axis=1)
-    labelled, votes = (tally.anchors >= 0)[answered], vote_shares(tally)[answered]
+    labelled, votes = (tally.anchors >= 0)[answered], tally.votes[answered]
     if min(labelled.sum(), (~labelled).sum()) < FEWEST:
         return
     case = clusters(tally.items.reindex(columns=["case"]))[answered]
@@ -103,7 +102,7 @@ def _against_ppi(fit: Fit) -> Iterator[Finding]:
     tally = fit.tally
     if tally.coding.scale != "binary" or tally.labelled < ENOUGH:
         return
-    (theirs, error), ours = ppi_mean(vote_shares(tally)[:, 1], tally.anchors), np.median(fit.estimates.shares[:, 1])
+    (theirs, error), ours = ppi_mean(tally.votes[:, 1], tally.anchors), np.median(fit.estimates.shares[:, 1])
     if abs(ours - theirs) > 2.6 * error + 1 / tally.labelled:
         yield warning(
             "against_ppi",

@@ -23,7 +23,8 @@ def distinct(column: pd.Series) -> tuple[np.ndarray, list[Any]]:
 def factorized(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes, values = column.array.codes, column.array.categories
-        if _all_occur(codes[:FIRST_ROWS], len(values)) or _all_occur(codes, len(values)):
+        spaced = codes[:: max(1, len(codes) // (2 * len(values) + 1))]
+        if any(_all_occur(some, len(values)) for some in (codes[:FIRST_ROWS], spaced, codes)):
             return codes, values
         return (found := pd.factorize(column))[0], values.take(found[1].codes)
     try:
@@ -74,11 +75,22 @@ def combinations(table: pd.DataFrame, names: list[str]) -> np.ndarray:
 def row_keys(table: pd.DataFrame, names: list[str]) -> np.ndarray:
     keys, size = np.zeros(len(table), np.int64), 1
     for name in names:
-        own, values = factorized(table[name])
-        if size * (len(values) + 1) > 2**62:
+        own = _codes(table[name])
+        if size * (width := int(own.max(initial=0)) + 2) > 2**62:
             keys, size = pd.factorize(keys)[0], len(table)
-        keys, size = keys * (len(values) + 1) + own + 1, size * (len(values) + 1)
+        keys *= width
+        keys += own
+        keys += 1
+        size *= width
     return keys
+
+
+def _codes(column: pd.Series) -> np.ndarray:
+    """From -1 up, and with gaps. Categories and counters have them already."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.array.codes
+    counter = column.dtype == np.int64 and column.min() >= 0 and column.max() <= len(column)
+    return column.to_numpy() if counter else factorized(column)[0]
 
 
 def first_rows(codes: np.ndarray) -> np.ndarray:

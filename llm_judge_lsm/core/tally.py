@@ -33,16 +33,18 @@ class Tally:
     @cached_property
     def anchors(self) -> np.ndarray:
         """Each item's class where it has gold from a sample, else -1."""
-        return np.where(self.items["gold_source"].isin([REVIEW]), -1, self.known)
+        return np.where(self._gold_from(REVIEW), -1, self.known)
 
     @cached_property
     def by_verdict(self) -> np.ndarray:
         """Whether each item's gold says that it was picked by verdict."""
-        return (self.anchors >= 0) & ~self.items["gold_source"].isin([RANDOM]).to_numpy()
+        return (self.anchors >= 0) & ~self._gold_from(RANDOM)
 
     @cached_property
     def gold_weights(self) -> np.ndarray | None:
         """For gold that was picked by other votes than these. They add up to the labels' worth in random ones."""
+        if not self.by_verdict.any():
+            return None
         marks = self.items["gold_source"][self.by_verdict]
         picked = pd.DataFrame({"share": [*map(marked_share, marks)], "vote": self.stratum[self.by_verdict]}).dropna()
         if len(picked.drop_duplicates()) == picked["vote"].nunique():
@@ -58,9 +60,16 @@ class Tally:
         return self.items["gold"].fillna(-1).to_numpy(int)
 
     @cached_property
+    def votes(self) -> np.ndarray:
+        """Items x classes, with every judge weighing the same. An item without verdicts gets the average."""
+        votes = np.einsum("ijk->ik", self.shares())
+        votes[~self.n.any(axis=1)] = votes.sum(axis=0)
+        return votes / np.einsum("ik->i", votes)[:, None]
+
+    @cached_property
     def commonest(self) -> np.ndarray:
         """Each item's commonest verdict, or the lowest of several."""
-        return self.counts.sum(axis=1).argmax(axis=1)
+        return np.einsum("ijk->ik", self.counts).argmax(axis=1)
 
     @cached_property
     def stratum(self) -> np.ndarray:
@@ -89,7 +98,7 @@ class Tally:
     def shares(self, counts: np.ndarray | None = None) -> np.ndarray:
         """Each judge's share of verdicts for each class, or zeros where it gave none."""
         counts = self.counts if counts is None else counts
-        shares = counts / np.maximum(counts.sum(axis=-1, keepdims=True), 1)
+        shares = counts / np.maximum(np.einsum("ijk->ij", counts), 1)[..., None]
         for judge, first in self.stopped_early.items():
             shares[:, judge] = unbiased_shares(counts[:, judge], first)
         return shares
@@ -130,3 +139,8 @@ class Tally:
 
     def of_judges(self, columns: np.ndarray) -> "Tally":
         return replace(self, counts=self.counts.take(columns, axis=1), judges=self.judges.iloc[columns])
+
+    def _gold_from(self, source: str) -> np.ndarray:
+        found = self.known >= 0
+        found[found] = self.items["gold_source"].array[found] == source
+        return found

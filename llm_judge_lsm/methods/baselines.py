@@ -9,7 +9,7 @@ from llm_judge_lsm.core.estimates import Estimates
 from llm_judge_lsm.core.findings import detail
 from llm_judge_lsm.core.tally import Tally
 
-from .common.draws import normalised, share_in_sample, two_classes, vote_shares, with_gold
+from .common.draws import normalised, share_in_sample, two_classes, with_gold
 from .common.patterns import Patterns, blocks
 from .common.problem import Problem
 from .common.read_off import counted, read_off
@@ -23,7 +23,7 @@ PRIOR_ITEMS = 0.5  # Jeffreys' prior: half an item for each pair of a true class
 
 
 def majority_vote(problem: Problem) -> Estimates:
-    votes = vote_shares(problem.tally)
+    votes = problem.tally.votes
     winners = normalised(1.0 * np.isclose(votes, votes.max(axis=1, keepdims=True)))
     estimates = taken_as_true("majority_vote", problem, with_gold(winners, problem.tally))
     return replace(estimates, held_out=winners[problem.tally.anchors >= 0]).saying(
@@ -68,7 +68,7 @@ def ppi(problem: Problem) -> Estimates:
     problem.require_gold("ppi")
     problem.require_binary()
     tally, design = problem.tally, problem.design
-    votes, gold = vote_shares(tally)[:, 1], tally.anchors
+    votes, gold = tally.votes[:, 1], tally.anchors
     normal = problem.rng.permuted(np.tile(scipy.special.ndtri((np.arange(DRAWS) + 0.5) / DRAWS), (2, 1)), axis=1)
 
     def rate(rows: np.ndarray, noise: np.ndarray) -> np.ndarray:

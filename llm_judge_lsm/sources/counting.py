@@ -11,7 +11,7 @@ from llm_judge_lsm.basics.cells import natural_order, spelling
 from llm_judge_lsm.basics.columns import TEXT, by_value, combinations, factorized, first_rows
 from llm_judge_lsm.basics.words import count, listing, quote
 from llm_judge_lsm.core.coding import Coding
-from llm_judge_lsm.core.schema import COSTS, SETTINGS
+from llm_judge_lsm.core.schema import COSTS, RANDOM, SETTINGS
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.errors import InputError
 
@@ -56,7 +56,7 @@ def tally_of(table: pd.DataFrame, coding: Coding, required: Sequence[str] = ()) 
     about_judges = _constant_columns(
         table, [name for name in (*SETTINGS, "stop_after") if name in table], judge, judges
     )
-    about_judges = about_judges.assign(verdicts=counts.sum(axis=(0, 2)), missing=calls[..., classes].sum(axis=0))
+    about_judges = about_judges.assign(verdicts=np.einsum("ijk->j", counts), missing=calls[..., classes].sum(axis=0))
     for name in table.columns.intersection(COSTS):
         about_judges[name] = _mean_by(table, name, judge, len(judges))
     about_items = _about_items(table, item, items, required)
@@ -130,5 +130,5 @@ def _about_items(table: pd.DataFrame, item: np.ndarray, items: pd.Index, require
                 "each item one value, or give different items different ids."
             )
     about = about.reindex(columns=list(dict.fromkeys(["gold", "gold_source", *about.columns, *required])))
-    source = about["gold_source"].astype(object).fillna("random")
-    return about.assign(gold_source=source.where(about["gold"].notna()).astype(TEXT))
+    source = by_value(about["gold_source"], str, TEXT).fillna(RANDOM)
+    return about.assign(gold_source=source.where(about["gold"].notna()))

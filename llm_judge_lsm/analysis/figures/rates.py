@@ -5,7 +5,6 @@ import pandas as pd
 
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.methods.common.design import levels
-from llm_judge_lsm.methods.common.draws import vote_shares
 
 from .interval import Interval, interval, interval_columns
 from .memo import remembered
@@ -50,14 +49,14 @@ def coefficient_table(fit: Fit) -> pd.DataFrame:
 def share_table(fit: Fit) -> pd.DataFrame:
     index = pd.Index(fit.tally.coding.values, name="class")
     table = pd.DataFrame(interval_columns(fit.estimates.shares, fit.level), index)
-    return table.assign(raw=vote_shares(fit.tally).mean(axis=0))
+    return table.assign(raw=fit.tally.votes.mean(axis=0))
 
 
 @remembered
 def group_table(fit: Fit) -> pd.DataFrame:
     """The positive rate, the mean score, or each category's share."""
     tally, estimates = fit.tally, fit.estimates
-    coding, votes, rows = tally.coding, vote_shares(tally), []
+    coding, votes, rows = tally.coding, tally.votes, []
     nominal = coding.scale == "nominal"
     outcomes = dict(zip(coding.values, np.eye(votes.shape[1]), strict=True)) if nominal else {None: coding.scores}
     named = {column: levels(tally.items[column]).to_numpy() for column in {column for column, _ in fit.axes.groups}}

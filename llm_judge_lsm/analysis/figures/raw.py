@@ -11,7 +11,6 @@ from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.methods.common.bootstrap import clusters
 from llm_judge_lsm.methods.common.design import levels
-from llm_judge_lsm.methods.common.draws import vote_shares
 from llm_judge_lsm.methods.common.patterns import blocks
 
 from .interval import Interval
@@ -82,7 +81,7 @@ def raw_by_group(fit: Fit, column: str) -> pd.DataFrame:
 def _answered(tally: Tally) -> pd.DataFrame:
     """The case and run of each item that has a verdict, and its value between 0 and 1."""
     scores, items = tally.coding.scores, tally.items.reindex(columns=["case", "run"])
-    return items.assign(value=vote_shares(tally) @ (scores - scores.min()) / np.ptp(scores))[tally.n.any(axis=1)]
+    return items.assign(value=tally.votes @ (scores - scores.min()) / np.ptp(scores))[tally.n.any(axis=1)]
 
 
 def _bounds(tally: Tally, probabilities: np.ndarray) -> np.ndarray:

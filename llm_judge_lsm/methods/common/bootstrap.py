@@ -1,7 +1,6 @@
 """The Bayesian bootstrap over items."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,8 @@ from llm_judge_lsm.core.tally import Tally
 from .patterns import Patterns
 
 Noise = Callable[[int], np.ndarray]  # from a number of draws to draws x patterns
-POOL = 2**17
+POOL = 2**16
+FEW_PATTERNS = 500
 
 
 def pooled(draw: Callable[..., Any], width: int, rng: np.random.Generator) -> Noise:
@@ -40,14 +40,18 @@ def clusters(items: pd.DataFrame) -> np.ndarray:
 
 
 def _by_pattern(size: np.ndarray, rng: np.random.Generator) -> Noise:
-    """The sum of an exponential weight for each item. Most patterns have only a few."""
-    small, large = {n: np.flatnonzero(size == n) for n in (1, 2, 3)}, np.flatnonzero(size > 3)
-    pools = {n: pooled(partial(rng.standard_gamma, n), len(own), rng) for n, own in small.items() if len(own) > 500}
-    large = np.concatenate([large, *(own for n, own in small.items() if n not in pools)])
-    place = np.argsort(np.concatenate([large, *(small[n] for n in pools)]))
+    """The sum of an exponential weight for each item, which is a gamma variate."""
+    if len(size) < FEW_PATTERNS:
+        return lambda draws: rng.standard_gamma(size.astype(np.float32), (draws, len(size)), np.float32)
+    single, several = np.flatnonzero(size == 1), np.flatnonzero(size > 1)
+    exponential, normal = (
+        pooled(rng.standard_exponential, len(single), rng),
+        pooled(rng.standard_normal, len(several), rng),
+    )
+    n, place = size[several].astype(np.float32), np.argsort(np.r_[single, several])
 
     def weights(draws: int) -> np.ndarray:
-        fresh = rng.standard_gamma(size[large].astype(np.float32), (draws, len(large)), np.float32)
-        return np.concatenate([fresh, *(pool(draws) for pool in pools.values())], axis=1).take(place, axis=1)
+        root = (1 - 1 / (9 * n) + normal(draws) / (3 * np.sqrt(n))).clip(0)  # by Wilson and Hilferty
+        return np.concatenate([exponential(draws), n * root * root * root], axis=1).take(place, axis=1)
 
     return weights

@@ -68,9 +68,3 @@ def normalised(values: np.ndarray) -> np.ndarray:
 def sampled_by(estimates: Estimates, posterior: Posterior) -> Estimates:
     sampled = replace(estimates, chains=posterior.chains, divergent=posterior.divergent, health=posterior.health)
     return sampled.saying(*posterior.findings)
-
-
-def vote_shares(tally: Tally) -> np.ndarray:
-    """Items x classes, with every judge weighing the same. An item without verdicts gets the average."""
-    votes = np.einsum("ijk->ik", tally.shares())
-    return normalised(np.where(votes.any(axis=1, keepdims=True), votes, votes.sum(axis=0)))

@@ -46,9 +46,9 @@ class Candidates:
     def take(self, kept: np.ndarray) -> "Candidates":
         return Candidates(self.coefficients[kept], self.log_weight[kept])
 
-    def draws(self, rng: np.random.Generator) -> np.ndarray:
+    def draws(self, size: int, rng: np.random.Generator) -> np.ndarray:
         order = np.argsort(self.coefficients[:, 0])
-        places = (rng.permutation(DRAWS) + 0.5) / DRAWS
+        places = (rng.permutation(size) + 0.5) / size
         return self.coefficients[order[np.searchsorted(self.weight[order].cumsum(), places)]]
 
     def health(self) -> Health:

@@ -18,10 +18,11 @@ from llm_judge_lsm.methods.common.read_off import read_off
 
 from . import prior
 from .anchor import DRAWS, Candidates, enough, rounds
-from .consensus import consensus, stepped_difficulty
+from .consensus import MOST_PATTERNS, consensus, stepped_difficulty
 from .logistic import probabilities
 from .terms import Terms
 
+FEWER_DRAWS = 400  # where there are many patterns, and counting them takes most of the time
 FEWEST_DRAWS = 100
 UNLIKELY = 0.025
 
@@ -45,14 +46,14 @@ class Robust:
         return estimates.saying(*self._findings())
 
     def _counted(self, found: Candidates, rng: np.random.Generator) -> Estimates:
-        draws, health = found.draws(rng), found.health()
+        draws = found.draws(DRAWS if len(self.patterns) <= MOST_PATTERNS else FEWER_DRAWS, rng)
 
         def of_block(block: slice) -> np.ndarray:
             return probabilities(draws[block], self.terms.values)
 
-        estimates = read_off("robust", self.problem, self.patterns, of_block, DRAWS)
+        estimates = read_off("robust", self.problem, self.patterns, of_block, len(draws))
         rough = f"The figures are rough: they rest on about {found.effective:.0f} draws. Fewer covariates would help."
-        estimates = replace(estimates, health=health, divergent=np.zeros((CHAINS, DRAWS // CHAINS), bool))
+        estimates = replace(estimates, health=found.health(), divergent=np.zeros((CHAINS, len(draws) // CHAINS), bool))
         return estimates.saying(*[warning("sampler", rough)] * (found.effective < FEWEST_DRAWS))
 
     def _assuming(self, parts: Iterator[Candidates], rng: np.random.Generator) -> Estimates:
@@ -69,7 +70,7 @@ class Robust:
         said = [note("assumption", f"The estimates assume, as you stated, that {assumption}.")]
         if self.problem.tally.labelled and (kept @ free.weight).min() < UNLIKELY:
             said.append(warning("assumption_doubted", f"The gold makes it unlikely that {assumption}. Assume less."))
-        return estimates.of_draws(np.resize(draws, DRAWS)).saying(*said)
+        return estimates.of_draws(np.resize(draws, len(accuracy))).saying(*said)
 
     def _findings(self) -> Iterator[Finding]:
         if self.problem.tally.gold_weights is not None:

@@ -59,7 +59,7 @@ class Terms:
 
     def _details(self) -> Iterator[Term]:
         """How the truth bends between unanimous and split votes, and what each judge knows beyond the others."""
-        if len(np.unique(self.voted, axis=0)) <= self.voted.shape[1] + 1:
+        if len(Patterns.of(self.voted)) <= self.voted.shape[1] + 1:
             return
         yield Term(self.seen.perceived)
         yield from self._for_each_class(1 - (self.voted**2).sum(axis=1), np.zeros(len(self.contrasts)), 3)

@@ -115,7 +115,7 @@ def require_no_copies(table: pd.DataFrame) -> None:
         return
     keys = [name for name in ("run", "criterion", "item", "judge", "repeat") if name in table]
     codes = row_keys(table, keys)
-    if np.diff(np.sort(codes)).all():
+    if (codes[1:] > codes[:-1]).all() or np.diff(np.sort(codes)).all():
         return
     copies = pd.Series(codes).duplicated().to_numpy() & table["repeat"].notna().to_numpy()
     if copies.any():

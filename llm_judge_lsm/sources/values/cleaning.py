@@ -41,7 +41,7 @@ class _Cells:
     def __init__(self, column: pd.Series, kept: set[str]) -> None:
         self.source, self.kept = column, kept
         self.codes, self.values = factorized(column)
-        self.rows = np.bincount(self.codes[self.codes >= 0], minlength=len(self.values))
+        self.rows = np.bincount(self.codes + np.int64(1), minlength=len(self.values) + 1)[1:]
         looked_at = np.arange(len(self.values))
         if len(self.values) > MANY:
             looked_at = np.flatnonzero(~(pd.to_numeric(self.values, errors="coerce") >= 0))

@@ -12,7 +12,6 @@ from llm_judge_lsm.analysis.figures.labels import label_table, likeliest
 from llm_judge_lsm.basics.words import brief, percent
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.tally import Tally
-from llm_judge_lsm.methods.common.draws import vote_shares
 from llm_judge_lsm.sources import merging
 
 DOUBTFUL, LOWEST, SPLIT = "Most doubtful", "Lowest verdicts first", "Judges disagree"
@@ -89,7 +88,7 @@ class Items:
         if order == DOUBTFUL:
             return np.lexsort([-self._split, -doubt])
         if order == LOWEST:
-            lowest = vote_shares(self.tally) @ self.tally.coding.scores
+            lowest = self.tally.votes @ self.tally.coding.scores
             return np.lexsort([lowest, ~self.tally.n.any(axis=1)])
         if order == SPLIT:
             return np.argsort(-self._split, kind="stable")[: (self._split > 1e-9).sum()]
