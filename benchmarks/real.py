@@ -3,10 +3,15 @@
 import argparse
 import importlib
 import json
+import multiprocessing
+import os
 import sys
 import warnings
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import pandas as pd
@@ -31,6 +36,23 @@ def left_out(name: str) -> AbstractContextManager[object]:
         sys.exit("Run benchmarks/fit_prior.py first.")
     without = prior.Prior.of(json.loads(FOLDS.read_text())[scoreboard.SOURCES[name]])
     return mock.patch.object(prior, "fitted", lambda: without)
+
+
+def over_sets(work: Callable[[str], Iterable[dict[str, Any]]], names: Iterable[str] = ALL_SETS) -> pd.DataFrame:
+    """The rows of figures that `work` gives for each data set, with its source left out of the prior."""
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    with multiprocessing.get_context("spawn").Pool(2) as pool:
+        return pd.concat(pool.map(partial(_of_set, work), names, 1))
+
+
+def _of_set(work: Callable[[str], Iterable[dict[str, Any]]], name: str) -> pd.DataFrame:
+    with left_out(name):
+        return pd.DataFrame(work(name)).assign(set=name, source=scoreboard.SOURCES[name])
+
+
+def averaged(rows: pd.DataFrame, *by: str) -> pd.DataFrame:
+    """Within each set, within each source, and then over the sources."""
+    return rows.groupby([*by, "source", "set"]).mean().groupby([*by, "source"]).mean().groupby(list(by)).mean()
 
 
 def seeds(description: str | None, usual: int) -> range:

@@ -1,11 +1,12 @@
-"""Calibrate at a prevalence of 50% with 100 labels, then apply at 20% and 80% with no gold, on resampled real data."""
+"""Calibrate at a prevalence of 50% with 100 labels, then apply at 8% to 92% with no gold, on resampled real data."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import product
 
 import numpy as np
 import pandas as pd
-from real import SETS, resampled, scoreboard, seeds
+from real import ALL_SETS, averaged, over_sets, resampled, scoreboard, seeds
 
 import llm_judge_lsm as lsm
 
@@ -16,11 +17,11 @@ def at(rows: pd.DataFrame, prevalence: float, labels: int, rng: np.random.Genera
     return resampled(rows, rng.choice(gold.index, 500, p=chance), labels)
 
 
-def figures(rows: pd.DataFrame, panel: int, seed: int) -> Iterator[dict[str, float]]:
+def figures(rows: pd.DataFrame, panel: int, seed: list[int]) -> Iterator[dict[str, float]]:
     rng = np.random.default_rng(seed)
     rows = rows[rows["judge"].isin(judges := rng.permutation(rows["judge"].unique())[:panel])]
     calibration = lsm.fit(at(rows, 0.5, 100, rng))
-    for prevalence, once in product((0.2, 0.8), (False, True)):
+    for prevalence, once in zip((0.08, 0.2, 0.8, 0.92), rng.permutation([True, False] * 2), strict=True):
         new = at(rows, prevalence, 0, rng)
         new = new.sample(frac=1, random_state=rng).drop_duplicates(["item", "judge"]) if once else new
         result = calibration.apply(new)
@@ -28,6 +29,7 @@ def figures(rows: pd.DataFrame, panel: int, seed: int) -> Iterator[dict[str, flo
         drifted = calibration.apply(new.assign(verdict=new["verdict"].mask(flipped, 1 - new["verdict"])))
         rate, truth = result.prevalence, new.groupby("item")["truth"].first()
         yield {
+            "prevalence": prevalence,
             "cover": rate.low <= prevalence <= rate.high,
             "width": rate.high - rate.low,
             "accuracy": (result.labels["label"][truth.index] == truth).mean(),
@@ -37,14 +39,15 @@ def figures(rows: pd.DataFrame, panel: int, seed: int) -> Iterator[dict[str, flo
         }
 
 
+def of_set(drawn: range, name: str) -> list[dict[str, float]]:
+    rows = scoreboard.load(ALL_SETS[name])
+    return [row for panel, seed in product((1, 5), drawn) for row in figures(rows, panel, [seed, *name.encode()])]
+
+
 def main() -> None:
-    found, drawn = {}, seeds(__doc__, 8)
-    for name, path in SETS.items():
-        rows = scoreboard.load(path)
-        runs = (figures(rows, panel, seed) for panel, seed in product((1, 5), drawn))
-        found[name] = pd.DataFrame([row for run in runs for row in run]).mean()
-    table = pd.DataFrame(found).T
-    print(pd.concat([table, table.mean().to_frame("mean").T]).round(3).to_string())
+    found = over_sets(partial(of_set, seeds(__doc__, 8)))
+    print(found.drop(columns="source").groupby("set").mean().sort_values("cover").round(3).to_string())
+    print(averaged(found, "prevalence").round(3).to_string())
 
 
 if __name__ == "__main__":
