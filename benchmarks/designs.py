@@ -1,11 +1,12 @@
 """Gold that is balanced by label or by verdict, on real verdicts at a true rate of 85%, with and without saying so."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import product
 
 import numpy as np
 import pandas as pd
-from real import SHARED, scoreboard, seeds
+from real import ALL_SETS, averaged, over_sets, scoreboard, seeds
 from reuse import at
 
 import llm_judge_lsm as lsm
@@ -19,7 +20,7 @@ def balanced(rows: pd.DataFrame, by: str, labels: int, rng: np.random.Generator)
     return rows.assign(gold=rows["truth"].where(rows["item"].isin(shown))).drop(columns="truth")
 
 
-def figures(rows: pd.DataFrame, panel: int, seed: int) -> Iterator[dict[str, object]]:
+def figures(rows: pd.DataFrame, panel: int, seed: list[int]) -> Iterator[dict[str, object]]:
     rng = np.random.default_rng(seed)
     rows = rows[rows["judge"].isin(rng.permutation(rows["judge"].unique())[:panel])]
     for design, labels in product(("by-label", "by-verdict"), (30, 100)):
@@ -34,10 +35,13 @@ def figures(rows: pd.DataFrame, panel: int, seed: int) -> Iterator[dict[str, obj
         }
 
 
+def of_set(drawn: range, name: str) -> list[dict[str, object]]:
+    rows = scoreboard.load(ALL_SETS[name])
+    return [row for panel, seed in product((1, 3), drawn) for row in figures(rows, panel, [seed, *name.encode()])]
+
+
 def main() -> None:
-    drawn, sets = seeds(__doc__, 2), map(scoreboard.load, scoreboard.tables([SHARED / "data" / "binary"]).values())
-    found = [row for rows in sets for panel, seed in product((1, 3), drawn) for row in figures(rows, panel, seed)]
-    print(pd.DataFrame(found).groupby(["design", "labels"]).mean().round(3).to_string())
+    print(averaged(over_sets(partial(of_set, seeds(__doc__, 2))), "design", "labels").round(3).to_string())
 
 
 if __name__ == "__main__":

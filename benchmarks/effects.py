@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from real import as_published, judge_names, resampled, seeds
+from real import as_published, judge_names, left_out, resampled, seeds
 
 import llm_judge_lsm as lsm
 
@@ -44,7 +44,8 @@ def main() -> None:
     found = {f"simulated, bias {bias}": figures(simulated(seed, bias) for seed in drawn) for bias in (0, 0.15)}
     for name in ("triviaqa_judges", "politeness_confidence"):
         rows = as_published(name).assign(judge=judge_names)
-        found[name] = figures(real(rows, seed) for seed in drawn)
+        with left_out(name):
+            found[name] = figures(real(rows, seed) for seed in drawn)
     print(pd.DataFrame(found).T.round(3).to_string())
 
 

@@ -1,6 +1,6 @@
 """Fit robust's prior to the real verdicts, and write it into the package. Also fit it without each source in turn.
 
-An example is one panel of one data set, drawn at its own pass rate or at one from 2% to 98%. The prior's weights make
+An example is one panel of one data set, drawn at its own pass rate or at one from 1% to 99%. The prior's weights make
 the examples' gold as likely as they can, given their votes. Every source counts the same.
 """
 
@@ -28,7 +28,7 @@ from llm_judge_lsm.methods.robust.stages import Robust
 
 EXAMPLES, ITEMS, CANDIDATES = 60, 1500, 1000
 PANELS, REPEATS = (1, 2, 3, 5, 1, 5, 10, 3, 1, 5, 30), (1, 3, 100, 100, 100)
-OWN_RATE = 0.42  # the share of examples at the rate that their set has
+OWN_RATE = 0.43  # the share of examples at the rate that their set has
 LABELS = 200  # what one example's gold counts as
 RIDGE = 0.002
 
@@ -88,7 +88,7 @@ def panels(name: str, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np
 def examples(name: str) -> list[Example]:
     rng, found = np.random.default_rng(list(name.encode())), []
     for place, (yes, n, gold) in zip((rng.permutation(EXAMPLES) + 0.5) / EXAMPLES, panels(name, rng), strict=True):
-        other = np.interp(place, (OWN_RATE, 1), logit([0.02, 0.98]))
+        other = np.interp(place, (OWN_RATE, 1), logit([0.01, 0.99]))
         rate = gold.mean() if place < OWN_RATE else expit(other)
         rows = rng.choice(len(gold), ITEMS, p=np.where(gold, rate / gold.sum(), (1 - rate) / (1 - gold).sum()))
         found.append(example(scoreboard.SOURCES.get(name, name), np.stack([n - yes, yes], 2)[rows], gold[rows], rng))
@@ -104,7 +104,7 @@ def example(source: str, counts: np.ndarray, gold: np.ndarray, rng: np.random.Ge
     p = probabilities(candidates, terms.values[:, terms.main].astype(float))
     evidence = [terms.regression(labels, own).nearest_normal(np.random.default_rng(0))[1] for own in SPREADS]
     traits = stages.panel.traits(candidates)
-    stacked = np.array(list(traits.values()), np.float32)[..., 0]
+    stacked = np.array(list(traits.values()), np.float32)[:, 0]
     return Example(source, list(traits), stacked, np.einsum("cdp,cp->d", np.log(p), labels), np.array(evidence))
 
 

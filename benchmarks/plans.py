@@ -4,10 +4,11 @@ The pilot has 200 items, 30 labels and up to 3 repeats of up to 3 judges.
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from real import SETS, resampled, scoreboard, seeds
+from real import SETS, over_sets, resampled, scoreboard, seeds
 
 import llm_judge_lsm as lsm
 
@@ -34,12 +35,13 @@ def figures(rows: pd.DataFrame, seed: int) -> Iterator[dict[str, object]]:
             yield {"buy": name, "rate": predicted["width"] / width, "errors": predicted["error_width"] / errors}
 
 
+def of_set(drawn: range, name: str) -> list[dict[str, object]]:
+    rows = scoreboard.load(SETS[name])
+    return [row for seed in drawn for row in figures(rows, seed)]
+
+
 def main() -> None:
-    drawn = seeds(__doc__, 6)
-    sets = {name: scoreboard.load(path) for name, path in SETS.items()}
-    table = pd.DataFrame(
-        row | {"set": name} for name, rows in sets.items() for seed in drawn for row in figures(rows, seed)
-    )
+    table = over_sets(partial(of_set, seeds(__doc__, 6)), SETS).drop(columns="source")
     print(table.groupby(["set", "buy"]).mean().unstack().round(2).to_string())
     print("Single predictions within 25%:", ((table[["rate", "errors"]] - 1).abs() <= 0.25).mean().round(2).to_dict())
 

@@ -46,7 +46,7 @@ def of_set(drawn: range, name: str) -> list[dict[str, float]]:
 
 def main() -> None:
     found = over_sets(partial(of_set, seeds(__doc__, 8)))
-    print(found.drop(columns="source").groupby("set").mean().sort_values("cover").round(3).to_string())
+    print(found.groupby("set")["cover"].mean().nsmallest(10).round(3).to_string())
     print(averaged(found, "prevalence").round(3).to_string())
 
 

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 from crowdkit.aggregation import DawidSkene
-from real import as_published, judge_names, resampled, seeds
+from real import as_published, judge_names, left_out, resampled, seeds
 
 import llm_judge_lsm as lsm
 
@@ -13,7 +13,7 @@ SCALES = {"topicalchat_coherence": "ordinal", "llmjudge_dl23": "ordinal", "cars_
 
 
 def figures(rows: pd.DataFrame, scale: str, panel: int | None, seed: int) -> dict[str, float]:
-    rng, classes = np.random.default_rng(seed), sorted(rows["gold"].astype(int).unique())
+    rng, classes = np.random.default_rng([seed, panel or 0]), sorted(rows["gold"].astype(int).unique())
     rows = rows[rows["judge"].isin(rng.permutation(rows["judge"].unique())[:panel])].dropna(subset="verdict")
     gold = rows.groupby("item")["gold"].first()
     votes = pd.get_dummies(rows["verdict"].astype(int)).reindex(columns=classes, fill_value=0)
@@ -49,8 +49,9 @@ def main() -> None:
     found, drawn = {}, seeds(__doc__, 20)
     for (name, scale), panel in product(SCALES.items(), (1, 5, None)):
         rows = as_published(name).assign(judge=judge_names)
-        found[name, panel or "all"] = pd.DataFrame([figures(rows, scale, panel, seed) for seed in drawn]).mean()
-    print(pd.DataFrame(found).T.rename_axis(["set", "judges"]).round(3).to_string())
+        with left_out(name):
+            found[name, panel] = pd.DataFrame([figures(rows, scale, panel, seed) for seed in drawn]).mean()
+    print(pd.DataFrame(found).T.groupby(level=0).mean().round(3).to_string())
 
 
 if __name__ == "__main__":

@@ -63,12 +63,26 @@ def scoreboard_tasks() -> dict[str, float]:
     return {"ours": np.mean([ours(task, 1) for task in tasks]), "yardstick": np.mean([*map(crowd_kit, tasks)])}
 
 
-def khan_saq() -> dict[str, float]:
+def khan_saq(labels: int) -> pd.DataFrame:
     from real import SETS, scoreboard
 
     rows = scoreboard.load(SETS["khan_saq"])
-    shown = np.random.default_rng(0).choice(rows["item"].unique(), 100, replace=False)
-    return {"ours": ours(rows.assign(gold=rows["gold"].where(rows["item"].isin(shown)))), "yardstick": crowd_kit(rows)}
+    shown = np.random.default_rng(0).permutation(rows["item"].unique())[:labels]
+    return rows.assign(gold=rows["gold"].where(rows["item"].isin(shown)))
+
+
+def many_judges() -> dict[str, float]:
+    return {"ours": ours(table := khan_saq(100)), "yardstick": crowd_kit(table)}
+
+
+def worst_label_count() -> dict[str, float]:
+    spans = {labels: ours(khan_saq(labels)) for labels in (0, 1, 3, 10, 30, 60, 100, 200, 400, 600, 800)}
+    return {"ours": max(spans.values()), "yardstick": spans[100], "at labels": max(spans, key=spans.__getitem__)}
+
+
+def all_labelled() -> dict[str, float]:
+    table = lsm.simulate(items=40_000, judges=5, labelled=40_000).drop(columns="truth")
+    return {"ours": ours(table), "yardstick": ours(simulated(40_000))}
 
 
 def python(*args: str) -> float:
@@ -141,7 +155,9 @@ CASES = {
     "10,000,000 verdicts, against our 1,000,000": ten_million,
     "reading 1,000,000 rows, against standard names": worked_out,
     "a scoreboard task, against crowd-kit": scoreboard_tasks,
-    "khan_saq with 100 labels, against crowd-kit": khan_saq,
+    "khan_saq with 100 labels, against crowd-kit": many_judges,
+    "its slowest label count, against 100 labels": worst_label_count,
+    "1,000,000 verdicts all labelled, against 100 labels": all_labelled,
     "import, against pandas": importing,
     "judge-lsm --help, against importing pandas": helping,
     "the slowest control on 100,000 items, against 1 s": dashboard,

@@ -18,7 +18,6 @@ from .figures.labels import label_table
 
 SAMPLE = 2000
 RARE = 0.25
-EVENNESS = 0.5
 OF_A_CALL = frozenset(
     ("confidence", "conf", "prob", "probability", "logprob", "logprobs", "p", "certainty", "issues", "failure")
 )
@@ -27,7 +26,8 @@ OF_A_CALL = frozenset(
 def drawn(tally: Tally, seed: int, by_verdict: bool) -> pd.Series:
     """Each one's gold_source, by the rows that have no gold from a sample. The order stays as they get it.
 
-    However many are labelled from the top, they are a sample of the same kind.
+    However many are labelled from the top, they are a sample of the same kind. By verdict, each gets rows by the
+    square root of its share: an even split would widen the rate's interval.
     """
     require_whole("seed", seed, 0)
     rng = np.random.default_rng([seed, len(tally.items)])
@@ -35,7 +35,7 @@ def drawn(tally: Tally, seed: int, by_verdict: bool) -> pd.Series:
     if by_verdict:
         stratum = tally.stratum[sources.index]
         share = (np.bincount(stratum) / len(stratum))[stratum]
-        turn = (sources.groupby(stratum).cumcount().to_numpy() // 2 + rng.random(len(share))) / share**EVENNESS
+        turn = (sources.groupby(stratum).cumcount().to_numpy() // 2 + rng.random(len(share))) / np.sqrt(share)
         sources = pd.Series(by_verdict_marks(share, rng), sources.index).iloc[turn.argsort()]
     return sources[tally.anchors[sources.index] < 0]
 

@@ -1,4 +1,6 @@
+import contextlib
 import importlib.util
+import json
 import os
 import pty
 import select
@@ -12,10 +14,11 @@ from pathlib import Path
 import numpy as np
 import processes
 import pytest
+from simulated import lenient_ratings
 
 import llm_judge_lsm as lsm
 from llm_judge_lsm.core import health
-from llm_judge_lsm.engines import cmdstan_engine, programs
+from llm_judge_lsm.engines import cmdstan_engine, programs, stanli_engine
 from llm_judge_lsm.engines.sampling import health_of
 
 PROGRAMS = sorted(path.stem for path in programs.FOLDER.glob("*.stan"))
@@ -99,6 +102,55 @@ def test_cmdstans_own_stanc_accepts_the_program(prophet, program, tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
 
 
+@pytest.fixture(scope="module")
+def handed_to_stan():
+    """The data and the starts of every program, with and without difficulty, and with priors of the user's."""
+    handed = []
+
+    def recording(real):
+        def record(program, data, starts):
+            handed.extend((program, data, start) for start in starts)
+            return real(program, data, starts)
+
+        return record
+
+    table = lsm.simulate(2, items=60, repeats=4, labelled=20)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(stanli_engine, "survey", recording(stanli_engine.survey))
+        patch.setattr("llm_judge_lsm.engines.find_mode", recording(stanli_engine.find_mode))
+        for method in ("robust", "base", "heterogeneous", "semi_supervised", "beta_binomial"):
+            lsm.fit(table, method, covariates="x1", priors={"fpr": (2, 8), "error_slope": (0, 1)})
+        for method in ("robust", "semi_supervised"):
+            lsm.fit(table.drop(columns="difficulty"), method)
+        lsm.fit(lenient_ratings(items=40), "base")
+    return handed
+
+
+def kind_of(value):
+    """Of a JSON value: its dimensions, and whether it holds whole numbers only. Stan reads an object as a tuple."""
+    array = np.array(value)
+    assert array.dtype.kind in "if", value
+    return array.ndim, array.dtype.kind == "i" or not array.size
+
+
+@pytest.mark.parametrize("program", PROGRAMS)
+def test_data_and_starts_are_written_as_the_program_declares_them(prophet, program, handed_to_stan, tmp_path):
+    import cmdstanpy
+
+    command = [next(prophet.glob("cmdstan-*/bin/stanc")), "--info", "--include-paths=.", f"{program}.stan"]
+    declared = json.loads(subprocess.run(command, cwd=programs.FOLDER, capture_output=True, check=True).stdout)
+    jobs = [(data, start) for name, data, start in handed_to_stan if name == program]
+    assert jobs
+    for job in jobs:
+        for block, values in zip(("inputs", "parameters"), job, strict=True):
+            cmdstanpy.write_stan_json(str(tmp_path / "values.json"), values)
+            written = json.loads((tmp_path / "values.json").read_text())
+            assert block == "inputs" or set(written) == set(declared[block])
+            for name, own in declared[block].items():
+                dimensions, whole = kind_of(written[name])
+                assert (name, dimensions, whole or own["type"] == "real") == (name, own["dimensions"], True)
+
+
 def test_the_cmdstan_engine_drives_a_real_executable(prophet, cmdstan_home):
     import cmdstanpy
 
@@ -133,20 +185,25 @@ def test_missing_cmdstan_says_how_to_install_it(verdicts, monkeypatch, tmp_path)
         lsm.fit(verdicts, "base", engine="cmdstan")
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("method", ["auto", "base", "heterogeneous", "semi_supervised", "beta_binomial"])
-def test_both_engines_agree(method):
+@pytest.fixture
+def whole_cmdstan():
     import cmdstanpy
 
-    try:
-        installed = (Path(cmdstanpy.cmdstan_path()) / "src").is_dir()
-    except ValueError:
-        installed = False
-    if not installed:
-        pytest.skip("CmdStan is not installed")
-    table = lsm.simulate(2, items=300, labelled=30)
-    ours, theirs = (lsm.fit(table, method, engine=engine) for engine in ("stanli", "cmdstan"))
-    assert theirs.prevalence.value == pytest.approx(ours.prevalence.value, abs=0.01)
+    with contextlib.suppress(ValueError):
+        if (Path(cmdstanpy.cmdstan_path()) / "src").is_dir():
+            return
+    pytest.skip("CmdStan is not installed")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["base", "heterogeneous", "semi_supervised", "beta_binomial", "base on a scale"])
+def test_both_engines_agree(whole_cmdstan, method):
+    table = lenient_ratings(items=200) if "scale" in method else lsm.simulate(2, items=300, labelled=30)
+    ours, theirs = (lsm.fit(table, method.split()[0], engine=engine) for engine in ("stanli", "cmdstan"))
+    for figures in ("shares", "confusion"):
+        own, other = (getattr(result, figures)[["value", "low", "high"]].to_numpy() for result in (ours, theirs))
+        assert (np.abs(other - own) <= 0.1 * (own[:, 2:] - own[:, 1:2])).all()
+    assert theirs.diagnostics["ok"]
     assert theirs.labels["p"].tolist() == pytest.approx(ours.labels["p"].tolist(), abs=0.04)
 
 

@@ -13,8 +13,6 @@ from llm_judge_lsm.engines import stanli_engine
 from llm_judge_lsm.methods.common.design import design
 from llm_judge_lsm.methods.common.problem import Problem
 from llm_judge_lsm.methods.robust import consensus
-from llm_judge_lsm.methods.robust.anchor import Anchor
-from llm_judge_lsm.methods.robust.belief import BELIEF
 from llm_judge_lsm.methods.robust.stages import Robust
 
 
@@ -40,8 +38,8 @@ def three_classes(items=60):
 
 def test_the_consensus_density_matches_brute_force():
     own, rng, gaps = stages(three_classes(), scale="nominal"), np.random.default_rng(0), []
-    data = consensus.stan_problem(own.problem, own.patterns, np.zeros(60))[0]
-    model, say = stanli_engine.build("consensus", data), own.terms.seen.say
+    data = consensus.stan_problem(own.problem, own.patterns, np.zeros(60), own.seen.say)[0]
+    model, say = stanli_engine.build("consensus", data), own.seen.say
     for _ in range(3):
         beta, lean, spread = rng.normal(size=3), rng.normal(size=(2, 9)), rng.normal(size=2)
         total = stats.norm.logpdf([*beta, *(lean - data["expected"]).ravel()], 0, 1.1).sum()
@@ -57,33 +55,16 @@ def test_the_consensus_density_matches_brute_force():
     assert np.ptp(gaps) < 1e-8
 
 
-def test_the_anchor_density_matches_brute_force():
-    own, rng, gaps = stages(three_classes(), scale="ordinal"), np.random.default_rng(0), []
-    terms, gold = own.terms.believed(BELIEF), own.problem.tally.anchors
-    anchor, labels = Anchor(terms), np.zeros((len(own.patterns), 3))
-    np.add.at(labels, (own.patterns.of_row[gold >= 0], gold[gold >= 0]), 1)
-    model = stanli_engine.build("anchor", anchor.stan_data(labels))
-    for _ in range(3):
-        values = {"standard": rng.normal(size=len(terms)), "log_spread": np.array(rng.normal())}
-        coefficients = anchor.coefficients({name: own[None] for name, own in values.items()})[0]
-        p = softmax(sum(weight * term.values for weight, term in zip(coefficients, terms, strict=True)), axis=1)
-        total = (labels * np.log(p)).sum() + stats.norm.logpdf(values["standard"]).sum()
-        gaps.append(
-            model.log_prob_grad(model.unconstrain(values))[0] - total - stats.norm.logpdf(values["log_spread"], 0, 0.9)
-        )
-    assert np.ptp(gaps) < 1e-3
-
-
 def test_the_mode_of_the_consensus_stands_in_for_full_nuts(verdicts, result, monkeypatch):
     assert said(result, "approximation")
     own = stages(verdicts)
-    data, starts, cells = consensus.stan_problem(own.problem, own.patterns, np.zeros(300))
+    data, starts, cells = consensus.stan_problem(own.problem, own.patterns, np.zeros(300), own.seen.say)
     draws, figures = engines.sample("consensus", data, starts, "stanli", 0).draws(), []
     for index in range(0, 2000, 200):
         values = {name: own[index] for name, own in draws.items()} | {"slope": np.zeros(0)}
-        drawn = consensus.from_values(values, cells, own.terms.seen.say)
+        drawn = consensus.from_values(values, cells, own.seen.say)
         monkeypatch.setattr("llm_judge_lsm.methods.robust.stages.consensus", lambda *_, drawn=drawn: drawn)
-        figures.append(stages(verdicts).fit(draws=400).confusion[..., [0, 1], [1, 0]])
+        figures.append(stages(verdicts).fit().confusion[..., [0, 1], [1, 0]])
     full = np.quantile(np.concatenate(figures), [0.05, 0.5, 0.95], axis=0)
     ours = [result.judges[[f"fpr{end}", f"fnr{end}"]] for end in ("_low", "", "_high")]
     assert np.abs(full - ours).max() < 0.015

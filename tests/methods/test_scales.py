@@ -33,7 +33,6 @@ def test_an_ordinal_fit_corrects_a_lenient_panel(ratings):
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="it covers .69: the priors hold sharp raters back")
 def test_the_intervals_of_an_ordinal_fit_hold():
     world = lenient_ratings(seed=999, items=200_000)
     true = pd.crosstab([world["judge"], world["truth"]], world["verdict"], normalize="index").stack().to_numpy()

@@ -7,6 +7,7 @@ import json
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy
@@ -20,47 +21,64 @@ from .terms import Terms
 FILE = Path(__file__).with_name("prior.json")
 SPREADS = (0.3, 0.7, 1.5, 3.5)  # of the details' priors
 BINS = 8  # from no opinion to a unanimous one
-SUREST = 0.004  # the rates that the prior tells apart end this far from 0 and 1
+SUREST = 0.004  # the error rates that the prior tells apart end this far from 0 and 1
+
+
+@dataclass(frozen=True)
+class Prior:
+    weights: dict[str, float]  # of the traits, in the log of a candidate's plausibility
+    spreads: list[float]  # the chance of each of SPREADS
+
+    @classmethod
+    def of(cls, stored: dict[str, Any]) -> "Prior":
+        return cls(stored["weights"], stored["spreads"])
+
+    def score(self, traits: dict[str, np.ndarray]) -> np.ndarray:
+        return np.mean(sum(self.weights[name] * values for name, values in traits.items()), axis=0)
+
+
+@cache
+def fitted() -> Prior:
+    return Prior.of(json.loads(FILE.read_text(encoding="utf-8")))
 
 
 class Panel:
-    """The votes in a few bins. A scale is seen as several questions of yes or no."""
+    """The votes in a few bins. A scale is cut into several questions of yes or no."""
 
     def __init__(self, terms: Terms, tally: Tally) -> None:
         classes, margin = terms.voted.shape[1], np.ptp(np.sort(terms.opinion)[:, -2:], axis=1)
         bin_of = np.unique((BINS * margin).round() * classes + terms.opinion.argmax(axis=1), return_inverse=True)[1]
         members = (bin_of == np.arange(bin_of.max() + 1)[:, None]) * terms.weight
-        self.cuts = np.tri(classes)[:, 1:] if terms.ordinal or classes == 2 else np.eye(classes)
-        self.weight, yes = members.sum(axis=1), terms.voted @ self.cuts
-        self.yes = (members @ yes).T / self.weight
-        self.said = members @ normalised(terms.votes.sum(axis=1) + 1e-9)
-        self.terms = (terms.values[:, terms.main] @ members.T / self.weight).astype(np.float32)
-        verdicts = float(np.median(tally.n.sum(axis=1)))
+        self.cuts = np.tri(classes).T[1:] if terms.ordinal or classes == 2 else np.eye(classes)
+        self.weight, yes = members.sum(axis=1), self.cuts @ terms.voted.T
+        self.yes, self.said = yes @ members.T, members @ normalised(terms.votes.sum(axis=1) + 1e-9)
+        self.terms = terms.values[:, terms.main] @ members.T / self.weight
+
+        verdicts, share = float(np.median(tally.n.sum(axis=1))), self.yes.sum(axis=1, keepdims=True)
         self.several, self.crowd = 1.0 * (verdicts > 1), 1 - 1 / max(1, terms.seen.say.sum())
-        self.discord = terms.weight @ (yes * (1 - yes)) * self.several / (1 - 1 / max(verdicts, 2))
-        by_chance = (terms.weight @ yes) * (terms.weight @ (1 - yes))
-        self.accord = self.several * (1 - self.discord / (by_chance + SUREST)).clip(0)
+        self.discord = self.several * (yes * (1 - yes)) @ terms.weight[:, None] / (1 - 1 / max(verdicts, 2))
+        self.accord = self.several * (1 - self.discord / (share * (1 - share) + SUREST)).clip(0)
         self.independence = terms.seen.independence
-        self.perceived = scipy.special.logit(_softened(terms.weight @ terms.seen.perceived @ self.cuts))
+        self.perceived = scipy.special.logit(_softened(self.cuts @ terms.seen.perceived.T @ terms.weight[:, None]))
 
     def rate_and_accuracy(self, main: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         p = probabilities(main, self.terms)
         return p[-1] @ self.weight, np.einsum("cdb,bc->d", p, self.said)
 
     def traits(self, main: np.ndarray) -> dict[str, np.ndarray]:
-        """Of each candidate for the main terms, at each cut. None changes when yes and no trade places."""
-        p = np.tensordot(self.cuts.T.astype(np.float32), probabilities(main, self.terms), 1)
-        rate, hit = (p @ self.weight).T, np.einsum("cdb,cb->dc", p, self.weight * self.yes)
-        said, rate = self.yes @ self.weight, rate.clip(1e-6, 1 - 1e-6)
-        tpr, fpr = _softened(hit / rate), _softened((said - hit) / (1 - rate))
-        up, down = scipy.special.logit(tpr), scipy.special.logit(fpr)
-        skill, bias, trust = (up - down) / 2, np.hypot((up + down) / 2, 0.5), np.arcsinh(main[:, -1:]) + 0 * rate
-        noise = rate * tpr * (1 - tpr) + (1 - rate) * fpr * (1 - fpr)
+        """Cuts x candidates for the main terms. None changes when yes and no trade places."""
+        yes, no = np.tensordot(np.array([self.cuts, 1 - self.cuts]), probabilities(main, self.terms), 1)
+        rate, rest = yes @ self.weight, no @ self.weight
+        tpr, fpr = (_softened(np.einsum("cdb,cb->cd", p, self.yes) / size) for p, size in ((yes, rate), (no, rest)))
+        up, down, odds = scipy.special.logit(tpr), scipy.special.logit(fpr), np.log(rate / rest)
+        skill, bias = (up - down) / 2, np.hypot((up + down) / 2, 0.5)
+        trust, guessing = np.broadcast_to(np.arcsinh(main[:, -1]), odds.shape), np.exp(-((skill / 0.3) ** 2))
+        noise = rate * tpr * (1 - tpr) + rest * fpr * (1 - fpr)
         shared = self.several * (1 - self.discord / noise).clip(-0.3)
-        departure = np.hypot(scipy.special.logit(rate) - self.perceived, 0.2)
-        guessing = np.exp(-((skill / 0.3) ** 2))
-        return rate_traits(rate) | {
-            "doubt": np.log(((p * (1 - p)) @ self.weight).T / (rate * (1 - rate)) + SUREST),
+        return {
+            "even rate": 2 * np.exp(-(odds**2)),
+            "extreme rate": 4 * scipy.special.expit(4 * (np.abs(odds) - 4.9)),
+            "doubt": np.log((yes * no) @ self.weight / (rate * rest) + SUREST),
             "trust": trust,
             "trust squared": trust**2,
             "distrust": trust.clip(max=0),
@@ -72,7 +90,6 @@ class Panel:
             "noise": np.log(noise),
             "shared errors squared": shared**2,
             "shared errors by skill": shared * skill,
-            "shared errors by crowd": shared * self.crowd,
             "trust by crowd": trust * self.crowd,
             "trust squared by discord": trust**2 * 4 * self.discord,
             "skill by crowd": skill * self.crowd,
@@ -81,36 +98,9 @@ class Panel:
             "bias by accord": bias * self.accord,
             "guessing by accord": guessing * self.accord,
             "trust by independence": 3 * trust * self.independence,
-            "departure by accord": departure * self.accord,
-            "departure by independence": 10 * departure * self.independence,
+            "departure by independence": 10 * np.hypot(odds - self.perceived, 0.2).clip(max=3) * self.independence,
         }
 
 
-def rate_traits(rate: np.ndarray) -> dict[str, np.ndarray]:
-    distance = np.abs(scipy.special.logit(rate))
-    return {
-        "even rate": 2 * np.exp(-(distance**2)),
-        "extreme rate": 4 * scipy.special.expit(4 * (distance - 4.3)),
-    }
-
-
-@dataclass(frozen=True)
-class Prior:
-    weights: dict[str, float]  # of the traits, in the log of a candidate's plausibility
-    spreads: list[float]  # the chance of each of SPREADS
-
-    @classmethod
-    def of(cls, stored: dict) -> "Prior":
-        return cls(stored["weights"], stored["spreads"])
-
-    def score(self, traits: dict[str, np.ndarray]) -> np.ndarray:
-        return np.mean(sum(self.weights[name] * values for name, values in traits.items()), axis=1)
-
-
-@cache
-def fitted() -> Prior:
-    return Prior.of(json.loads(FILE.read_text(encoding="utf-8")))
-
-
 def _softened(rate: np.ndarray) -> np.ndarray:
-    return SUREST + (1 - 2 * SUREST) * rate.clip(0, 1)
+    return SUREST + (1 - 2 * SUREST) * rate
