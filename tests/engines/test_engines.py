@@ -202,7 +202,9 @@ def test_both_engines_agree(whole_cmdstan, method):
     ours, theirs = (lsm.fit(table, method.split()[0], engine=engine) for engine in ("stanli", "cmdstan"))
     for figures in ("shares", "confusion"):
         own, other = (getattr(result, figures)[["value", "low", "high"]].to_numpy() for result in (ours, theirs))
-        assert (np.abs(other - own) <= 0.1 * (own[:, 2:] - own[:, 1:2])).all()
+        gaps = np.abs(other - own) / (own[:, 2:] - own[:, 1:2])
+        assert gaps.mean() < 0.035 and gaps.max() < 0.2  # two seeds of one engine differ by half as much
+    assert theirs.shares["value"].tolist() == pytest.approx(ours.shares["value"].tolist(), abs=0.01)
     assert theirs.diagnostics["ok"]
     assert theirs.labels["p"].tolist() == pytest.approx(ours.labels["p"].tolist(), abs=0.04)
 

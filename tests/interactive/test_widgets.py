@@ -112,10 +112,22 @@ def test_labelling_keeps_a_sheets_other_columns_and_needs_no_fit_to_start(tmp_pa
     assert widget.result.labels["gold"].sum() == 1
 
 
+def test_labelling_draws_by_verdict_where_one_is_rare(tmp_path):
+    log, truth = one_verdict(prevalence=0.95)
+    widget, sheet = lsm.label(log, path := tmp_path / "gold.csv"), lsm.fit(log).sample(6, design="by-verdict")
+    for item in sheet["item"]:
+        control(widget, "Yes" if truth[item] == "pass" else "No").click()
+    assert (
+        pd.read_csv(path)[["item", "gold_source"]].to_numpy().tolist()
+        == sheet[["item", "gold_source"]].to_numpy().tolist()
+    )
+    assert widget.result.prevalence == lsm.fit(log, gold=path).prevalence
+
+
 def test_an_uncorrected_run_shows_its_raw_rate_and_its_failures_first(tmp_path):
     result = lsm.fit(one_verdict()[0])
     board = lsm.dashboard(result)
-    assert f"{result.raw}, uncorrected" in on_view(board) and "result.sample(30)" in on_view(board)
+    assert f"{result.raw}, uncorrected" in on_view(board) and "result.sample(30, design=" in on_view(board)
     open_tab(board, "Items")
     assert on_view(board).count("<b>0/1</b>") == 10
     pages = [result._repr_html_(), lsm.report(result, out=tmp_path / "report.html").read_text().partition("<script")[0]]

@@ -5,20 +5,12 @@ import pandas as pd
 import pytest
 from scipy import stats
 from scipy.special import softmax
-from simulated import tally_in
+from simulated import stages
 
 import llm_judge_lsm as lsm
 from llm_judge_lsm import engines
 from llm_judge_lsm.engines import stanli_engine
-from llm_judge_lsm.methods.common.design import design
-from llm_judge_lsm.methods.common.problem import Problem
 from llm_judge_lsm.methods.robust import consensus
-from llm_judge_lsm.methods.robust.stages import Robust
-
-
-def stages(table, **reading):
-    tally = tally_in(table, **reading)
-    return Robust(Problem(tally, design(tally.items)))
 
 
 def covered(result, truth):

@@ -1,11 +1,14 @@
 """One verdict an item and no gold: what is known is given, and nothing else is invented."""
 
 import json
+import re
 
+import numpy as np
 import pytest
 from simulated import filled_in, one_verdict
 
 import llm_judge_lsm as lsm
+from llm_judge_lsm.basics.words import percent
 
 LOG, TRUTH = one_verdict()
 
@@ -21,20 +24,27 @@ def test_no_table_holds_an_error_rate_or_a_probability(uncorrected):
     for figures in (
         uncorrected.judges.filter(regex="fpr|fnr|error"),
         uncorrected.confusion,
-        uncorrected.shares.drop(columns="raw"),
         uncorrected.labels[["p"]],
     ):
         assert figures.size and figures.isna().all(axis=None)
     assert uncorrected.labels["label"][LOG["item"]].tolist() == (LOG["verdict"] == "pass").tolist()
     found = json.loads(json.dumps(uncorrected.to_dict(), allow_nan=False))
-    assert (found["prevalence"], found["judges"][0]["fpr"], found["findings"][0]["code"]) == (None, None, "uncorrected")
+    assert (found["judges"][0]["fpr"], found["findings"][0]["code"]) == (None, "uncorrected")
+
+
+def test_the_true_rate_has_a_wide_range_and_labels_narrow_it_as_foreseen(uncorrected):
+    rate, text = uncorrected.prevalence, " ".join(str(uncorrected).split())
+    assert rate.low < 0.5 and rate.high > uncorrected.raw.high
+    assert uncorrected.to_dict()["prevalence"]["low"] == rate.low == uncorrected.shares["low"].iloc[1]
+    assert f"anywhere from {percent(rate.low)} to {percent(rate.high)}" in text
+    later = [lsm.fit(LOG, gold=filled_in(uncorrected.sample(30, seed), TRUTH)).prevalence for seed in range(6)]
+    foreseen = int(re.search(r"about (\d+) points wide", text)[1]) / 100
+    assert np.mean([own.high - own.low for own in later]) == pytest.approx(foreseen, abs=0.06)
 
 
 @pytest.mark.parametrize(
     "ask",
     [
-        lambda result: result.prevalence,
-        lambda result: result.sample_prevalence,
         lambda result: result.apply(LOG),
         *(getattr(lsm.Result, name) for name in ("compare", "ranking", "plan", "review_queue", "to_arviz")),
         *(getattr(lsm.charts, name) for name in ("error_rates", "wins", "confusion", "error_against_cost")),

@@ -5,6 +5,9 @@ import pandas as pd
 
 import llm_judge_lsm as lsm
 from llm_judge_lsm.core.options import Options
+from llm_judge_lsm.methods.common.design import design
+from llm_judge_lsm.methods.common.problem import Problem
+from llm_judge_lsm.methods.robust.stages import Robust
 from llm_judge_lsm.sources.evidence import evidence_in
 from llm_judge_lsm.sources.gather import gather
 
@@ -41,6 +44,11 @@ def filled_in(sheet, truth):
 def tally_in(table, **given):
     options = Options.of(given)
     return evidence_in(gather(table, options), options).tally
+
+
+def stages(table, **reading):
+    tally = tally_in(table, **reading)
+    return Robust(Problem(tally, design(tally.items)))
 
 
 def lenient_ratings(seed=0, items=500):

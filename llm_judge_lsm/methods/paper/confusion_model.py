@@ -16,6 +16,7 @@ from llm_judge_lsm.methods.common.problem import Problem
 def fit(problem: Problem) -> Estimates:
     if len(problem.design.terms) > 1:
         raise InputError('On a scale, the method base takes no covariates or treatment. Use `method="robust"`.')
+    problem.require_unweighted_gold()
     tally, rng = problem.tally, problem.rng
     patterns = Patterns.of(tally.counts, tally.anchors)
     data = stan_data(problem, patterns)

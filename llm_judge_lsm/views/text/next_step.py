@@ -13,7 +13,7 @@ def in_python(step: Step, handle: str = "result") -> str:
     claim = "{}={:g}".format(*step.claim) if step.claim else ""
     drawn = str(step.labels) + ', design="by-verdict"' * step.by_verdict
     return {
-        "label": f'sheet = {handle}.sample({drawn})  # fill in its "gold" column, and fit again with gold=sheet',
+        "label": f'sheet = {handle}.sample({drawn})  # fill in "gold", and fit with gold=sheet',
         "fill": f"{again}(..., gold=sheet)",
         "use_gold": f"{again}(..., gold=None)",
         "design": f'{again}(..., gold_design="by-label")',

@@ -67,7 +67,7 @@ def advice_on(claims: list[Claim], fits: list[Fit], demands: Demands) -> str:
     if not any(map(unmeasured, fits)):
         return MORE_EVIDENCE
     each = " of each run" * (demands.max_drop is not None)
-    label = f"Label 30 random items{each} (judge-lsm fit --sample draws them) and pass each sheet as `gold=`"
+    label = f"Label 30 items{each} (judge-lsm fit --sample draws them) and pass each sheet as `gold=`"
     if any(claim.probability is None for claim in claims):
         return f"{label}."
     if demands.allow_uncorrected:
