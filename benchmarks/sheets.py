@@ -34,6 +34,9 @@ def figures(drawn: range, name: str) -> Iterator[dict[str, Any]]:
         first, truth = lsm.fit(logs.loc[judge]), table.groupby("item")["truth"].first()
         foreseen = int(re.findall(r"about\s+(\d+)\s+points?\s+wide", str(first))[0]) / 100
         yield {"labels": 0, "sheet": "none", "foreseen": foreseen} | graded(first, rate, errors)
+        accuracy = 1 - errors.loc[judge] @ [1 - rate, rate]
+        assuming = lsm.fit(logs.loc[judge], assume_accuracy=max(0.01, accuracy - 0.05))
+        yield {"labels": 0, "sheet": "none, with a true floor on accuracy"} | graded(assuming, rate, errors)
         if first.sample(1, design="auto")["gold_source"][0] == "random":
             continue
         for labels, design in product((30, 100), ("random", "by-verdict")):

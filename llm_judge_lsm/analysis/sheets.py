@@ -18,6 +18,7 @@ from .figures.labels import label_table
 
 SAMPLE = 2000
 RARE = 0.25
+RAREST = 0.01  # a rarer verdict is drawn as often as this one, so that a short sheet has it
 OF_A_CALL = frozenset(
     ("confidence", "conf", "prob", "probability", "logprob", "logprobs", "p", "certainty", "issues", "failure")
 )
@@ -35,7 +36,9 @@ def drawn(tally: Tally, seed: int, by_verdict: bool) -> pd.Series:
     if by_verdict:
         stratum = tally.stratum[sources.index]
         share = (np.bincount(stratum) / len(stratum))[stratum]
-        turn = (sources.groupby(stratum).cumcount().to_numpy() // 2 + rng.random(len(share))) / np.sqrt(share)
+        turn = (sources.groupby(stratum).cumcount().to_numpy() // 2 + rng.random(len(share))) / np.sqrt(
+            share.clip(RAREST)
+        )
         sources = pd.Series(by_verdict_marks(share, rng), sources.index).iloc[turn.argsort()]
     return sources[tally.anchors[sources.index] < 0]
 

@@ -87,11 +87,9 @@ def _more_labels(fit: Fit) -> Step | None:
         return None
     gain = Forecast.of(fit.tally, fit.estimates).narrowing(size)
     sentence = f"Label {count(size, 'more item')}, to narrow the ranges by about {gain:.0%}."
-    return (
-        Step("label", sentence, size, by_verdict=by_verdict_helps(fit, fit.options))
-        if gain >= WORTH_LABELLING
-        else None
-    )
+    if gain < WORTH_LABELLING and labelled >= FIRST_LABELS / 2 and not fit.found("one_sided_gold"):
+        return None
+    return Step("label", sentence, size, by_verdict=by_verdict_helps(fit, fit.options))
 
 
 def _gate(fit: Fit) -> Step | None:

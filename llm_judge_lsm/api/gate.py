@@ -17,7 +17,7 @@ from .by_criterion import runs_by_criterion
 from .result import Result, announced
 from .runs import Runs
 
-PREMISES = ("assumption", "read_as", "failed_calls", "unread_column")
+HOW_READ = ("read_as", "failed_calls", "unread_column")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,7 +131,7 @@ def _tested(runs: Runs, demands: Demands) -> Gate:
         sentences.scope(fits[0]),
         *([runs.overlap] if len(runs.evidence) > 1 else []),
     ]
-    scope += dict.fromkeys(own.text for own in fits[0].findings if own.code in PREMISES)
+    scope += dict.fromkeys(own.text for own in fits[0].findings if own.code in HOW_READ)
     ruling = Ruling({"": claims}, advice_on(claims, fits, demands), " ".join(scope), doubts)
     return Gate(claims, demands.probability, results[0], doubts, ruling, runs.evidence[THIS_RUN])
 
@@ -143,7 +143,7 @@ def _of_all(gates: dict[str, Gate]) -> Gate:
     claims = [
         replace(claim, text=f"on {quote(name)}, {claim.text}") for name, own in gates.items() for claim in own.claims
     ]
-    scope = [_needed(weakest.probability), *(own.text for own in weakest.result.findings if own.code in PREMISES)]
+    scope = [_needed(weakest.probability), *(own.text for own in weakest.result.findings if own.code in HOW_READ)]
     ruling = Ruling({name: own.claims for name, own in gates.items()}, weakest._ruling.advice, " ".join(scope), doubts)
     return Gate(claims, weakest.probability, weakest.result, doubts, ruling, weakest._run, gates)
 

@@ -29,7 +29,7 @@ from llm_judge_lsm.sources.evidence import evidence_in, gather_for_fit
 from llm_judge_lsm.sources.files.headers import find_column
 from llm_judge_lsm.sources.table import Table
 
-OF_A_CALIBRATION = (PICKED, "one_sided_gold", "gold_unused", "raters", "no_gold")  # findings that pass on to its use
+OF_A_CALIBRATION = (PICKED, "one_sided_gold", "gold_unused", "sheet_altered", "raters", "no_gold")  # they pass on
 
 
 def methods() -> dict[str, Method]:

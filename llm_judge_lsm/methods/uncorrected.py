@@ -13,6 +13,8 @@ from .common.draws import with_gold
 from .common.problem import Problem
 from .robust.stages import Robust
 
+TAKEN_AS_RIGHT = 0.15  # the share of draws in which the judge never errs, which its votes cannot rule out
+
 
 def uncorrected(problem: Problem) -> Estimates:
     (items, judges, classes), groups = problem.tally.counts.shape, len(problem.design.groups)
@@ -34,4 +36,7 @@ def uncorrected(problem: Problem) -> Estimates:
         return unknown
     rough = Robust(replace(problem, design=design(problem.tally.items))).fit()
     said = (finding for finding in rough.findings if finding.severity != Severity.DETAIL)
-    return replace(unknown, shares=rough.shares, sample_shares=rough.sample_shares).saying(*said)
+    shares, among_these, votes = rough.shares.copy(), rough.sample_shares.copy(), problem.tally.votes
+    right = 0 if problem.assumption else int(TAKEN_AS_RIGHT * len(shares))
+    shares[:right], among_these[:right] = problem.rng.dirichlet(votes.sum(axis=0) + 0.5, right), votes.mean(axis=0)
+    return replace(unknown, shares=shares, sample_shares=among_these).saying(*said)

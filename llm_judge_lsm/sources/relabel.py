@@ -21,7 +21,7 @@ from .interpret import interpret
 from .merging import cases
 from .table import Table
 
-ABOUT_THE_SHEET = ("gold_empty", "gold_unused", "source", "raters")
+ABOUT_THE_SHEET = ("gold_empty", "gold_unused", "sheet_altered", "source", "raters")
 
 
 def with_more_gold(found: Evidence, gold: Any, options: ReadOptions) -> Evidence:

@@ -74,3 +74,25 @@ def test_the_command_records_the_design_and_goes_on_in_it(cli):
     assert lsm.load("run.lsm").prevalence == told.prevalence
     more = pd.read_csv("more.csv")
     assert more["gold_source"].str.startswith("by-verdict").all() and not more["item"].isin(sheet["item"]).any()
+
+
+def test_a_lone_failure_is_always_on_the_sheet():
+    result = lsm.fit(LOG.assign(verdict=np.where(LOG.index == 700, "fail", "pass")))
+    assert all(LOG["item"][700] in set(result.sample(30, seed, "auto")["item"]) for seed in range(20))
+
+
+@pytest.mark.parametrize("design", ["random", "by-verdict"])
+def test_a_sheet_that_is_no_sample_any_more_is_doubted(first, design):
+    def doubts(sheet):
+        return " ".join(own.text for own in lsm.fit(LOG, gold=sheet).findings if own.code == "sheet_altered")
+
+    sheet = filled_in(first.sample(60, design=design), TRUTH)
+    failures = TRUTH[TRUTH == "fail"].drop(sheet["item"], errors="ignore")[:10].rename("gold").reset_index()
+    assert "10 labels with no gold_source" in doubts(pd.concat([sheet, failures]))
+    assert "30 blank rows" in doubts(sheet.assign(gold=sheet["gold"][1::2]))
+    assert not doubts(pd.concat([sheet.assign(gold=sheet["gold"][:20]), failures.assign(gold_source="Review")]))
+
+
+def test_a_few_labels_of_one_class_lead_to_more_and_not_to_a_gate(first):
+    sheet = filled_in(first.sample(30), TRUTH)
+    assert "Next: Label 20 more items" in str(lsm.fit(LOG, gold=sheet[sheet["gold"] == "pass"].head(10)))

@@ -39,6 +39,7 @@ def test_it_is_saved_and_a_gate_names_it(tmp_path, cli):
     assert cli("gate", "run.csv", "--pass-rate-above", "0.55")[0] == 1
     code, printed = cli("gate", "run.lsm", "--pass-rate-above", "0.55")
     assert code == 0 and "between 60.0% and 90.0%" in printed
+    assert "between 60.0% and 90.0%" in cli("gate", "run.lsm", "--pass-rate-above", "0.55", "--json")[1]
     assert "between 60.0% and 90.0%" in codes(lsm.load("run.lsm").apply("run.csv"))["assumption"]
 
 

@@ -4,6 +4,7 @@ import json
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from simulated import filled_in, one_verdict
 
@@ -84,3 +85,9 @@ def test_a_scale_and_its_groups_get_their_raw_figures(ratings, scale):
     assert result.groups["value"].isna().all() and result.groups["raw"].notna().all()
     assert "UNCORRECTED" in str(result) and "nan" not in str(result)
     assert result.to_dict()["raw"]["value"] == (pytest.approx(table["verdict"].mean()) if scale == "ordinal" else None)
+
+
+@pytest.mark.parametrize("failures", [1, 999])
+def test_the_range_allows_that_the_judge_is_right(failures):
+    result = lsm.fit(pd.DataFrame({"item": range(1000), "verdict": np.arange(1000) >= failures}))
+    assert result.prevalence.low <= result.raw.value <= result.prevalence.high

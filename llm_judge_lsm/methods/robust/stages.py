@@ -67,7 +67,7 @@ class Robust:
         accuracy = np.einsum("djcc,dc->d", estimates.confusion, estimates.shares) / len(self.seen.say)
         if not len(draws := np.flatnonzero(assumption.bounds_kept(estimates.shares[:, 1], accuracy).all(axis=0))):
             raise refusal
-        said = [note("assumption", f"The estimates assume, as you stated, that {assumption}.")]
+        said = [warning("assumption", f"Every true figure assumes, as you stated, that {assumption}.")]
         if self.problem.tally.labelled and (kept @ free.weight).min() < UNLIKELY:
             said.append(warning("assumption_doubted", f"The gold makes it unlikely that {assumption}. Assume less."))
         return estimates.of_draws(np.resize(draws, len(accuracy))).saying(*said)

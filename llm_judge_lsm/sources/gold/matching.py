@@ -12,6 +12,7 @@ from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.sources.files.places import ORIGIN, place
 
 from .people import agreed
+from .sheets import altered
 
 SOURCES = f"{RANDOM}|{REVIEW}|{BY_VERDICT}( [0-9]{{6}})?"
 
@@ -55,7 +56,13 @@ def attach_gold(table: pd.DataFrame, given: pd.DataFrame | None) -> tuple[pd.Dat
     rows = row[items, criteria]
     marked = "gold_source" in table or (labels["gold_source"] != RANDOM).any()
     spread = {name: labels[name].array.take(rows, allow_fill=True) for name in ("gold", "gold_source")[: 1 + marked]}
-    return table.assign(**spread), _unmatched(given, names) + about_raters
+    return table.assign(**spread), _unmatched(given, names) + about_raters + _about_sheets(given)
+
+
+def _about_sheets(given: pd.DataFrame | None) -> list[Finding]:
+    if given is None or "gold_source" not in given:
+        return []
+    return list(altered(given.assign(gold_source=by_value(given["gold_source"], _source, TEXT)).reset_index(drop=True)))
 
 
 def _unmatched(given: pd.DataFrame | None, items: pd.Index) -> list[Finding]:
