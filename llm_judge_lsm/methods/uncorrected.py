@@ -13,7 +13,7 @@ from .common.draws import with_gold
 from .common.problem import Problem
 from .robust.stages import Robust
 
-TAKEN_AS_RIGHT = 0.15  # the share of draws in which the judge never errs, which its votes cannot rule out
+TAKEN_AS_RIGHT = 0.15  # of the draws
 
 
 def uncorrected(problem: Problem) -> Estimates:
@@ -36,7 +36,15 @@ def uncorrected(problem: Problem) -> Estimates:
         return unknown
     rough = Robust(replace(problem, design=design(problem.tally.items))).fit()
     said = (finding for finding in rough.findings if finding.severity != Severity.DETAIL)
+    if not problem.assumption:
+        rough = _allowing_no_errors(rough, problem)
+    return replace(unknown, shares=rough.shares, sample_shares=rough.sample_shares).saying(*said)
+
+
+def _allowing_no_errors(rough: Estimates, problem: Problem) -> Estimates:
+    """The votes cannot rule out that the judge is right. The middle draws make room, so the range only widens."""
     shares, among_these, votes = rough.shares.copy(), rough.sample_shares.copy(), problem.tally.votes
-    right = 0 if problem.assumption else int(TAKEN_AS_RIGHT * len(shares))
-    shares[:right], among_these[:right] = problem.rng.dirichlet(votes.sum(axis=0) + 0.5, right), votes.mean(axis=0)
-    return replace(unknown, shares=shares, sample_shares=among_these).saying(*said)
+    middle = np.abs(shares[:, 1] - np.median(shares[:, 1])).argsort()[: int(TAKEN_AS_RIGHT * len(shares))]
+    shares[middle] = problem.rng.dirichlet(votes.sum(axis=0) + 0.5, len(middle))
+    among_these[middle] = votes.mean(axis=0)
+    return replace(rough, shares=shares, sample_shares=among_these)
