@@ -51,8 +51,7 @@ def attach_gold(table: pd.DataFrame, given: pd.DataFrame | None) -> tuple[pd.Dat
     criteria, asked = factorized(table["criterion"]) if "criterion" in keys else (0, pd.Index([None]))
     row = np.full((len(names) + 1, len(asked) + 1), -1)  # the last of each takes what matches nothing
     column = asked.get_indexer(labels["criterion"]) if "criterion" in keys else 0
-    matched = np.flatnonzero(names.isin(labels["item"]))
-    row[np.append(matched, -1)[names[matched].get_indexer(labels["item"])], column] = np.arange(len(labels))
+    row[names.get_indexer(labels["item"]), column] = np.arange(len(labels))
     rows = row[items, criteria]
     marked = "gold_source" in table or (labels["gold_source"] != RANDOM).any()
     spread = {name: labels[name].array.take(rows, allow_fill=True) for name in ("gold", "gold_source")[: 1 + marked]}
