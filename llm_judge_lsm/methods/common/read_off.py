@@ -17,6 +17,7 @@ from .regression import Regression
 Probabilities = Callable[[slice], np.ndarray]  # a block of draws to classes x draws x patterns
 
 LUCK = 0.3  # the share of the unlabelled items' luck that the model's own doubt does not already cover
+HANDFUL = (15, 30)  # items of the rarest class: with so few, all of the luck counts, and from so many, that share
 IMAGINED_ITEMS = 0.5  # of each class, spread over the verdicts, so that no errors seen is not none possible
 
 
@@ -27,7 +28,8 @@ def read_off(method: str, problem: Problem, patterns: Patterns, probabilities: P
     classes, unknown = votes.shape[2], patterns.total(tally.known < 0).astype(np.float32)
     regressed = len(design.terms) > 1 and tally.coding.scale != "nominal"
     regression = Regression(design, patterns, tally.coding) if regressed else None
-    unlabelled = (LUCK * patterns.total(tally.anchors < 0)).astype(np.float32)
+    unlabelled = patterns.total(tally.anchors < 0).astype(np.float32)
+    items = patterns.size.astype(np.float32)
     members = design.members[patterns.example].astype(np.float32)
     weights, rectify = bootstrap(tally, patterns, rng), _Rectifier(tally, patterns, problem.gold_design == "by-verdict")
     normal = pooled(rng.standard_normal, len(patterns), rng)
@@ -36,7 +38,8 @@ def read_off(method: str, problem: Problem, patterns: Patterns, probabilities: P
         for block in blocks(draws, classes * len(patterns)):
             p = probabilities(block).astype(np.float32, copy=False)
             weight = weights(p.shape[1])
-            mass = p * weight + _luck(p, unlabelled, normal)
+            lucky = np.interp((p @ items).min(axis=0), HANDFUL, (1, LUCK)).astype(np.float32)
+            mass = p * weight + _luck(p, lucky[:, None] * unlabelled, normal)
             mass[..., rectify.rows] += rectify(p, weight)
             part = {
                 "confusion": counted(mass, votes),
