@@ -36,9 +36,8 @@ def drawn(tally: Tally, seed: int, by_verdict: bool) -> pd.Series:
     if by_verdict:
         stratum = tally.stratum[sources.index]
         share = (np.bincount(stratum) / len(stratum))[stratum]
-        turn = (sources.groupby(stratum).cumcount().to_numpy() // 2 + rng.random(len(share))) / np.sqrt(
-            share.clip(RAREST)
-        )
+        pair = sources.groupby(stratum).cumcount().to_numpy() // 2
+        turn = (pair + rng.random(len(share))) / np.sqrt(share.clip(RAREST))
         sources = pd.Series(by_verdict_marks(share, rng), sources.index).iloc[turn.argsort()]
     return sources[tally.anchors[sources.index] < 0]
 

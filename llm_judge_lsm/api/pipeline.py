@@ -71,11 +71,12 @@ def with_calibration(options: Options, table: Table) -> Options:
 
 def fit_evidence(found: Evidence, options: Options) -> Fit:
     method, earlier, options = methods()[options.method], options.calibration, _with_design(options, found.tally)
-    unseen = OF_A_CALIBRATION if isinstance(earlier, LabelledVerdicts) else ()
+    codes = ["assumption"]
     if isinstance(earlier, LabelledVerdicts):
         earlier = earlier.fit(found.reading.criterion, options.in_turn)
+        codes += OF_A_CALIBRATION
     if earlier:
-        passed_on = [own for own in earlier.findings if own.code in ("assumption", *unseen)]
+        passed_on = [own for own in earlier.findings if own.code in codes]
         found = found.saying(*(replace(own, text=f"In the calibration: {own.text}") for own in passed_on))
         found, method = _admitted(found, earlier), partial(calibrated, earlier.tally, earlier.estimates)
     elif options.gold_design == "by-label" and options.method != "auto":
