@@ -1,7 +1,8 @@
 """Fit robust's prior to the real verdicts, and write it into the package. Also fit it without each source in turn.
 
 An example is one panel of one data set, drawn at its own pass rate or at one from 1% to 99%. The prior's weights make
-the examples' gold as likely as they can, given their votes. Every source counts the same.
+the examples' gold as likely as they can, given their votes. Every source counts the same. The sets of several systems
+add how far judges favour one.
 """
 
 import json
@@ -12,25 +13,32 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from real import ALL_SETS, FOLDS, scoreboard
+from real import ALL_SETS, FOLDS, JOB_SETS, jobs, scoreboard
 from scipy.optimize import minimize
 from scipy.special import expit, logit, logsumexp, softmax
+from scipy.stats import norm
 
 import llm_judge_lsm as lsm
 from llm_judge_lsm.core.coding import Coding
+from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.methods.common.design import design
 from llm_judge_lsm.methods.common.problem import Problem
+from llm_judge_lsm.methods.common.systems import Systems
 from llm_judge_lsm.methods.robust.anchor import even_noise
 from llm_judge_lsm.methods.robust.logistic import probabilities
-from llm_judge_lsm.methods.robust.prior import FILE, SPREADS, Prior
+from llm_judge_lsm.methods.robust.prior import FAVOURS, FILE, SPREADS, Prior
 from llm_judge_lsm.methods.robust.stages import Robust
+from llm_judge_lsm.sources.evidence import evidence_in
+from llm_judge_lsm.sources.gather import gather
 
 EXAMPLES, ITEMS, CANDIDATES = 60, 1500, 1000
 PANELS, REPEATS = (1, 2, 3, 5, 1, 5, 10, 3, 1, 5, 30), (1, 3, 100, 100, 100)
 OWN_RATE = 0.43  # the share of examples at the rate that their set has
 LABELS = 200  # what one example's gold counts as
 RIDGE = 0.002
+WIDE_LEAD, NARROWEST_LEAD = (1.0, 1.5), 0.3
+UNSEEN_FAVOUR = 0.05  # added to the chance of each size, as there are only five sets of systems
 
 
 def independent(rng: np.random.Generator) -> dict[str, Any]:
@@ -108,8 +116,37 @@ def example(source: str, counts: np.ndarray, gold: np.ndarray, rng: np.random.Ge
     return Example(source, list(traits), stacked, np.einsum("cdp,cp->d", np.log(p), labels), np.array(evidence))
 
 
+def of_systems(name: str) -> list[dict[str, Any]]:
+    """For panels with all their gold: the evidence for each size of favour, and what a system's lead is worth."""
+    rng, found = np.random.default_rng(list(name.encode())), []
+    for size in (1, 3) * 8:
+        rows = jobs.read(JOB_SETS["systems"][name], size, rng)
+        tally = evidence_in(gather(rows, Options()), Options()).tally
+        stages = Robust(Problem(tally, design(tally.items), systems=Systems.of(tally)))
+        terms, lead = stages.terms, stages.terms.lead.start
+        terms.location[lead], terms.scale[lead] = WIDE_LEAD
+        fits = [terms.regression(stages.labels, SPREADS[0], own).nearest_normal(rng) for own in FAVOURS]
+        best = max(fits, key=lambda own: own[1])[0]
+        about = {"lead": best.mean[lead], "error": np.linalg.norm(best.root[lead])}
+        found.append({"source": scoreboard.SOURCES[name], "evidence": [own[1] for own in fits], **about})
+    return found
+
+
+def equal_say(sources: pd.Series, without: str | None) -> np.ndarray:
+    say = np.where(sources == without, 0, 1 / sources.map(sources.value_counts()))
+    return say / say.sum()
+
+
+def chances(evidence: np.ndarray, say: np.ndarray, least: float) -> list[float]:
+    found = np.ones(evidence.shape[1])
+    for _ in range(100):
+        found = say @ softmax(evidence + np.log(found), axis=1) + least
+    return found.round(3).tolist()
+
+
 class Corpus:
     def __init__(self, found: list[Example]) -> None:
+        self.systems = pd.DataFrame([own for name in JOB_SETS["systems"] for own in of_systems(name)])
         self.names, self.sources = found[0].names, pd.Series([own.source for own in found])
         self.traits, self.likelihood, self.evidence = (
             np.array([getattr(own, part) for own in found]) for part in ("traits", "likelihood", "evidence")
@@ -119,12 +156,17 @@ class Corpus:
         self.whiten = np.linalg.inv(np.linalg.cholesky(spread + 2 * RIDGE * np.eye(len(spread)))).T
 
     def prior(self, without: str | None = None) -> Prior:
-        say = np.where(self.sources == without, 0, 1 / self.sources.map(self.sources.value_counts()))
-        weights = self._weights(say / say.sum())
-        chances = np.ones(len(SPREADS))
-        for _ in range(100):
-            chances = np.average(softmax(self.evidence + np.log(chances), axis=1), 0, say) + 0.001
-        return Prior(dict(zip(self.names, weights.round(3).tolist(), strict=True)), chances.round(3).tolist())
+        say = equal_say(self.sources, without)
+        weights = dict(zip(self.names, self._weights(say).round(3).tolist(), strict=True))
+        of_systems = equal_say(self.systems["source"], without)
+        favours = chances(np.stack(self.systems["evidence"]), of_systems, UNSEEN_FAVOUR)
+        return Prior(weights, chances(self.evidence, say, 0.001), favours, self._lead(of_systems))
+
+    def _lead(self, say: np.ndarray) -> list[float]:
+        def loss(point: np.ndarray) -> float:
+            return -say @ norm.logpdf(self.systems["lead"], point[0], np.hypot(point[1], self.systems["error"]))
+
+        return minimize(loss, [1, 1], bounds=[(None, None), (NARROWEST_LEAD, None)]).x.round(3).tolist()
 
     def _weights(self, say: np.ndarray) -> np.ndarray:
         def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
@@ -143,7 +185,7 @@ class Corpus:
 def main() -> None:
     with multiprocessing.get_context("spawn").Pool(2) as pool:
         corpus = Corpus([own for part in pool.map(examples, [*ALL_SETS, *SIMULATED], 1) for own in part])
-    sets = scoreboard.SOURCES[list(ALL_SETS)]
+    sets = scoreboard.SOURCES[[*ALL_SETS, *JOB_SETS["systems"]]]
     provenance = {
         "script": "benchmarks/fit_prior.py",
         "examples": len(corpus.sources),
@@ -151,7 +193,7 @@ def main() -> None:
         | dict.fromkeys(SIMULATED, "lsm.simulate"),
     }
     FILE.write_text(json.dumps(asdict(corpus.prior()) | {"provenance": provenance}, indent=1) + "\n")
-    FOLDS.write_text(json.dumps({source: asdict(corpus.prior(source)) for source in sets.unique()}))
+    FOLDS.write_text(json.dumps({source: asdict(corpus.prior(source)) for source in scoreboard.SOURCES.unique()}))
 
 
 if __name__ == "__main__":

@@ -22,11 +22,12 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 if not SHARED.is_dir():
     sys.exit(f"This benchmark needs the reference data in {SHARED}.")
 sys.path.insert(0, str(SHARED))
-scoreboard = importlib.import_module("scoreboard")
+scoreboard, jobs = map(importlib.import_module, ("scoreboard", "jobs"))
 warnings.simplefilter("ignore")
 
 SETS = {path.name.split(".")[0]: path for path in sorted((SHARED / "data").glob("*.csv*"))}
 ALL_SETS = scoreboard.tables(scoreboard.FOLDERS)
+JOB_SETS = {job: scoreboard.tables([scoreboard.DATA / job]) for job in jobs.JOBS}
 FOLDS = Path(__file__).with_name("folds.json")
 
 

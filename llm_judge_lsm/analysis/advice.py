@@ -52,7 +52,7 @@ def _without_gold(tally: Tally, estimates: Estimates) -> str:
 
 def _easy_or_hard(tally: Tally, estimates: Estimates) -> str:
     """The paper's distinction: repeats help only while the judges err less than half the time on every item."""
-    rows = np.flatnonzero((tally.anchors >= 0) & tally.n.any(axis=1))
+    rows = np.flatnonzero((tally.anchors >= 0) & tally.answered)
     votes = tally.counts[rows].sum(axis=1)
     n, right = votes.sum(axis=1), votes[np.arange(len(rows)), tally.anchors[rows]]
     missed, firm = right <= n / 2, int((right <= FIRMLY_WRONG * n).sum())

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from llm_judge_lsm.basics.words import count, listing
+from llm_judge_lsm.basics.words import count, listing, option
 from llm_judge_lsm.core.findings import Finding, warning
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.methods.robust.consensus import distances
 
 from .figures import repeats
 from .figures.measures import measured
+from .figures.thresholds import auc
 from .gold_checks import gold_doubts
 
 ENOUGH = 30  # items, for a check to speak
@@ -21,7 +22,9 @@ HOTTEST_STEADY = 0.1  # the temperature up to which identical repeats are no sur
 def doubts(fit: Fit) -> Iterator[Finding]:
     yield from gold_doubts(fit)
     for code, check in CHECKS.items():
-        if fit.corrected or check in (_unjudged, _cached):  # the others need estimates
+        if fit.tally.coding.scored and check in (_cached, _duplicates):  # scores may differ where their cuts do not
+            continue
+        if fit.corrected or check in (_unjudged, _cached, _one_order):  # the others need estimates
             yield from (warning(code, text) for text in check(fit))
 
 
@@ -75,11 +78,29 @@ def _duplicates(fit: Fit) -> Iterator[str]:
 def _guessing(fit: Fit) -> Iterator[str]:
     tally = fit.tally
     guessing = (measured(fit.estimates) > 1 - 1 / len(tally.coding.classes) - 0.01).mean(axis=0) > 0.25
+    if fit.estimates.by_level is not None:
+        guessing = (auc(fit) < 0.51).mean(axis=0) > 0.25
     if guessing.any() and len(tally.items) >= ENOUGH:
         yield f"No better than chance, as far as can be told: {listing(tally.judges.index[guessing], 3)}."
 
 
+def _upside_down(fit: Fit) -> Iterator[str]:
+    if ((auc(fit) < 0.5).mean(axis=0) > 0.95).all():
+        way = option("lower_is_better", not fit.tally.coding.prefers_low)
+        yield f"The items that should pass have the worse scores. Check the gold, or say {way}."
+
+
+def _one_order(fit: Fit) -> Iterator[str]:
+    tally = fit.tally
+    if not (tally.coding.of_pairs and "order" in tally.items) or tally.labelled:
+        return
+    if tally.items["order"].nunique() == 1:
+        yield "Every pair was shown in one order, and judges often prefer a place. Ask in both orders, or add gold."
+
+
 CHECKS = {
+    "upside_down": _upside_down,
+    "one_order": _one_order,
     "unjudged_items": _unjudged,
     "misfit": _misfit,
     "cached_repeats": _cached,

@@ -1,15 +1,15 @@
 """What a gate demands, and whether a fit bears it out."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
 
 from llm_judge_lsm.basics.require import require_between, require_choice
-from llm_judge_lsm.basics.words import figure, percent, quote, signed, span
+from llm_judge_lsm.basics.words import figure, listing, option, percent, quote, signed, span
+from llm_judge_lsm.core.coding import Coding
 from llm_judge_lsm.core.fit import Evidence, Fit
-from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.errors import InputError
 
 from .figures.interval import quantiles
@@ -18,11 +18,16 @@ from .figures.memo import remembered
 from .figures.rates import true_draws
 from .figures.raw import calls, raw_change, raw_draws, raw_rate
 from .gold_checks import PICKED
-from .systems import Standings
+from .systems import Standings, has_rivals, on_side, systems_of
 
 PASSED, FAILED, UNSURE = "passed", "failed", "not enough evidence"
 MAX_MISSING, NO_VERDICT = 0.2, "have no verdict"
 THIS_RUN, BASELINE = "this run", "baseline"
+WRONG_SCALE = {
+    "pass_rate_above": "A scale has no pass rate. Use `mean_score_above=`, or cut it in two with `threshold=`.",
+    "mean_score_above": 'Only ratings have a mean score. Read them with `scale="ordinal"`, or use `pass_rate_above=`.',
+    "win_rate_above": 'Only verdicts of "a", "b" and "tie" have a win rate. Use `pass_rate_above=`.',
+}
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,7 @@ def worst(statuses: Collection[str]) -> str:
 class Demands:
     pass_rate_above: float | None
     mean_score_above: float | None
+    win_rate_above: float | None
     fpr_below: float | None
     fnr_below: float | None
     judge: str | None
@@ -53,9 +59,11 @@ class Demands:
     probability: float
     allow_uncorrected: bool
     max_missing: float
+    system: str | None = None  # the one to test, of several in a run
+    old_system: str | None = None  # the baseline, where it is one of them
 
     def __post_init__(self) -> None:
-        bounds = dict.fromkeys(("pass_rate_above", "fpr_below", "fnr_below"), (0.0, 1.0))
+        bounds = dict.fromkeys(("pass_rate_above", "win_rate_above", "fpr_below", "fnr_below"), (0.0, 1.0))
         bounds |= {"max_drop": (0, np.inf), "mean_score_above": (-np.inf, np.inf)}
         given = [name for name in bounds if getattr(self, name) is not None]
         for name in given:
@@ -66,15 +74,21 @@ class Demands:
             raise InputError(f"`allow_uncorrected=` must be True or False; it is {self.allow_uncorrected!r}.")
         if not given:
             raise InputError("There is no claim to test. Give one, such as `pass_rate_above=0.8` or `fpr_below=0.1`.")
+        if self.system is not None and not self._bars and self.max_drop is None:
+            raise InputError("`system=` picks whose outcome is tested, so it needs a claim such as `pass_rate_above=`.")
         if self.judge is not None and (self.fpr_below, self.fnr_below) == (None, None):
             raise InputError("`judge=` picks whose error rates are tested, so it needs `fpr_below=` or `fnr_below=`.")
 
     @property
     def on_the_run_alone(self) -> bool:
-        return {self.pass_rate_above, self.mean_score_above, self.fpr_below, self.fnr_below} != {None}
+        return bool(self._bars) or {self.fpr_below, self.fnr_below, self.old_system} != {None}
+
+    @property
+    def _bars(self) -> dict[str, float]:
+        return {name: bar for name in WRONG_SCALE if (bar := getattr(self, name)) is not None}
 
     def of_run(self, fit: Fit) -> list[Claim]:
-        return [*self._of_outcome(fit), *self._of_errors(fit)]
+        return [*self._of_outcome(fit), *self._against_old_system(fit), *self._of_errors(fit)]
 
     def of_calls(self, found: Evidence, whose: str) -> list[Claim]:
         """Calls seldom fail at random, so with many missing the rest cannot speak for the run."""
@@ -83,37 +97,64 @@ class Demands:
         return [Claim(text, FAILED, 0, percent(share))] * (share > self.max_missing)
 
     def against_baseline(self, both: Fit, system: str | None = None) -> Claim:
-        _require_a_direction(both)
-        drop, binary = self.max_drop or 0, both.scale == "binary"
-        require_between("max_drop", drop, 0, 1 if binary else np.inf)
-        if both.corrected or both.scale == "nominal":
+        if both.corrected or not both.tally.coding.has_mean:
             draws = Standings(both).draws
             change = (draws[THIS_RUN] - draws[BASELINE]).to_numpy()
         else:
             change = raw_change(both, THIS_RUN, BASELINE)
-        value, low, high = quantiles(change, both.level)
-        claim = f"pass rate is at most {100 * drop:g} points" if binary else f"mean score is at most {drop:g}"
-        text = f"the {_kind(both)} {claim} below the baseline's{f' for {quote(system)}' * (system is not None)}"
-        return self._decided(both, text, change >= -drop, signed(value, low, high, binary))
+        return self._no_worse(both, change, "", f"the baseline's{f' for {quote(system)}' * (system is not None)}")
+
+    def _against_old_system(self, fit: Fit) -> Iterator[Claim]:
+        if (old := self.old_system) is None:
+            return
+        if old not in (names := own.names if (own := systems_of(fit)) else []):
+            others = f", nor one of this run's systems: {listing(names, 10)}" * bool(names)
+            raise InputError(f"The baseline {quote(old)} is no file{others}. Check its name.")
+        draws = Standings(fit, "system").draws
+        for name in self.chosen([name for name in names if name != old]):
+            yield self._no_worse(
+                fit, (draws[name] - draws[old]).to_numpy(), f" of {quote(name)}", f"that of {quote(old)}"
+            )
+
+    def _no_worse(self, fit: Fit, change: np.ndarray, whose: str, than: str) -> Claim:
+        _require_a_direction(fit)
+        drop, in_points = self.max_drop or 0, fit.scale != "ordinal"
+        require_between("max_drop", drop, 0, 1 if in_points else np.inf)
+        margin = f"{100 * drop:g} points" if in_points else f"{drop:g}"
+        value, low, high = quantiles(change, fit.level)
+        text = f"the {_kind(fit)} {fit.tally.coding.outcome}{whose} is at most {margin} below {than}"
+        return self._decided(fit, text, change >= -drop, signed(value, low, high, in_points))
+
+    def chosen(self, systems: Sequence[str]) -> Sequence[str]:
+        if self.system is None:
+            return systems
+        require_choice("system", self.system, systems)
+        return [self.system]
 
     def _of_outcome(self, fit: Fit) -> Iterator[Claim]:
-        if self.pass_rate_above is not None and fit.scale != "binary":
-            raise InputError("A scale has no pass rate. Use `mean_score_above=`, or cut it in two with `threshold=`.")
-        if self.mean_score_above is not None and fit.scale != "ordinal":
-            raise InputError(
-                'Only ratings have a mean score. Read them with `scale="ordinal"`, or use `pass_rate_above=`.'
-            )
-        if (self.pass_rate_above, self.mean_score_above) == (None, None):
-            return
-        if fit.scale == "binary":  # a claim about a mean states its own direction
-            _require_a_direction(fit)
-        for whose, (draws, ends) in _outcomes(fit).items():
-            if (bar := self.pass_rate_above) is not None:
-                text = f"the {_kind(fit)} pass rate{whose} is above {percent(bar)}"
-                yield self._decided(fit, text, draws > bar, span(*ends))
-            if (bar := self.mean_score_above) is not None:
-                text = f"the {_kind(fit)} mean score{whose} is above {bar:g}"
-                yield self._decided(fit, text, draws > bar, figure(*ends))
+        coding, rated = fit.tally.coding, fit.scale == "ordinal"
+        for name, bar in self._bars.items():
+            if not coding.has_mean or name != claim_on(coding):
+                raise InputError(
+                    "Pairs have a win rate. Use `win_rate_above=`." if coding.of_pairs else WRONG_SCALE[name]
+                )
+            if not rated:  # a claim about a mean states its own direction
+                _require_a_direction(fit)
+            for whose, (draws, ends) in self._outcomes(fit).items():
+                text = f"the {_kind(fit)} {coding.outcome}{whose} is above {f'{bar:g}' if rated else percent(bar)}"
+                yield self._decided(fit, text, draws > bar, (figure if rated else span)(*ends))
+
+    def _outcomes(self, fit: Fit) -> dict[str, tuple[np.ndarray, Any]]:
+        """Draws and interval, by whose they are."""
+        if self.system is None and not has_rivals(fit.tally):
+            draws = true_draws(fit) if fit.corrected else raw_draws(fit)
+            whose = f" of {quote(on_side(fit, 'a'))}" * fit.tally.coding.of_pairs
+            return {whose: (draws, quantiles(draws, fit.level) if fit.corrected else astuple(raw_rate(fit)))}
+        each = Standings(fit, Standings.of(fit).column).draws
+        if self.system is None and fit.tally.coding.of_pairs:
+            raise InputError(f"Say whose win rate is to be tested, as with {option('system', each.columns[0])}.")
+        chosen = {name: each[name].to_numpy() for name in self.chosen(list(each))}
+        return {f" of {quote(name)}": (draws, quantiles(draws, fit.level)) for name, draws in chosen.items()}
 
     def _of_errors(self, fit: Fit) -> Iterator[Claim]:
         for measure, bar in {"fpr": self.fpr_below, "fnr": self.fnr_below}.items():
@@ -159,22 +200,13 @@ def missing_shares(found: Evidence) -> dict[str, float]:
     parts = {"items": found.tally} | {
         f"items of {quote(own)}": found.tally.of_system(own) for own in found.tally.systems
     }
-    unjudged = {name: float(np.mean(~part.n.any(axis=1))) for name, part in parts.items()}
+    unjudged = {name: float(np.mean(~part.answered)) for name, part in parts.items()}
     return {"calls": counted.missing / counted.total} | unjudged
 
 
-def has_rivals(tally: Tally) -> bool:
-    """Whether it holds several systems' outputs for the same cases, of which each must pass by itself."""
-    return bool(tally.systems) and "case" in tally.items and tally.items["case"].dropna().duplicated().any()
-
-
-def _outcomes(fit: Fit) -> dict[str, tuple[np.ndarray, Any]]:
-    """Draws and interval, by whose they are."""
-    if has_rivals(fit.tally):
-        each = Standings(fit, "system").draws.items()
-        return {f" of {quote(name)}": (draws.to_numpy(), quantiles(draws, fit.level)) for name, draws in each}
-    draws = true_draws(fit) if fit.corrected else raw_draws(fit)
-    return {"": (draws, quantiles(draws, fit.level) if fit.corrected else astuple(raw_rate(fit)))}
+def claim_on(coding: Coding) -> str:
+    """The option of `gate` that tests its outcome."""
+    return f"{coding.outcome.replace(' ', '_')}_above"
 
 
 def _require_a_direction(fit: Fit) -> None:

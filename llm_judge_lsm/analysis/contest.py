@@ -11,12 +11,14 @@ import pandas as pd
 from llm_judge_lsm.basics.cells import natural_order
 from llm_judge_lsm.basics.require import require_choice
 from llm_judge_lsm.basics.words import chance, listing, percent, quote
+from llm_judge_lsm.core.estimates import Estimates
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.schema import SETTINGS
 from llm_judge_lsm.errors import InputError
 
 from .figures.interval import interval_columns, named_intervals
 from .figures.measures import MEASURES, all_measures, measured
+from .figures.thresholds import at_best_cuts
 
 TIE = 1e-6
 
@@ -44,8 +46,13 @@ class Contest:
         return self.fit.tally.judges
 
     @cached_property
+    def estimates(self) -> Estimates:
+        """Scores are compared at each judge's best threshold."""
+        return at_best_cuts(self.fit, self.measure, self.cost_ratio)[0]
+
+    @cached_property
     def draws(self) -> np.ndarray:
-        return measured(self.fit.estimates, self.measure, self.cost_ratio)
+        return measured(self.estimates, self.measure, self.cost_ratio)
 
     @cached_property
     def entrants(self) -> dict[Any, dict[tuple[str, ...], list[int]]]:
@@ -116,7 +123,7 @@ class Contest:
             "p_best": (best / best.sum(axis=1, keepdims=True)).mean(axis=0)
         }
         columns |= named_intervals(
-            {name: draws @ weights for name, draws in all_measures(self.fit.estimates).items()}, self.fit.level
+            {name: draws @ weights for name, draws in all_measures(self.estimates).items()}, self.fit.level
         )
         table = pd.DataFrame(columns, pd.Index(list(self.entrants), name=self.by or "judge"))
         return table.assign(judges=(weights > 0).sum(axis=0)).sort_values("value", kind="stable")

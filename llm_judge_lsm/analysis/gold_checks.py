@@ -40,7 +40,7 @@ def _one_sided(tally: Tally, design: str | None) -> Iterator[Finding]:
             f"The gold is of one class only ({quote(names[classes[0]])}), so it says little about errors on the other. "
             "Label more items, chosen at random.",
         )
-    unseen = np.setdiff1d(tally.commonest[tally.n.any(axis=1)], tally.commonest[labelled])
+    unseen = np.setdiff1d(tally.commonest[tally.answered], tally.commonest[labelled])
     if design == "by-verdict" and labelled.any() and len(unseen):
         said = f"No item with the verdict {listing(names[own] for own in unseen)} has gold."
         yield warning("one_sided_gold", f"{said} What that verdict is worth is a guess. Label some of those too.")
@@ -48,7 +48,7 @@ def _one_sided(tally: Tally, design: str | None) -> Iterator[Finding]:
 
 def _picked(tally: Tally) -> Iterator[Finding]:
     """Labelled items whose verdicts differ from the rest's by more than chance. An even split shows what was picked."""
-    answered = tally.n.any(axis=1)
+    answered = tally.answered
     labelled, votes = (tally.anchors >= 0)[answered], tally.votes[answered]
     if min(labelled.sum(), (~labelled).sum()) < FEWEST:
         return
@@ -113,7 +113,7 @@ def _against_ppi(fit: Fit) -> Iterator[Finding]:
 
 def _lenient(fit: Fit) -> Iterator[Finding]:
     tally = fit.tally
-    if tally.coding.scale != "binary":
+    if tally.coding.scale != "binary" or fit.estimates.by_level is not None:
         return
     passes, calls, asked = tally.counts[..., 1].sum(axis=0), tally.n.sum(axis=0), tally.n > 0
     failures, on_failures = asked[tally.anchors == 0].sum(axis=0), counted(tally)[:, 0]

@@ -1,5 +1,6 @@
 """The two sheets on which a person adds gold: a sample, and the most doubtful items."""
 
+import math
 from collections.abc import Collection, Iterable
 from typing import Any
 
@@ -7,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.basics.headings import Heading
-from llm_judge_lsm.basics.require import require_whole
+from llm_judge_lsm.basics.require import require_between, require_whole
 from llm_judge_lsm.basics.vocabulary import GRADE, JUDGE, JUDGING, PERSON, REASON
 from llm_judge_lsm.core.fit import Evidence, Fit
 from llm_judge_lsm.core.options import Options
-from llm_judge_lsm.core.schema import BY_VERDICT, OVERALL, RANDOM, REVIEW, SYSTEMS, TEXTS, by_verdict_marks
+from llm_judge_lsm.core.schema import BY_RATER, BY_VERDICT, OVERALL, RANDOM, REVIEW, SYSTEMS, TEXTS, by_verdict_marks
 from llm_judge_lsm.core.tally import Tally
 
 from .figures.labels import label_table
 
+FIRST, SECOND = "first", "second"  # the raters of a sheet
 SAMPLE = 2000
 RARE = 0.25
 RAREST = 0.01  # a rarer verdict is drawn as often as this one, so that a short sheet has it
@@ -51,8 +53,14 @@ def by_verdict_helps(found: Evidence, options: Options) -> bool:
     return plain and found.tally.coding.scale == "binary" and 0 < min(yes, 1 - yes) < RARE
 
 
-def sample_sheet(found: Evidence, n: int, seed: int, by_verdict: bool) -> pd.DataFrame:
-    return _sheet(found, drawn(found.tally, seed, by_verdict), n)
+def sample_sheet(found: Evidence, n: int, seed: int, by_verdict: bool, second_rater: float = 0) -> pd.DataFrame:
+    """The second person gets the first rows, which are themselves a sample."""
+    require_between("second_rater", second_rater, 0, 1)
+    sheet = _sheet(found, drawn(found.tally, seed, by_verdict), n)
+    if not second_rater:
+        return sheet
+    again = sheet.head(math.ceil(round(second_rater * len(sheet), 6)))
+    return pd.concat([sheet.assign(rater=FIRST), again.assign(rater=SECOND)], ignore_index=True)
 
 
 def review_sheet(fit: Fit, n: int, without: Collection[Any] = ()) -> pd.DataFrame:
@@ -66,13 +74,14 @@ def review_sheet(fit: Fit, n: int, without: Collection[Any] = ()) -> pd.DataFram
 def interleaved(sheets: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """The sheets of several criteria as one, row by row, so that a person reads each item once."""
     joined = pd.concat(sheets).sort_index(kind="stable").reset_index(drop=True)
-    last = joined.columns.intersection(["criterion", "gold", "gold_source", "p"])
+    last = joined.columns.intersection(["criterion", "gold", "gold_source", "rater", "p"])
     return joined[[*joined.columns.drop(last), *last]]
 
 
 def for_a_labeller(tally: Tally) -> list[str]:
     """The columns about an item, without any that would give away what a judge or another person said."""
-    own = [name for name in tally.items.columns if name not in ("gold", "gold_source", "difficulty", "rater", OVERALL)]
+    hidden = ("gold", "gold_source", BY_RATER, "difficulty", "rater", OVERALL, *["order"] * tally.coding.of_pairs)
+    own = [name for name in tally.items.columns if name not in hidden]
     needed = {*TEXTS, *SYSTEMS, "case", "run"}
     if sum(Heading(name).names("output") for name in own) > 1:  # then "output" may be the judge's
         needed.remove("output")

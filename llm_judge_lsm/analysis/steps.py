@@ -11,11 +11,12 @@ from llm_judge_lsm.core.estimates import UNCORRECTED
 from llm_judge_lsm.core.fit import Fit, Unanswered
 
 from .advice import FIRST_LABELS
-from .claims import MAX_MISSING, has_rivals, missing_shares
+from .claims import MAX_MISSING, claim_on, missing_shares
 from .figures.rates import true_draws
 from .gold_checks import PICKED
 from .planning.forecast import Forecast, rate_width
 from .sheets import by_verdict_helps
+from .systems import has_rivals
 
 ENOUGH_LABELS = 100
 WORTH_LABELLING = 0.15  # the share by which more labels must narrow the intervals
@@ -95,11 +96,10 @@ def _more_labels(fit: Fit) -> Step | None:
 def _gate(fit: Fit) -> Step | None:
     """At a round bar that the run clears today."""
     barred = fit.found("drift") or fit.found("fault_is_positive") or max(missing_shares(fit).values()) > MAX_MISSING
-    if fit.scale == "nominal" or barred or has_rivals(fit.tally):
+    if not fit.tally.coding.has_mean or barred or has_rivals(fit.tally):
         return None
     low = np.quantile(true_draws(fit), 0.02)
-    option, bar = (
-        ("pass_rate_above", low // 0.05 * 0.05) if fit.scale == "binary" else ("mean_score_above", low // 0.1 * 0.1)
-    )
+    step = 0.1 if fit.scale == "ordinal" else 0.05
+    option, bar = claim_on(fit.tally.coding), low // step * step
     sentence = "Keep it from slipping, with a check that fails a build unless it is surely above a bar."
     return Step("gate", sentence, claim=(option, round(float(bar), 2))) if bar > 0 else None

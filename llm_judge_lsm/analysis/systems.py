@@ -1,5 +1,6 @@
-"""Which system is better, in a fit of several systems' outputs for the same cases."""
+"""Which system is better, in a fit of several systems' outputs, or of preferences between them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -7,30 +8,98 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from llm_judge_lsm.basics.words import option, quote, signed
+from llm_judge_lsm.basics import limits
+from llm_judge_lsm.basics.words import chance, option, quote, signed
+from llm_judge_lsm.core.findings import Finding, note
 from llm_judge_lsm.core.fit import Fit
+from llm_judge_lsm.core.schema import SIDES
+from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.errors import InputError
+from llm_judge_lsm.methods.common.systems import Systems
+from llm_judge_lsm.methods.counting.by_system import raw_standings
 
 from .figures.interval import interval_columns
-from .figures.raw import raw_by_group
+from .figures.memo import remembered
+from .figures.rates import true_draws
+from .figures.raw import DRAWS, raw_by_group
+
+FALSE_ALARMS = 0.1  # that some system is called favoured, or the reverse
+NOTICEABLE = 0.03  # of the scale
+
+
+@remembered
+def systems_of(fit: Fit) -> Systems | None:
+    return Systems.among(fit.tally, fit.options.covariates)
+
+
+def has_rivals(tally: Tally) -> bool:
+    """Whether no one figure speaks for it: several systems answer the same cases, or pairs have changing sides."""
+    if tally.coding.of_pairs:
+        return any(tally.items[side].nunique() > 1 for side in SIDES if side in tally.items)
+    return bool(tally.systems) and "case" in tally.items and tally.items["case"].dropna().duplicated().any()
+
+
+def on_side(fit: Fit, side: str) -> str:
+    """The system that is always on that side of the pairs, if there is one."""
+    names = fit.tally.items.reindex(columns=[f"system_{side}"]).iloc[:, 0].dropna().unique()
+    return str(names[0]) if len(names) == 1 else side
 
 
 @dataclass(frozen=True, eq=False)
 class Standings:
     fit: Fit
-    column: str = "run"  # which names each item's system; a corrected fit must have it among its covariates
+    column: str = "run"  # which names each item's system
+    wide: bool = False  # whether an uncorrected fit gives the wide ranges of the true figures, in place of the raw ones
+
+    @classmethod
+    def of(cls, fit: Fit) -> "Standings":
+        if not fit.tally.coding.has_mean:
+            raise _no_order("system")
+        if (systems := systems_of(fit)) is None:
+            columns = '"system_a" and "system_b" columns' if fit.tally.coding.of_pairs else 'a "system" column'
+            raise InputError(
+                f"There are no systems to compare. Name one for every item, of 2 to {limits.SYSTEMS}, in {columns}. "
+                "For runs that each hold one system, use lsm.compare."
+            )
+        return cls(fit, systems.column, wide=True)
+
+    @cached_property
+    def systems(self) -> Systems | None:
+        return own if (own := systems_of(self.fit)) and own.column == self.column else None
+
+    @cached_property
+    def true(self) -> pd.DataFrame | None:
+        """Draws x systems, if the fit has them."""
+        fit, systems, estimates = self.fit, self.systems, self.fit.estimates
+        if systems and systems.keep_their_sides and np.isfinite(wins := true_draws(fit)).all():
+            return pd.DataFrame(np.c_[wins, 1 - wins], columns=[systems.names[own] for own in systems.sides[0]])
+        if systems and estimates.systems is not None:
+            return pd.DataFrame(estimates.systems, columns=systems.names)
+        own = {name: index for index, (column, name) in enumerate(fit.axes.groups) if column == self.column}
+        if not (own and fit.corrected) or estimates.group_shares is None:
+            return None
+        return pd.DataFrame(estimates.group_shares[:, list(own.values())] @ fit.tally.coding.scores, columns=list(own))
+
+    @property
+    def is_raw(self) -> bool:
+        return not self.fit.corrected and not (self.wide and self.true is not None)
 
     @cached_property
     def draws(self) -> pd.DataFrame:
-        """Draws x systems of the true positive rate or mean score, or else of the raw one."""
-        shares = self.fit.estimates.group_shares
-        if self.fit.scale == "nominal" or (shares is None and self.fit.corrected):
-            ways = option("covariates", [self.column])
-            raise InputError(f"Categories have no better or worse. For their shares in each, fit with {ways}.")
-        if shares is None or not self.fit.corrected:
-            return raw_by_group(self.fit, self.column)
-        own = {name: index for index, (column, name) in enumerate(self.fit.axes.groups) if column == self.column}
-        return pd.DataFrame(shares[:, list(own.values())] @ self.fit.tally.coding.scores, columns=list(own))
+        """Draws x systems of the true pass rate, mean score or win rate, or else of the raw one."""
+        fit, systems = self.fit, self.systems
+        if not fit.tally.coding.has_mean:
+            raise _no_order(self.column)
+        if self.is_raw and systems and systems.paired:
+            found = raw_standings(systems, fit.tally, DRAWS // 4, np.random.default_rng(fit.options.seed))
+            return pd.DataFrame(found, columns=systems.names)
+        if self.is_raw:
+            return raw_by_group(fit, self.column)
+        if self.true is None:
+            way = f"Fit with {option('covariates', [self.column])}"
+            way = "Leave out `method=` and `calibration=`" if systems and systems.paired else way
+            raise InputError(f"The method {fit.method} gave no figure for each system. {way}.")
+        return self.true
 
     @cached_property
     def ranking(self) -> pd.DataFrame:
@@ -38,6 +107,20 @@ class Standings:
         ranking = pd.DataFrame(interval_columns(draws, self.fit.level), self.draws.columns.rename(self.column))
         ranking["p_best"] = np.bincount(draws.argmax(axis=1), minlength=draws.shape[1]) / len(draws)
         return ranking.sort_values("value", ascending=False)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The ranking, beside what the verdicts say and how far the judges favour each system."""
+        assert self.systems
+        tally, names, favour = self.fit.tally, list(self.systems.names), self.fit.estimates.favour
+        met = abs(self.systems.signs(np.arange(len(tally.items))))
+        columns = {"raw": np.where(tally.answered @ met > 0, raw_standings(self.systems, tally, 1, None)[0], np.nan)}
+        known = np.full((1, len(names)), np.nan) if favour is None or not tally.labelled else favour
+        columns |= interval_columns(known, self.fit.level, "favour")
+        columns |= {"items": met.sum(axis=0).astype(int), "labels": ((tally.anchors >= 0) @ met).astype(int)}
+        table = self.ranking.join(pd.DataFrame(columns, names)).rename_axis("system")
+        first = ["value", "low", "high", "raw"]
+        return table[[*first, *table.columns.drop(first)]]
 
     @cached_property
     def pairs(self) -> pd.DataFrame:
@@ -48,9 +131,48 @@ class Standings:
 
     @property
     def sentence(self) -> str:
-        top, binary = self.pairs.iloc[0], self.fit.scale == "binary"
-        outcome = f"{'true' if self.fit.corrected else 'uncorrected'} {'pass rate' if binary else 'mean score'}"
-        gap = f"{signed(top['difference'], top['low'], top['high'], binary)} against {quote(top['b'])}"
+        top, coding = self.pairs.iloc[0], self.fit.tally.coding
+        outcome = f"{'uncorrected' if self.is_raw else 'true'} {coding.outcome}"
+        gap = (
+            f"{signed(top['difference'], top['low'], top['high'], coding.scale != 'ordinal')} against {quote(top['b'])}"
+        )
+        said = f"Cannot tell yet which has the higher {outcome}: {quote(top['a'])} leads, at {gap}."
         if (self.pairs["low"][self.pairs["a"] == top["a"]] > 0).all():
-            return f"{quote(top['a'])} has the higher {outcome}: {gap}."
-        return f"Cannot tell yet which has the higher {outcome}: {quote(top['a'])} leads, at {gap}."
+            said = f"{quote(top['a'])} has the higher {outcome}: {gap}."
+        if self.is_raw and self.true is not None:
+            ahead = chance((self.true[top["a"]] > self.true[top["b"]]).mean())
+            said += f" Judges often favour a system, so the chance that it is truly ahead is {ahead}."
+        return said
+
+
+def leaderboard(fit: Fit) -> Standings | None:
+    """Where there are systems, and the method gave each a figure."""
+    standings = systems_of(fit) and Standings.of(fit)
+    return standings if standings and (standings.true is not None or not fit.corrected) else None
+
+
+def favoured(fit: Fit) -> Iterator[Finding]:
+    if (draws := fit.estimates.favour) is None or not fit.tally.labelled or not (systems := systems_of(fit)):
+        return
+    coding, ends = fit.tally.coding, pd.DataFrame(interval_columns(draws, fit.level), systems.names)
+    sure = np.maximum((draws > 0).mean(axis=0), (draws < 0).mean(axis=0)) > 1 - FALSE_ALARMS / 2 / draws.shape[1]
+    ends = ends[sure & (ends["value"].abs() > NOTICEABLE * np.ptp(coding.scores))].sort_values("value", ascending=False)
+    each = [
+        f"{quote(name)} {signed(own[0], own[1], own[2], coding.scale != 'ordinal')}" for name, *own in ends.itertuples()
+    ]
+    if each:
+        yield note(
+            "favoured",
+            f"The verdicts favour some systems. Beside other outputs that are truly as good, they give "
+            f"{', '.join(each)}. The true figures allow for that.",
+        )
+
+
+def require_no_measure(measure: str, cost_ratio: float | None) -> None:
+    if cost_ratio or measure != "balanced":
+        raise InputError("Systems are compared by their outcome. Leave out `measure=` and `cost_ratio=`.")
+
+
+def _no_order(column: str) -> InputError:
+    ways = option("covariates", [column])
+    return InputError(f"Categories have no better or worse. For their shares in each, fit with {ways}.")

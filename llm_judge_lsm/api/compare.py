@@ -6,12 +6,14 @@ from typing import Any
 import pandas as pd
 
 from llm_judge_lsm.analysis.contest import Contest, factors
-from llm_judge_lsm.analysis.systems import Standings
+from llm_judge_lsm.analysis.systems import Standings, require_no_measure
 from llm_judge_lsm.basics.headings import Heading
 from llm_judge_lsm.basics.words import count
 from llm_judge_lsm.core.fit import Evidence, Fit
+from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.export.to_json import json_rows
+from llm_judge_lsm.methods.common.systems import Systems
 from llm_judge_lsm.sources import merging
 from llm_judge_lsm.views.text.answers import comparison_text
 
@@ -60,8 +62,8 @@ def compare(
     """
     found = runs_of(runs, options, names, True if by == "system" and _are_several(runs) else systems)
     within = len(found.evidence) == 1 and _column_of_systems(next(iter(found.evidence.values())), by, systems)
-    if (within or found.systems) and (cost_ratio or measure != "balanced"):
-        raise InputError("Systems are compared by their outcome. Leave out `measure=` and `cost_ratio=`.")
+    if within or found.systems:
+        require_no_measure(measure, cost_ratio)
     if within:
         return _of_one_run(found.split_by(within), within)
     if found.systems and (by not in (None, "system") or len(found.evidence) < 2):
@@ -83,8 +85,14 @@ def _are_several(runs: tuple[Any, ...]) -> bool:
 def _column_of_systems(found: Evidence, by: str | None, systems: bool | None) -> str | None:
     """The column by which one run's items are compared, unless its judges are."""
     tally = found.tally
+    if (
+        tally.coding.of_pairs
+        and Systems.of(tally)
+        and (by == "system" or (by is None and _wants_systems(tally, systems)))
+    ):
+        return "system"
     if by is None:
-        return "system" if tally.systems and (systems or (systems is None and len(tally.judges) == 1)) else None
+        return "system" if tally.systems and _wants_systems(tally, systems) else None
     if by == "judge" or by in factors(tally.judges):
         return None
     if by in tally.items and by not in ("gold", "gold_source") and tally.items[by].nunique() > 1:
@@ -92,10 +100,17 @@ def _column_of_systems(found: Evidence, by: str | None, systems: bool | None) ->
     return "system" if tally.systems and Heading(by).names("system", "model", "prompt") else None
 
 
+def _wants_systems(tally: Tally, systems: bool | None) -> bool:
+    return len(tally.judges) == 1 if systems is None else systems
+
+
 def _of_one_run(fit: Fit, column: str) -> Comparison:
     standings, cases = Standings(fit, column), merging.cases(fit.tally)
-    common = int((fit.tally.items[column].groupby(cases.to_numpy()).nunique() > 1).sum())
-    paired = f"They are paired on {count(common, 'common case')}." if common else "They have no case in common."
+    if column in fit.tally.items:
+        common = int((fit.tally.items[column].groupby(cases.to_numpy()).nunique() > 1).sum())
+        paired = f"They are paired on {count(common, 'common case')}." if common else "They have no case in common."
+    else:
+        common, paired = cases.nunique(), "Each one's win rate is against all the others alike, with ties as half."
     return Comparison(
         f"{standings.sentence} {paired}", "systems", common, standings.ranking, standings.pairs, announced(fit)
     )

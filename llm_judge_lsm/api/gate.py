@@ -3,12 +3,14 @@
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from llm_judge_lsm.analysis.claims import BASELINE, MAX_MISSING, PASSED, THIS_RUN, Claim, Demands, has_rivals, worst
+from llm_judge_lsm.analysis.claims import BASELINE, MAX_MISSING, PASSED, THIS_RUN, Claim, Demands, worst
+from llm_judge_lsm.analysis.systems import has_rivals
 from llm_judge_lsm.basics.words import listing, quote
 from llm_judge_lsm.core.findings import warnings_in
 from llm_judge_lsm.core.fit import Evidence, Fit, Unanswered
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.export.to_json import raw_values
+from llm_judge_lsm.sources.files.paths import names_a_file
 from llm_judge_lsm.views.text import sentences
 from llm_judge_lsm.views.text.criteria_table import by_criterion
 from llm_judge_lsm.views.text.rulings import Ruling, advice_on
@@ -64,9 +66,11 @@ def gate(
     *,
     pass_rate_above: float | None = None,
     mean_score_above: float | None = None,
+    win_rate_above: float | None = None,
     fpr_below: float | None = None,
     fnr_below: float | None = None,
     judge: str | None = None,
+    system: str | None = None,
     baseline: Any = None,
     max_drop: float | None = None,
     probability: float = 0.95,
@@ -76,18 +80,21 @@ def gate(
 ) -> Gate:
     """Test claims about a result, a saved result or verdicts, on each criterion. `options` are those of `fit`.
 
-    pass_rate_above, mean_score_above: about the truth, not the raw verdicts.
+    pass_rate_above, mean_score_above, win_rate_above: about the truth, of every system or the one named in `system`.
     fpr_below, fnr_below: about every judge, or the one named in `judge`.
-    baseline, max_drop: this run's true pass rate (or mean score) is below that run's by at most so much.
+    baseline, max_drop: the same is below the baseline's by at most so much. That is a run, or a system of this one.
     probability: how sure each claim must be.
     allow_uncorrected: where the judge's errors are unknown, test the raw figure instead of never passing.
     max_missing: the share of calls that may have failed, and of items that may have no verdict.
     """
     if (baseline is None) != (max_drop is None):
         raise InputError("`baseline=` and `max_drop=` go together, as in a drop of at most 0.02 from that run.")
+    old_system = baseline if isinstance(baseline, str) and not names_a_file(baseline) else None
+    baseline = None if old_system is not None else baseline
     demands = Demands(
         pass_rate_above,
         mean_score_above,
+        win_rate_above,
         fpr_below,
         fnr_below,
         judge,
@@ -95,6 +102,8 @@ def gate(
         probability,
         allow_uncorrected,
         max_missing,
+        system,
+        old_system,
     )
     sources = {THIS_RUN: run} if baseline is None else {THIS_RUN: run, BASELINE: baseline}
     criteria = runs_by_criterion([sources], options, systems=baseline is not None)
@@ -116,13 +125,15 @@ def _whole(criterion: str, runs: Runs | Unanswered, names: list[str]) -> Runs:
 def _tested(runs: Runs, demands: Demands) -> Gate:
     claims, fits = list[Claim](), list[Fit]()
     if demands.on_the_run_alone:
-        by_system = has_rivals(runs.evidence[THIS_RUN].tally)
+        tally, named = runs.evidence[THIS_RUN].tally, demands.system or demands.old_system
+        by_system = bool(tally.systems) and (has_rivals(tally) or named)
         fits.append(runs.split_by("system", THIS_RUN) if by_system else runs.alone(THIS_RUN))
         claims += demands.of_run(fits[0])
     if BASELINE in runs.evidence:
-        for system, own in runs.by_system().items():
-            fits.append(own.together)
-            claims.append(demands.against_baseline(own.together, system))
+        parts = runs.by_system()
+        for system in parts if demands.system is None else demands.chosen([name for name in parts if name]):
+            fits.append(parts[system].together)
+            claims.append(demands.against_baseline(fits[-1], system))
     for name, found in runs.evidence.items():
         claims += demands.of_calls(found, "the baseline's" if name == BASELINE else "the")
     results, doubts = [announced(fit) for fit in fits], warnings_in(own for fit in fits for own in fit.findings)

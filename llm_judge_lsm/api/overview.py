@@ -31,9 +31,9 @@ class Overview(Mapping[str, Result]):
     def __len__(self) -> int:
         return len(self._results)
 
-    def sample(self, n: int = 30, seed: int = 0, design: str = "random") -> pd.DataFrame:
+    def sample(self, n: int = 30, seed: int = 0, design: str = "random", second_rater: float = 0) -> pd.DataFrame:
         """As `Result.sample`, with a row for each item and criterion. Filled in, it serves as gold."""
-        return interleaved(result.sample(n, seed, design) for result in self.values())
+        return interleaved(result.sample(n, seed, design, second_rater) for result in self.values())
 
     def summary(self, details: bool = False) -> str:
         """The table and the next step; with `details`, each criterion's whole summary too."""

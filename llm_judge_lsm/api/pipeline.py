@@ -9,6 +9,7 @@ import numpy as np
 from llm_judge_lsm.analysis.advice import advice
 from llm_judge_lsm.analysis.checks import doubts
 from llm_judge_lsm.analysis.gold_checks import PICKED
+from llm_judge_lsm.analysis.systems import favoured
 from llm_judge_lsm.basics.words import listing
 from llm_judge_lsm.core.findings import warning
 from llm_judge_lsm.core.fit import Axes, Evidence, Fit
@@ -23,6 +24,7 @@ from llm_judge_lsm.methods.common.assumption import Assumption
 from llm_judge_lsm.methods.common.design import Design, design
 from llm_judge_lsm.methods.common.priors import Priors
 from llm_judge_lsm.methods.common.problem import Problem
+from llm_judge_lsm.methods.common.systems import Systems
 from llm_judge_lsm.methods.plugged_in import plugged_in
 from llm_judge_lsm.sources.calibrating import calibration_and_rest
 from llm_judge_lsm.sources.evidence import evidence_in, gather_for_fit
@@ -83,10 +85,11 @@ def fit_evidence(found: Evidence, options: Options) -> Fit:
         raise InputError('`gold_design="by-label"` has an estimator of its own. Leave out `method=`.')
     terms, priors = _design(found.tally, options), Priors(options.priors or {})
     about_gold = options.gold_weight, options.gold_design, _assumption(options, found.tally)
-    estimates = method(Problem(found.tally, terms, priors, options.engine, options.seed, *about_gold))
+    systems = Systems.among(found.tally, options.covariates)
+    estimates = method(Problem(found.tally, terms, priors, options.engine, options.seed, *about_gold, systems))
     axes = Axes(terms.terms, list(terms.arms) if terms.arms else None, list(map(list, terms.groups)))
     fit = Fit(found.tally, found.reading, Options(**options.saved), estimates.packed(), axes)
-    return replace(fit, checks=(*advice(fit), *doubts(fit)))
+    return replace(fit, checks=(*favoured(fit), *advice(fit), *doubts(fit)))
 
 
 def _with_design(options: Options, tally: Tally) -> Options:

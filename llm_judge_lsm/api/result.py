@@ -15,8 +15,11 @@ from llm_judge_lsm.analysis.figures.interval import Interval
 from llm_judge_lsm.analysis.figures.judges import confusion_table, judge_table
 from llm_judge_lsm.analysis.figures.labels import label_table
 from llm_judge_lsm.analysis.figures.raw import raw_rate
+from llm_judge_lsm.analysis.figures.thresholds import threshold_table
+from llm_judge_lsm.analysis.people import rater_table
 from llm_judge_lsm.analysis.planning.purchases import Purchases
 from llm_judge_lsm.analysis.sheets import by_verdict_helps, review_sheet, sample_sheet
+from llm_judge_lsm.analysis.systems import Standings, require_no_measure
 from llm_judge_lsm.basics.require import require_choice
 from llm_judge_lsm.basics.writing import PathLike
 from llm_judge_lsm.core.findings import Finding
@@ -56,13 +59,13 @@ class Result:
 
     @property
     def scale(self) -> str:
-        """One of "binary", "ordinal" and "nominal"."""
-        return self._fit.scale
+        """One of "binary", "score", "ordinal" and "nominal", which pairs are too."""
+        return self._fit.scale_as_asked
 
     @property
     def positive(self) -> str | None:
         """The verdict that counted as positive; None on a scale."""
-        return self._fit.tally.coding.positive if self.scale == "binary" else None
+        return self._fit.tally.coding.positive if self._fit.scale == "binary" else None
 
     @property
     def warnings(self) -> list[str]:
@@ -81,7 +84,7 @@ class Result:
 
     @property
     def raw(self) -> Interval:
-        """The positive rate or mean score as the verdicts have it. Its interval ignores the judges' errors."""
+        """The positive rate, mean score or win rate by the verdicts. Its interval ignores the judges' errors."""
         return raw_rate(self._fit)
 
     @property
@@ -120,6 +123,24 @@ class Result:
         return rates.mean_score(self._fit)
 
     @property
+    def win_rate(self) -> Interval:
+        """For pairs, how often side a is truly the better, with ties as half. Uncorrected, its value is the raw one."""
+        return rates.win_rate(self._fit)
+
+    @property
+    def systems(self) -> pd.DataFrame:
+        """A row for each system, best first: its true figure, the raw one, p_best, and how far the judges favour it.
+
+        For pairs, the figure is its win rate against all the others alike, by Bradley and Terry's model.
+        """
+        return Standings.of(self._fit).table
+
+    @property
+    def raters(self) -> pd.DataFrame:
+        """A row for each named person: error rates, and agreement with the other people and with the judges."""
+        return rater_table(self._fit)
+
+    @property
     def groups(self) -> pd.DataFrame:
         """The positive rate (or mean score, or shares) in each arm and each level of a categorical covariate."""
         return rates.group_table(self._fit)
@@ -153,25 +174,34 @@ class Result:
     ) -> pd.DataFrame:
         """Every pair of judges, or of levels of a setting: a, b, difference (a - b), low, high and p_better.
 
+        by: a setting, or "system", for which p_better is the chance that a has the higher rate.
         measure: "balanced" (the mean of FPR and FNR), "overall", "fpr" or "fnr".
         cost_ratio: instead, how many false negatives one false positive is worth.
         """
-        return _checked(Contest(self._fit, by, measure, cost_ratio)).pairs
+        return _contest(self._fit, by, measure, cost_ratio).pairs
 
     def ranking(
         self, by: str | None = None, measure: str = "balanced", cost_ratio: float | None = None
     ) -> pd.DataFrame:
         """Each judge or level, best first: the measure, p_best, and its own error rates. Options as for `compare`."""
-        return _checked(Contest(self._fit, by, measure, cost_ratio)).ranking
+        return _contest(self._fit, by, measure, cost_ratio).ranking
 
-    def sample(self, n: int = 30, seed: int = 0, design: str = "random") -> pd.DataFrame:
+    def thresholds(self, cost_ratio: float | None = None) -> pd.DataFrame:
+        """For scores, each judge's best threshold, its error rates there, and the share of items that it then passes.
+
+        cost_ratio: as for `compare`. Without it, the mean of FPR and FNR is made as low as it can be.
+        """
+        return threshold_table(self._fit, cost_ratio)
+
+    def sample(self, n: int = 30, seed: int = 0, design: str = "random", second_rater: float = 0) -> pd.DataFrame:
         """A sample to label, without the judges' votes. With its "gold" column filled in, it serves as gold.
 
         design: "random"; "by-verdict", with more of a rare verdict; or "auto", which is that where it helps.
+        second_rater: the share of the items that get a further row, for a second person.
         """
         require_choice("`design=`", design, (RANDOM, BY_VERDICT, "auto"))
         by_verdict = by_verdict_helps(self._fit, self._fit.options) if design == "auto" else design == BY_VERDICT
-        return sample_sheet(self._fit, n, seed, by_verdict)
+        return sample_sheet(self._fit, n, seed, by_verdict, second_rater)
 
     def review_queue(self, n: int = 30) -> pd.DataFrame:
         """The most doubtful items. Gold from this sheet corrects them, and leaves the rates alone."""
@@ -260,7 +290,10 @@ def options_of(given: Mapping[str, Any]) -> Options:
     return replace(options, calibration=earlier).reading_as(earlier.tally.coding)
 
 
-def _checked(contest: Contest) -> Contest:
-    if contest.confounding:
+def _contest(fit: Fit, by: str | None, measure: str, cost_ratio: float | None) -> Contest | Standings:
+    if by == "system":
+        require_no_measure(measure, cost_ratio)
+        return Standings.of(fit)
+    if (contest := Contest(fit, by, measure, cost_ratio)).confounding:
         warnings.warn(contest.confounding, JudgeWarning, stacklevel=3)
     return contest

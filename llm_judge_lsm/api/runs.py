@@ -73,6 +73,8 @@ class Runs:
     def split_by(self, column: str, name: str | None = None) -> Fit:
         """One run, with a rate for each value of a column."""
         name = name or next(iter(self.evidence))
+        if column not in self.evidence[name].tally.items:  # the systems of pairs
+            return self.alone(name)
         self._require_calibration([name])
         found, options = self.with_gold(name), self.options_for(name)
         if pd.api.types.is_numeric_dtype(own := found.tally.items[column]):

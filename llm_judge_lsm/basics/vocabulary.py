@@ -95,6 +95,7 @@ ROLES = {  # whole names
     r"(_(outputs?|responses?|answers?|text|summary))?",
     "contexts": r"(retrieved_|retrieval_|source_)?(contexts?|passages?|documents?|docs|chunks)",
     "rubric": r"(grading_|evaluation_)?(rubrics?|criteria|guidelines?)",
+    "order": r"((presentation|position|answer|response|pair)_)?order|(is_|was_|order_)?(swap|swapped|flipped|reversed)",
     "system_a": r"(system|model|generator|variant)_?[a1](_name)?",
     "system_b": r"(system|model|generator|variant)_?[b2](_name)?",
 }

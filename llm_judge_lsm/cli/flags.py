@@ -9,7 +9,7 @@ from collections import defaultdict
 from typing import Any
 
 from llm_judge_lsm.basics.words import printable, quote
-from llm_judge_lsm.core.coding import SCALES
+from llm_judge_lsm.core.coding import SCALES, SCORE
 from llm_judge_lsm.core.options import GOLD_DESIGNS, Options, ReadOptions
 from llm_judge_lsm.engines.sampling import ENGINES
 from llm_judge_lsm.errors import InputError
@@ -50,7 +50,7 @@ PARSED: dict[str, dict[str, Any]] = {  # any other option takes one word
     "gold": {"action": "append", "metavar": "FILE"},
     "threshold": {"type": float, "metavar": "SCORE"},
     "lower_is_better": {"action": EitherWay},
-    "scale": {"choices": SCALES},
+    "scale": {"choices": (*SCALES, SCORE)},
     "classes": {"type": names, "metavar": "A,B,C"},
     "columns": {"type": assignment, "action": "append", "metavar": "ROLE=NAME"},
     "missing": {"action": "append", "metavar": "VALUE"},

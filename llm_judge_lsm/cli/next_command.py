@@ -13,17 +13,17 @@ from .flags import as_line, parsed_flags, spelt
 
 
 def as_command(
-    step: Step, files: Sequence[str], args: argparse.Namespace, sheet: str | None = None, coding: Coding | None = None
+    step: Step, files: Sequence[str], args: argparse.Namespace, sheets: Sequence[str] = (), coding: Coding | None = None
 ) -> str:
-    """`sheet` is one that was just written, and is to be passed back as gold, in the verdicts' `coding`."""
+    """`sheets` were just written, and are to be passed back as gold, in the verdicts' `coding`."""
     options = parsed_flags(args)
     words = ["judge-lsm", step.action if step.action in ("gate", "report") else "fit", *map(_as_file, files)]
-    if sheet is not None:  # the new labels take the place of a calibration
+    if sheets:  # the new labels take the place of a calibration
         if options.pop("calibration", None) and coding:
             options |= coding.as_options()
-        options["gold"] = [*options.get("gold", []), sheet]
+        options["gold"] = [*options.get("gold", []), *sheets]
     words += [word for name, value in options.items() for word in spelt(name, value)]
-    if args.no_gold and sheet is None and step.action != "use_gold":
+    if args.no_gold and not sheets and step.action != "use_gold":
         words.append("--no-gold")
     if step.action == "label":
         words += ["--sample", _unused("to-label.csv", files)]

@@ -5,6 +5,7 @@ import contextlib
 import math
 import threading
 import warnings
+from collections import Counter
 from collections.abc import Coroutine, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
@@ -96,8 +97,8 @@ def collect(items: Any, judges: Any, *, out: PathLike, **options: Any) -> Collec
 
 def _estimated(tasks: Iterator[Task], total: Collection) -> Collection:
     for item, caller, slots in tasks:
-        verdicts = sum(repeat not in slots.settled for repeat in range(slots.repeats))
-        calls = math.ceil(verdicts / caller.most_choices)
+        by_order = Counter(caller.judge.order(repeat) for repeat in range(slots.repeats) if repeat not in slots.settled)
+        verdicts, calls = by_order.total(), sum(math.ceil(own / caller.most_choices) for own in by_order.values())
         each = caller.estimate(item, verdicts / calls)
         total.verdicts, total.calls = total.verdicts + verdicts, total.calls + calls
         total.cost = None if each is None or total.cost is None else total.cost + each * calls

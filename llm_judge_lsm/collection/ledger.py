@@ -61,7 +61,7 @@ class Ledger:
 
     def slots(self, item: Item, judge: Judge, repeats: int) -> Slots:
         settled = self._settled.get((item.name, judge.name), {})
-        return Slots(repeats, self.judges[judge.name]["stop_after"], dict(settled))
+        return Slots(repeats * max(1, len(judge.pair)), self.judges[judge.name]["stop_after"], dict(settled))
 
     def admit(self, judges: Sequence[Judge], items: Sequence[Item], stop_after: int | None) -> list[Record]:
         """The records that introduce what is new. Whatever changed since it was judged is refused."""
@@ -80,7 +80,9 @@ class Ledger:
             old = self.judges.get(judge.name) if judge.name in self.answered else None
             if old and (
                 changed := [
-                    name for name, value in judge.record().items() if old.get(name) != value and name not in free
+                    name
+                    for name, value in ({"pair": None} | judge.record()).items()
+                    if old.get(name) != value and name not in free
                 ]
             ):
                 raise InputError(
@@ -91,6 +93,10 @@ class Ledger:
             if old and stop_after and not old["stop_after"]:
                 raise InputError(f"{printable(self.path)} was begun without `adaptive=True`. Go on without it.")
             record = {"kind": "judge", "judge": judge.name, **judge.record(), "placeholders": judge.placeholders}
+            if stop_after and judge.pair:
+                raise InputError(
+                    "Pairs are asked as often in each order, so no repeat is skipped. Leave out `adaptive=True`."
+                )
             record["stop_after"] = old["stop_after"] if old and stop_after else stop_after
             if record != self.judges.get(judge.name):
                 self.judges[judge.name] = record

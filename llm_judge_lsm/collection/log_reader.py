@@ -14,6 +14,7 @@ from llm_judge_lsm.core.schema import COSTS, SETTINGS, STANDARD, SYSTEMS, TEXTS
 from llm_judge_lsm.sources.files.source import Source
 
 from . import log
+from .preferences import by_system
 from .replies import parse_reply
 
 OF_THE_ITEM = {"gold", "gold_source", "rater", "case", "difficulty", *SYSTEMS, *TEXTS}
@@ -42,7 +43,8 @@ def judge_lsm_read(source: Source) -> pd.DataFrame | None:
     unread = [record for record in verdicts.values() if record["verdict"] is None and record.get("reply")]
     for record in unread:
         if judge := judges.get(record["judge"]):
-            record["verdict"] = parse_reply(record["reply"], judge["classes"], record.get("cut_short", False))
+            said = parse_reply(record["reply"], judge["classes"], record.get("cut_short", False))
+            record["verdict"] = by_system(said, record.get("order"))
     if mended := sum(record["verdict"] is not None for record in unread):
         source.notes.append(f"Parsing the kept replies again found {count(mended, 'more verdict')}.")
     if unread and all(record["verdict"] is None for record in verdicts.values()):
@@ -69,6 +71,6 @@ def _settings(judge: log.Record) -> dict[str, Any]:
 
 
 def _row(record: log.Record) -> dict[str, Any]:
-    own = {name: record[name] for name in ("repeat", "difficulty", *COSTS) if name in record}
+    own = {name: record[name] for name in ("repeat", "order", "score", "difficulty", *COSTS) if name in record}
     own |= {"reason": record["reply"]} if "reply" in record else {}
     return record.get("columns", {}) | own | {name: record[name] for name in ("item", "judge", "verdict")}

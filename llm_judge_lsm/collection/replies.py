@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from llm_judge_lsm.basics.cells import spelling
-from llm_judge_lsm.core.coding import USUAL
+from llm_judge_lsm.core.coding import PREFERENCES, USUAL
 from llm_judge_lsm.core.hooks import hookimpl
 from llm_judge_lsm.core.registry import plugins
+
+from .preferences import preference_in
 
 LONGEST = 4000  # characters at each end of a reply that are searched
 SYNONYMS = {word: side for word, side in USUAL.items() if len(word) > 1} | {"wrong": 0, "passes": 1, "fails": 0}
@@ -28,7 +30,7 @@ def parse_reply(reply: str, classes: Sequence[Any] = ("no", "yes"), cut_short: b
     """The one of `classes` that a judge's reply gives, or None. Plugins are asked first."""
     classes = tuple(map(spelling, classes))
     answer = plugins().first("judge_lsm_parse", reply=reply, classes=classes, cut_short=cut_short)
-    return None if answer is None else _meanings(classes).get(spelling(answer))
+    return None if answer is None else meanings_of(classes).get(spelling(answer))
 
 
 def difficulty_of(reply: str) -> int | None:
@@ -41,10 +43,12 @@ def judge_lsm_parse(reply: str, classes: Sequence[str], cut_short: bool) -> str 
     answer = THINKING.split(THOUGHT.split(reply)[-1])[0]
     answer = answer if len(answer) <= 2 * LONGEST else f"{answer[:LONGEST]} ... {answer[-LONGEST:]}"
     text = DIFFICULTY.sub("", answer).casefold().replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
+    if tuple(classes) == PREFERENCES:
+        return preference_in(MARKUP.sub("", text).strip(), cut_short)
     return _Reply(classes).verdict(text, cut_short)
 
 
-def _meanings(classes: Sequence[str]) -> dict[str, str]:
+def meanings_of(classes: Sequence[str]) -> dict[str, str]:
     sides = {USUAL[name]: name for name in classes if name in USUAL}
     usual = SYNONYMS | {"1": 1, "0": 0} if len(classes) == len(sides) == 2 else {}
     return {word: sides[side] for word, side in usual.items()} | {name: name for name in classes}
@@ -52,7 +56,7 @@ def _meanings(classes: Sequence[str]) -> dict[str, str]:
 
 class _Reply:
     def __init__(self, classes: Sequence[str]) -> None:
-        self.classes, self.meanings = classes, _meanings(classes)
+        self.classes, self.meanings = classes, meanings_of(classes)
         words = "|".join(map(re.escape, sorted(self.meanings, key=len, reverse=True)))
         top = re.escape(classes[-1])
         self.word = rf"(?<![\w./-])(?P<word>{words})(?:\.0)?(?: ?/ ?{top}| out of {top})?(?![\w/%]|[.,-]\w)"

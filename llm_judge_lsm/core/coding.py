@@ -14,7 +14,9 @@ USUAL = dict.fromkeys(YES, 1.0) | dict.fromkeys(NO, 0.0)
 OPPOSITE = dict(zip(YES + NO, NO + YES, strict=True))
 ASSENT = {"agree": True, "agreed": True, "disagree": False, "disagreed": False}  # of a person, with the verdict
 SCALES = ("ordinal", "nominal")
+SCORE = "score"  # as a scale: any number, against gold of yes or no
 PREFERENCES = ("a", "b", "tie")  # of a judge that compares two outputs
+MIRRORED = {"a": "b", "b": "a"}
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Coding:
     classes: tuple[str, ...]  # the negative, then the positive; on a scale, from low to high
     threshold: float | None = None
     scale: str = "binary"
+    scored: bool = False  # the scores are kept, and the threshold only says what the raw verdicts are
 
     @classmethod
     def cut_at(cls, threshold: float, lower_is_better: bool) -> "Coding":
@@ -48,6 +51,31 @@ class Coding:
         return list(self.classes) if len(own) < len(self.classes) else [int(n) if n.is_integer() else n for n in own]
 
     @property
+    def of_pairs(self) -> bool:
+        return (self.scale, self.classes) == ("nominal", PREFERENCES)
+
+    @property
+    def has_mean(self) -> bool:
+        """Whether one figure sums up the classes: a pass rate, a mean score or a win rate."""
+        return self.scale != "nominal" or self.of_pairs
+
+    @property
+    def outcome(self) -> str:
+        return "pass rate" if self.scale == "binary" else "win rate" if self.of_pairs else "mean score"
+
+    @property
+    def ranks(self) -> np.ndarray | None:
+        """For ratings and pairs, each class's place from worst to best."""
+        if self.of_pairs:
+            return np.array([2, 0, 1])
+        return np.arange(len(self.classes)) if self.scale == "ordinal" else None
+
+    @property
+    def distances(self) -> np.ndarray:
+        """Classes x classes, in steps. Categories are all one step apart."""
+        return 1 - np.eye(len(self.classes)) if self.ranks is None else np.abs(self.ranks[:, None] - self.ranks)
+
+    @property
     def prefers_low(self) -> bool:
         return self.positive in NO if self.threshold is None else self.positive.endswith("or less")
 
@@ -65,7 +93,8 @@ class Coding:
         if self.scale != "binary":
             return {"scale": self.scale, "classes": list(self.classes)}
         if self.threshold is not None:
-            return {"threshold": self.threshold} | ({"lower_is_better": True} if self.prefers_low else {})
+            cut = {"threshold": self.threshold} | ({"scale": SCORE} if self.scored else {})
+            return cut | ({"lower_is_better": True} if self.prefers_low else {})
         return {} if self.positive in YES else {"positive": self.positive}
 
     def agrees_with(self, other: "Coding") -> bool:
@@ -81,6 +110,8 @@ class Coding:
         """What each class counts for in a mean: its own number, else its rank from 1."""
         if self.scale == "binary":
             return np.arange(2.0)
+        if self.of_pairs:
+            return np.array([1, 0, 0.5])
         own = [as_number(name) for name in self.classes]
         return np.arange(1.0, len(own) + 1) if None in own else np.array(own)
 

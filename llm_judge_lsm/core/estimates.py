@@ -25,6 +25,11 @@ class Estimates:
     group_shares: np.ndarray | None = None  # draws x groups x classes
     effect: np.ndarray | None = None
     coefficients: np.ndarray | None = None  # draws x terms, in the data's own units
+    systems: np.ndarray | None = None  # draws x systems: the pass rate, the mean score or the win rate
+    favour: np.ndarray | None = None  # the same: what the judges give each beyond what their usual errors would
+    by_level: np.ndarray | None = None  # for scores: draws x judges x true class x level of the score
+    cuts: np.ndarray | None = None  # judges x level: the threshold from which each begins
+    raters: np.ndarray | None = None  # draws x raters x true class x label
     chains: dict[str, np.ndarray] = field(default_factory=dict)
     divergent: np.ndarray | None = None
     health: Health | None = None
@@ -36,7 +41,8 @@ class Estimates:
         return replace(self, **{name: own.copy("C") for name, own in arrays.items() if not own.flags.c_contiguous})
 
     def of_draws(self, kept: np.ndarray) -> Self:
-        names = ("confusion", "shares", "sample_shares", "group_shares", "effect", "coefficients")
+        names: tuple[str, ...] = ("confusion", "shares", "sample_shares", "group_shares", "effect", "coefficients")
+        names += ("systems", "favour", "by_level", "raters")
         return replace(self, **{name: own[kept] for name in names if (own := getattr(self, name)) is not None})
 
     def saying(self, *findings: Finding) -> Self:

@@ -9,6 +9,7 @@ import numpy as np
 from llm_judge_lsm.basics.words import quote
 from llm_judge_lsm.errors import InputError
 
+from .coding import SCORE
 from .estimates import UNCORRECTED, Estimates
 from .findings import Finding, notes_in, warnings_in
 from .options import Options
@@ -72,6 +73,11 @@ class Fit(Evidence):
     @property
     def scale(self) -> str:
         return self.tally.coding.scale
+
+    @property
+    def scale_as_asked(self) -> str:
+        """Scores are yes and no to all that does not look at them."""
+        return SCORE if self.tally.coding.scored else self.scale
 
     @property
     def findings(self) -> list[Finding]:

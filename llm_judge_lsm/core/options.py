@@ -9,7 +9,7 @@ from llm_judge_lsm.basics.cells import as_list, spelling
 from llm_judge_lsm.basics.require import checked_range, require_choice, require_share, require_whole
 from llm_judge_lsm.errors import InputError
 
-from .coding import Coding
+from .coding import SCORE, Coding
 from .schema import STANDARD, Columns
 
 GOLD_DESIGNS = ("random", "by-label", "by-verdict")
@@ -26,7 +26,7 @@ class ReadOptions:
     positive: Any = option(None, "the verdict that counts as positive, unless it is yes, pass, true, correct or 1")
     threshold: float | None = option(None, "scores at or above it are positive, in verdicts and gold alike")
     lower_is_better: bool | None = option(None, "no, 0 and scores at or below the threshold pass, as for toxicity")
-    scale: str | None = option(None, '"ordinal" for ratings or "nominal" for categories, which keep their values')
+    scale: str | None = option(None, '"ordinal" for ratings, "nominal" for categories, "score" against yes/no gold')
     classes: Sequence[Any] | None = option(None, "the values of that scale, from low to high")
     columns: Columns | None = option(None, "the column or columns that play a role, such as item, verdict or gold")
     humans: Sequence[str] = option((), "the names among the judges that are people, whose verdicts are gold")
@@ -72,7 +72,7 @@ class ReadOptions:
         """Whether they ask for nothing but this coding."""
         return (
             self.threshold in (None, coding.threshold)
-            and self.scale in (None, coding.scale)
+            and self.scale in (None, SCORE if coding.scored else coding.scale)
             and (coding.prefers_low or not self.lower_is_better)
             and (self.classes is None or tuple(map(spelling, self.classes)) == coding.classes)
             and (self.positive is None or (coding.scale == "binary" and coding.code(spelling(self.positive)) == 1))

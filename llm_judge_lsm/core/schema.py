@@ -13,10 +13,13 @@ NUMERIC_SETTINGS = ("temperature", "top_p", "top_k")
 SETTINGS = ("model", "prompt", *NUMERIC_SETTINGS, "reasoning_effort")
 COSTS = ("cost", "tokens", "latency")
 TEXTS = ("input", "output", "reference", "contexts", "rubric")  # what a person needs to label an item
-SYSTEMS = ("system", "system_a", "system_b")
+SIDES = ("system_a", "system_b")
+SYSTEMS = ("system", *SIDES)
+BY_RATER = "gold_by_rater"  # each person's label on an item, as a JSON object; "gold" has their majority's
+UNNAMED = "unnamed"  # as a rater
 STANDARD = (
     *("item", "verdict", "judge", *SETTINGS, "repeat", "case", "run", "criterion", *SYSTEMS),
-    *("gold", "gold_source", "rater", "difficulty", "k", "n", *TEXTS, "reason", "stop_after", *COSTS),
+    *("gold", "gold_source", BY_RATER, "rater", "difficulty", "k", "n", *TEXTS, "reason", "stop_after", *COSTS),
 )
 NAMES = ("item", "judge", "model", "prompt", "reasoning_effort", "case", "run", "criterion")
 OVERALL = "overall"  # a reader's column for people's labels that name none of several criteria

@@ -1,20 +1,25 @@
 """Verdicts as counts, which is all that the statistics need."""
 
+import json
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.basics import limits
-from llm_judge_lsm.basics.cells import natural_order
+from llm_judge_lsm.basics.cells import natural_order, spelling
+from llm_judge_lsm.basics.columns import distinct
 
 from .coding import Coding
 from .early_stop import unbiased_noise, unbiased_shares
-from .schema import RANDOM, REVIEW, marked_share
+from .schema import BY_RATER, RANDOM, REVIEW, UNNAMED, marked_share
 
 ENOUGH_VERDICTS = 3  # Theorem 1 of the paper
 ENOUGH_ITEMS = 30
+ENOUGH_SHARED = 10  # items that several people labelled, to show how often people err
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +29,23 @@ class Tally:
     judges: pd.DataFrame  # settings, failed calls and costs
     coding: Coding
     reasons: pd.DataFrame | None = None  # item, judge, verdict, reason: the first of each kind
+    swapped: np.ndarray | None = None  # for pairs: those of the counts for which b was shown first
+    scores: np.ndarray | None = None  # for scores: their sum by item and judge
+
+    @property
+    def cells(self) -> dict[str, np.ndarray]:
+        """All that is kept by item and judge. Each is zero where there is no verdict."""
+        return {name: own for name in ("counts", "swapped", "scores") if (own := getattr(self, name)) is not None}
 
     @cached_property
     def n(self) -> np.ndarray:
         """Verdicts by item and judge."""
         return np.einsum("ijk->ij", self.counts)
+
+    @cached_property
+    def answered(self) -> np.ndarray:
+        """Whether each item has any verdict."""
+        return np.asarray(self.n.any(axis=1))
 
     @cached_property
     def anchors(self) -> np.ndarray:
@@ -63,7 +80,7 @@ class Tally:
     def votes(self) -> np.ndarray:
         """Items x classes, with every judge weighing the same. An item without verdicts gets the average."""
         votes = np.einsum("ijk->ik", self.shares())
-        votes[~self.n.any(axis=1)] = votes.sum(axis=0)
+        votes[~self.answered] = votes.sum(axis=0)
         return votes / np.einsum("ik->i", votes)[:, None]
 
     @cached_property
@@ -74,15 +91,37 @@ class Tally:
     @cached_property
     def stratum(self) -> np.ndarray:
         """The same, but an item without verdicts goes with most of the others."""
-        answered = self.n.any(axis=1)
+        answered = self.answered
         return np.where(answered, self.commonest, np.bincount(self.commonest[answered], minlength=1).argmax())
 
     @cached_property
     def systems(self) -> list[str]:
         """Those whose outputs were judged, where there are several."""
-        names = self.items.reindex(columns=["system"])["system"]
-        found = list(map(str, names.unique())) if names.notna().all() else []
+        return self.names_in(["system"])
+
+    def names_in(self, columns: Sequence[str]) -> list[str]:
+        """None, unless every item has one in each column, and they are several but not too many to compare."""
+        names = self.items.reindex(columns=columns)
+        found = (
+            {str(name) for column in columns for name in names[column].unique()} if names.notna().all().all() else ()
+        )
         return sorted(found, key=natural_order) if 1 < len(found) <= limits.SYSTEMS else []
+
+    @cached_property
+    def people(self) -> pd.DataFrame:
+        """Where people are named, each label from a sample: the item's row, the rater and the class."""
+        codes, cells = distinct(self.items.reindex(columns=[BY_RATER])[BY_RATER])
+        code = int if self.coding.scale == "binary" else lambda label: self.coding.code(spelling(label))
+        given = [(cell, name, code(own)) for cell, text in enumerate(cells) for name, own in json.loads(text).items()]
+        labels = pd.DataFrame(given, columns=["cell", "rater", "label"]).astype({"cell": int, "label": int})
+        rows, rest = np.flatnonzero(codes >= 0), np.flatnonzero((codes < 0) & (self.anchors >= 0) & bool(cells))
+        named = pd.DataFrame({"row": rows, "cell": codes[rows]}).merge(labels).drop(columns="cell")
+        return pd.concat([named, pd.DataFrame({"row": rest, "rater": UNNAMED, "label": self.anchors[rest]})])
+
+    @cached_property
+    def opinions(self) -> np.ndarray:
+        """How many people labelled each item, where they are named."""
+        return np.bincount(self.people["row"], minlength=len(self.items))
 
     @property
     def labelled(self) -> int:
@@ -93,7 +132,7 @@ class Tally:
         """Whether there is gold, or there are enough votes, to tell a judge's errors from the truth."""
         verdicts = self.n.sum(axis=1)
         repeated = (verdicts >= ENOUGH_VERDICTS).sum() >= min(ENOUGH_ITEMS, (verdicts > 0).sum() / 2)
-        return bool(repeated or self.labelled)
+        return bool((repeated and not self.coding.scored) or self.labelled)
 
     def shares(self, counts: np.ndarray | None = None) -> np.ndarray:
         """Each judge's share of verdicts for each class, or zeros where it gave none."""
@@ -132,13 +171,15 @@ class Tally:
         return np.array([np.bincount(n, minlength=2)[1:].argmax() + 1 for n in self.n.T])
 
     def take(self, rows: np.ndarray) -> "Tally":
-        return replace(self, counts=self.counts[rows], items=self.items.iloc[rows])
+        cells: dict[str, Any] = {name: own[rows] for name, own in self.cells.items()}
+        return replace(self, **cells, items=self.items.iloc[rows])
 
     def of_system(self, name: str) -> "Tally":
         return self.take(np.flatnonzero(self.items["system"].astype(str) == name))
 
     def of_judges(self, columns: np.ndarray) -> "Tally":
-        return replace(self, counts=self.counts.take(columns, axis=1), judges=self.judges.iloc[columns])
+        cells: dict[str, Any] = {name: own.take(columns, axis=1) for name, own in self.cells.items()}
+        return replace(self, **cells, judges=self.judges.iloc[columns])
 
     def _gold_from(self, source: str) -> np.ndarray:
         found = self.known >= 0

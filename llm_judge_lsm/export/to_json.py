@@ -11,6 +11,9 @@ from llm_judge_lsm.analysis.figures import rates
 from llm_judge_lsm.analysis.figures.agreement import agreement_table
 from llm_judge_lsm.analysis.figures.judges import confusion_table, judge_table
 from llm_judge_lsm.analysis.figures.raw import Calls, calls, raw_interval
+from llm_judge_lsm.analysis.figures.thresholds import threshold_table
+from llm_judge_lsm.analysis.people import rater_table
+from llm_judge_lsm.analysis.systems import leaderboard
 from llm_judge_lsm.core.fit import Evidence, Fit, Unanswered
 
 
@@ -25,7 +28,7 @@ def diagnostics(fit: Fit) -> dict[str, Any]:
 
 
 def raw_values(found: Evidence, level: float) -> dict[str, Any]:
-    raw = _no_rate() if found.tally.coding.scale == "nominal" else asdict(raw_interval(found.tally, level))
+    raw = asdict(raw_interval(found.tally, level)) if found.tally.coding.has_mean else _no_rate()
     return {"raw": raw, "verdicts": asdict(calls(found))}
 
 
@@ -47,7 +50,7 @@ def plain_values(fit: Fit) -> dict[str, Any]:
     return {
         "method": fit.method,
         "level": fit.level,
-        "scale": fit.scale,
+        "scale": fit.scale_as_asked,
         "positive": fit.tally.coding.positive if binary else None,
         "items": len(fit.tally.items),
         "gold_labels": int((fit.tally.known >= 0).sum()),
@@ -55,8 +58,12 @@ def plain_values(fit: Fit) -> dict[str, Any]:
         "prevalence": asdict(rates.prevalence(fit)) if fit.has_true_rate else None,
         "sample_prevalence": asdict(rates.sample_prevalence(fit)) if fit.has_true_rate else None,
         "mean_score": asdict(rates.mean_score(fit)) if fit.scale == "ordinal" and fit.corrected else None,
+        "win_rate": asdict(rates.win_rate(fit)) if fit.tally.coding.of_pairs else None,
         "effect": effect and asdict(effect),
         **{name: json_rows(table(fit)) for name, table in tables.items()},
+        "systems": json_rows(standings.table) if (standings := leaderboard(fit)) else [],
+        "thresholds": [] if fit.estimates.by_level is None else json_rows(threshold_table(fit)),
+        "raters": json_rows(rater_table(fit)) if len(fit.tally.people) else [],
         "agreement": json_rows(agreement_table(fit.tally)) if fit.tally.labelled else [],
         "diagnostics": {name: value if value == value else None for name, value in diagnostics(fit).items()},
         "notes": fit.notes,

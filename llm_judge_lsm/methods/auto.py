@@ -40,6 +40,8 @@ def _objection(stages: Robust) -> str | None:
         return "they are for yes and no"
     if not tally.labelled:
         return "only gold could confirm them"
+    if stages.problem.systems or stages.raters or stages.levels:
+        return "they allow for neither a favoured system, nor people's errors, nor scores"
     if stages.problem.assumption or tally.gold_weights is not None:
         return "they take neither an assumption nor weighted gold"
     if (tally.usual_repeats < ENOUGH_VERDICTS).any():

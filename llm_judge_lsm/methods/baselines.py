@@ -12,7 +12,7 @@ from llm_judge_lsm.core.tally import Tally
 from .common.draws import normalised, share_in_sample, two_classes, with_gold
 from .common.patterns import Patterns, blocks
 from .common.problem import Problem
-from .common.read_off import counted, read_off
+from .counting.read_off import counted, read_off
 
 PPI = (
     "PPI++ corrects the positive rate and the effect, without covariates. The error rates are counted on the gold "
@@ -25,7 +25,7 @@ PRIOR_ITEMS = 0.5  # Jeffreys' prior: half an item for each pair of a true class
 def majority_vote(problem: Problem) -> Estimates:
     votes = problem.tally.votes
     winners = normalised(1.0 * np.isclose(votes, votes.max(axis=1, keepdims=True)))
-    estimates = taken_as_true("majority_vote", problem, with_gold(winners, problem.tally))
+    estimates = taken_as_true("majority_vote", problem, with_gold(winners, problem.tally.known))
     return replace(estimates, held_out=winners[problem.tally.anchors >= 0]).saying(
         detail(
             "method",
@@ -47,10 +47,10 @@ def gold_alone(problem: Problem) -> Estimates:
     confusion, shares = _count_gold(subset.tally, rng)
     return Estimates(
         method="gold_alone",
-        p=with_gold(np.tile(shares.mean(axis=0), (len(tally.items), 1)), tally),
+        p=with_gold(np.tile(shares.mean(axis=0), (len(tally.items), 1)), tally.known),
         confusion=confusion,
         shares=shares,
-        sample_shares=share_in_sample(shares.T[..., None], np.array([(tally.known < 0).sum()]), tally, rng),
+        sample_shares=share_in_sample(shares.T[..., None], np.array([(tally.known < 0).sum()]), tally.known, rng),
         group_shares=regression.group_shares if regression else None,
         effect=regression.effect if regression else None,
         coefficients=regression.coefficients if regression else None,
@@ -82,7 +82,7 @@ def ppi(problem: Problem) -> Estimates:
         group_shares = two_classes(np.stack(by_group, axis=1))
     return Estimates(
         method="ppi",
-        p=with_gold(two_classes(votes), tally),
+        p=with_gold(two_classes(votes), tally.known),
         confusion=counted_on_gold.confusion,
         shares=two_classes(rate(np.arange(len(gold)), normal[0])),
         sample_shares=two_classes(np.clip(value + error * np.sqrt((gold < 0).mean()) * normal[0], 0, 1)),

@@ -14,7 +14,7 @@ from .common.draws import normalised, with_gold
 from .common.labeller import Labeller
 from .common.patterns import Patterns, blocks
 from .common.problem import Problem
-from .common.read_off import IMAGINED_ITEMS
+from .counting.read_off import IMAGINED_ITEMS
 
 FALSE_ALARMS = 0.02
 
@@ -38,18 +38,23 @@ def carried_over(old: Tally, fitted: Estimates, problem: Problem) -> tuple[Estim
     tally, design, rng = problem.tally, problem.design, problem.rng
     judges = old.judges.index.get_indexer(tally.judges.index)
     old, confusion = old.of_judges(judges), fitted.confusion[:, judges].astype(float)
-    patterns = Patterns.of(tally.counts, design.members)
-    groups = np.c_[np.ones(len(patterns)), design.members[patterns.example]]
+    systems = problem.systems if problem.systems and not problem.systems.paired else None
+    members = np.c_[design.members, systems.sides == np.arange(len(systems.names))] if systems else design.members
+    patterns = Patterns.of(tally.counts, members)
+    groups = np.c_[np.ones(len(patterns)), members[patterns.example]]
     seen = _vote_shares(tally, patterns, groups, confusion, rng)
     mixtures = [_Mixture(confusion, own) for own in seen]
     shares, *by_group = (mixture.shares() for mixture in mixtures)
+    by_group, by_system = by_group[: len(design.groups)], by_group[len(design.groups) :]
 
     labeller = Labeller(old, fitted.p, tally.usual_repeats, rng)
     shift = (shares.mean(axis=0) + 1e-3) / (labeller.truth.mean(axis=0) + 1e-3)
     p = normalised(labeller(tally.counts[patterns.example]) * shift)[patterns.of_row]
-    estimates = Estimates("calibrated", with_gold(p, tally), confusion, shares, _among_these(shares, len(p)))
+    estimates = Estimates("calibrated", with_gold(p, tally.known), confusion, shares, _among_these(shares, len(p)))
     if by_group:
         estimates = replace(estimates, group_shares=np.stack(by_group, axis=1))
+    if by_system:
+        estimates = replace(estimates, systems=np.stack(by_system, axis=1) @ tally.coding.scores)
     if design.arms:
         arms = [index for index, (column, _) in enumerate(design.groups) if column == design.groups[-1][0]]
         control, treated = arms if design.groups[arms[0]][1] == design.arms[0] else arms[::-1]

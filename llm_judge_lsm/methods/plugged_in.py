@@ -28,4 +28,4 @@ def plugged_in(name: str, label: Callable[[pd.DataFrame], Any], problem: Problem
     except Exception as fault:
         raise SetupError(f"The plugin's method {quote(name)} failed: {type(fault).__name__}: {fault}") from fault
     basis = detail("method", "A plugin gave the labels. The intervals take its probabilities as right.")
-    return taken_as_true(name, problem, with_gold(p, tally)).saying(basis)
+    return taken_as_true(name, problem, with_gold(p, tally.known)).saying(basis)

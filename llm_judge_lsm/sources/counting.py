@@ -1,5 +1,6 @@
 """Counting a verdict table, and gathering what it says of each item and judge."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -49,8 +50,13 @@ def tally_of(table: pd.DataFrame, coding: Coding, required: Sequence[str] = ()) 
         )
     verdict = table["verdict"].fillna(classes).to_numpy(np.int64)
     slots = (item * len(judges) + judge) * (classes + 1) + verdict
-    calls = np.bincount(slots, _weights(table), minlength=len(items) * len(judges) * (classes + 1)).astype(np.int32)
-    calls = calls.reshape(len(items), len(judges), classes + 1)
+    shape, weights = (len(items), len(judges), classes + 1), _weights(table)
+
+    def summed(values: np.ndarray | None) -> np.ndarray:
+        own = weights if values is None else values * (1.0 if weights is None else weights)
+        return np.bincount(slots, own, minlength=math.prod(shape)).reshape(shape)
+
+    calls = summed(None).astype(np.int32)
     counts = calls[..., :classes]
 
     about_judges = _constant_columns(
@@ -60,7 +66,16 @@ def tally_of(table: pd.DataFrame, coding: Coding, required: Sequence[str] = ()) 
     for name in table.columns.intersection(COSTS):
         about_judges[name] = _mean_by(table, name, judge, len(judges))
     about_items = _about_items(table, item, items, required)
-    return Tally(np.ascontiguousarray(counts), about_items, about_judges, coding, _reasons(table))
+    further = {}
+    if (
+        coding.of_pairs
+        and "order" in table
+        and (swapped := (table["order"] == "ba").to_numpy(bool, na_value=False)).any()
+    ):
+        further["swapped"] = summed(swapped)[..., :classes].astype(np.int32)
+    if coding.scored:
+        further["scores"] = summed(table["score"].fillna(0).to_numpy(float))[..., :classes].sum(axis=2)
+    return Tally(np.ascontiguousarray(counts), about_items, about_judges, coding, _reasons(table), **further)
 
 
 def _reasons(table: pd.DataFrame) -> pd.DataFrame | None:

@@ -10,6 +10,7 @@ import pandas as pd
 from llm_judge_lsm.basics.cells import is_failure
 from llm_judge_lsm.basics.columns import by_value
 from llm_judge_lsm.basics.words import listing
+from llm_judge_lsm.core.coding import SCORE
 from llm_judge_lsm.core.findings import notes_in, warning
 from llm_judge_lsm.core.fit import Evidence, Reading, Unanswered
 from llm_judge_lsm.core.options import Options
@@ -30,7 +31,7 @@ from .values.unsettled import unsettled
 
 def gather_for_fit(source: Any, options: Options) -> Table:
     """As `gather`, but frames of other engines are counted where they are, unless the order of the rows matters."""
-    if options.method != "one_verdict":
+    if options.method != "one_verdict" and options.scale != SCORE:
         source = summed_in_engine(source, options.columns, options.about_items)
     return gather(source, options)
 

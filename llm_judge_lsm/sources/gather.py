@@ -8,6 +8,7 @@ import pandas as pd
 from llm_judge_lsm.basics.cells import as_list
 from llm_judge_lsm.basics.words import listing
 from llm_judge_lsm.core.options import ReadOptions
+from llm_judge_lsm.core.schema import SIDES
 from llm_judge_lsm.errors import InputError
 
 from .files.paths import named_runs
@@ -17,6 +18,7 @@ from .shapes.criteria import criteria_of
 from .shapes.identity import require_no_copies, self_grading, split_regenerated, split_systems
 from .shapes.lengthening import LABEL, is_label
 from .shapes.runs import related
+from .shapes.sides import TURNED, with_same_sides
 from .table import Table
 
 
@@ -25,10 +27,12 @@ def gather(source: Any, options: ReadOptions) -> Table:
     alone = len(runs) == 1
     parts = {name: one_run(name, runs.pop(name), options, alone) for name in list(runs)}  # which frees each file
     joined = _joined(parts, options) if len(parts) > 1 else next(iter(parts.values()))
-    rows, regenerated = split_regenerated(split_systems(joined.rows))
+    rows, regenerated = split_regenerated(split_systems(with_same_sides(joined.rows)))
     labels = None
     if LABEL in rows:
-        labels = rows[is_label(rows)].filter(["item", "criterion", "rater", "gold", "gold_source", ORIGIN])
+        labels = rows[is_label(rows)].filter(
+            ["item", "criterion", "rater", "gold", "gold_source", *SIDES, TURNED, ORIGIN]
+        )
         rows = rows[~is_label(rows)].drop(columns=[LABEL, "rater"])
     if rows.empty:
         raise InputError(f"{joined.rows[ORIGIN].iloc[0]}: it holds people's labels, but no verdict of a judge.")

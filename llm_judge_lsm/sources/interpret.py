@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import pandas as pd
 
-from llm_judge_lsm.core.coding import PREFERENCES, Coding
+from llm_judge_lsm.core.coding import PREFERENCES, SCORE, Coding
 from llm_judge_lsm.core.findings import Finding, detail
 from llm_judge_lsm.core.options import ReadOptions
+from llm_judge_lsm.core.schema import BY_RATER
 
+from .gold.people import unpacked
 from .gold.tables import given_gold
 from .shapes.criteria import criteria_of, on_criteria
 from .table import Table
@@ -16,9 +18,10 @@ from .values.cleaning import cleaned
 from .values.direction import in_its_direction, named_for_a_fault
 from .values.dtypes import with_types
 from .values.mixed import as_meant_for
-from .values.pairs import as_preferences, of_pairs
+from .values.pairs import as_preferences, by_system, of_pairs, with_order
 from .values.respelling import spelt
 from .values.scales import on_scale
+from .values.scores import scored, with_a_bar, with_scores
 
 
 def interpret(table: Table, options: ReadOptions) -> Table:
@@ -27,9 +30,13 @@ def interpret(table: Table, options: ReadOptions) -> Table:
         *(options.classes or (coding.classes if coding else ())),
         *[options.positive] * (options.positive is not None),
     ]
-    rows, about_cells = cleaned(on_criteria(table.rows, options.criteria), options, named)
+    rows = table.rows.drop(columns=BY_RATER, errors="ignore") if options.gold is False else unpacked(table.rows)
+    rows, about_cells = cleaned(on_criteria(rows, options.criteria), options, named)
+    if options.scale == SCORE and not (coding and coding.scored):
+        rows, coding = with_scores(rows, options, coding), None
     if options.in_turn:
         options = as_meant_for(rows["verdict"], options)
+    options, about_bar = with_a_bar(rows, options, coding)
     rows, options = in_its_direction(rows, options, table.criteria)
     rows, gold, about_gold = _with_gold(rows, table, options)
     if gold is not None:
@@ -37,13 +44,17 @@ def interpret(table: Table, options: ReadOptions) -> Table:
     unasked = (options.positive, options.threshold, options.scale, options.classes) == (None,) * 4
     if coding is None and unasked and of_pairs(rows):
         coding = Coding(PREFERENCES, scale="nominal")
+    about_order = list[Finding]()
     if coding is not None and coding.classes == PREFERENCES:
-        rows, gold = as_preferences(rows), None if gold is None else as_preferences(gold)
+        rows, about_order = by_system(with_order(rows))
+        gold = None if gold is None else as_preferences(gold)
     came_scaled = coding is not None and coding.scale != "binary" and options.threshold is None
     code = on_scale if came_scaled or options.scale is not None or options.classes is not None else in_two
+    if options.scale == SCORE or (coding is not None and coding.scored):
+        code = scored
     rows, coding, about_values = code(rows, gold, options, coding)
     about_direction = named_for_a_fault([*criteria_of(rows), *table.topics], coding, options)
-    findings = (*table.findings, *about_cells, *about_gold, *about_values, *about_direction)
+    findings = (*table.findings, *about_cells, *about_bar, *about_order, *about_gold, *about_values, *about_direction)
     return replace(table, rows=with_types(rows), coding=coding, findings=findings)
 
 

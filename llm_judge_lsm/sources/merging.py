@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -60,11 +61,10 @@ def side_by_side(runs: Tallies) -> Tally:
                 part.reasons.assign(item=part.reasons["item"].astype(str), judge=part.reasons["judge"].map(names))
             )
     items = reduce(pd.DataFrame.combine_first, [part.items.set_axis(shared) for part in parts.values()])
-    counts = np.concatenate([part.counts for part in parts.values()], axis=1)
+    cells = _joined([part.cells for part in parts.values()], axis=1)
     items = items.loc[shared].drop(columns="run", errors="ignore").rename_axis("item")
-    return Tally(
-        counts, items, pd.concat(judges), next(iter(runs.values())).coding, pd.concat(reasons) if reasons else None
-    )
+    about = {"items": items, "judges": pd.concat(judges), "reasons": pd.concat(reasons) if reasons else None}
+    return Tally(**cells, **about, coding=_coding(runs))
 
 
 def one_after_another(runs: Tallies) -> Tally:
@@ -75,13 +75,27 @@ def one_after_another(runs: Tallies) -> Tally:
         raise InputError(f'The runs {listing(runs)} have no item or case in common. Pair them in a "case" column.')
     judges = pd.concat([tally.judges for tally in runs.values()]).groupby(level=0, sort=False)
     about = judges.first().assign(**judges[["verdicts", "missing"]].sum())
-    items, counts = [], []
+    items, cells = [], []
     for name, whole in runs.items():
         part = whole.take(np.flatnonzero(cases(whole).isin(shared)))
         items.append(part.items.assign(case=cases(part), run=name).set_axis(f"{name}: " + ids(part)))
-        counts.append(np.zeros((len(part.items), len(about), part.counts.shape[2]), part.counts.dtype))
-        counts[-1][:, about.index.get_indexer(part.judges.index)] = part.counts
-    return Tally(np.concatenate(counts), pd.concat(items).rename_axis("item"), about, next(iter(runs.values())).coding)
+        place = part.judges.index.get_indexer(about.index)  # -1 takes the zeros that are added last
+        cells.append({own: np.insert(found, found.shape[1], 0, axis=1)[:, place] for own, found in part.cells.items()})
+    return Tally(
+        **_joined(cells, axis=0), items=pd.concat(items).rename_axis("item"), judges=about, coding=_coding(runs)
+    )
+
+
+def _joined(parts: list[dict[str, np.ndarray]], axis: int) -> dict[str, Any]:
+    """Scores are kept only if every run has them."""
+    if any("swapped" in part for part in parts):
+        parts = [{"swapped": np.zeros_like(part["counts"])} | part for part in parts]
+    names = set.intersection(*map(set, parts))
+    return {name: np.ascontiguousarray(np.concatenate([part[name] for part in parts], axis=axis)) for name in names}
+
+
+def _coding(runs: Tallies) -> Coding:
+    return replace(next(iter(runs.values())).coding, scored=all(tally.coding.scored for tally in runs.values()))
 
 
 def _on_one_coding(runs: Tallies) -> Tallies:
@@ -103,6 +117,8 @@ def _on_one_coding(runs: Tallies) -> Tallies:
 
 
 def _widened(tally: Tally, wide: Coding) -> Tally:
+    if tally.coding == wide:
+        return tally
     position = dict(enumerate(map(wide.classes.index, tally.coding.classes)))
     counts = np.zeros((*tally.n.shape, len(wide.classes)), tally.counts.dtype)
     counts[..., list(position.values())] = tally.counts

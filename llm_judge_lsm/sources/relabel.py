@@ -11,6 +11,7 @@ from llm_judge_lsm.basics.cells import as_name, spelling
 from llm_judge_lsm.basics.columns import TEXT, by_value
 from llm_judge_lsm.core.fit import Evidence
 from llm_judge_lsm.core.options import ReadOptions
+from llm_judge_lsm.core.schema import BY_RATER, SIDES
 
 from .files.headers import read_rows
 from .files.paths import listed
@@ -34,18 +35,20 @@ def with_more_gold(found: Evidence, gold: Any, options: ReadOptions) -> Evidence
     rows = rows.assign(
         gold_source=items["gold_source"],
         criterion=found.reading.criterion,
-        **items.filter(["case", "system", "input", "output"]),
+        **items.filter(["case", "system", "input", "output", BY_RATER, *SIDES]),
     )
     own = ReadOptions(
         gold=gold, columns=options.columns, missing=options.missing, encoding=options.encoding, in_turn=options.in_turn
     )
     rows = rows.dropna(axis=1, how="all").rename_axis("item").reset_index().assign(**{ORIGIN: "the verdicts"})
     table = interpret(Table(rows, coding, criteria=found.reading.criteria), own)
-    marked = table.rows.reset_index(drop=True).reindex(columns=["gold", "gold_source"])
+    marked = table.rows.reset_index(drop=True).reindex(columns=["gold", "gold_source", BY_RATER])
     if coding.scale != "binary":
         marked["gold"] = by_value(marked["gold"], lambda value: coding.code(spelling(value)), float)
     source = marked["gold_source"].astype(object).fillna("random").where(marked["gold"].notna()).astype(TEXT)
-    tally = replace(found.tally, items=items.assign(gold=marked["gold"].to_numpy(float), gold_source=source.array))
+    items = items.assign(gold=marked["gold"].to_numpy(float), gold_source=source.array)
+    by_rater = {BY_RATER: marked[BY_RATER].array} if marked[BY_RATER].notna().any() else {}
+    tally = replace(found.tally, items=items.drop(columns=BY_RATER, errors="ignore").assign(**by_rater))
     earlier = [finding for finding in found.reading.findings if finding.code not in ("gold_empty", "gold_ignored")]
     added = [finding for finding in table.findings if finding.code in ABOUT_THE_SHEET]
     return Evidence(tally, replace(found.reading, findings=(*earlier, *added)))

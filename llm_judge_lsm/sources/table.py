@@ -7,8 +7,10 @@ import pandas as pd
 
 from llm_judge_lsm.core.coding import Coding
 from llm_judge_lsm.core.findings import Finding, note, notes_in, warning, warnings_in
+from llm_judge_lsm.core.schema import BY_RATER
 
 from .files.places import ORIGIN
+from .gold.people import respelt
 from .values.dtypes import with_text_ids
 
 
@@ -59,5 +61,7 @@ def in_words(frame: pd.DataFrame) -> pd.DataFrame:
         words = ("fail", "pass") if coding.says_pass or coding.prefers_low else coding.classes
         named = frame.columns.intersection(["verdict", "gold"])
         frame = frame.assign(**{name: frame[name].map(dict(enumerate(words))) for name in named})
+        if BY_RATER in frame:
+            frame = frame.assign(**{BY_RATER: respelt(frame[BY_RATER], lambda label: words[int(label)])})
     first = [name for name in ("item", "system", "criterion", "judge", "verdict", "gold") if name in frame]
     return frame[[*first, *frame.columns.drop(first)]]

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import processes
 import pytest
-from simulated import lenient_ratings
+from simulated import lenient_ratings, with_people
 
 import llm_judge_lsm as lsm
 from llm_judge_lsm.core import health
@@ -123,6 +123,8 @@ def handed_to_stan():
         for method in ("robust", "semi_supervised"):
             lsm.fit(table.drop(columns="difficulty"), method)
         lsm.fit(lenient_ratings(items=40), "base")
+        log, labels = with_people(items=60, labelled=20, twice=12)
+        lsm.fit(log, gold=labels)
     return handed
 
 

@@ -1,6 +1,7 @@
 """The weighing of candidates, against a grid and against NUTS; and the prior that weighs them."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +43,7 @@ def test_one_judge_matches_a_grid(labelled):
 @pytest.mark.parametrize("labelled", [30, 400])
 def test_a_panel_matches_nuts(labelled):
     own = stages(lsm.simulate(judges=4, repeats=3, prevalence=0.8, labelled=labelled))
-    flat = prior.Prior(dict.fromkeys(prior.fitted().weights, 0), [0.4, 0.3, 0.2, 0.1])
+    flat = replace(prior.fitted(), weights=dict.fromkeys(prior.fitted().weights, 0), spreads=[0.4, 0.3, 0.2, 0.1])
     models = [own.terms.regression(own.labels, spread) for spread in prior.SPREADS]
     terms, labels, scales = models[0].terms[0].T, models[0].labels, np.array([model.scale for model in models])
     data = {"P": len(terms), "D": terms.shape[1], "terms": terms, "yes": labels[1], "size": labels.sum(axis=0)}

@@ -98,7 +98,7 @@ def test_pairs(values):
     rows = table(id=range(4), model_a="x", model_b="y", winner=[*values, values[0]], human=[*values, values[1]])
     read = lsm.read(rows)
     assert (read["verdict"].tolist(), read["gold"].tolist()) == (["a", "b", "tie", "a"], ["a", "b", "tie", "b"])
-    assert 'prefer "a" 62.5% of the time' in str(lsm.fit(rows, gold=False))
+    assert 'Win rate of "x": 62.5%' in str(lsm.fit(rows, gold=False))
     assert lsm.read(rows.assign(id=0, model_b=list("yzvw"), winner="A", human="B"))["item"].nunique() == 4
 
 

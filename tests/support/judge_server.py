@@ -1,6 +1,7 @@
 """A loopback server that speaks OpenAI's protocol, and misbehaves on request."""
 
 import json
+import math
 import threading
 import time
 from dataclasses import dataclass, field
@@ -27,7 +28,8 @@ class Request:
 
 
 class JudgeServer(ThreadingHTTPServer):
-    """`answer(request)` gives each choice: a text, a pair of a text and why it ended, or a Fault."""
+    """`answer(request)` gives each choice: a text, a pair of a text and why it ended, a Fault, or a list of tokens,
+    each a dict of probabilities in which the one that was said comes first."""
 
     daemon_threads, request_queue_size = True, 128
 
@@ -61,6 +63,10 @@ class JudgeServer(ThreadingHTTPServer):
 
 
 def choice(index, answer, tools):
+    if isinstance(answer, list):
+        tokens = [[{"token": text, "logprob": math.log(p), "bytes": None} for text, p in own.items()] for own in answer]
+        content = [own[0] | {"top_logprobs": own} for own in tokens]
+        return choice(index, "".join(own["token"] for own in content), tools) | {"logprobs": {"content": content}}
     text, ending = (answer, "stop") if isinstance(answer, str) else answer
     message = {"role": "assistant", "content": text}
     if tools and text.startswith("{"):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 import llm_judge_lsm as lsm
 from llm_judge_lsm.core.options import Options
@@ -70,3 +71,53 @@ def picked(design, seed=0, labels=100, rate=0.85, judges=1):
     shown = side.sample(frac=1, random_state=seed).groupby(side).head(labels // 2).index
     rows = table.assign(gold=table["truth"].where(table["item"].isin(shown))).drop(columns="truth")
     return pd.DataFrame(rows), table.attrs["truth"]
+
+
+def several_systems(rates, cases=300, labelled=150, seed=0, fpr=0.2, fnr=0.1):
+    """One verdict for each system and case. `fpr` may differ by system."""
+    rng = np.random.default_rng(seed)
+    system, case = (axis.ravel() for axis in np.indices((len(rates), cases)))
+    place = np.where(rng.random(len(case)) < 0.5, rng.random(cases)[case], rng.random(len(case)))
+    truth = place < np.array(list(rates.values()))[system]
+    says = rng.random(len(case)) < np.where(truth, 1 - fnr, np.broadcast_to(fpr, len(rates))[system])
+    gold = np.where(rng.permutation(len(case)) < labelled, np.where(truth, "pass", "fail"), None)
+    columns = {"system": np.array(list(rates))[system], "verdict": np.where(says, "pass", "fail"), "gold": gold}
+    return pd.DataFrame({"item": [f"q{own}" for own in case], **columns})
+
+
+def preferences(strengths, items=400, labelled=100, seed=0, first=0.5, ties=0.2):
+    """Each pair in both orders, by a judge that leans to the first. Two systems keep their sides."""
+    rng, names, strength = np.random.default_rng(seed), np.array(list(strengths)), np.array(list(strengths.values()))
+    a, b = np.array([rng.choice(len(names), 2, replace=False) if len(names) > 2 else (0, 1) for _ in range(items)]).T
+    wins = rng.random(items) < expit(strength[a] - strength[b])
+    truth = np.where(rng.random(items) < ties, 0, 2 * wins - 1)
+    seen, words = 1.2 * truth + rng.normal(0.2, 0.7, items), np.array(["tie", "a", "b"])
+    about = {"item": [f"q{own}" for own in range(items)], "system_a": names[a], "system_b": names[b]}
+    about["gold"] = np.where(np.arange(items) < labelled, words[truth], None)
+    said = {order: seen + lean + rng.normal(0, 0.3, items) for order, lean in (("ab", first), ("ba", -first))}
+    parts = (
+        pd.DataFrame(about).assign(order=order, verdict=words[np.sign(own).astype(int) * (abs(own) > 0.3)])
+        for order, own in said.items()
+    )
+    return pd.concat(parts, ignore_index=True)
+
+
+def probabilities(items=600, labelled=100, seed=0, rate=0.8, apart=1.5):
+    """A lenient judge's scores. Their log odds are normal in each class, with means so far `apart`."""
+    rng = np.random.default_rng(seed)
+    truth = rng.random(items) < rate
+    columns = {"verdict": expit(1 + apart * truth + rng.normal(size=items)), "truth": 1 * truth}
+    table = pd.DataFrame({"item": [f"q{own}" for own in range(items)], **columns})
+    return table.assign(gold=table["truth"].where(table.index < labelled)).drop(columns="truth"), truth
+
+
+def with_people(items=800, labelled=300, twice=200, seed=0, errors=(0.05, 0.1, 0.2), fpr=0.15, fnr=0.05):
+    """One verdict an item at a true rate of 70%, and labels by Ann, Bo and Cy, who err so often."""
+    rng = np.random.default_rng(seed)
+    truth, ids = rng.random(items) < 0.7, np.array([f"q{own}" for own in range(items)])
+    says = rng.random(items) < np.where(truth, 1 - fnr, fpr)
+    row, first = np.r_[:labelled, :twice], rng.integers(3, size=labelled)
+    rater = np.r_[first, (first[:twice] + rng.integers(1, 3, twice)) % 3]
+    label = truth[row] ^ (rng.random(len(row)) < np.array(errors)[rater])
+    labels = {"item": ids[row], "rater": np.array(["ann", "bo", "cy"])[rater], "gold": np.where(label, "pass", "fail")}
+    return pd.DataFrame({"item": ids, "verdict": np.where(says, "pass", "fail")}), pd.DataFrame(labels)

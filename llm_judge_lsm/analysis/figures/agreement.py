@@ -64,7 +64,7 @@ def _sliced(values: pd.Series) -> dict[str, np.ndarray]:
 
 
 def _raw(tally: Tally, level: float) -> float:
-    return raw_interval(tally, level).value if tally.n.any() and tally.coding.scale != "nominal" else np.nan
+    return raw_interval(tally, level).value if tally.n.any() and tally.coding.has_mean else np.nan
 
 
 def _share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from .agreement import agreement_table, counted
 from .interval import interval_columns, named_intervals
 from .measures import all_measures
 from .memo import remembered
+from .thresholds import auc
 
 
 @remembered
@@ -18,7 +19,10 @@ def judge_table(fit: Fit) -> pd.DataFrame:
     failed = (about["missing"] / (about["missing"] + about["verdicts"])).rename("failed")
     if fit.tally.labelled:
         errors["kappa"] = agreement_table(fit.tally)["kappa"]
-    return pd.concat([errors, repeats.table(fit), failed, about], axis="columns")
+    if fit.tally.coding.scored:
+        errors = errors.assign(**interval_columns(auc(fit), fit.level, "auc"))
+    orders = [repeats.orders(fit)] if fit.tally.coding.of_pairs else []
+    return pd.concat([errors, *orders, repeats.table(fit), failed, about], axis="columns")
 
 
 @remembered

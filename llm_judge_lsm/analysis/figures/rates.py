@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.core.fit import Fit
+from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.methods.common.design import levels
 
 from .interval import Interval, interval, interval_columns
 from .memo import remembered
+from .raw import raw_rate
 
 
 def prevalence(fit: Fit) -> Interval:
@@ -30,8 +32,19 @@ def mean_score(fit: Fit) -> Interval:
     return interval(true_draws(fit), fit.level)
 
 
+def win_rate(fit: Fit) -> Interval:
+    """Uncorrected, it is the raw one, with the range that the judges' unknown errors leave."""
+    if not fit.tally.coding.of_pairs:
+        raise InputError(f'Only verdicts of "a", "b" and "tie" have a win rate, and these are {fit.scale}.')
+    true = interval(true_draws(fit), fit.level)
+    if fit.corrected:
+        return true
+    raw = raw_rate(fit)
+    return Interval(raw.value, float(np.fmin(raw.low, true.low)), float(np.fmax(raw.high, true.high)))
+
+
 def true_draws(fit: Fit) -> np.ndarray:
-    """Of the positive rate, or of the mean score."""
+    """Of the positive rate, the mean score or the win rate."""
     return fit.estimates.shares @ fit.tally.coding.scores
 
 

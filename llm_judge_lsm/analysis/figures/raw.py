@@ -40,8 +40,8 @@ def raw_rate(fit: Fit) -> Interval:
 
 
 def raw_interval(tally: Tally, level: float) -> Interval:
-    """The positive rate or the mean score, in which every item and every judge weighs the same."""
-    if tally.coding.scale == "nominal":
+    """The positive rate, the mean score or the win rate, in which every item and every judge weighs the same."""
+    if not tally.coding.has_mean:
         raise InputError("Categories have no single rate. See the column raw of `result.shares`.")
     return Interval(*_bounds(tally, np.array([0.5, (1 - level) / 2, (1 + level) / 2])).tolist())
 
@@ -52,15 +52,16 @@ def raw_draws(fit: Fit) -> np.ndarray:
 
 
 def raw_change(fit: Fit, new: str, old: str) -> np.ndarray:
-    """Draws of one run's raw figure less another's, by a bootstrap of their common cases.
-
-    Half a case is imagined to have changed fully each way, so that no change seen is not none possible.
-    """
+    """Draws of one run's raw figure less another's, by a bootstrap of their common cases."""
     items = _answered(fit.tally)
     by_case = items.groupby(["case", "run"])["value"].mean().unstack().reindex(columns=[new, old])
-    changes, times = np.unique((by_case[new] - by_case[old]).dropna().round(3), return_counts=True)
-    weights = np.random.default_rng(fit.options.seed).dirichlet(np.r_[times, 0.5, 0.5], DRAWS)
-    return np.ptp(fit.tally.coding.scores) * weights @ np.r_[changes, -1, 1]
+    return np.ptp(fit.tally.coding.scores) * mean_draws(by_case[new] - by_case[old], fit.options.seed)
+
+
+def mean_draws(differences: pd.Series, seed: int) -> np.ndarray:
+    """Of values from -1 to 1. Half a one is imagined at each end, so that no difference seen is not none possible."""
+    values, times = np.unique(differences.dropna().round(3), return_counts=True)
+    return np.random.default_rng(seed).dirichlet(np.r_[times, 0.5, 0.5], DRAWS) @ np.r_[values, -1, 1]
 
 
 def raw_by_group(fit: Fit, column: str) -> pd.DataFrame:
@@ -81,7 +82,7 @@ def raw_by_group(fit: Fit, column: str) -> pd.DataFrame:
 def _answered(tally: Tally) -> pd.DataFrame:
     """The case and run of each item that has a verdict, and its value between 0 and 1."""
     scores, items = tally.coding.scores, tally.items.reindex(columns=["case", "run"])
-    return items.assign(value=tally.votes @ (scores - scores.min()) / np.ptp(scores))[tally.n.any(axis=1)]
+    return items.assign(value=tally.votes @ (scores - scores.min()) / np.ptp(scores))[tally.answered]
 
 
 def _bounds(tally: Tally, probabilities: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""How a judge's repeats behave: their noise, their correlation, and the histogram of their votes."""
+"""How a judge's repeats behave: their noise and correlation, the histogram of their votes, and the order of a pair."""
 
 import numpy as np
 import pandas as pd
@@ -39,3 +39,21 @@ def histogram(fit: Fit) -> pd.DataFrame:
             expected = estimates.expected_votes[judge, : n + 1]
         rows += zip([tally.judges.index[judge]] * (n + 1), k, [n] * (n + 1), observed, expected, strict=True)
     return pd.DataFrame(rows, columns=["judge", "k", "n", "observed", "expected"])
+
+
+def orders(fit: Fit) -> pd.DataFrame:
+    """For pairs. Position bias is how much more of the points an output gets when it is shown first, and the flip rate
+    how often the two orders of a pair get different verdicts. Both are NaN for a judge that saw one order."""
+    tally, points = fit.tally, fit.tally.coding.scores
+    swapped = np.zeros_like(tally.counts) if tally.swapped is None else tally.swapped
+    ab, ba = (
+        own / np.where((n := own.sum(axis=2, keepdims=True)) > 0, n, np.nan)
+        for own in (tally.counts - swapped, swapped)
+    )
+    first, second = pd.DataFrame(ab @ points), pd.DataFrame(ba @ points)
+    paired = (gap := first - second).count() > 0
+    bias = gap.mean().where(paired, first.mean() - second.mean())
+    margin = scipy.special.ndtri((1 + fit.level) / 2) * gap.sem().where(paired, np.hypot(first.sem(), second.sem()))
+    columns = {"position_bias": bias, "position_bias_low": bias - margin, "position_bias_high": bias + margin}
+    columns["flip_rate"] = pd.DataFrame(1 - (ab * ba).sum(axis=2)).mean()
+    return pd.DataFrame(columns).clip(-1, 1).set_axis(tally.judges.index)

@@ -2,11 +2,12 @@
 
 import argparse
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from llm_judge_lsm.analysis.sheets import interleaved, review_sheet
+from llm_judge_lsm.analysis.sheets import FIRST, SECOND, interleaved, review_sheet
 from llm_judge_lsm.analysis.steps import fill_in, next_step
 from llm_judge_lsm.api.overview import Overview, criteria_in
 from llm_judge_lsm.api.verbs import overview
@@ -37,11 +38,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     output.add_argument("--sample", metavar="FILE", help="write a sample to label, and pass back with --gold")
     output.add_argument("--review", metavar="FILE", help="write the most doubtful items, to label in the same way")
     output.add_argument("--sheet-size", type=int, default=30, metavar="N", help="rows on those sheets (default: 30)")
+    output.add_argument(
+        "--second-rater",
+        type=float,
+        default=0,
+        metavar="SHARE",
+        help="write that share of the sample to a further sheet, for a second person",
+    )
+    output.add_argument(
+        "--cost-ratio",
+        type=float,
+        metavar="R",
+        help="a false pass costs R false fails, in choosing a judge and a threshold",
+    )
     add_fit_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    require_writable([args.labels, args.save, args.sample, args.review], [*args.files, *inputs(args)])
+    if args.second_rater and not args.sample:
+        raise InputError("`second_rater=` shares out a sample, so it needs `sample=`.")
+    require_writable([args.labels, args.save, *_sheets(args), args.review], [*args.files, *inputs(args)])
     require_whole("sheet_size", args.sheet_size, 1)
     try:
         found = overview(args.files, **given_options(args))
@@ -52,16 +68,26 @@ def run(args: argparse.Namespace) -> None:
     slices = {name: {by: result.agreement(by) for by in args.slice} for name, result in found.items()}
     _write(found, args)
     if args.json:
-        print_json(_values(found, slices))
+        print_json(_values(found, slices, args.cost_ratio))
     else:
         fits = fitted(criteria_in(found))
         tables = [slices_text(fits[name], by, table) for name, own in slices.items() for by, table in own.items()]
         show(_text(criteria_in(found), args, paragraphs(*tables)))
 
 
-def _values(found: Overview, slices: dict[str, dict[str, pd.DataFrame]]) -> dict[str, Any]:
+def _sheets(args: argparse.Namespace) -> list[str]:
+    """The second person has a file of their own, so as not to see the first one's labels."""
+    if not args.sample:
+        return []
+    stem, dot, suffix = Path(args.sample).name.partition(".")
+    return [args.sample, *[str(Path(args.sample).parent / f"{stem}-{SECOND}{dot}{suffix}")] * bool(args.second_rater)]
+
+
+def _values(found: Overview, slices: dict[str, dict[str, pd.DataFrame]], cost_ratio: float | None) -> dict[str, Any]:
     each = found.to_dict()["criteria"]
     for own in each:
+        if own.get("thresholds"):
+            own["thresholds"] = json_rows(found[own["criterion"]].thresholds(cost_ratio))
         if tables := slices.get(own["criterion"]):
             own["slices"] = {by: json_rows(table) for by, table in tables.items()}
     return {"criteria": each} if len(each) > 1 else {key: own for key, own in each[0].items() if key != "criterion"}
@@ -70,13 +96,13 @@ def _values(found: Overview, slices: dict[str, dict[str, pd.DataFrame]]) -> dict
 def _text(criteria: Criteria, args: argparse.Namespace, more: str) -> str:
     fits = list(fitted(criteria).values())
     if args.sample:
-        step = fill_in(fits, printable(args.sample))
+        step = fill_in(fits, " and ".join(map(printable, _sheets(args))))
     else:
         step = next_step(criteria.values(), one_run=len(args.files) == 1, gold_asked="gold" in given_options(args))
-    spell = partial(as_command, files=args.files, args=args, sheet=args.sample, coding=fits[0].tally.coding)
+    spell = partial(as_command, files=args.files, args=args, sheets=_sheets(args), coding=fits[0].tally.coding)
     if len(criteria) > 1:
-        return criteria_text(criteria, args.details, step, spell, more)
-    return summary_text(fits[0], args.details, step, spell, more)
+        return criteria_text(criteria, args.details, step, spell, more, args.cost_ratio)
+    return summary_text(fits[0], args.details, step, spell, more, args.cost_ratio)
 
 
 def _write(found: Overview, args: argparse.Namespace) -> None:
@@ -84,7 +110,10 @@ def _write(found: Overview, args: argparse.Namespace) -> None:
     fits, size, several = fitted(criteria_in(found)), args.sheet_size, len(criteria_in(found)) > 1
     if args.save and several:
         raise InputError(f"A saved result holds one criterion. Choose it with `criterion=`: {listing(fits, 20)}.")
-    tables = {args.sample: found.sample(size, args.seed or 0, "auto")} if args.sample else {}
+    tables = {args.sample: found.sample(size, args.seed or 0, "auto", args.second_rater)} if args.sample else {}
+    if args.second_rater:
+        both = tables[args.sample]
+        tables = {path: both[both["rater"] == own] for path, own in zip(_sheets(args), (FIRST, SECOND), strict=True)}
     if args.labels:
         labels = pd.concat({name: result.labels for name, result in found.items()}, names=["criterion"])
         tables[args.labels] = labels.reset_index("criterion", drop=not several).reset_index()

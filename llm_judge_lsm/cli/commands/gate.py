@@ -10,11 +10,12 @@ from llm_judge_lsm.cli.output import add_json, answer, as_flags
 CLAIMS = {
     "pass_rate_above": "the true pass rate is above X, as in 0.8",
     "mean_score_above": "the true mean of an ordinal scale is above X",
+    "win_rate_above": "the true win rate of pairs is above X, with ties as half",
     "fpr_below": "each judge's false positive rate is below X",
     "fnr_below": "each judge's false negative rate is below X",
     "max_drop": "this run is no worse than --baseline by more than X",
 }
-TERMS = ("baseline", "judge", "probability", "allow_uncorrected", "max_missing")
+TERMS = ("baseline", "system", "judge", "probability", "allow_uncorrected", "max_missing")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     claims = parser.add_argument_group("claims")
     for name, meaning in CLAIMS.items():
         claims.add_argument(f"--{name.replace('_', '-')}", type=float, metavar="X", help=meaning)
-    claims.add_argument("--baseline", metavar="RUN", help="an earlier run on the same cases")
+    claims.add_argument("--baseline", metavar="RUN", help="an earlier run on the same cases, or a system of this one")
+    claims.add_argument("--system", metavar="NAME", help="test only this one of the run's systems")
     claims.add_argument("--judge", metavar="NAME", help="test only this judge's error rates")
     claims.add_argument("--probability", type=float, default=0.95, metavar="P", help="how sure (default: 0.95)")
     claims.add_argument(

@@ -11,17 +11,25 @@ from pathlib import Path
 from typing import Any
 
 from llm_judge_lsm.basics import limits
-from llm_judge_lsm.basics.cells import as_number, spelling
+from llm_judge_lsm.basics.cells import as_number, header_key, spelling
 from llm_judge_lsm.basics.require import require_choice
 from llm_judge_lsm.basics.words import listing, printable, quote
-from llm_judge_lsm.core.coding import SCALES
+from llm_judge_lsm.core.coding import PREFERENCES, SCALES
 from llm_judge_lsm.core.schema import SETTINGS, judge_name
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.sources.files.content import Content
 
 from .judge import YES_OR_NO, Judge
 
-OPTIONS = {"name": str, "system": str, "classes": list | tuple, "scale": str, "difficulty": bool, "structured": bool}
+OPTIONS = {
+    "name": str,
+    "system": str,
+    "classes": list | tuple,
+    "scale": str,
+    "difficulty": bool,
+    "structured": bool,
+    "pair": list | tuple,
+}
 CONNECTION = (
     *("api_base", "api_key", "api_key_env", "api_version", "timeout", "extra_headers", "organization"),
     *("input_cost_per_token", "output_cost_per_token"),
@@ -105,6 +113,11 @@ def _options(given: dict[str, Any]) -> dict[str, Any]:
     for key, value in options.items():
         if not isinstance(value, OPTIONS[key]):
             raise InputError(f"{quote(key)} cannot be {quote(value)}. docs/collect.md says what it takes.")
+    if "pair" in options:
+        options["pair"] = tuple(map(header_key, options["pair"]))
+        if len(set(options["pair"])) != 2 or len(options["pair"]) != 2 or options.keys() & {"classes", "scale"}:
+            raise InputError('"pair" names two columns, as in pair = ["output_a", "output_b"], and takes no classes.')
+        return options | {"classes": PREFERENCES, "scale": "nominal"}
     if "scale" in options:
         require_choice("scale", options["scale"], SCALES)
         if "classes" not in options:

@@ -59,6 +59,10 @@ def _checked(judge: Judge, columns: list[str]) -> list[str]:
             f"The prompt {quote(judge.prompt)} has the unknown placeholder {{{unknown[0]}}}. The columns are "
             f"{listing(columns, 15)}. Double the braces to keep them as text."
         )
+    if unused := [name for name in judge.pair if name not in judge.placeholders]:
+        raise InputError(
+            f'"pair" names {quote(unused[0])}, but the prompt {quote(judge.prompt)} does not show it. Add it in braces.'
+        )
     return judge.placeholders
 
 

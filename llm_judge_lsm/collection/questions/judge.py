@@ -27,6 +27,7 @@ class Judge:
     scale: str = "binary"
     difficulty: bool = False
     structured: bool | None = None  # None: where the model supports it
+    pair: tuple[str, ...] = ()  # two placeholders, whose texts change places in every other repeat
     connection: dict[str, Any] = field(default_factory=dict, repr=False)  # may hold keys, and is never logged
 
     @property
@@ -35,10 +36,25 @@ class Judge:
 
     def record(self) -> dict[str, Any]:
         """All that decides its verdicts, as the log keeps it."""
-        kept = ("model", "prompt", "template", "system", "parameters", "classes", "scale", "difficulty")
+        kept: tuple[str, ...] = (
+            "model",
+            "prompt",
+            "template",
+            "system",
+            "parameters",
+            "classes",
+            "scale",
+            "difficulty",
+        )
+        kept += ("pair",) * bool(self.pair)
         return json.loads(json.dumps({name: getattr(self, name) for name in kept}))
 
-    def messages(self, fields: Mapping[str, str]) -> list[dict[str, str]]:
+    def order(self, repeat: int) -> str | None:
+        return ("ab", "ba")[repeat % 2] if self.pair else None
+
+    def messages(self, fields: Mapping[str, str], repeat: int = 0) -> list[dict[str, str]]:
+        if self.order(repeat) == "ba":
+            fields = {**fields, **{name: fields[other] for name, other in zip(self.pair, self.pair[::-1], strict=True)}}
         question = filled(self.template, fields) + f"\n\n{DIFFICULTY}" * self.difficulty
         system = [{"role": "system", "content": filled(self.system, fields)}] if self.system else []
         return [*system, {"role": "user", "content": question}]

@@ -10,6 +10,7 @@ from llm_judge_lsm.errors import InputError
 from .assumption import Assumption
 from .design import Design
 from .priors import Priors
+from .systems import Systems
 
 
 class TooFewVerdictsError(InputError):
@@ -26,6 +27,7 @@ class Problem:
     gold_weight: float | None = None
     gold_design: str | None = None
     assumption: Assumption = field(default_factory=Assumption)
+    systems: Systems | None = None
 
     @property
     def rng(self) -> np.random.Generator:

@@ -28,7 +28,7 @@ def fit(problem: Problem) -> Estimates:
         by_class = np.log(confusion[block].clip(1e-300)).transpose(2, 0, 1, 3).reshape(classes, -1, data["J"] * classes)
         p = scipy.special.softmax(by_class @ data["votes"].T + np.log(shares[block].T)[..., None], axis=0)
         labels.add(p)
-        among_these.append(share_in_sample(p, unknown, tally, rng))
+        among_these.append(share_in_sample(p, unknown, tally.known, rng))
     estimates = Estimates("base", labels.p, confusion, shares, np.concatenate(among_these), labels.held_out)
     return sampled_by(estimates, posterior)
 

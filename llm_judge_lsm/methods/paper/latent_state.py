@@ -59,7 +59,7 @@ class LatentState:
             for block in blocks(total, self.cells.of_pattern.size):
                 positive, population = self.read_off({name: values[block] for name, values in draws.items()})
                 p = np.stack([1 - positive, positive])
-                parts.append(population | {"sample_shares": share_in_sample(p, unknown, problem.tally, rng)})
+                parts.append(population | {"sample_shares": share_in_sample(p, unknown, problem.tally.known, rng)})
                 labels.add(p)
                 bar.update(len(positive))
         estimates = Estimates(

@@ -5,10 +5,10 @@ A Markov chain would have to follow the funnel between the details and their spr
 number of labels. Here each spread has its own normal, so the time does not.
 """
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from itertools import accumulate
+from itertools import accumulate, product
 from operator import add
 
 import numpy as np
@@ -18,7 +18,7 @@ from llm_judge_lsm.core.health import Health
 from llm_judge_lsm.engines.programs import CHAINS
 
 from .logistic import Logistic, Normal
-from .prior import SPREADS, Panel, Prior
+from .prior import FAVOURS, SPREADS, Panel, Prior
 from .terms import Terms
 
 DRAWS = 1000
@@ -63,17 +63,30 @@ def rounds(
     terms: Terms, panel: Panel, labels: np.ndarray, prior: Prior, rng: np.random.Generator
 ) -> Iterator[Candidates]:
     """`labels` is classes x patterns."""
-    chances = prior.spreads if terms.scale[terms.details].size else [1.0]
-    models = [terms.regression(labels, spread) for spread in SPREADS[: len(chances)]]
+    spreads, favours = (
+        dict(zip(sizes, chances, strict=True)) if terms.scale[part].size else {1.0: 1.0}
+        for part, sizes, chances in ((terms.details, SPREADS, prior.spreads), (terms.favours, FAVOURS, prior.favours))
+    )
+    chances = [spreads[spread] * favours[favour] for spread, favour in product(spreads, favours)]
+    models = [terms.regression(labels, *own) for own in product(spreads, favours)]
     normals, evidence = zip(*(model.nearest_normal(rng) for model in models), strict=True)
     sizes = (ROUND * scipy.special.softmax(np.log(chances) + evidence)).astype(int)
-    wide = terms.location[terms.main] + terms.scale[terms.main] * even_noise(DRAWS // 2, terms.main.stop, rng)
-    floor = scipy.special.logsumexp(prior.score(panel.traits(wide)), b=SURPRISE / len(wide))
+    weighed = by_the_prior(terms, panel, prior, rng)
     for _ in range(MOST_ROUNDS):
         parts = (_proposed(*own, terms.main, rng) for own in zip(models, normals, chances, sizes, strict=True))
-        found = reduce(add, parts)
-        plausibility = np.logaddexp(prior.score(panel.traits(found.coefficients[:, terms.main])), floor)
-        yield Candidates(found.coefficients, found.log_weight + plausibility)
+        yield weighed(reduce(add, parts))
+
+
+def by_the_prior(
+    terms: Terms, panel: Panel, prior: Prior, rng: np.random.Generator
+) -> Callable[[Candidates], Candidates]:
+    """From candidates under the wide priors to the same under the fitted one."""
+    wide = terms.location[terms.main] + terms.scale[terms.main] * even_noise(DRAWS // 2, terms.main.stop, rng)
+    floor = scipy.special.logsumexp(prior.score(panel.traits(wide)), b=SURPRISE / len(wide))
+    return lambda found: replace(
+        found,
+        log_weight=found.log_weight + np.logaddexp(prior.score(panel.traits(found.coefficients[:, terms.main])), floor),
+    )
 
 
 def enough(parts: Iterable[Candidates]) -> Candidates:

@@ -84,8 +84,7 @@ def stan_problem(
         step = size.sum() / MOST_PATTERNS  # every step-th item, from sorted patterns
         size = step * np.diff(np.floor(np.r_[0, size.cumsum()] / step))
     fitted, matrix = cells.take(size > 0), problem.design.matrix[patterns.example[size > 0]]
-    distance = np.abs(np.subtract.outer(range(classes), range(classes)))
-    expected = -RIGHT_LOG_ODDS * (distance if tally.coding.scale == "ordinal" else distance > 0)
+    expected = -RIGHT_LOG_ODDS * tally.coding.distances
     expected = (expected - expected.mean(axis=1, keepdims=True)).ravel()
     hard = int(difficulty.any())
     data = fitted.stan_data() | {

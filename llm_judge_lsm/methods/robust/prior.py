@@ -4,7 +4,7 @@ A shift and a trust imply a true rate and the panel's errors. The prior scores t
 """
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from .terms import Terms
 
 FILE = Path(__file__).with_name("prior.json")
 SPREADS = (0.3, 0.7, 1.5, 3.5)  # of the details' priors
+FAVOURS = (0.2, 0.45, 1.0, 2.2)  # the same of the systems'
 BINS = 8  # from no opinion to a unanimous one
 SUREST = 0.004  # the error rates that the prior tells apart end this far from 0 and 1
 
@@ -28,10 +29,12 @@ SUREST = 0.004  # the error rates that the prior tells apart end this far from 0
 class Prior:
     weights: dict[str, float]  # of the traits, in the log of a candidate's plausibility
     spreads: list[float]  # the chance of each of SPREADS
+    favours: list[float]  # and of FAVOURS
+    lead: list[float]  # the location and scale of that term's prior
 
     @classmethod
     def of(cls, stored: dict[str, Any]) -> "Prior":
-        return cls(stored["weights"], stored["spreads"])
+        return cls(**{own.name: stored[own.name] for own in fields(cls)})
 
     def score(self, traits: dict[str, np.ndarray]) -> np.ndarray:
         return np.mean(sum(self.weights[name] * values for name, values in traits.items()), axis=0)
@@ -49,7 +52,8 @@ class Panel:
         classes, margin = terms.voted.shape[1], np.ptp(np.sort(terms.opinion)[:, -2:], axis=1)
         bin_of = np.unique((BINS * margin).round() * classes + terms.opinion.argmax(axis=1), return_inverse=True)[1]
         members = (bin_of == np.arange(bin_of.max() + 1)[:, None]) * terms.weight
-        self.cuts = np.tri(classes).T[1:] if terms.ordinal or classes == 2 else np.eye(classes)
+        ranks = np.arange(2) if classes == 2 else terms.ranks
+        self.cuts = np.eye(classes) if ranks is None else 1.0 * (ranks > np.arange(classes - 1)[:, None])
         self.weight, yes = members.sum(axis=1), self.cuts @ terms.voted.T
         self.yes, self.said = yes @ members.T, members @ normalised(terms.votes.sum(axis=1) + 1e-9)
         self.terms = terms.values[:, terms.main] @ members.T / self.weight

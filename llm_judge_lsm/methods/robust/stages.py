@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import reduce
+from functools import cached_property, reduce
 from operator import add
 
 import numpy as np
@@ -10,16 +10,23 @@ import numpy as np
 from llm_judge_lsm.basics.words import count
 from llm_judge_lsm.core.estimates import Estimates
 from llm_judge_lsm.core.findings import Finding, detail, note, warning
+from llm_judge_lsm.engines import Posterior
 from llm_judge_lsm.engines.programs import CHAINS
 from llm_judge_lsm.errors import InputError
+from llm_judge_lsm.methods.common.draws import sampled_by
 from llm_judge_lsm.methods.common.patterns import Patterns
 from llm_judge_lsm.methods.common.problem import Problem
-from llm_judge_lsm.methods.common.read_off import read_off
+from llm_judge_lsm.methods.common.raters import Raters
+from llm_judge_lsm.methods.counting.by_system import SystemCounter
+from llm_judge_lsm.methods.counting.gold import FallibleGold
+from llm_judge_lsm.methods.counting.read_off import Counter, read_off
+from llm_judge_lsm.methods.counting.score_levels import ScoreLevels
 
-from . import prior
-from .anchor import DRAWS, Candidates, enough, rounds
+from . import people, prior
+from .anchor import DRAWS, Candidates, by_the_prior, enough, rounds
 from .consensus import MOST_PATTERNS, consensus, stepped_difficulty
 from .logistic import probabilities
+from .score_terms import ScoreTerms
 from .terms import Terms
 
 FEWER_DRAWS = 400  # where there are many patterns, and counting them takes most of the time
@@ -30,10 +37,15 @@ UNLIKELY = 0.025
 class Robust:
     def __init__(self, problem: Problem) -> None:
         tally, difficulty = problem.tally, stepped_difficulty(problem)
-        self.problem = problem
-        self.patterns = Patterns.of(tally.counts, problem.design.matrix, difficulty, tally.anchors)
+        self.problem, self.raters = problem, Raters.of(tally)
+        self.levels = ScoreLevels(tally) if tally.scores is not None and tally.labelled else None
+        further = [problem.systems.sides] if problem.systems else []
+        further += [self.raters.kind] if self.raters else []
+        further += [self.levels.of_item] if self.levels else []
+        self.patterns = Patterns.of(tally.counts, problem.design.matrix, difficulty, tally.anchors, *further)
         self.seen = consensus(problem, self.patterns, difficulty)
-        self.terms = Terms(problem, self.patterns, difficulty, self.seen)
+        given = problem, self.patterns, difficulty, self.seen, prior.fitted().lead
+        self.terms = ScoreTerms(self.levels, self.patterns.example, *given) if self.levels else Terms(*given)
         self.panel = prior.Panel(self.terms, tally)
         weights = 1 if tally.gold_weights is None else tally.gold_weights
         classes = range(len(tally.coding.classes))
@@ -41,19 +53,48 @@ class Robust:
 
     def fit(self) -> Estimates:
         rng = self.problem.rng
-        parts = rounds(self.terms, self.panel, self.labels, prior.fitted(), rng)
+        parts = (
+            self._with_people(rng) if self.raters else rounds(self.terms, self.panel, self.labels, prior.fitted(), rng)
+        )
         estimates = self._assuming(parts, rng) if self.problem.assumption else self._counted(enough(parts), rng)
-        return estimates.saying(*self._findings())
+        return (sampled_by(estimates, self.posterior) if self.raters else estimates).saying(*self._findings())
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        assert self.raters
+        return people.sampled(self.problem, self.raters, self.patterns, self.terms)
+
+    def _with_people(self, rng: np.random.Generator) -> Iterator[Candidates]:
+        """Each candidate carries its raters' errors, after its terms."""
+        draws = self.posterior.draws()
+        errors = people.confusions(draws, self.problem.tally.coding.distances).reshape(len(draws["beta"]), -1)
+        found = Candidates(np.c_[draws["beta"], errors], np.zeros(len(errors)))
+        yield by_the_prior(self.terms, self.panel, prior.fitted(), rng)(found)
 
     def _counted(self, found: Candidates, rng: np.random.Generator) -> Estimates:
-        draws = found.draws(DRAWS if len(self.patterns) <= MOST_PATTERNS else FEWER_DRAWS, rng)
+        problem, patterns, raters = self.problem, self.patterns, self.raters
+        drawn = found.draws(DRAWS if len(patterns) <= MOST_PATTERNS else FEWER_DRAWS, rng)
+        draws, errors = np.split(drawn, [len(self.terms.location)], axis=1)
+        gold, counters = None, list[Counter]()
+        if raters:
+            errors = errors.reshape(len(draws), raters.counts.shape[1], len(self.labels), -1)
+            gold = FallibleGold(problem.tally, patterns, raters, errors)
+        if problem.systems and not problem.systems.keep_their_sides:
+            counters.append(SystemCounter(problem.systems, problem.tally, patterns, rng))
+        if self.levels:
+            counters.append(self.levels.counter(patterns.example))
 
         def of_block(block: slice) -> np.ndarray:
             return probabilities(draws[block], self.terms.values)
 
-        estimates = read_off("robust", self.problem, self.patterns, of_block, len(draws))
+        estimates = replace(
+            read_off("robust", problem, patterns, of_block, len(draws), gold, counters),
+            raters=errors if raters else None,
+            cuts=self.levels.cuts if self.levels else None,
+            health=found.health(),
+            divergent=np.zeros((CHAINS, len(draws) // CHAINS), bool),
+        )
         rough = f"The figures are rough: they rest on about {found.effective:.0f} draws. Fewer covariates would help."
-        estimates = replace(estimates, health=found.health(), divergent=np.zeros((CHAINS, len(draws) // CHAINS), bool))
         return estimates.saying(*[warning("sampler", rough)] * (found.effective < FEWEST_DRAWS))
 
     def _assuming(self, parts: Iterator[Candidates], rng: np.random.Generator) -> Estimates:

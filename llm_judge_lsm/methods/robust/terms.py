@@ -1,6 +1,7 @@
 """The terms that lead from the judges' votes to the log odds of the truth."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 from llm_judge_lsm.methods.common.draws import normalised
 from llm_judge_lsm.methods.common.patterns import Patterns
 from llm_judge_lsm.methods.common.problem import Problem
+from llm_judge_lsm.methods.common.systems import Systems
 
 from .consensus import Consensus
 from .logistic import Logistic
@@ -28,26 +30,44 @@ class Term(NamedTuple):
 
 class Terms:
     """First the main terms: a shift of the classes, and the trust in the consensus. Then the details of the votes,
-    whose priors share one spread. Last those of the scale and of the items."""
+    whose priors share one spread, and the systems', which share another. Last those of the scale and of the items."""
 
-    def __init__(self, problem: Problem, patterns: Patterns, difficulty: np.ndarray, seen: Consensus) -> None:
+    def __init__(
+        self, problem: Problem, patterns: Patterns, difficulty: np.ndarray, seen: Consensus, lead_prior: Sequence[float]
+    ) -> None:
         tally, self.seen, self.weight = problem.tally, seen, patterns.size / patterns.size.sum()
-        self.votes, self.ordinal = tally.shares(tally.counts[patterns.example]), tally.coding.scale == "ordinal"
-        self.opinion, self.contrasts = seen.opinion, _contrasts(len(tally.coding.classes))
+        self.votes, self.ranks = tally.shares(tally.counts[patterns.example]), tally.coding.ranks
+        self.contrasts = _contrasts(len(tally.coding.classes))[slice(None) if self.ranks is None else self.ranks]
         voted = np.einsum("pjk,j->pk", self.votes, seen.say * seen.skill.clip(1e-6))
         self.voted = normalised(voted + 1e-9 * (self.weight @ voted))
-        about_items = self._items(problem.design.matrix[patterns.example], difficulty[patterns.example])
+        systems = list(self._systems(problem.systems, patterns, lead_prior))
+        about_items = self._items(problem, patterns.example, difficulty[patterns.example])
         main, details = list(self._main()), list(self._details())
-        values, location, scale = zip(*main, *details, *self._confusions(), *about_items, strict=True)
-        self.main, self.details = slice(len(main)), slice(len(main), len(main) + len(details))
+        values, location, scale = zip(*main, *details, *systems, *self._confusions(), *about_items, strict=True)
+        ends = np.cumsum([0, len(main), len(details), len(systems[:1]), len(systems[1:])]).tolist()
+        self.main, self.details, self.lead, self.favours = map(slice, ends, ends[1:])
         self.location, self.scale, stacked = np.array(location), np.array(scale), np.array(values)
         stacked[self.details] = _beyond(stacked[self.main], stacked[self.details], self.weight)
         self.values = np.ascontiguousarray((stacked[..., 1:] - stacked[..., :1]).transpose(2, 0, 1), np.float32)
 
-    def regression(self, labels: np.ndarray, spread: float) -> Logistic:
-        """`labels` is classes x patterns."""
-        scale, labelled = self.scale.copy(), labels.any(axis=0)
+    @cached_property
+    def opinion(self) -> np.ndarray:
+        """Patterns x classes."""
+        return self.seen.opinion
+
+    @property
+    def ordinal(self) -> bool:
+        return self.ranks is not None
+
+    def scales(self, spread: float, favour: float) -> np.ndarray:
+        scale = self.scale.copy()
         scale[self.details] *= spread
+        scale[self.favours] *= favour
+        return scale
+
+    def regression(self, labels: np.ndarray, spread: float, favour: float = 1) -> Logistic:
+        """`labels` is classes x patterns."""
+        labelled, scale = labels.any(axis=0), self.scales(spread, favour)
         return Logistic(self.values[..., labelled].astype(float), labels[:, labelled], self.location, scale)
 
     def _main(self) -> Iterator[Term]:
@@ -73,9 +93,27 @@ class Terms:
             for said, true in product(contrasts[:MOST_CONTRASTS], repeat=2):
                 yield Term(np.outer(self.voted @ said, true), scale=2)
 
-    def _items(self, design: np.ndarray, difficulty: np.ndarray) -> Iterator[Term]:
+    def _systems(self, systems: Systems | None, patterns: Patterns, lead_prior: Sequence[float]) -> Iterator[Term]:
+        """A system's lead in the votes may say more of its outputs than their own votes do. Then each one's shift."""
+        if systems is None or systems.keep_their_sides:
+            return
+        signs, better, shares = (
+            systems.signs(patterns.example).toarray(),
+            self.contrasts[:, 0],
+            self.weight @ self.voted,
+        )
+        above = (self.voted - shares) @ better / np.ptp(better) / max(0.05, shares @ (1 - shares) / 2)  # as log odds
+        lead = (patterns.size * above) @ signs / (patterns.size @ np.abs(signs) + 1)
+        signs -= self.weight @ signs
+        yield Term(np.outer(signs @ lead, better), *lead_prior)
+        yield from (Term(np.outer(own, better)) for own in signs.T)
+
+    def _items(self, problem: Problem, rows: np.ndarray, difficulty: np.ndarray) -> Iterator[Term]:
         """Covariates, the treatment and difficulty may shift the truth, and change how far the votes are right."""
-        for column, perceived in zip(design.T[1:], self.seen.beta[1:], strict=True):
+        design, systems = problem.design, problem.systems
+        for name, column, perceived in list(zip(design.terms, design.matrix[rows].T, self.seen.beta, strict=True))[1:]:
+            if systems and name.startswith(f"{systems.column}[") and not (design.arms and name == design.terms[-1]):
+                continue
             yield from self._for_each_class(column, perceived, GROUP_SCALE)
             yield Term(column[:, None] * self.opinion, scale=GROUP_SCALE / 2)
         if difficulty.any():

@@ -9,7 +9,7 @@ from llm_judge_lsm.basics.cells import header_key
 from llm_judge_lsm.basics.headings import Heading
 from llm_judge_lsm.basics.vocabulary import GOLD, PERSON
 from llm_judge_lsm.basics.words import shorten
-from llm_judge_lsm.core.schema import COSTS, STANDARD, Columns
+from llm_judge_lsm.core.schema import COSTS, SIDES, STANDARD, Columns
 from llm_judge_lsm.errors import InputError
 
 WEIGHT = "_rows"  # how many verdicts a row stands for
@@ -57,4 +57,5 @@ def summed_in_engine(source: Any, columns: Columns | None, per_item: Sequence[st
 
 
 def _may_play_a_role(name: str) -> bool:
-    return Heading(name).names("judge", "rater", "criterion", "system", "model") or Heading(name).has(PERSON, GOLD)
+    roles = ("judge", "rater", "criterion", "system", "model", "order", *SIDES)
+    return Heading(name).names(*roles) or Heading(name).has(PERSON, GOLD)

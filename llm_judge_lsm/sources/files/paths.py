@@ -66,3 +66,7 @@ def _expand(source: Any) -> list[Any]:
 def _of_deepeval(folder: Path) -> list[Path]:
     """Its hidden files are copies of one run, of which the cache holds the most."""
     return [*sorted(folder.glob(".deepeval-cache.json")), *sorted(folder.glob(".*.json"))][:1]
+
+
+def names_a_file(text: str) -> bool:
+    return all(map(os.path.exists, _expand(text)))

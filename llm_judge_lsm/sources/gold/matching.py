@@ -7,11 +7,11 @@ from llm_judge_lsm.basics.cells import as_name, header_key, is_blank
 from llm_judge_lsm.basics.columns import TEXT, by_value, combinations, distinct, factorized
 from llm_judge_lsm.basics.words import count, listing, quote
 from llm_judge_lsm.core.findings import Finding, warning
-from llm_judge_lsm.core.schema import BY_VERDICT, RANDOM, REVIEW
+from llm_judge_lsm.core.schema import BY_RATER, BY_VERDICT, RANDOM, REVIEW
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.sources.files.places import ORIGIN, place
 
-from .people import agreed
+from .people import UNPACKED, agreed
 from .sheets import altered
 
 SOURCES = f"{RANDOM}|{REVIEW}|{BY_VERDICT}( [0-9]{{6}})?"
@@ -33,7 +33,12 @@ def _sources(table: pd.DataFrame) -> pd.Series:
 
 def attach_gold(table: pd.DataFrame, given: pd.DataFrame | None) -> tuple[pd.DataFrame, list[Finding]]:
     """Give every row its item's gold, from the table's own column and from `given`, both already coded."""
-    parts = [part[part["gold"].notna()] for part in (table, given) if part is not None and "gold" in part]
+    sources = [table, given]
+    if UNPACKED in table:
+        apart = table[UNPACKED].notna().to_numpy()
+        sources = [table[~apart], table[apart].assign(rater=table[UNPACKED][apart]), given]
+        table = table[~apart].drop(columns=UNPACKED)
+    parts = [part[part["gold"].notna()] for part in sources if part is not None and "gold" in part]
     if not parts:
         return table, []
     keys = ["item"] + (["criterion"] if all("criterion" in part for part in [table, *parts]) else [])
@@ -54,7 +59,8 @@ def attach_gold(table: pd.DataFrame, given: pd.DataFrame | None) -> tuple[pd.Dat
     row[names.get_indexer(labels["item"]), column] = np.arange(len(labels))
     rows = row[items, criteria]
     marked = "gold_source" in table or (labels["gold_source"] != RANDOM).any()
-    spread = {name: labels[name].array.take(rows, allow_fill=True) for name in ("gold", "gold_source")[: 1 + marked]}
+    names_kept = ["gold", *["gold_source"] * int(marked), *labels.columns.intersection([BY_RATER])]
+    spread = {name: labels[name].array.take(rows, allow_fill=True) for name in names_kept}
     return table.assign(**spread), _unmatched(given, names) + about_raters + _about_sheets(given)
 
 

@@ -1,35 +1,102 @@
-"""Several people's labels on one item. Where most agree, that is its gold."""
+"""Several people's labels on one item. Where most agree, that is its gold, and each one's own label rides beside it."""
+
+import json
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from typing import Any
 
 import pandas as pd
 
+from llm_judge_lsm.basics.cells import as_name, is_blank, spelling
+from llm_judge_lsm.basics.columns import by_value
 from llm_judge_lsm.basics.words import count, quote
 from llm_judge_lsm.core.findings import Finding, note
+from llm_judge_lsm.core.schema import BY_RATER, REVIEW, UNNAMED
+from llm_judge_lsm.core.tally import ENOUGH_SHARED
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.sources.files.places import place
 
+UNPACKED = "_rater"  # on a row that holds only that person's label
+
 
 def agreed(labels: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, list[Finding]]:
-    """The labels that more than half of an item's raters gave."""
-    labels = labels.assign(rater=labels["rater"].astype(object).fillna("").map(str))
+    """A row for each item, with the label that more than half of its raters gave, if any."""
+    labels = labels.assign(rater=labels["rater"].astype(object).fillna("").map(lambda own: as_name(own) or UNNAMED))
     _require_one_each(labels, keys)
     labels = labels.sort_values("gold_source", kind="stable").drop_duplicates([*keys, "rater"])
+    item = labels.groupby(keys, dropna=False).ngroup().to_numpy()
     if not (several := labels.duplicated(keys, keep=False).to_numpy()).any():
-        return labels, []
+        named = labels["rater"].nunique() > 1 and not labels["rater"].str.fullmatch(f"{UNNAMED}|table [0-9]+").all()
+        return labels.assign(**{BY_RATER: _packed(labels, item)}) if named else labels, []
     raters, alike = (
         labels.groupby(by, dropna=False)["rater"].transform("size").to_numpy() for by in (keys, [*keys, "gold"])
     )
-    kept = labels[alike > raters / 2].drop_duplicates(keys)
+    most = alike > raters / 2
+    labels = labels.assign(**{BY_RATER: _packed(labels, item)})
+    kept = labels.assign(gold=labels["gold"].where(most)).iloc[(~most).argsort(kind="stable")].drop_duplicates(keys)
     twice, unanimous = (len(labels[rows].drop_duplicates(keys)) for rows in (several, several & (alike == raters)))
     said = (
         f"Of {count(twice, 'item')} that several people labelled, they agree on {unanimous:,} ({unanimous / twice:.0%})"
     )
-    split = len(labels.drop_duplicates(keys)) - len(kept)
-    if twice > unanimous:
-        fate = "Those go without gold" if split == twice - unanimous else "The majority's label counts"
-        rest = f", and {split:,} with no majority go without gold" * (0 < split < twice - unanimous)
-        said += f" and differ on {twice - unanimous:,}. {fate}{rest}"
-        said += ", which may flatter the judge, as they tend to be the hard ones" * bool(split)
+    said += f" and differ on {twice - unanimous:,}" * (twice > unanimous)
+    if twice < ENOUGH_SHARED:
+        said += f". With {ENOUGH_SHARED} such items, their own errors could be allowed for"
+    if split := kept["gold"].isna().sum():
+        said += f". In plain counts, gold is the majority's label, and {split:,} with no majority go without"
     return kept, [note("raters", f"{said}.")]
+
+
+def unpacked(table: pd.DataFrame) -> pd.DataFrame:
+    """A table that was read before, with a further row for each person's label. Gold that was changed since stands."""
+    if BY_RATER not in table:
+        return table
+    rest = table.drop(columns=BY_RATER)
+    if "gold" not in table or table["gold"].isna().all():
+        return rest
+    given = by_value(table[BY_RATER], _labels_in, object)
+    if (broken := given.eq(False).to_numpy()).any():
+        raise InputError(
+            f"{place(table, broken)}: {quote(BY_RATER)} is damaged. Empty that cell, or remove the column."
+        )
+    gold = by_value(table["gold"], lambda own: None if is_blank(own) else spelling(own), object).fillna("")
+    own = (gold == by_value(table[BY_RATER], _majority, object)).to_numpy()
+    first = own & ~rest.duplicated(rest.columns.intersection(["item", "criterion"])).to_numpy()
+    rows = rest[first].assign(
+        **{UNPACKED: given[first].map(list), "gold": given[first].map(lambda own: [*own.values()])}
+    )
+    return pd.concat([rest.assign(gold=rest["gold"].astype(object).mask(own)), rows.explode([UNPACKED, "gold"])])
+
+
+def respelt(column: pd.Series, into: Callable[[str], str]) -> pd.Series:
+    return by_value(column, lambda cell: _text({name: into(own) for name, own in json.loads(cell).items()}), object)
+
+
+def _packed(labels: pd.DataFrame, item: Any) -> list[str | None]:
+    given = defaultdict[int, dict[str, str]](dict)
+    rows = zip(item, labels["rater"], by_value(labels["gold"], spelling), labels["gold_source"], strict=True)
+    for own, rater, label, source in rows:
+        if source != REVIEW:
+            given[own][rater] = label
+    texts = {own: _text(found) for own, found in given.items()}
+    return [texts.get(own) for own in item]
+
+
+def _text(labels: dict[str, str]) -> str:
+    return json.dumps(labels, sort_keys=True, ensure_ascii=False)
+
+
+def _labels_in(cell: Any) -> dict[str, str] | bool | None:
+    try:
+        return None if is_blank(cell) else {name: spelling(own) for name, own in json.loads(cell).items()} or None
+    except (ValueError, TypeError, AttributeError, RecursionError):
+        return False
+
+
+def _majority(cell: Any) -> str | None:
+    if not isinstance(labels := _labels_in(cell), dict):
+        return None
+    label, times = Counter(labels.values()).most_common(1)[0]
+    return label if times > len(labels) / 2 else ""
 
 
 def _require_one_each(labels: pd.DataFrame, keys: list[str]) -> None:

@@ -161,7 +161,7 @@ def explain_the_rest(layout: Layout) -> None:
     """Rows that are still alike are repeats, unless some other column tells them apart."""
     table, keys = layout.table, layout.keys() + layout.of("human")
     others = [own for own in layout.free if len(own.values) > 1 and own.holds_names and not own.counts]
-    others = [own for own in others if not (layout.settled and own.keys[0] == "order")]  # of a pair
+    others = [own for own in others if not (own.names("order") and len(own.values) == 2)]  # of a pair
     if not (others and layout.of("item")) or (repeated := table.repeated(keys)) < 0.5:
         return
     column = next((own for own in others if table.repeated([*keys, own.name]) <= repeated / 10), None)

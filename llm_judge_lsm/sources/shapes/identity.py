@@ -9,6 +9,7 @@ import pandas as pd
 from llm_judge_lsm.basics import limits
 from llm_judge_lsm.basics.cells import as_name, as_number, digest, is_blank
 from llm_judge_lsm.basics.columns import TEXT, as_names, by_value, combinations, first_rows, row_keys
+from llm_judge_lsm.basics.headings import Heading
 from llm_judge_lsm.basics.words import quote
 from llm_judge_lsm.core.findings import Finding, note, warning
 from llm_judge_lsm.core.schema import NAMES, NUMERIC_SETTINGS, SETTINGS, SYSTEMS, judge_name
@@ -114,6 +115,7 @@ def require_no_copies(table: pd.DataFrame) -> None:
     if "repeat" not in table:
         return
     keys = [name for name in ("run", "criterion", "item", "judge", "repeat") if name in table]
+    keys += [name for name in table if Heading(name).names("order")]
     codes = row_keys(table, keys)
     if (codes[1:] > codes[:-1]).all() or np.diff(np.sort(codes)).all():
         return

@@ -2,16 +2,27 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.basics.cells import BLANKS, spelling
-from llm_judge_lsm.basics.columns import by_value, distinct
+from llm_judge_lsm.basics.columns import by_value, combinations, distinct
 from llm_judge_lsm.basics.headings import Heading
 from llm_judge_lsm.basics.vocabulary import OUTPUT
+from llm_judge_lsm.core.coding import MIRRORED, USUAL
+from llm_judge_lsm.core.findings import Finding, note
+from llm_judge_lsm.sources.shapes.sides import TURNED
 
 SIDE = r"(?:(?:model|system|response|answer|output|assistant|option)[ _]?)?{}(?:[ _]?(?:wins|is better|>+[ab]))?"
 SIDES = {"a": re.compile(SIDE.format("[a1]") + "|first|left"), "b": re.compile(SIDE.format("[b2]") + "|second|right")}
 TIE = re.compile(r"tie\b.*|tie_.*|draw|equal|same|both.*|neither|a=b|0|3|c|1\.5")
+PLACES = ("first", "second", "left", "right")
+POINTS = {"a": 1, "b": 0, "tie": 0.5}
+ORDERS = dict.fromkeys(("ab", "12", "afirst", "original", "normal", "forward"), "ab") | dict.fromkeys(
+    ("ba", "21", "bfirst", "swapped", "swap", "flipped", "reversed", "reverse", "backward"), "ba"
+)
+NUMBERED = ({"1": "ab", "2": "ba"}, {"0": "ab", "1": "ba"})
+BEYOND_CHANCE = 2.5  # standard errors
 
 
 def of_pairs(table: pd.DataFrame) -> bool:
@@ -27,13 +38,50 @@ def of_pairs(table: pd.DataFrame) -> bool:
 
 def as_preferences(table: pd.DataFrame) -> pd.DataFrame:
     """What is none of them stays as it is, for the scale to refuse."""
+    turned = table[TURNED].eq(True).to_numpy() if TURNED in table else np.False_
     for name in table.columns.intersection(["verdict", "gold"]):
         words = by_value(table[name], spelling, object)
         found = by_value(words, lambda word: _preference(word) or word, object)
+        found = _mirrored(found, turned | (_swapped(table) & words.isin(PLACES).to_numpy()))
         for side in "ab" * ("system_a" in table and "system_b" in table):
             found = found.mask((words == by_value(table[f"system_{side}"], spelling, object)).to_numpy(), side)
         table = table.assign(**{name: found})
+    return table.drop(columns=TURNED, errors="ignore")
+
+
+def with_order(table: pd.DataFrame) -> pd.DataFrame:
+    """With "ab" or "ba" in the column "order", if some column says which output was shown first."""
+    for name in sorted((own for own in table.columns if Heading(own).names("order")), key="order".__ne__):
+        words = by_value(table[name], lambda own: re.sub(r"[\W_]", "", spelling(own)), object)
+        found = set(distinct(words)[1]) - BLANKS
+        meanings = ORDERS | (
+            {} if "order" in name.casefold() else {word: ("ab", "ba")[int(own)] for word, own in USUAL.items()}
+        )
+        if (meanings := next((own for own in (meanings, *NUMBERED) if found <= own.keys()), {})) and found:
+            return table.drop(columns=name).assign(order=by_value(words, meanings.get, object))
     return table
+
+
+def by_system(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
+    """Preferences that name the system. Where the two orders oppose each other, the verdicts named the place."""
+    table = as_preferences(table)
+    if not (swapped := _swapped(table)).any():
+        return table, []
+    points = by_value(table["verdict"], POINTS.get, float)
+    keys = [combinations(table, list(table.columns.intersection(["item", "judge", "criterion"]))), swapped]
+    both = points.groupby(keys).mean().unstack().reindex(columns=[False, True]).dropna()
+    if not (both.std() > 0).all() or both[False].corr(both[True]) * np.sqrt(len(both)) > -BEYOND_CHANCE:
+        return table, []
+    said = 'The two orders oppose each other, so "a" was read as the output that was shown first, and not as system a.'
+    return table.assign(verdict=_mirrored(table["verdict"], swapped)), [note("by_place", said)]
+
+
+def _swapped(table: pd.DataFrame) -> np.ndarray:
+    return table["order"].isin(["ba"]).to_numpy() if "order" in table else np.zeros(len(table), bool)
+
+
+def _mirrored(preferences: pd.Series, rows: np.ndarray) -> pd.Series:
+    return preferences.mask(rows, by_value(preferences, lambda word: MIRRORED.get(word, word), object))
 
 
 def _systems(table: pd.DataFrame) -> set[str]:

@@ -7,7 +7,7 @@ from llm_judge_lsm.basics.cells import as_number, natural_order, spelling
 from llm_judge_lsm.basics.columns import by_value, distinct
 from llm_judge_lsm.basics.require import require_choice
 from llm_judge_lsm.basics.words import count, listing, option, quote
-from llm_judge_lsm.core.coding import PREFERENCES, SCALES, Coding
+from llm_judge_lsm.core.coding import PREFERENCES, SCALES, SCORE, Coding
 from llm_judge_lsm.core.findings import Finding, warning
 from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.errors import InputError
@@ -30,7 +30,7 @@ def on_scale(
         scale, classes = scale or before.scale, classes or before.classes
     if scale is None:
         raise InputError('`classes=` lists the values of a scale, so it needs `scale="ordinal"` or `scale="nominal"`.')
-    require_choice("scale", scale, SCALES)
+    require_choice("scale", scale, (*SCALES, SCORE))
     named = [spelling(name) for name in classes or ()]
     kept = named or (["none"] if scale == "nominal" else [])
 

@@ -9,7 +9,7 @@ from llm_judge_lsm.basics.cells import as_number, spelling
 from llm_judge_lsm.basics.columns import by_value
 from llm_judge_lsm.basics.vocabulary import LADDER
 from llm_judge_lsm.basics.words import count, listing, option, quote
-from llm_judge_lsm.core.coding import USUAL
+from llm_judge_lsm.core.coding import SCORE, USUAL
 from llm_judge_lsm.sources.files.places import place
 
 from .cleaning import HALF
@@ -24,7 +24,8 @@ def unsettled(table: pd.DataFrame) -> UncountedError:
     words, scores = sorted(found.index), [score for word in found.index if (score := as_number(word)) is not None]
     if len(scores) == len(words) > limits.CLASSES:
         said = f"The verdicts are scores from {min(scores):g} to {max(scores):g}."
-        return UncountedError(f"{said} Say from where on one passes, as with {usual_bar(scores)}.")
+        kept = f"To keep them whole, for labels of pass and fail, say {option('scale', SCORE)}."
+        return UncountedError(f"{said} Say from where on one passes, as with {usual_bar(scores)}. {kept}")
     if len(words) <= 2:
         ways = " or ".join(option("positive", word) for word in words)
         more = f' If "none" or "error" is a category too, say {option("scale", "nominal")}.'
@@ -68,7 +69,13 @@ def are_categories(words: Collection[str]) -> bool:
     return len(words) < limits.CLASSES and not any(word in USUAL or as_number(word) is not None for word in words)
 
 
-def usual_bar(scores: Collection[float]) -> str:
+def usual_cut(scores: Collection[float]) -> float:
     """Where scores on this scale are most often cut."""
+    if max(scores) <= 0 or min(scores) < -max(scores) / 2:  # log probabilities, or a scale around 0
+        return -0.69 if max(scores) <= 0 else 0
     bars = {1: 0.5, 3: int(max(scores)), 5: 4, 10: 7, 100: 70}
-    return option("threshold", next((bar for top, bar in bars.items() if max(scores) <= top), round(max(scores) / 2)))
+    return next((bar for top, bar in bars.items() if max(scores) <= top), round(max(scores) / 2))
+
+
+def usual_bar(scores: Collection[float]) -> str:
+    return option("threshold", usual_cut(scores))

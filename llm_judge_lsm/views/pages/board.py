@@ -40,7 +40,7 @@ class Board:
         page, shown = Page(), self.alone or self.fits
         if self.systems and (both := self.together) and both.corrected:
             shown = {TOGETHER: both}
-            page.add("answer", both.scale != "nominal" and f"{Standings(both).sentence} {self.remark}")
+            page.add("answer", both.tally.coding.has_mean and f"{Standings(both).sentence} {self.remark}")
         elif len(shown) == 1:
             page.add("answer", sentences.headline(next(iter(shown.values()))))
         else:

@@ -89,7 +89,7 @@ class Items:
             return np.lexsort([-self._split, -doubt])
         if order == LOWEST:
             lowest = self.tally.votes @ self.tally.coding.scores
-            return np.lexsort([lowest, ~self.tally.n.any(axis=1)])
+            return np.lexsort([lowest, ~self.tally.answered])
         if order == SPLIT:
             return np.argsort(-self._split, kind="stable")[: (self._split > 1e-9).sum()]
         a, b = map(self._labels, self.pairs[order])

@@ -1,14 +1,11 @@
-"""What is counted with no model: verdicts against gold, by judge and by slice, and each system's raw rate."""
-
-from dataclasses import astuple
+"""What is counted with no model: verdicts against gold, by judge and by slice."""
 
 import pandas as pd
 
 from llm_judge_lsm.analysis.figures.agreement import agreement_table, counted
-from llm_judge_lsm.analysis.figures.raw import raw_interval
 from llm_judge_lsm.analysis.gold_checks import PICKED
 from llm_judge_lsm.basics.terminal import aligned, indented, paragraphs, wrap
-from llm_judge_lsm.basics.words import brief, figure, percent, printable, quote, shorten, span
+from llm_judge_lsm.basics.words import brief, percent, printable, quote, shorten, span
 from llm_judge_lsm.core.fit import Fit
 
 KEY = (
@@ -22,7 +19,8 @@ MOST_MATRICES = 10
 
 def title(fit: Fit) -> str:
     picked = fit.options.gold_design not in (None, "random") or fit.found(PICKED) or fit.found("gold_by_verdict")
-    return "Counted on the gold" + ", which is no random sample" * picked
+    cut = f" at {fit.tally.coding.positive}" * fit.tally.coding.scored
+    return f"Counted on the gold{cut}" + ", which is no random sample" * picked
 
 
 def counted_sentence(fit: Fit, judge: str) -> str | None:
@@ -77,19 +75,6 @@ def slices_text(fit: Fit, column: str, table: pd.DataFrame) -> str:
     shown = slice(None if fit.tally.labelled else 3)
     about = f" on {quote(fit.reading.criterion)}" * (len(fit.reading.criteria) > 1)
     return f"{wrap(f'By {quote(column)}{about}, counted')}\n{aligned([row[shown] for row in [header, *rows]])}"
-
-
-def system_rows(fit: Fit) -> list[list[str]]:
-    """Empty, unless there are several systems and the fit has no rate for each."""
-    tally = fit.tally
-    if not tally.systems or fit.scale == "nominal" or any(column == "system" for column, _ in fit.axes.groups):
-        return []
-    rows, show = [["system", "uncorrected", "items"]], span if fit.scale == "binary" else figure
-    for name in tally.systems:
-        part = tally.of_system(name)
-        raw = show(*astuple(raw_interval(part, fit.level))) if part.n.any() else "-"
-        rows.append([printable(name), raw, f"{len(part.items):,}"])
-    return rows
 
 
 def _decimal(value: float) -> str:

@@ -12,14 +12,20 @@ from llm_judge_lsm.core.findings import Severity
 from llm_judge_lsm.core.fit import Criteria, Fit, Unanswered, fitted, why_unanswered
 
 from . import sentences
-from .counts import system_rows
+from .jobs import system_rows
 from .next_step import Spell, step_text
 from .summary import findings_text, how_read, said
 
 
-def criteria_text(criteria: Criteria, details: bool, step: Step, spell: Spell, more: str = "") -> str:
+def criteria_text(
+    criteria: Criteria, details: bool, step: Step, spell: Spell, more: str = "", cost_ratio: float | None = None
+) -> str:
     fits = fitted(criteria)
-    each = [f"{wrap(f'== {name}')}\n\n{findings_text(fit, details)}" for name, fit in fits.items()] if details else []
+    each = (
+        [f"{wrap(f'== {name}')}\n\n{findings_text(fit, details, cost_ratio)}" for name, fit in fits.items()]
+        if details
+        else []
+    )
     return paragraphs(
         aligned(criteria_rows(criteria)),
         wrap(criteria_key(criteria)),

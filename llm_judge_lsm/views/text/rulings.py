@@ -66,7 +66,7 @@ def advice_on(claims: list[Claim], fits: list[Fit], demands: Demands) -> str:
         return "A gate does not pass until it knows how the gold was picked. See the warning."
     if not any(map(unmeasured, fits)):
         return MORE_EVIDENCE
-    each = " of each run" * (demands.max_drop is not None)
+    each = " of each run" * (demands.max_drop is not None and demands.old_system is None)
     label = f"Label 30 items{each} (judge-lsm fit --sample draws them) and pass each sheet as `gold=`"
     if any(claim.probability is None for claim in claims):
         return f"{label}."

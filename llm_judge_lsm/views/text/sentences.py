@@ -6,20 +6,27 @@ import pandas as pd
 
 from llm_judge_lsm.analysis.contest import Contest, factors
 from llm_judge_lsm.analysis.figures import rates
+from llm_judge_lsm.analysis.figures.interval import interval
 from llm_judge_lsm.analysis.figures.judges import judge_table
 from llm_judge_lsm.analysis.figures.raw import calls, raw_rate
+from llm_judge_lsm.analysis.systems import has_rivals, on_side
 from llm_judge_lsm.basics.words import count, figure, percent, printable, quote, shorten, signed, span
 from llm_judge_lsm.core.coding import Coding
 from llm_judge_lsm.core.fit import Fit
 
+from .jobs import best_system
+
 
 def scope(fit: Fit) -> str:
     counted, tally, gold = calls(fit), fit.tally, (fit.tally.known >= 0).sum()
+    labels = count(gold, "gold label") if gold else "no gold labels"
+    if fit.estimates.raters is not None:
+        labels = f"people's labels on {((tally.opinions > 0) | (tally.known >= 0)).sum():,} items"
     criterion = f" about {quote(fit.reading.criterion)}" if fit.reading.criterion else ""
     failed = f"{count(counted.missing, 'failed call')} ({percent(counted.missing / counted.total)})"
     return (
         f"{count(tally.n.sum(), 'verdict')}{criterion} on {count(len(tally.items), 'item')} from "
-        f"{count(len(tally.judges), 'judge')}, with {count(gold, 'gold label') if gold else 'no gold labels'} and "
+        f"{count(len(tally.judges), 'judge')}, with {labels} and "
         f"{failed if counted.missing else 'no failed calls'}. {_meaning(tally.coding)}"
         f"Ranges are {100 * fit.level:g}% intervals."
     )
@@ -35,6 +42,8 @@ def votes(fit: Fit) -> str | None:
 
 
 def headline(fit: Fit) -> str:
+    if fit.tally.coding.of_pairs and (best := best_system(fit)):
+        return best
     if not fit.corrected:
         return f"{rate_name(fit)}: {rate(fit)}, uncorrected. {errors_unknown(fit)}"
     shares = rates.share_table(fit)
@@ -46,18 +55,20 @@ def headline(fit: Fit) -> str:
     if fit.scale == "ordinal":
         mean, raw = rates.mean_score(fit), shares["raw"] @ fit.tally.coding.scores
         return f"The true mean score is {figure(mean.value, mean.low, mean.high)}; the raw verdicts say {raw:.2f}."
+    if fit.tally.coding.of_pairs:
+        return f"{rate_name(fit)}: {rate(fit)}; the raw verdicts say {percent(raw_rate(fit).value)}."
     top = shares["value"].idxmax()
     return f"The commonest class is {quote(top)}, at {span(*shares.loc[top, ['value', 'low', 'high']])}."
 
 
 def errors_unknown(fit: Fit, which: str = "The judge's errors are") -> str:
-    if not fit.has_true_rate:
+    if not (fit.has_true_rate or (fit.tally.coding.of_pairs and not has_rivals(fit.tally))):
         return f"{which} unknown, so the truth may be far off."
     return f"{which} unknown, so the true rate may be anywhere from {true_range(fit)}."
 
 
 def true_range(fit: Fit) -> str:
-    found = rates.prevalence(fit)
+    found = (rates.win_rate if fit.tally.coding.of_pairs else rates.prevalence)(fit)
     return f"{percent(found.low)} to {percent(found.high)}"
 
 
@@ -65,21 +76,24 @@ def rate_name(fit: Fit) -> str:
     coding = fit.tally.coding
     if fit.scale == "binary":
         return "Pass rate" if coding.says_pass else f"Rate of {quote(coding.positive)}"
+    if coding.of_pairs:
+        return f"Win rate of {quote(on_side(fit, 'a'))}"
     return "Mean score" if fit.scale == "ordinal" else "Commonest class"
 
 
 def rate(fit: Fit) -> str:
     """The one figure that sums up the items: the true one, or else the raw one."""
-    if fit.scale == "nominal":
+    if not fit.tally.coding.has_mean:
         shares = rates.share_table(fit)["value" if fit.corrected else "raw"]
         return f'"{shorten(shares.idxmax(), 14)}", {percent(shares.max())}'
-    true, show = (rates.prevalence, span) if fit.scale == "binary" else (rates.mean_score, figure)
-    found = true(fit) if fit.corrected else raw_rate(fit)
-    return show(found.value, found.low, found.high)
+    found = interval(rates.true_draws(fit), fit.level) if fit.corrected else raw_rate(fit)
+    return (figure if fit.scale == "ordinal" else span)(found.value, found.low, found.high)
 
 
 def mistakes(coding: Coding) -> dict[str, tuple[str, str]]:
     """For each error rate, what the judge does, and to which items."""
+    if coding.of_pairs:
+        return {"overall_error": ("misses the winner, or the tie, on", "the pairs")}
     if coding.scale != "binary":
         return {"overall_error": ("misses the exact class on", "the items")}
     if coding.says_pass:
@@ -120,6 +134,13 @@ def judge_rows(fit: Fit) -> list[list[str]]:
         columns |= {"false positives": _spans(judges, "fpr"), "false negatives": _spans(judges, "fnr")}
     else:
         columns |= {"error": _spans(judges, "error"), "overall error": _spans(judges, "overall_error")}
+    if "auc" in judges and judges["auc"].notna().any():
+        columns["AUC"] = judges["auc"].map("{:.2f}".format)
+    if "position_bias" in judges and judges["position_bias"].notna().any():
+        columns["position bias"] = judges["position_bias"].map(
+            lambda bias: "-" if pd.isna(bias) else f"{100 * bias:+.1f}"
+        )
+        columns["flips"] = judges["flip_rate"].map(percent)
     if judges["noise"].notna().any():
         columns["noise"] = judges["noise"].map(percent)
     if judges["repeat_correlation"].notna().any():
@@ -138,6 +159,10 @@ def judge_key(fit: Fit) -> str:
         "False negatives: the reverse (FNR). Error: the mean of the two.",
         "overall error": "Error: how often it misses the exact class, with all classes weighing the same. "
         "Overall: with all items.",
+        "AUC": "AUC: how often an item that should pass scores better than one that should not. The error rates are "
+        "those of the raw cut.",
+        "flips": "Position bias: the points of win rate that being shown first is worth. Flips: pairs whose verdict "
+        "changes with the order.",
         "noise": "Noise: how often two of its repeats differ.",
         "worth": "Corr.: how far they repeat one mistake. Worth: its repeats, counted in independent ones.",
         "failed": "Failed: calls that gave no verdict.",
@@ -150,6 +175,8 @@ def _spans(judges: pd.DataFrame, rate: str) -> list[str]:
 
 
 def _meaning(coding: Coding) -> str:
+    if coding.of_pairs:
+        return "A tie counts as half a win. "
     if coding.threshold is not None:
-        return f"A pass is a score of {coding.positive}. "
+        return f"A {'raw ' * coding.scored}pass is a score of {coding.positive}. "
     return f"Positive means {quote(coding.positive)}. " * (coding.scale == "binary" and not coding.says_pass)

@@ -6,34 +6,40 @@ from llm_judge_lsm.analysis.contest import Contest
 from llm_judge_lsm.analysis.figures.rates import group_table, share_table
 from llm_judge_lsm.analysis.figures.raw import raw_rate
 from llm_judge_lsm.analysis.steps import Step, next_step
+from llm_judge_lsm.analysis.systems import on_side
 from llm_judge_lsm.basics.terminal import aligned, bullets, indented, paragraphs, wrap
 from llm_judge_lsm.basics.words import chance, count, figure, listing, percent, printable, quote, span
-from llm_judge_lsm.core.coding import PREFERENCES
 from llm_judge_lsm.core.estimates import UNCORRECTED
 from llm_judge_lsm.core.findings import Severity
 from llm_judge_lsm.core.fit import Fit
 
-from . import sentences
-from .counts import counted_sentence, system_rows
+from . import jobs, sentences
+from .counts import counted_sentence
 from .details import details_text
 from .next_step import Spell, in_python, step_text
 
 READ_AS = "read_as"
+COMPARE = "judge-lsm compare says which is better."
 
 
 def summary_text(
-    fit: Fit, details: bool = False, step: Step | None = None, spell: Spell = in_python, more: str = ""
+    fit: Fit,
+    details: bool = False,
+    step: Step | None = None,
+    spell: Spell = in_python,
+    more: str = "",
+    cost_ratio: float | None = None,
 ) -> str:
-    return paragraphs(findings_text(fit, details), more, step_text(step or next_step([fit]), spell))
+    return paragraphs(findings_text(fit, details, cost_ratio), more, step_text(step or next_step([fit]), spell))
 
 
-def findings_text(fit: Fit, details: bool) -> str:
+def findings_text(fit: Fit, details: bool, cost_ratio: float | None = None) -> str:
     return paragraphs(
-        _rate(fit),
-        _shares(fit),
+        *([] if _is_a_leaderboard(fit) else [_rate(fit), _shares(fit)]),
         _groups(fit),
         _systems(fit),
-        _judge(fit),
+        _judge(fit, cost_ratio),
+        f"{jobs.raters_title(fit)}\n{aligned(jobs.rater_rows(fit))}" if fit.estimates.raters is not None else None,
         bullets("Warnings", said(fit, Severity.WARNING)),
         bullets("Notes", said(fit, Severity.NOTE)),
         "\n".join(filter(None, [wrap(sentences.scope(fit)), how_read([fit])])),
@@ -65,17 +71,17 @@ def _basis(fit: Fit) -> str:
         return f"by the method {fit.method}"
     labelled, design = fit.tally.labelled, (fit.options.gold_design or "").replace("-", " ")
     picked = f" picked {design}" * design.startswith("by")
+    if fit.estimates.raters is not None:
+        people = fit.tally.people
+        return f"corrected with {count(len(people), 'label')}{picked} by {people['rater'].nunique():,} people"
     return f"corrected with {count(labelled, 'label')}{picked}" if labelled else "estimated from the votes alone"
 
 
 def _raw(fit: Fit) -> str | None:
-    if fit.tally.coding.classes == PREFERENCES:
-        wins = share_table(fit)["raw"] @ [1, 0, 0.5]
-        return f'With ties as half, the raw verdicts prefer "a" {percent(wins)} of the time.'
-    if fit.scale == "nominal":
+    if not fit.tally.coding.has_mean:
         return None
     if fit.corrected:
-        raw = percent(raw_rate(fit).value) if fit.scale == "binary" else f"{raw_rate(fit).value:.2f}"
+        raw = f"{raw_rate(fit).value:.2f}" if fit.scale == "ordinal" else percent(raw_rate(fit).value)
         blind = fit.found("no_gold")
         return (
             f"The raw verdicts say {raw}."
@@ -85,14 +91,15 @@ def _raw(fit: Fit) -> str | None:
     return f"That is what the verdicts say{votes}. The range covers the luck of the sample, not the judge's errors."
 
 
-def _judge(fit: Fit) -> str:
+def _judge(fit: Fit, cost_ratio: float | None) -> str:
     names, mistakes = fit.tally.judges.index, sentences.mistakes(fit.tally.coding)
     title = "The judge" if list(names) == ["judge"] else f"Judge{'s' * (len(names) > 1)}: {listing(names, 3)}"
     if not fit.corrected:
         errs = "wrongly passes or wrongly fails an item" if fit.tally.coding.says_pass else "errs"
         unknown = sentences.errors_unknown(fit, f"How often {'it' if len(names) == 1 else 'each'} {errs} is")
-        return f"{wrap(title)}\n{indented(unknown)}"
-    ranking = Contest(fit).ranking
+        more = jobs.of_a_judge(fit, names[0]) if len(names) == 1 else []
+        return "\n".join([wrap(title), *map(indented, [unknown, *more])])
+    ranking = Contest(fit, cost_ratio=cost_ratio).ranking
     best = ranking.iloc[0]
     if len(ranking) > 1:
         title = (
@@ -102,18 +109,36 @@ def _judge(fit: Fit) -> str:
         f"It {does} {span(best[rate], best[f'{rate}_low'], best[f'{rate}_high'])} of {items}."
         for rate, (does, items) in mistakes.items()
     ]
-    return "\n".join([wrap(title, rest="  "), *map(indented, filter(None, [*lines, counted_sentence(fit, best.name)]))])
+    cut = jobs.best_cut(fit, best.name, cost_ratio)
+    lines = [cut, *lines] if cut else [*lines, counted_sentence(fit, best.name) or ""]
+    return "\n".join([wrap(title, rest="  "), *map(indented, filter(None, [*lines, *jobs.of_a_judge(fit, best.name)]))])
+
+
+def _is_a_leaderboard(fit: Fit) -> bool:
+    """Then side a is no one system, and its win rate says nothing."""
+    return fit.tally.coding.of_pairs and bool(jobs.system_rows(fit))
 
 
 def _systems(fit: Fit) -> str:
-    if not (rows := system_rows(fit)):
+    if not (rows := jobs.system_rows(fit)):
         return ""
-    return f"That is over all {len(rows) - 1} systems; judge-lsm compare says which is better.\n{aligned(rows)}"
+    title = f"That is over all {len(rows) - 1} systems."
+    if _is_a_leaderboard(fit):
+        title = f"Win rates against all the other systems alike, with ties as half, {_basis(fit)}."
+    return f"{wrap(f'{title} {jobs.best_system(fit) or COMPARE}')}\n{aligned(rows)}"
 
 
 def _shares(fit: Fit) -> str:
-    rows = [[printable(name), span(*ends), percent(raw)] for name, *ends, raw in share_table(fit).itertuples()]
-    return "" if fit.scale == "binary" else _true_and_raw(fit, [["class", "true share", "raw"], *rows])
+    names = {side: f"{quote(on_side(fit, side))} wins" for side in "ab"} if fit.tally.coding.of_pairs else {}
+    rows = [
+        [printable(names.get(name, name)), span(*ends), percent(raw)]
+        for name, *ends, raw in share_table(fit).itertuples()
+    ]
+    return (
+        ""
+        if fit.scale == "binary"
+        else _true_and_raw(fit, [["outcome" if names else "class", "true share", "raw"], *rows])
+    )
 
 
 def _groups(fit: Fit) -> str:

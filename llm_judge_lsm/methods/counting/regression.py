@@ -4,9 +4,8 @@ import numpy as np
 import scipy
 
 from llm_judge_lsm.core.coding import Coding
-
-from .design import Design
-from .patterns import Patterns
+from llm_judge_lsm.methods.common.design import Design
+from llm_judge_lsm.methods.common.patterns import Patterns
 
 RIDGE = 0.01  # keeps a coefficient finite where a group is all of one class
 
@@ -21,7 +20,7 @@ class Regression:
         self.range, self.outcome = np.ptp(scores), (scores - scores.min()) / np.ptp(scores)
         self.last = np.zeros(rows.shape[1])
 
-    def fit(self, mass: np.ndarray) -> dict[str, np.ndarray]:
+    def __call__(self, mass: np.ndarray) -> dict[str, np.ndarray]:
         """Coefficients and the treatment effect, from each pattern's weight in each class. A score counts by its
         place between the ends of its scale."""
         positive, weight = (self.merge @ np.tensordot(self.outcome, mass, 1).T).T, (self.merge @ mass.sum(axis=0).T).T

@@ -1,0 +1,53 @@
+"""For scores: how well each judge's rank the items, and where they are best cut."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from llm_judge_lsm.core.estimates import Estimates
+from llm_judge_lsm.core.fit import Fit
+from llm_judge_lsm.errors import InputError
+from llm_judge_lsm.methods.common.draws import confusion_of
+
+from .interval import named_intervals
+from .measures import all_measures, measured
+
+
+def auc(fit: Fit) -> np.ndarray:
+    """Draws x judges: the chance that an item which should pass scores better than one which should not."""
+    if (levels := fit.estimates.by_level) is None:
+        return np.full((1, len(fit.tally.judges)), np.nan)
+    failing, passing = levels[:, :, 0], levels[:, :, 1]
+    return (passing * (failing.cumsum(axis=2) - failing / 2)).sum(axis=2)
+
+
+def at_best_cuts(fit: Fit, measure: str = "balanced", cost_ratio: float | None = None) -> tuple[Estimates, np.ndarray]:
+    """The estimates with each judge's errors at its own best threshold, and those. Without scores, they stay."""
+    estimates = fit.estimates
+    if estimates.by_level is None or estimates.cuts is None:
+        return estimates, np.full(len(fit.tally.judges), np.nan)
+    below = np.insert(estimates.by_level.cumsum(axis=3), 0, 0, axis=3).clip(0, 1)  # the last cut passes nothing
+    cuts = np.c_[estimates.cuts, np.full(len(estimates.cuts), -np.inf if fit.tally.coding.prefers_low else np.inf)]
+    usual = below.mean(axis=0)
+    every = replace(
+        estimates,
+        confusion=confusion_of(1 - usual[:, 0].ravel(), usual[:, 1].ravel())[None],
+        shares=estimates.shares.mean(axis=0, keepdims=True),
+    )
+    cost = measured(every, "balanced" if measure in ("fpr", "fnr") else measure, cost_ratio).reshape(cuts.shape)
+    best, judges = np.where(np.isnan(cuts), np.inf, cost).argmin(axis=1), np.arange(len(cuts))
+    fpr, fnr = 1 - below[:, :, 0][:, judges, best], below[:, :, 1][:, judges, best]
+    return replace(estimates, confusion=confusion_of(fpr, fnr).astype(float)), cuts[judges, best]
+
+
+def threshold_table(fit: Fit, cost_ratio: float | None = None) -> pd.DataFrame:
+    if not fit.tally.coding.scored:
+        raise InputError('Only scores have a best threshold. Read them with `scale="score"`.')
+    fit.require_corrected("best threshold")
+    if fit.estimates.by_level is None:
+        raise InputError(f"The method {fit.method} uses only the cut scores. Fit random gold with no `method=`.")
+    estimates, cuts = at_best_cuts(fit, cost_ratio=cost_ratio)
+    passes = np.einsum("djc,dc->dj", estimates.confusion[..., 1], estimates.shares).mean(axis=0)
+    errors = named_intervals(all_measures(estimates), fit.level)
+    return pd.DataFrame({"threshold": cuts, **errors, "passes": passes}, fit.tally.judges.index)

@@ -1,0 +1,125 @@
+"""What there is to say beyond one rate: of systems, pairs, scores and people."""
+
+from dataclasses import astuple
+
+import numpy as np
+
+from llm_judge_lsm.analysis.figures.judges import judge_table
+from llm_judge_lsm.analysis.figures.raw import raw_interval
+from llm_judge_lsm.analysis.figures.thresholds import threshold_table
+from llm_judge_lsm.analysis.people import concord, rater_table
+from llm_judge_lsm.analysis.systems import Standings, has_rivals, leaderboard
+from llm_judge_lsm.basics.words import chance, count, figure, percent, printable, signed, span
+from llm_judge_lsm.core.fit import Fit
+
+AS_GOOD = 0.05  # how much less often than a person a judge may agree with people
+MOST_RATERS = 10
+
+
+def system_rows(fit: Fit) -> list[list[str]]:
+    """Empty, unless there are several systems that neither the groups nor one win rate show."""
+    tally, standings = fit.tally, leaderboard(fit)
+    if any(column in ("system", "run") for column, _ in fit.axes.groups) or not tally.coding.has_mean:
+        return []
+    show, plain = (figure, "{:.2f}".format) if fit.scale == "ordinal" else (span, percent)
+    if tally.coding.of_pairs and not has_rivals(tally):
+        return []
+    if standings is None or standings.is_raw:
+        parts = {name: tally.of_system(name) for name in tally.systems}
+        rows = [
+            [
+                printable(name),
+                show(*astuple(raw_interval(own, fit.level))) if own.n.any() else "-",
+                f"{len(own.items):,}",
+            ]
+            for name, own in parts.items()
+        ]
+        return [["system", "uncorrected", "items"], *rows] if rows else []
+    header = ["system", "true", "raw"] if fit.corrected else ["system", "uncorrected", "truth may be"]
+    rows = [[*header, "chance of best", "items"]]
+    for own in (standings.table if fit.corrected else standings.table.sort_values("raw", ascending=False)).itertuples():
+        figures = [show(own.value, own.low, own.high), plain(own.raw)]
+        figures = figures if fit.corrected else [plain(own.raw), f"{percent(own.low)} to {percent(own.high)}"]
+        rows.append([printable(own.Index), *figures, chance(own.p_best), f"{own.items:,}"])
+    return rows
+
+
+def best_system(fit: Fit) -> str:
+    standings = leaderboard(fit)
+    return Standings(fit, standings.column).sentence if standings and system_rows(fit) else ""
+
+
+def of_a_judge(fit: Fit, judge: str) -> list[str]:
+    return list(filter(None, [_order(fit, judge), beside_people(fit, judge)]))
+
+
+def best_cut(fit: Fit, judge: str, cost_ratio: float | None = None) -> str | None:
+    if fit.estimates.by_level is None:
+        return None
+    own, cut = judge_table(fit).loc[judge], threshold_table(fit, cost_ratio).loc[judge]
+    passing = f"{cut['threshold']:.12g} or {'less' if fit.tally.coding.prefers_low else 'more'}"
+    passing = "nothing" if np.isinf(cut["threshold"]) else "everything" if cut["passes"] > 0.9999 else passing
+    when = f"If a false pass costs {cost_ratio:g} false fails" if cost_ratio else "If both error rates matter alike"
+    return (
+        f"Its AUC is {figure(own['auc'], own['auc_low'], own['auc_high'])}, where 0.5 is chance. {when}, it does best "
+        f"by passing {passing}. Then:"
+    )
+
+
+def threshold_rows(fit: Fit) -> list[list[str]]:
+    rows = [
+        [
+            printable(own.Index),
+            f"{own.threshold:.12g}",
+            span(own.fpr, own.fpr_low, own.fpr_high),
+            span(own.fnr, own.fnr_low, own.fnr_high),
+        ]
+        for own in threshold_table(fit).itertuples()
+    ]
+    return [["judge", "threshold", "false positives", "false negatives"], *rows]
+
+
+def rater_rows(fit: Fit) -> list[list[str]]:
+    if not len(fit.tally.people):
+        return []
+    table = rater_table(fit).nlargest(MOST_RATERS, "labels")
+    errors = {"false positives": "fpr", "false negatives": "fnr"} if fit.scale == "binary" else {"error": "error"}
+    columns = {"person": list(map(printable, table.index)), "labels": table["labels"].map("{:,}".format)}
+    for title, rate in errors.items() if fit.estimates.raters is not None else ():
+        columns[title] = [span(*ends) for ends in table[[rate, f"{rate}_low", f"{rate}_high"]].to_numpy()]
+    columns |= {"with people": table["agreement"].map(percent), "with judge": table["judge_agreement"].map(percent)}
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
+def raters_title(fit: Fit) -> str:
+    people = len(rater_table(fit))
+    return (
+        f"The {MOST_RATERS} busiest of {people:,} people, and how often they agree"
+        if people > MOST_RATERS
+        else "People, and how often they agree"
+    )
+
+
+def _order(fit: Fit, judge: str) -> str | None:
+    own = judge_table(fit).loc[judge]
+    if not fit.tally.coding.of_pairs or np.isnan(own["position_bias"]):
+        return None
+    gain = signed(own["position_bias"], own["position_bias_low"], own["position_bias_high"])
+    flips = f" Its verdict changes with the order on {percent(own['flip_rate'])} of the pairs."
+    return f"Being shown first is worth {gain} of win rate.{flips * (not np.isnan(own['flip_rate']))}"
+
+
+def beside_people(fit: Fit, judge: str) -> str:
+    if not (found := concord(fit, judge)):
+        return ""
+    gap = found.difference
+    if gap.low > -AS_GOOD:
+        answer = "It agrees with people about as well as they do with each other, or better"
+    elif gap.high < 0:
+        answer = "It agrees with people less well than they do with each other"
+    else:
+        answer = "Cannot tell yet if it agrees with people as well as they do with each other"
+    return (
+        f"{answer}: {percent(found.judge)} against {percent(found.people)}, or {signed(gap.value, gap.low, gap.high)}, "
+        f"on the {count(found.items, 'item')} that several labelled."
+    )
