@@ -60,6 +60,7 @@ def keen(rng: np.random.Generator) -> dict[str, Any]:
 
 # Kinds of judge that the corpus lacks. Each counts as one more source.
 SIMULATED = {"simulated: independent repeats": independent, "simulated: seldom wrong": keen}
+EVEN_HANDED = "simulated: the same errors on every system"
 
 
 @dataclass(frozen=True)
@@ -116,11 +117,19 @@ def example(source: str, counts: np.ndarray, gold: np.ndarray, rng: np.random.Ge
     return Example(source, list(traits), stacked, np.einsum("cdp,cp->d", np.log(p), labels), np.array(evidence))
 
 
+def even_handed(judges: int, rng: np.random.Generator) -> pd.DataFrame:
+    world = {"items": 300, "labelled": 300, "judges": judges, "repeats": 1}
+    world |= dict(zip(("fpr", "fnr"), rng.uniform(0.03, 0.35, 2), strict=True))
+    rates = expit(rng.normal(0.8, 1) + rng.normal(0, 0.6, 6))
+    parts = (lsm.simulate(**world, prevalence=rate, seed=rng.integers(2**31)).assign(system=rate) for rate in rates)
+    return pd.concat(map(pd.DataFrame, parts))
+
+
 def of_systems(name: str) -> list[dict[str, Any]]:
     """For panels with all their gold: the evidence for each size of favour, and what a system's lead is worth."""
     rng, found = np.random.default_rng(list(name.encode())), []
     for size in (1, 3) * 8:
-        rows = jobs.read(JOB_SETS["systems"][name], size, rng)
+        rows = even_handed(size, rng) if name == EVEN_HANDED else jobs.read(JOB_SETS["systems"][name], size, rng)
         tally = evidence_in(gather(rows, Options()), Options()).tally
         stages = Robust(Problem(tally, design(tally.items), systems=Systems.of(tally)))
         terms, lead = stages.terms, stages.terms.lead.start
@@ -128,7 +137,7 @@ def of_systems(name: str) -> list[dict[str, Any]]:
         fits = [terms.regression(stages.labels, SPREADS[0], own).nearest_normal(rng) for own in FAVOURS]
         best = max(fits, key=lambda own: own[1])[0]
         about = {"lead": best.mean[lead], "error": np.linalg.norm(best.root[lead])}
-        found.append({"source": scoreboard.SOURCES[name], "evidence": [own[1] for own in fits], **about})
+        found.append({"source": scoreboard.SOURCES.get(name, name), "evidence": [own[1] for own in fits], **about})
     return found
 
 
@@ -146,7 +155,7 @@ def chances(evidence: np.ndarray, say: np.ndarray, least: float) -> list[float]:
 
 class Corpus:
     def __init__(self, found: list[Example]) -> None:
-        self.systems = pd.DataFrame([own for name in JOB_SETS["systems"] for own in of_systems(name)])
+        self.systems = pd.DataFrame([own for name in (*JOB_SETS["systems"], EVEN_HANDED) for own in of_systems(name)])
         self.names, self.sources = found[0].names, pd.Series([own.source for own in found])
         self.traits, self.likelihood, self.evidence = (
             np.array([getattr(own, part) for own in found]) for part in ("traits", "likelihood", "evidence")
@@ -190,7 +199,7 @@ def main() -> None:
         "script": "benchmarks/fit_prior.py",
         "examples": len(corpus.sources),
         "sources": {source: " ".join(own.index) for source, own in sets.groupby(sets)}
-        | dict.fromkeys(SIMULATED, "lsm.simulate"),
+        | dict.fromkeys((*SIMULATED, EVEN_HANDED), "lsm.simulate"),
     }
     FILE.write_text(json.dumps(asdict(corpus.prior()) | {"provenance": provenance}, indent=1) + "\n")
     FOLDS.write_text(json.dumps({source: asdict(corpus.prior(source)) for source in scoreboard.SOURCES.unique()}))

@@ -13,7 +13,8 @@ data {
   matrix[C, C] distance;  // of a label from the truth
   vector[2] care_prior;
   real<lower=0> confusion_scale;
-  real<lower=0> rater_scale;
+  real<lower=0> care_scale;
+  real<lower=0> lean_scale;
 }
 parameters {
   vector[T] beta;
@@ -38,6 +39,6 @@ model {
   beta ~ normal(location, scale);
   care ~ normal(care_prior[1], care_prior[2]);
   to_vector(confusion) ~ normal(0, confusion_scale);
-  own_care ~ normal(0, rater_scale);
-  to_vector(own_lean) ~ normal(0, rater_scale);
+  own_care ~ normal(0, care_scale);
+  to_vector(own_lean) ~ normal(0, lean_scale);
 }

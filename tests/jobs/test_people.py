@@ -64,12 +64,7 @@ def test_the_log_density_matches_brute_force(scale):
     shapes = {"beta": data["T"], "care": (), "confusion": (data["C"],) * 2, "own_care": 3, "own_lean": (3, data["C"])}
     for _ in range(4):
         at = {name: rng.normal(size=shape) for name, shape in shapes.items()}
-        priors = (
-            (data["location"], data["scale"]),
-            people.CARE,
-            (0, people.CONFUSION_SCALE),
-            *[(0, people.RATER_SCALE)] * 2,
-        )
+        priors = (data["location"], data["scale"]), people.CARE, *((0, own) for own in people.SCALES.values())
         total = sum(stats.norm.logpdf(value, *prior).sum() for value, prior in zip(at.values(), priors, strict=True))
         for item, rows in labels.groupby("item"):
             terms = own.terms.values[..., own.patterns.of_row[tally.items.index.get_loc(item)]].astype(float)
@@ -108,16 +103,15 @@ def test_gold_that_was_changed_in_a_clean_table_stands(given):
         lsm.read(clean.assign(gold_by_rater="{oops"))
 
 
-def test_a_second_person_gets_a_sheet_of_their_own(cli, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_a_second_person_gets_a_sheet_of_their_own(cli):
     log, truth = one_verdict()
     log.to_csv("log.csv", index=False)
-    shown = cli("fit", "log.csv", "--sample", "sheet.csv", "--second-rater", 0.4).out
+    shown = cli("fit", "log.csv", "--sample", "sheet.csv", "--second-rater", 0.4)[1]
     first, second = (pd.read_csv(name) for name in ("sheet.csv", "sheet-second.csv"))
     assert (len(first), list(second["item"])) == (30, list(first["item"][:12]))
     filled_in(first, truth).to_csv("sheet.csv", index=False)
     filled_in(second, truth).to_csv("sheet-second.csv", index=False)
-    assert "42 labels" in cli(*shown.splitlines()[-1].split()[1:]).out
+    assert "42 labels" in cli(*shown.rpartition("judge-lsm")[2].split())[1]
 
 
 @pytest.mark.slow

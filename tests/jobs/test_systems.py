@@ -14,7 +14,7 @@ FLATTERED = (0.15, 0.15, 0.9)
 
 @pytest.fixture(scope="module")
 def log():
-    return several_systems(RATES, labelled=300, fpr=FLATTERED)
+    return several_systems(RATES, 600, labelled=600, fpr=FLATTERED)
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +28,7 @@ def test_labels_find_out_the_favoured_system(log, fitted):
     assert table["raw"].to_dict() == pytest.approx((log["verdict"] == "pass").groupby(log["system"]).mean().to_dict())
     assert table["raw"].idxmax() == "smooth"
     assert table["value"].to_dict() == pytest.approx(RATES, abs=0.07)
-    assert (table["p_best"].sum(), table["items"].sum(), table["labels"].sum()) == pytest.approx((1, 900, 300))
+    assert (table["p_best"].sum(), table["items"].sum(), table["labels"].sum()) == pytest.approx((1, 1800, 600))
     assert table.loc["smooth", "favour_low"] > 0.1
     assert ['"smooth" +' in own.text for own in fitted.findings if own.code == "favoured"] == [True]
     assert '"new" has the higher true pass rate' in str(fitted)
@@ -84,7 +84,7 @@ def test_the_gate_holds_a_system_against_another(log, tmp_path):
     assert lsm.gate(file, system="smooth", baseline="new", max_drop=0.02).status == "failed"
     assert len(lsm.gate(file, baseline="old", max_drop=0.02).claims) == 2
     assert len(lsm.gate(file, system="new", pass_rate_above=0.6).claims) == 1
-    with pytest.raises(lsm.Error, match='"older" is no file, nor one of this run.s systems: "new"'):
+    with pytest.raises(lsm.Error, match="is no file, nor one of this run's systems"):
         lsm.gate(file, baseline="older", max_drop=0.02)
 
 

@@ -14,7 +14,7 @@ from .prior import FAVOURS, SPREADS
 from .terms import Terms
 
 CARE = (2.5, 1.0)  # in log odds: a person is wrong on 8% of the items, and seldom on less than 1% or more than 35%
-CONFUSION_SCALE, RATER_SCALE = 0.3, 0.4
+SCALES = {"confusion_scale": 0.3, "care_scale": 0.7, "lean_scale": 0.4}
 MOST_PATTERNS = 1000  # those with the most labels
 
 
@@ -33,7 +33,7 @@ def stan_data(problem: Problem, raters: Raters, patterns: Patterns, terms: Terms
         "labels": counts[kept].transpose(0, 2, 1).reshape(len(kept), -1).astype(float),
         **{"location": terms.location, "scale": terms.scales(SPREADS[1], FAVOURS[1])},
         **{"distance": 1.0 * tally.coding.distances, "care_prior": np.array(CARE)},
-        **{"confusion_scale": CONFUSION_SCALE, "rater_scale": RATER_SCALE},
+        **SCALES,
     }
 
 

@@ -102,7 +102,8 @@ class Terms:
             self.contrasts[:, 0],
             self.weight @ self.voted,
         )
-        above = (self.voted - shares) @ better / np.ptp(better) / max(0.05, shares @ (1 - shares) / 2)  # as log odds
+        variance = max(shares @ better**2 - (shares @ better) ** 2, better.var() / 5)
+        above = (self.voted - shares) @ better / variance  # in log odds
         lead = (patterns.size * above) @ signs / (patterns.size @ np.abs(signs) + 1)
         signs -= self.weight @ signs
         yield Term(np.outer(signs @ lead, better), *lead_prior)
