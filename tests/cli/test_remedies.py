@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from release import usage
-from simulated import picked
+from simulated import picked, preferences
 from tables import ANSWER, HARSH, ID, KIND, SECOND, STARS, TRUTH, N, save, stacked, table, words
 
 import llm_judge_lsm as lsm
@@ -78,6 +78,12 @@ DOUBTS = {  # the files, the command, and what its message says
     "a stray rating": (with_verdicts(1, 2, 3, 4, 5, "hm"), FIT, "more than two values"),
     "ratings": (with_verdicts(1, 2, 3, 4, 5), FIT, "are ratings"),
     "scores": (LOG.assign(verdict=np.linspace(0, 1, N)), FIT, "are scores from"),
+    "scores upside down": (
+        LOG.assign(verdict=np.linspace(0, 0.4, N) + 0.5 * (np.array(TRULY) == "fail"), gold=TRULY).iloc[::-1],
+        FIT,
+        "the worse scores",
+    ),
+    "whose win rate": (preferences({"x": 1, "y": 0, "z": 0}), "gate run.csv --win-rate-above 0.1", "whose win rate"),
     "order": (with_verdicts("low", "mid", "top"), f"{FIT} --scale ordinal", "The order of"),
     "minus one": (with_verdicts(-1, 0, 1), FIT, "are -1"),
     "half credit": (with_verdicts("correct", "partial", "incorrect"), FIT, 'Counted "partial"'),
