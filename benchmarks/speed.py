@@ -1,6 +1,7 @@
 """Time and peak memory, each beside its yardstick in the same run. Needs `pip install ".[benchmarks]"`."""
 
 import argparse
+import importlib
 import json
 import resource
 import subprocess
@@ -9,6 +10,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -85,6 +87,20 @@ def all_labelled() -> dict[str, float]:
     return {"ours": ours(table), "yardstick": ours(simulated(40_000))}
 
 
+def growth(job: str) -> dict[str, float]:
+    """From 20,000 items to ten times as many, with the same labels."""
+    sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
+    made = importlib.import_module("simulated")
+    ten = {f"system {number}": number / 20 + 0.4 for number in range(10)}
+    tables = {
+        "systems": lambda items: made.several_systems(ten, items // 10),
+        "pairs": lambda items: made.preferences(ten, items),
+        "scores": lambda items: made.probabilities(items)[0],
+        "people": lambda items: lsm.read((both := made.with_people(items))[0], gold=both[1]),
+    }
+    return {"ours": ours(tables[job](200_000), 1), "yardstick": ours(tables[job](20_000), 1)}
+
+
 def python(*args: str) -> float:
     return seconds(lambda: subprocess.run([sys.executable, *args], check=True, capture_output=True), 7)
 
@@ -158,6 +174,10 @@ CASES = {
     "khan_saq with 100 labels, against crowd-kit": many_judges,
     "its slowest label count, against 100 labels": worst_label_count,
     "1,000,000 verdicts all labelled, against 100 labels": all_labelled,
+    **{
+        f"growth: {job}, 200,000 items against 20,000": partial(growth, job)
+        for job in ("systems", "pairs", "scores", "people")
+    },
     "import, against pandas": importing,
     "judge-lsm --help, against importing pandas": helping,
     "the slowest control on 100,000 items, against 1 s": dashboard,

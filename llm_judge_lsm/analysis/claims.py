@@ -167,6 +167,8 @@ class Demands:
                 )
             if fit.scale != "binary":
                 raise InputError(f"`{measure}_below=` is for yes and no. Cut the scale in two with `threshold=`.")
+            if fit.found("usual_cut"):
+                raise InputError(f"`{measure}_below=` needs the score from which the judge passes. Give `threshold=`.")
             if self.judge is not None:
                 require_choice("judge", self.judge, fit.tally.judges.index)
             for name, draws in zip(fit.tally.judges.index, measured(fit.estimates, measure).T, strict=True):

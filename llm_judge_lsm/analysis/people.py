@@ -54,7 +54,8 @@ def concord(fit: Fit, judge: str) -> Concord | None:
     )
     if len(by_item) < ENOUGH_SHARED:
         return None
-    difference = interval(mean_draws(by_item["judge"] - by_item["others"], fit.options.seed), fit.level)
+    gaps = by_item["judge"] - by_item["others"]
+    difference = replace(interval(mean_draws(gaps, fit.options.seed), fit.level), value=gaps.mean())
     return Concord(len(by_item), by_item["others"].mean(), by_item["judge"].mean(), difference)
 
 

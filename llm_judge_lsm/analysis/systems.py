@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.basics import limits
-from llm_judge_lsm.basics.words import chance, option, quote, signed
-from llm_judge_lsm.core.findings import Finding, note
+from llm_judge_lsm.basics.words import chance, listing, option, quote, signed
+from llm_judge_lsm.core.findings import Finding, note, warning
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.schema import SIDES
 from llm_judge_lsm.core.tally import Tally
@@ -24,6 +24,7 @@ from .figures.rates import true_draws
 from .figures.raw import DRAWS, raw_by_group
 
 FALSE_ALARMS = 0.1  # that some system is called favoured, or the reverse
+SURELY_DRAWN = 7  # labels that a system is expected to have
 NOTICEABLE = 0.03  # of the scale
 
 
@@ -37,6 +38,11 @@ def has_rivals(tally: Tally) -> bool:
     if tally.coding.of_pairs:
         return any(tally.items[side].nunique() > 1 for side in SIDES if side in tally.items)
     return bool(tally.systems) and "case" in tally.items and tally.items["case"].dropna().duplicated().any()
+
+
+def changes_sides(tally: Tally) -> bool:
+    """Whether side a of the pairs is now one system, and now another."""
+    return tally.coding.of_pairs and "system_a" in tally.items and tally.items["system_a"].nunique() > 1
 
 
 def on_side(fit: Fit, side: str) -> str:
@@ -132,7 +138,9 @@ class Standings:
     @property
     def sentence(self) -> str:
         top, coding = self.pairs.iloc[0], self.fit.tally.coding
-        outcome = f"{'uncorrected' if self.is_raw else 'true'} {coding.outcome}"
+        undirected = self.fit.scale == "binary" and self.fit.found("fault_is_positive")
+        name = f"rate of {quote(coding.positive)}" if undirected else coding.outcome
+        outcome = f"{'uncorrected' if self.is_raw else 'true'} {name}"
         gap = (
             f"{signed(top['difference'], top['low'], top['high'], coding.scale != 'ordinal')} against {quote(top['b'])}"
         )
@@ -151,9 +159,25 @@ def leaderboard(fit: Fit) -> Standings | None:
     return standings if standings and (standings.true is not None or not fit.corrected) else None
 
 
-def favoured(fit: Fit) -> Iterator[Finding]:
-    if (draws := fit.estimates.favour) is None or not fit.tally.labelled or not (systems := systems_of(fit)):
-        return
+def about_systems(fit: Fit) -> Iterator[Finding]:
+    if fit.estimates.favour is not None and fit.tally.labelled and (systems := systems_of(fit)):
+        yield from _unlabelled(fit.tally, systems)
+        yield from _favoured(fit, systems, fit.estimates.favour)
+
+
+def _unlabelled(tally: Tally, systems: Systems) -> Iterator[Finding]:
+    """Those of which a random sample would hardly have missed every item."""
+    met = abs(systems.signs(np.arange(len(tally.items))))
+    missed = ((tally.anchors >= 0) @ met == 0) & (tally.labelled * met.mean(axis=0) > SURELY_DRAWN)
+    if missed.any():
+        yield warning(
+            "unlabelled_system",
+            f"No item of {listing(np.array(systems.names)[missed], 3)} has gold, so nothing shows if the judge favours "
+            "it. Its figure rests on how far real judges tend to. Label some of its items too.",
+        )
+
+
+def _favoured(fit: Fit, systems: Systems, draws: np.ndarray) -> Iterator[Finding]:
     coding, ends = fit.tally.coding, pd.DataFrame(interval_columns(draws, fit.level), systems.names)
     sure = np.maximum((draws > 0).mean(axis=0), (draws < 0).mean(axis=0)) > 1 - FALSE_ALARMS / 2 / draws.shape[1]
     ends = ends[sure & (ends["value"].abs() > NOTICEABLE * np.ptp(coding.scores))].sort_values("value", ascending=False)

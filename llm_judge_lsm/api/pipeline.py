@@ -9,7 +9,7 @@ import numpy as np
 from llm_judge_lsm.analysis.advice import advice
 from llm_judge_lsm.analysis.checks import doubts
 from llm_judge_lsm.analysis.gold_checks import PICKED
-from llm_judge_lsm.analysis.systems import favoured
+from llm_judge_lsm.analysis.systems import about_systems
 from llm_judge_lsm.basics.words import listing
 from llm_judge_lsm.core.findings import warning
 from llm_judge_lsm.core.fit import Axes, Evidence, Fit
@@ -89,7 +89,7 @@ def fit_evidence(found: Evidence, options: Options) -> Fit:
     estimates = method(Problem(found.tally, terms, priors, options.engine, options.seed, *about_gold, systems))
     axes = Axes(terms.terms, list(terms.arms) if terms.arms else None, list(map(list, terms.groups)))
     fit = Fit(found.tally, found.reading, Options(**options.saved), estimates.packed(), axes)
-    return replace(fit, checks=(*favoured(fit), *advice(fit), *doubts(fit)))
+    return replace(fit, checks=(*about_systems(fit), *advice(fit), *doubts(fit)))
 
 
 def _with_design(options: Options, tally: Tally) -> Options:

@@ -19,7 +19,7 @@ from llm_judge_lsm.analysis.figures.thresholds import threshold_table
 from llm_judge_lsm.analysis.people import rater_table
 from llm_judge_lsm.analysis.planning.purchases import Purchases
 from llm_judge_lsm.analysis.sheets import by_verdict_helps, review_sheet, sample_sheet
-from llm_judge_lsm.analysis.systems import Standings, require_no_measure
+from llm_judge_lsm.analysis.systems import Standings, changes_sides, require_no_measure
 from llm_judge_lsm.basics.require import require_choice
 from llm_judge_lsm.basics.writing import PathLike
 from llm_judge_lsm.core.findings import Finding
@@ -125,6 +125,8 @@ class Result:
     @property
     def win_rate(self) -> Interval:
         """For pairs, how often side a is truly the better, with ties as half. Uncorrected, its value is the raw one."""
+        if changes_sides(self._fit.tally):
+            warnings.warn("Side a is not always one system. See `result.systems`.", JudgeWarning, stacklevel=2)
         return rates.win_rate(self._fit)
 
     @property

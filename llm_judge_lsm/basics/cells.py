@@ -101,3 +101,9 @@ def name_for(text: Any) -> str | None:
     whole = as_name(text) or ""
     line = " ".join(whole.split())
     return (line if len(line) <= LONGEST_ID else f"{line[: LONGEST_ID - 14]}... #{digest(line, 8)}") or None
+
+
+def roundest(above: float, up_to: float) -> float:
+    """The number between them that has the fewest decimals."""
+    rounded = (math.floor(round(up_to * 10**digits, 3)) / 10**digits for digits in range(10))
+    return float(next((own for own in rounded if above < own <= up_to), up_to))

@@ -68,7 +68,8 @@ ROLES = {  # whole names
     "judge": r"(llm_)?(judge|grader|evaluator|scorer|critic|eval|evaluation|grading|judging)_(model|llm)(_name|_id)?|"
     r"(llm_)?(judge|grader|evaluator|scorer)s?(_name|_id)?|(judged|graded|evaluated|scored)_by|"
     r"\w*(judge?ments?|verdicts?|grades?|evaluations?|votes?|judges)_(model|llm)|judges_key",
-    "rater": r"(human_)?(rater|annotator|reviewer|labell?er|worker|coder)s?(_name|_id)?|(labell?ed|rated|annotated)_by",
+    "rater": r"(human_)?(rater|annotator|reviewer|labell?er|worker|coder)s?(_name|_id)?|"
+    r"(labell?ed|rated|annotated|completed)_by",
     "label": r"labels?",  # the verdict if nothing else is, and else the gold
     "kind_of_rater": r"((judge|rater|annotator|evaluator|grader|label|annotation|score)_)?"
     r"(source|type|kind|role)|who|by",
@@ -95,9 +96,10 @@ ROLES = {  # whole names
     r"(_(outputs?|responses?|answers?|text|summary))?",
     "contexts": r"(retrieved_|retrieval_|source_)?(contexts?|passages?|documents?|docs|chunks)",
     "rubric": r"(grading_|evaluation_)?(rubrics?|criteria|guidelines?)",
-    "order": r"((presentation|position|answer|response|pair)_)?order|(is_|was_|order_)?(swap|swapped|flipped|reversed)",
-    "system_a": r"(system|model|generator|variant)_?[a1](_name)?",
-    "system_b": r"(system|model|generator|variant)_?[b2](_name)?",
+    "order": r"((presentation|position|answer|response|pair)_)?order|(is_|was_|order_)?(swap|swapped|flipped|reversed)|"
+    r"shown_first|first_shown",
+    "system_a": r"(system|model|generator|variant)_?(a|1|left)(_name)?|(left|first)_(system|model|variant)",
+    "system_b": r"(system|model|generator|variant)_?(b|2|right)(_name)?|(right|second)_(system|model|variant)",
 }
 SIDES = ("system_a", "system_b")
 OF_ROWS = ("judge", "rater", "kind_of_rater", "criterion", "system", "model", "prompt", "repeat", *SIDES)

@@ -13,7 +13,7 @@ from llm_judge_lsm.analysis.figures.judges import confusion_table, judge_table
 from llm_judge_lsm.analysis.figures.raw import Calls, calls, raw_interval
 from llm_judge_lsm.analysis.figures.thresholds import threshold_table
 from llm_judge_lsm.analysis.people import rater_table
-from llm_judge_lsm.analysis.systems import leaderboard
+from llm_judge_lsm.analysis.systems import changes_sides, leaderboard
 from llm_judge_lsm.core.fit import Evidence, Fit, Unanswered
 
 
@@ -58,7 +58,7 @@ def plain_values(fit: Fit) -> dict[str, Any]:
         "prevalence": asdict(rates.prevalence(fit)) if fit.has_true_rate else None,
         "sample_prevalence": asdict(rates.sample_prevalence(fit)) if fit.has_true_rate else None,
         "mean_score": asdict(rates.mean_score(fit)) if fit.scale == "ordinal" and fit.corrected else None,
-        "win_rate": asdict(rates.win_rate(fit)) if fit.tally.coding.of_pairs else None,
+        "win_rate": asdict(rates.win_rate(fit)) if fit.tally.coding.of_pairs and not changes_sides(fit.tally) else None,
         "effect": effect and asdict(effect),
         **{name: json_rows(table(fit)) for name, table in tables.items()},
         "systems": json_rows(standings.table) if (standings := leaderboard(fit)) else [],

@@ -18,7 +18,8 @@ from .values.cleaning import cleaned
 from .values.direction import in_its_direction, named_for_a_fault
 from .values.dtypes import with_types
 from .values.mixed import as_meant_for
-from .values.pairs import as_preferences, by_system, of_pairs, with_order
+from .values.orders import with_order
+from .values.pairs import as_preferences, by_system, numbers_for_sides, of_pairs
 from .values.respelling import spelt
 from .values.scales import on_scale
 from .values.scores import scored, with_a_bar, with_scores
@@ -32,8 +33,9 @@ def interpret(table: Table, options: ReadOptions) -> Table:
     ]
     rows = table.rows.drop(columns=BY_RATER, errors="ignore") if options.gold is False else unpacked(table.rows)
     rows, about_cells = cleaned(on_criteria(rows, options.criteria), options, named)
+    about_scores = list[Finding]()
     if options.scale == SCORE and not (coding and coding.scored):
-        rows, coding = with_scores(rows, options, coding), None
+        (rows, options, about_scores), coding = with_scores(rows, options, coding), None
     if options.in_turn:
         options = as_meant_for(rows["verdict"], options)
     options, about_bar = with_a_bar(rows, options, coding)
@@ -44,7 +46,9 @@ def interpret(table: Table, options: ReadOptions) -> Table:
     unasked = (options.positive, options.threshold, options.scale, options.classes) == (None,) * 4
     if coding is None and unasked and of_pairs(rows):
         coding = Coding(PREFERENCES, scale="nominal")
-    about_order = list[Finding]()
+    about_order = (
+        numbers_for_sides(rows) if coding is None and (options.positive, options.threshold) == (None, None) else []
+    )
     if coding is not None and coding.classes == PREFERENCES:
         rows, about_order = by_system(with_order(rows))
         gold = None if gold is None else as_preferences(gold)
@@ -54,7 +58,16 @@ def interpret(table: Table, options: ReadOptions) -> Table:
         code = scored
     rows, coding, about_values = code(rows, gold, options, coding)
     about_direction = named_for_a_fault([*criteria_of(rows), *table.topics], coding, options)
-    findings = (*table.findings, *about_cells, *about_bar, *about_order, *about_gold, *about_values, *about_direction)
+    findings = (
+        *table.findings,
+        *about_cells,
+        *about_scores,
+        *about_bar,
+        *about_order,
+        *about_gold,
+        *about_values,
+        *about_direction,
+    )
     return replace(table, rows=with_types(rows), coding=coding, findings=findings)
 
 

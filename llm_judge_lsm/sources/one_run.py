@@ -9,6 +9,7 @@ import pandas as pd
 from llm_judge_lsm.basics.cells import as_list, header_key
 from llm_judge_lsm.basics.vocabulary import FAULT
 from llm_judge_lsm.basics.words import option, printable, quote
+from llm_judge_lsm.core.coding import SCORE
 from llm_judge_lsm.core.findings import Finding, note
 from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.registry import plugins
@@ -49,7 +50,7 @@ def one_run(name: str, run: Any, options: ReadOptions, alone: bool) -> Table:
     table = _opened(run, options) if from_file else Table.of_frame(as_frame(run))
     rows = tidied(table.rows, printable(run.path) if from_file else "the table" if alone else name)
     if (options.threshold, options.scale) != (None, None) and table.scores in rows.columns:
-        rows = rows.assign(verdict=rows[table.scores])
+        rows = rows.assign(**{"score" if options.scale == SCORE else "verdict": rows[table.scores]})
     told = options.columns or {}
     if not table.standard:
         rows = unnested(rows, as_list(told.get("verdict")))
@@ -66,10 +67,13 @@ def one_run(name: str, run: Any, options: ReadOptions, alone: bool) -> Table:
     if not layout.settled and "criterion" not in long and layout.verdicts and layout.verdicts[0].mentions(FAULT):
         long = long.assign(criterion=layout.verdicts[0].topic)  # or the clean table would not say what "yes" means
     said = [layout.sentence()] * (not table.standard and (from_file or layout.guessed))
+    unanswered = (own for own in table.findings if not _is_answered(own, options, columns))
+    of_scores = option("columns", {"verdict": "score"})
+    doubts = (own for own in layout.findings if options.scale != SCORE or of_scores not in own.text)
     return replace(
         table,
         rows=name_rows(long, keep_integer_ids=alone and not from_file),
-        findings=(*(own for own in table.findings if not _is_answered(own, options, columns)), *layout.findings, *said),
+        findings=(*unanswered, *doubts, *said),
         unordered=table.unordered or layout.counted,
         topics=[own.name for own in layout.verdicts] if layout.lacks("criterion") or not layout.grades else (),
         numbered=not (layout.settled or layout.of("item")),
@@ -83,7 +87,8 @@ def _columns_for(rows: pd.DataFrame, options: ReadOptions, standard: bool) -> Co
     elsewhere |= {role for role in OF_FILES if told.get(role) == "run"}
     one_question = options.criterion is not None or getattr(options, "same_question", False)
     overall = {"gold": OVERALL} if standard and one_question and OVERALL in rows else {}
-    return overall | {role: own for role, own in told.items() if role in present or role not in elsewhere}
+    people = {"gold": options.humans} if options.humans and set(options.humans) <= set(rows.columns) else {}
+    return overall | people | {role: own for role, own in told.items() if role in present or role not in elsewhere}
 
 
 def _is_answered(remark: Finding, options: ReadOptions, columns: Columns) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,15 @@ from llm_judge_lsm.basics.cells import as_name, spelling
 from llm_judge_lsm.basics.columns import TEXT, by_value
 from llm_judge_lsm.core.fit import Evidence
 from llm_judge_lsm.core.options import ReadOptions
-from llm_judge_lsm.core.schema import BY_RATER, SIDES
+from llm_judge_lsm.core.schema import BY_RATER
 
 from .files.headers import read_rows
 from .files.paths import listed
 from .files.places import ORIGIN
-from .gold.columns import gold_rows
-from .gold.tables import as_compared
+from .gold.columns import as_compared, gold_rows
 from .interpret import interpret
 from .merging import cases
+from .shapes.sides import columns_by_side
 from .table import Table
 
 ABOUT_THE_SHEET = ("gold_empty", "gold_unused", "sheet_altered", "source", "raters")
@@ -35,7 +36,7 @@ def with_more_gold(found: Evidence, gold: Any, options: ReadOptions) -> Evidence
     rows = rows.assign(
         gold_source=items["gold_source"],
         criterion=found.reading.criterion,
-        **items.filter(["case", "system", "input", "output", BY_RATER, *SIDES]),
+        **items.filter(["case", "system", "input", "output", BY_RATER, *chain(*columns_by_side(items))]),
     )
     own = ReadOptions(
         gold=gold, columns=options.columns, missing=options.missing, encoding=options.encoding, in_turn=options.in_turn

@@ -198,9 +198,14 @@ def whole_cmdstan():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", ["base", "heterogeneous", "semi_supervised", "beta_binomial", "base on a scale"])
+@pytest.mark.parametrize(
+    "method", ["base", "heterogeneous", "semi_supervised", "beta_binomial", "base on a scale", "robust with people"]
+)
 def test_both_engines_agree(whole_cmdstan, method):
     table = lenient_ratings(items=200) if "scale" in method else lsm.simulate(2, items=300, labelled=30)
+    if "people" in method:
+        log, labels = with_people()
+        table = lsm.read(log, gold=labels)
     ours, theirs = (lsm.fit(table, method.split()[0], engine=engine) for engine in ("stanli", "cmdstan"))
     for figures in ("shares", "confusion"):
         own, other = (getattr(result, figures)[["value", "low", "high"]].to_numpy() for result in (ours, theirs))

@@ -52,6 +52,15 @@ SHAPES = {
     "first and second": lambda log: by_place(log).replace({"verdict": {"a": "first", "b": "second"}}),
     "a flag": lambda log: log.assign(swapped=log["order"] == "ba").drop(columns="order"),
     "words for the order": lambda log: log.replace({"order": {"ab": "Original", "ba": "Swapped"}}),
+    "left and right": lambda log: with_sides_exchanged(log).rename(
+        columns={"system_a": "left_model", "system_b": "right_model"}
+    ),
+    "who was first": lambda log: log.assign(shown_first=log.pop("order").map({"ab": "new", "ba": "old"})),
+    "a column for each order": lambda log: (
+        log[:400]
+        .drop(columns=["order", "verdict"])
+        .assign(verdict_ab=log["verdict"][:400], verdict_ba=log["verdict"][400:].to_numpy())
+    ),
     "one repeat of each order": lambda log: log.assign(repeat=1),
     "read before": lsm.read,
 }
@@ -59,9 +68,42 @@ SHAPES = {
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_ways_to_log_both_orders(log, fitted, shape):
-    result = lsm.fit(SHAPES[shape](log))
+    result = lsm.fit(SHAPES[shape](log.copy()))
     assert result.win_rate == fitted.win_rate
-    assert result.judges["position_bias"].equals(fitted.judges["position_bias"])
+    assert result.judges["position_bias"].tolist() == fitted.judges["position_bias"].tolist()
+
+
+@pytest.mark.parametrize("shape", ["its own sides", "its own outputs", "the winner's name", "cases"])
+def test_a_sheet_counts_for_the_systems_that_it_shows(shape):
+    log = preferences(FOUR).assign(
+        output_a=lambda own: own["system_a"] + own["item"], output_b=lambda own: own["system_b"] + own["item"]
+    )
+    log = log.assign(item=log["item"].str[:2]) if shape == "cases" else log
+    log = log[
+        ~log.duplicated(["item", "order"] if shape != "cases" else ["item", "order", "system_a"])
+        & (log["system_a"] < log["system_b"])
+    ]
+    sheet = log.dropna().drop(columns=["order", "verdict"]).drop_duplicates()
+    turned = sheet.rename(columns=lambda name: name[:-1] + MIRRORED[name[-1]] if name[-2] == "_" else name).replace(
+        {"gold": MIRRORED}
+    )
+    mixed = pd.concat([sheet[::2], turned[1::2]])
+    named = sheet["system_a"].where(sheet["gold"] == "a", sheet["system_b"]).where(sheet["gold"] != "tie", "tie")
+    given = {
+        "its own outputs": mixed.drop(columns=["system_a", "system_b"]),
+        "the winner's name": sheet[["item"]].assign(gold=named),
+    }.get(
+        shape,
+        mixed.drop(columns=["output_a", "output_b"]).rename(columns={"system_a": "model_a", "system_b": "model_b"}),
+    )
+    assert lsm.read(log.drop(columns="gold"), gold=given)["gold"].dropna().tolist() == log["gold"].dropna().tolist()
+
+
+def test_the_win_rate_of_a_changing_side_comes_with_a_warning():
+    result = lsm.fit(preferences(FOUR))
+    with pytest.warns(lsm.JudgeWarning, match="not always one system"):
+        _ = result.win_rate
+    assert result.to_dict()["win_rate"] is None
 
 
 def test_a_judge_that_mostly_takes_the_first_is_not_mirrored():
@@ -96,7 +138,7 @@ def test_systems_that_never_meet_stay_in_doubt():
     parts = [preferences(own, seed=seed) for seed, own in enumerate([TWO, {"c": 0, "d": 0}])]
     pairs = lsm.fit(pd.concat(parts)).compare(by="system").set_index(["a", "b"])["p_better"]
     assert pairs["new", "old"] > 0.99
-    assert 0.3 < pairs["new", "c"] < 0.8
+    assert 0.3 < pairs.get(("new", "c"), pairs.get(("c", "new"))) < 0.8
 
 
 def test_the_gate_and_the_saved_file(fitted, tmp_path):

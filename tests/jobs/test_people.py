@@ -85,6 +85,8 @@ def test_each_label_outlasts_columns_a_clean_table_and_saving(given, fitted, cli
     log, labels = given
     wide = log.join(labels.pivot_table("gold", "item", "rater", "first").add_prefix("human_"), on="item")
     assert lsm.fit(wide).prevalence == fitted.prevalence
+    by_name = wide.rename(columns=lambda name: name.removeprefix("human_"))
+    assert lsm.fit(by_name, humans=["ann", "bo", "cy"]).prevalence == fitted.prevalence
     wide.to_csv(tmp_path / "wide.csv", index=False)
     cli("read", tmp_path / "wide.csv", "--out", tmp_path / "clean.csv")
     assert lsm.fit(tmp_path / "clean.csv").prevalence == fitted.prevalence

@@ -58,7 +58,7 @@ SHAPES = {
     "gold apart": lambda log: (log.drop(columns="gold"), {"gold": log[["item", "gold"]].dropna(), "scale": "score"}),
     "out of 100": lambda log: (log.assign(verdict=100 * log["verdict"]), {"scale": "score", "threshold": 50}),
     "beside a verdict": lambda log: (
-        log.assign(score=log["verdict"], verdict=log["verdict"] > 0.9),
+        log.assign(score=log["verdict"], verdict=log["verdict"] >= 0.5),
         {"scale": "score"},
     ),
     "low is good": lambda log: (
@@ -83,6 +83,24 @@ def test_judges_are_compared_at_their_own_thresholds():
     result = lsm.fit(pd.concat([log.assign(judge="vague"), log.assign(judge="keen", verdict=keen)]), scale="score")
     assert result.ranking().loc["keen", "p_best"] > 0.99
     assert not result.warnings
+
+
+def test_a_tables_own_verdicts_stay_the_raw_ones(log):
+    ruled = log.assign(score=log["verdict"], verdict=log["verdict"] >= 0.85)
+    assert lsm.fit(ruled, scale="score").raw.value == pytest.approx(ruled["verdict"].mean())
+    assert lsm.gate(ruled, scale="score", fpr_below=0.9)
+    with pytest.raises(lsm.Error, match="Give `threshold=`"):
+        lsm.gate(log, fpr_below=0.9)
+    sure = ruled.assign(score=np.random.default_rng(1).uniform(0.5, 1, len(log)))
+    assert "not the confidence" in " ".join(lsm.fit(sure, scale="score").warnings)
+
+
+def test_a_harness_keeps_its_scores(shared):
+    file = next(shared.glob("cases/harnesses/*deepeval*.json"))
+    for name in lsm.read(file)["criterion"].unique():
+        ruled, scored = (lsm.read(file, criterion=name, scale=scale) for scale in (None, "score"))
+        assert scored["score"].tolist() == pytest.approx(ruled["score"].tolist(), nan_ok=True)
+        assert scored["verdict"].tolist() == pytest.approx(ruled["verdict"].tolist(), nan_ok=True)
 
 
 def test_scores_that_run_the_wrong_way_are_named(log):

@@ -63,6 +63,17 @@ def test_without_gold_the_ranges_are_wide_and_a_small_lead_is_no_win():
     assert "chance that it is truly ahead" in lsm.compare(result).answer
 
 
+def test_a_system_without_labels_is_named(log):
+    assert 'No item of "new" has gold' in " ".join(
+        lsm.fit(log.assign(gold=log["gold"].mask(log["system"] == "new"))).warnings
+    )
+
+
+def test_versions_keep_their_names(tmp_path):
+    several_systems({"1.1": 0.4, "1.10": 0.8}).to_csv(tmp_path / "log.csv", index=False)
+    assert list(lsm.fit(tmp_path / "log.csv").systems.index) == ["1.10", "1.1"]
+
+
 def test_runs_give_the_same_leaderboard(log, fitted):
     runs = {name: rows.drop(columns="system") for name, rows in log.groupby("system")}
     expected = pytest.approx(fitted.systems["value"].to_dict(), abs=0.015)

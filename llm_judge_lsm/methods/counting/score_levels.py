@@ -3,6 +3,7 @@
 import numpy as np
 import scipy
 
+from llm_judge_lsm.basics.cells import roundest
 from llm_judge_lsm.core.tally import Tally
 
 LEVELS = 50
@@ -20,7 +21,8 @@ class ScoreLevels:
             own = np.sort(scores[rows, judge])
             cuts = np.unique(own)
             cuts = cuts if len(cuts) <= LEVELS else np.unique(own[np.arange(LEVELS) * len(own) // LEVELS])
-            self.cuts[judge, : len(cuts)] = [direction * _round_cut(own, cut) for cut in cuts]
+            below = np.r_[-np.inf, own][np.searchsorted(own, cuts)]
+            self.cuts[judge, : len(cuts)] = direction * np.array([*map(roundest, below, cuts)])
             self.of_item[rows, judge] = np.searchsorted(cuts, scores[rows, judge], "right") - 1
             size = np.bincount(level := np.searchsorted(cuts, own, "right") - 1)
             self.rank[judge, : len(cuts)] = standardised(size.cumsum() - size / 2, size)
@@ -39,13 +41,6 @@ class LevelCounter:
     def __call__(self, mass: np.ndarray) -> dict[str, np.ndarray]:
         totals = np.stack([(self.members @ own.T).T.reshape(len(own), -1, LEVELS) for own in mass], axis=2).clip(0)
         return {"by_level": totals / totals.sum(axis=3, keepdims=True).clip(1e-12)}
-
-
-def _round_cut(ordered: np.ndarray, cut: float) -> float:
-    """The shortest number that passes the same scores."""
-    below = ordered[place - 1] if (place := np.searchsorted(ordered, cut)) else -np.inf
-    rounded = (np.floor(round(cut * 10**digits, 3)) / 10**digits for digits in range(10))
-    return next((own for own in rounded if below < own <= cut), cut)
 
 
 def standardised(values: np.ndarray, weight: np.ndarray) -> np.ndarray:

@@ -1,8 +1,10 @@
 """Which columns of a gold table hold the item, the labels and who gave them."""
 
+from typing import Any
+
 import pandas as pd
 
-from llm_judge_lsm.basics.cells import as_list, as_name, header_key
+from llm_judge_lsm.basics.cells import as_list, as_name, as_number, header_key
 from llm_judge_lsm.basics.columns import TEXT, by_value
 from llm_judge_lsm.basics.headings import Heading
 from llm_judge_lsm.basics.vocabulary import CRITERION, GOLD, GRADE, JUDGE, MACHINE, MEASUREMENT, PERSON, REASON, TRUTH
@@ -46,6 +48,15 @@ def gold_rows(table: pd.DataFrame, columns: Columns | None = None) -> pd.DataFra
     return table.assign(
         **{name: by_value(table[name], as_name, TEXT) for name in ("item", "criterion") if name in table}
     )
+
+
+def as_compared(outputs: pd.Series) -> pd.Series:
+    """Outputs without what a trip through a spreadsheet may change."""
+    return by_value(outputs, compared, object)
+
+
+def compared(text: Any) -> str | None:
+    return "".join(str(as_number(text) or as_name(text) or "").split()).casefold()[:2000] or None
 
 
 def _ids(table: Profile) -> list[str]:

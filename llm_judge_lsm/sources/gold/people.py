@@ -21,7 +21,9 @@ UNPACKED = "_rater"  # on a row that holds only that person's label
 
 def agreed(labels: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, list[Finding]]:
     """A row for each item, with the label that more than half of its raters gave, if any."""
-    labels = labels.assign(rater=labels["rater"].astype(object).fillna("").map(lambda own: as_name(own) or UNNAMED))
+    labels = labels.assign(
+        rater=labels["rater"].astype(object).fillna("").map(lambda own: (as_name(own) or UNNAMED).removesuffix(".0"))
+    )
     _require_one_each(labels, keys)
     labels = labels.sort_values("gold_source", kind="stable").drop_duplicates([*keys, "rater"])
     item = labels.groupby(keys, dropna=False).ngroup().to_numpy()

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from llm_judge_lsm.basics.cells import as_name, as_number, header_key, is_blank
+from llm_judge_lsm.basics.cells import as_name, header_key, is_blank
 from llm_judge_lsm.basics.columns import TEXT, by_value, distinct
 from llm_judge_lsm.basics.words import count, listing, option
 from llm_judge_lsm.core.findings import Finding, warning
@@ -19,7 +19,8 @@ from llm_judge_lsm.sources.files.places import place
 from llm_judge_lsm.sources.shapes.criteria import criteria_of, full_name
 from llm_judge_lsm.sources.shapes.identity import version_name
 
-from .columns import gold_rows
+from .columns import as_compared, compared, gold_rows
+from .pairs import on_our_sides, with_our_pairs
 
 
 def given_gold(
@@ -37,7 +38,7 @@ def given_gold(
                 f"`gold=` takes a table or a file. For a column, say in its place {option('columns', {'gold': part})}."
             )
         rows, warnings = read_rows(part, options.columns or {}, options.encoding, "the gold table")
-        rows = gold_rows(rows, options.columns)
+        rows = with_our_pairs(gold_rows(rows, options.columns), table)
         if len(listed(source)) > 1 and "rater" not in rows:
             rows = rows.assign(rater=f"table {len(parts) + 1}")
         rows, strangers = _for_these_criteria(rows, table, criteria, options.in_turn)
@@ -46,16 +47,7 @@ def given_gold(
     if not parts:
         return None, findings
     given, stale = _for_these_outputs(_under_our_ids(pd.concat(parts), table), table)
-    return given, findings + stale
-
-
-def as_compared(outputs: pd.Series) -> pd.Series:
-    """Outputs without what a trip through a spreadsheet may change."""
-    return by_value(outputs, _compared, object)
-
-
-def _compared(text: Any) -> str | None:
-    return "".join(str(as_number(text) or as_name(text) or "").split()).casefold()[:2000] or None
+    return on_our_sides(given, table), findings + stale
 
 
 def _for_these_criteria(
@@ -97,7 +89,7 @@ def _under_our_ids(given: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
         found = by_id.get(label["item"], [])
         for name in ("system", "output"):
             if name in items and not is_blank(label.get(name)):
-                found = [own for own in found if _compared(own[name]) == _compared(label[name])]
+                found = [own for own in found if compared(own[name]) == compared(label[name])]
         one_output = len({own.get("output") or own["item"] for own in found}) == 1
         return [own["item"] for own in found] if one_output else [label["item"]]
 

@@ -49,8 +49,10 @@ def find_gold(layout: Layout, wanted: bool, reserved: Collection[str]) -> None:
         )
     if layout.grades:
         _share_out(layout, people)
-    elif people := _about(people, layout.verdicts[0]):
-        layout.roles["gold"] = [column.name for column in people]
+    elif meant := _about(people, layout.verdicts[0]):
+        layout.roles["gold"] = [column.name for column in meant]
+    elif people:
+        _mention(layout, people[0])
 
 
 def _people(layout: Layout, graded: list[Column]) -> list[Column]:
@@ -64,9 +66,13 @@ def _people(layout: Layout, graded: list[Column]) -> list[Column]:
     ]
     alike = [own for own in others if own.on_the_scale_of(layout.verdicts[0]) and own.keys[0] != "truth"]
     for column in [] if people else [*personal, *(own for own in alike if own.has(GRADE) or own.is_gold)][:1]:
-        said = f"The column {quote(column.name)} was not read as gold. If it is that, say "
-        layout.findings.append(note("unread_column", f"{said}{columns_option('gold', column.name)}."))
+        _mention(layout, column)
     return [own for own in people if own.has(AGREED)] or [own for own in people if not own.has(DERIVED)] or people
+
+
+def _mention(layout: Layout, column: Column) -> None:
+    said = f"The column {quote(column.name)} was not read as gold. If it is that, say "
+    layout.findings.append(note("unread_column", f"{said}{columns_option('gold', column.name)}."))
 
 
 def _is_a_persons(column: Column) -> bool:

@@ -39,7 +39,7 @@ def work_out(rows: pd.DataFrame, columns: Columns, options: ReadOptions, guess: 
         axes.place_system_prompt(layout)
         axes.find_named_axes(layout)
         people.find_raters(layout)
-        people.find_human_rows(layout, list(options.humans))
+        people.find_human_rows(layout, [name for name in options.humans if name not in layout.gold])
         axes.place_settings(layout)
         axes.explain_the_rest(layout)
         verdicts.mention_the_rest(layout)

@@ -21,6 +21,7 @@ from .column import Column, Kind
 from .layout import Layout, columns_option
 from .wide import spread
 
+CHANCE = frozenset(("p", "prob", "probability", "logprob", "logit"))
 REPEAT_COLUMN = re.compile(r"(verdict|repeat|rep|run|round|rating|vote|trial|sample|score|grade|r|v|)[_.#]*\d+")
 
 
@@ -68,7 +69,8 @@ def _likeliest(layout: Layout) -> list[Column]:
         if plainly or any(len(own.values) > 1 for own in found):
             return [own for own in layout.table.columns.values() if own in found]
     replies = [own for own in candidates.texts if own.holds_replies]
-    raise _none_found(layout, replies + [own for own in candidates.graded if own.values])
+    chances = [own for own in layout.free if own.has(CHANCE) and own.kind is Kind.NUMBER]
+    raise _none_found(layout, replies + [own for own in candidates.graded if own.values] or chances)
 
 
 def _none_found(layout: Layout, guesses: list[Column]) -> InputError:

@@ -26,14 +26,14 @@ def with_same_sides(table: pd.DataFrame) -> pd.DataFrame:
     if not (both := (share > 0) & (share < 1)).any():
         return table
     turned, exchanged = both & other_way, dict[str, pd.Series]()
-    for a, b in _columns_by_side(table):
+    for a, b in columns_by_side(table):
         one, other = table[a].astype(object), table[b].astype(object)
         exchanged |= {a: one.mask(turned, other), b: other.mask(turned, one)}
     order = np.where(turned, "ba", np.where(both, "ab", table.get("order", "ab")))
     return table.assign(**exchanged, order=order, **{TURNED: turned})
 
 
-def _columns_by_side(table: pd.DataFrame) -> list[tuple[str, str]]:
+def columns_by_side(table: pd.DataFrame) -> list[tuple[str, str]]:
     """Such as "output_a" and "output_b", or "answer1" and "answer2", but not two people's."""
     firsts = [name for name in table.columns if SIDE_A.search(name) and not Heading(name).has(PERSON, GOLD, JUDGE)]
     return [(name, other) for name in firsts if (other := name[:-1] + chr(ord(name[-1]) + 1)) in table]

@@ -131,9 +131,10 @@ def _coded_gold(
     strays = [word for word in words if coding.code(word) is None and word not in rest]
     one_sided = coding.classes[0] == f"not {coding.positive}" and len(strays) == 1
     if strays and not one_sided:
+        remedy = "Spell it as they are spelt" if coding.threshold is None else 'Write it as "pass" or "fail"'
         raise InputError(
             f"{place(table, table['gold'] == strays[0])}: gold is {quote(strays[0])}, but the verdicts are "
-            f"{listing(coding.classes)}. Spell it as they are spelt. If it is no label, say "
+            f"{listing(coding.classes)}. {remedy}. If it is no label, say "
             f"{option('missing', strays[:5])}."
         )
     return by_value(table["gold"], lambda word: coding.code(word) or 0.0, float), []

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from llm_judge_lsm.basics.cells import as_number, as_text, is_blank
+from llm_judge_lsm.basics.cells import as_name, as_number, as_text, is_blank
 from llm_judge_lsm.basics.columns import TEXT, by_value, distinct
 from llm_judge_lsm.core.schema import COSTS, NAMES, STANDARD, SYSTEMS, TEXTS
 from llm_judge_lsm.sources.files.places import ORIGIN, numbers
@@ -14,6 +14,8 @@ def with_types(table: pd.DataFrame) -> pd.DataFrame:
         own = name == "repeat" or name not in STANDARD or name in (*TEXTS, *SYSTEMS, "reason", "rater")
         if own and (table[name].dtype == object or isinstance(table[name].dtype, pd.CategoricalDtype)):
             typed[name] = _inferred(table[name])
+            if name in SYSTEMS and typed[name].dtype == float:  # version 1.10 is not 1.1
+                typed[name] = by_value(table[name], as_name, TEXT)
     return table.assign(**typed)
 
 

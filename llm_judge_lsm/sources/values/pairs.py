@@ -9,7 +9,7 @@ from llm_judge_lsm.basics.cells import BLANKS, spelling
 from llm_judge_lsm.basics.columns import by_value, combinations, distinct
 from llm_judge_lsm.basics.headings import Heading
 from llm_judge_lsm.basics.vocabulary import OUTPUT
-from llm_judge_lsm.core.coding import MIRRORED, USUAL
+from llm_judge_lsm.core.coding import MIRRORED
 from llm_judge_lsm.core.findings import Finding, note
 from llm_judge_lsm.sources.shapes.sides import TURNED
 
@@ -18,10 +18,6 @@ SIDES = {"a": re.compile(SIDE.format("[a1]") + "|first|left"), "b": re.compile(S
 TIE = re.compile(r"tie\b.*|tie_.*|draw|equal|same|both.*|neither|a=b|0|3|c|1\.5")
 PLACES = ("first", "second", "left", "right")
 POINTS = {"a": 1, "b": 0, "tie": 0.5}
-ORDERS = dict.fromkeys(("ab", "12", "afirst", "original", "normal", "forward"), "ab") | dict.fromkeys(
-    ("ba", "21", "bfirst", "swapped", "swap", "flipped", "reversed", "reverse", "backward"), "ba"
-)
-NUMBERED = ({"1": "ab", "2": "ba"}, {"0": "ab", "1": "ba"})
 BEYOND_CHANCE = 2.5  # standard errors
 
 
@@ -34,6 +30,12 @@ def of_pairs(table: pd.DataFrame) -> bool:
         return False
     sides = [own for own in map(Heading, table.columns) if own.has(OUTPUT) and own.has(frozenset("ab12"))]
     return "system_a" in table or len(sides) > 1 or any(len(word) > 1 and word != "1.5" for word in words)
+
+
+def numbers_for_sides(table: pd.DataFrame) -> list[Finding]:
+    """For a table that was not read as pairs."""
+    said = 'Each row has two systems, but its verdict does not say which won. For a win rate, write "a", "b" or "tie".'
+    return [note("unread_column", said)] * ("system_a" in table and "system_b" in table)
 
 
 def as_preferences(table: pd.DataFrame) -> pd.DataFrame:
@@ -49,27 +51,20 @@ def as_preferences(table: pd.DataFrame) -> pd.DataFrame:
     return table.drop(columns=TURNED, errors="ignore")
 
 
-def with_order(table: pd.DataFrame) -> pd.DataFrame:
-    """With "ab" or "ba" in the column "order", if some column says which output was shown first."""
-    for name in sorted((own for own in table.columns if Heading(own).names("order")), key="order".__ne__):
-        words = by_value(table[name], lambda own: re.sub(r"[\W_]", "", spelling(own)), object)
-        found = set(distinct(words)[1]) - BLANKS
-        meanings = ORDERS | (
-            {} if "order" in name.casefold() else {word: ("ab", "ba")[int(own)] for word, own in USUAL.items()}
-        )
-        if (meanings := next((own for own in (meanings, *NUMBERED) if found <= own.keys()), {})) and found:
-            return table.drop(columns=name).assign(order=by_value(words, meanings.get, object))
-    return table
-
-
 def by_system(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     """Preferences that name the system. Where the two orders oppose each other, the verdicts named the place."""
+    placed = TURNED in table or by_value(table["verdict"], spelling, object).isin(PLACES).any()
     table = as_preferences(table)
-    if not (swapped := _swapped(table)).any():
+    if placed or not (swapped := _swapped(table)).any():
         return table, []
     points = by_value(table["verdict"], POINTS.get, float)
     keys = [combinations(table, list(table.columns.intersection(["item", "judge", "criterion"]))), swapped]
     both = points.groupby(keys).mean().unstack().reindex(columns=[False, True]).dropna()
+    if both.empty:
+        said = (
+            'A verdict of "a" was read as system a, whichever was shown first. For places, write "first" and "second".'
+        )
+        return table, [note("by_system", said)]
     if not (both.std() > 0).all() or both[False].corr(both[True]) * np.sqrt(len(both)) > -BEYOND_CHANCE:
         return table, []
     said = 'The two orders oppose each other, so "a" was read as the output that was shown first, and not as system a.'

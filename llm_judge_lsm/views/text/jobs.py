@@ -36,11 +36,14 @@ def system_rows(fit: Fit) -> list[list[str]]:
         ]
         return [["system", "uncorrected", "items"], *rows] if rows else []
     header = ["system", "true", "raw"] if fit.corrected else ["system", "uncorrected", "truth may be"]
-    rows = [[*header, "chance of best", "items"]]
+    header += ["chance of highest" if fit.found("fault_is_positive") else "chance of best", "items"]
+    rows = [[*header, *["labels"] * bool(tally.labelled)]]
     for own in (standings.table if fit.corrected else standings.table.sort_values("raw", ascending=False)).itertuples():
         figures = [show(own.value, own.low, own.high), plain(own.raw)]
         figures = figures if fit.corrected else [plain(own.raw), f"{percent(own.low)} to {percent(own.high)}"]
-        rows.append([printable(own.Index), *figures, chance(own.p_best), f"{own.items:,}"])
+        rows.append(
+            [printable(own.Index), *figures, chance(own.p_best), f"{own.items:,}", f"{own.labels:,}"][: len(rows[0])]
+        )
     return rows
 
 
@@ -102,7 +105,7 @@ def raters_title(fit: Fit) -> str:
 
 def _order(fit: Fit, judge: str) -> str | None:
     own = judge_table(fit).loc[judge]
-    if not fit.tally.coding.of_pairs or np.isnan(own["position_bias"]):
+    if not fit.tally.coding.of_pairs or np.isnan(own["position_bias_low"]):
         return None
     gain = signed(own["position_bias"], own["position_bias_low"], own["position_bias_high"])
     flips = f" Its verdict changes with the order on {percent(own['flip_rate'])} of the pairs."

@@ -126,6 +126,7 @@ def winners(fit: Fit) -> list[str]:
 def judge_rows(fit: Fit) -> list[list[str]]:
     """The judges' table, best first, under its header."""
     judges, binary = judge_table(fit).sort_values("error", kind="stable"), fit.scale == "binary"
+    judges = judges.sort_values("auc", ascending=False, kind="stable") if "auc" in judges else judges
     columns = {"judge": list(map(printable, judges.index))}
     if not fit.corrected:
         columns["verdicts"] = judges["verdicts"].map("{:,}".format)

@@ -122,7 +122,7 @@ def _is_a_leaderboard(fit: Fit) -> bool:
 def _systems(fit: Fit) -> str:
     if not (rows := jobs.system_rows(fit)):
         return ""
-    title = f"That is over all {len(rows) - 1} systems."
+    title = f"That is over the {len(rows) - 1} systems together."
     if _is_a_leaderboard(fit):
         title = f"Win rates against all the other systems alike, with ties as half, {_basis(fit)}."
     return f"{wrap(f'{title} {jobs.best_system(fit) or COMPARE}')}\n{aligned(rows)}"
