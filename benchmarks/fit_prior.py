@@ -38,7 +38,7 @@ OWN_RATE = 0.43  # the share of examples at the rate that their set has
 LABELS = 200  # what one example's gold counts as
 RIDGE = 0.002
 WIDE_LEAD, NARROWEST_LEAD = (1.0, 1.5), 0.3
-UNSEEN_FAVOUR = 0.05  # added to the chance of each size, as there are only five sets of systems
+UNSEEN_FAVOUR = 0.1  # added to the chance of each size, as there are only five sets of systems
 
 
 def independent(rng: np.random.Generator) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from .figures import repeats
 from .figures.measures import measured
 from .figures.thresholds import auc
 from .gold_checks import gold_doubts
+from .people import discord
 
 ENOUGH = 30  # items, for a check to speak
 SAMPLE = 5000
@@ -21,6 +22,7 @@ HOTTEST_STEADY = 0.1  # the temperature up to which identical repeats are no sur
 
 def doubts(fit: Fit) -> Iterator[Finding]:
     yield from gold_doubts(fit)
+    yield from discord(fit)
     for code, check in CHECKS.items():
         if fit.tally.coding.scored and check in (_cached, _duplicates):  # scores may differ where their cuts do not
             continue

@@ -100,7 +100,7 @@ def _log_choose(n: float, k: np.ndarray) -> np.ndarray:
 
 def _against_ppi(fit: Fit) -> Iterator[Finding]:
     tally = fit.tally
-    if tally.coding.scale != "binary" or tally.labelled < ENOUGH:
+    if tally.coding.scale != "binary" or tally.labelled < ENOUGH or fit.estimates.raters is not None:
         return
     (theirs, error), ours = ppi_mean(tally.votes[:, 1], tally.anchors), np.median(fit.estimates.shares[:, 1])
     if abs(ours - theirs) > 2.6 * error + 1 / tally.labelled:

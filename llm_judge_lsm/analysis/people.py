@@ -1,11 +1,13 @@
 """The people who gave the gold: how often each errs, and how well a judge agrees with them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.basics.cells import natural_order
+from llm_judge_lsm.core.findings import Finding, warning
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.tally import ENOUGH_SHARED, Tally
 from llm_judge_lsm.methods.common.raters import Raters
@@ -14,6 +16,8 @@ from .figures.interval import Interval, interval, named_intervals
 from .figures.measures import all_measures
 from .figures.memo import remembered
 from .figures.raw import mean_draws
+
+POOR_KAPPA = 0.3
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,18 @@ def rater_table(fit: Fit) -> pd.DataFrame:
     kappa = (agreement - chance) / (1 - chance).where(chance < 1)
     about = {"labels": each.size(), "shared": each["others"].count(), "agreement": agreement, "kappa": kappa}
     return table.assign(**about, judge_agreement=each["judges"].mean())
+
+
+def discord(fit: Fit) -> Iterator[Finding]:
+    """People who agree little leave the truth to be settled by the judges."""
+    if fit.estimates.raters is None or (table := rater_table(fit).dropna(subset="kappa")).empty:
+        return
+    if (kappa := np.average(table["kappa"], weights=table["shared"])) < POOR_KAPPA:
+        yield warning(
+            "raters_disagree",
+            f"The people agree little beyond chance (kappa {kappa:.2f}), so the figures lean on the judges, and may be "
+            "far from their majority's. Agree on a rubric, or settle each item's one label.",
+        )
 
 
 def concord(fit: Fit, judge: str) -> Concord | None:

@@ -34,6 +34,12 @@ def test_peoples_slips_are_not_held_against_the_judge(given, fitted):
     assert fitted.labels["p"][labels["item"]].between(0, 1, "neither").all()
 
 
+def test_people_who_hardly_agree_raise_a_warning(fitted):
+    log, labels = with_people(errors=(0.4,) * 3)
+    assert "raters_disagree" in [own.code for own in lsm.fit(log, gold=labels).findings]
+    assert not fitted.warnings
+
+
 def test_agreement_is_counted(given, fitted):
     log, labels = given
     both = labels.merge(labels, on="item").query("rater_x == 'ann' and rater_y != 'ann'")

@@ -42,6 +42,17 @@ def test_an_uncorrected_result_of_version_2_opens_whole():
     assert result.sample()["criterion"].tolist() == ["tone"] * 4
 
 
+def test_scores_systems_and_people_in_a_result_of_version_2_open_whole():
+    result = lsm.load(STORED / "scores-v2.lsm")
+    figures = [result.systems.loc["new", "value"], result.thresholds().iloc[0, 0], result.raters.loc["cy", "error"]]
+    assert figures == pytest.approx([0.6156542, 4.0, 0.0827755], abs=1e-6)
+
+
+def test_pairs_in_a_result_of_version_2_open_whole():
+    result = lsm.load(STORED / "pairs-v2.lsm")
+    assert [result.win_rate.value, result.judges["flip_rate"].iloc[0]] == pytest.approx([0.5458762, 0.35], abs=1e-6)
+
+
 def test_a_log_of_version_1_is_read_and_resumed(tmp_path):
     table = lsm.read(STORED / "log-v1.jsonl")
     assert (len(table), table["verdict"].sum(), table["verdict"].isna().sum()) == (73, 31, 8)

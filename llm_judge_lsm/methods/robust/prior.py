@@ -20,7 +20,7 @@ from .terms import Terms
 
 FILE = Path(__file__).with_name("prior.json")
 SPREADS = (0.3, 0.7, 1.5, 3.5)  # of the details' priors
-FAVOURS = (0.2, 0.45, 1.0, 2.2)  # the same of the systems'
+FAVOURS = (0.35, 0.7, 1.3, 2.5)  # the same of the systems'
 BINS = 8  # from no opinion to a unanimous one
 SUREST = 0.004  # the error rates that the prior tells apart end this far from 0 and 1
 
