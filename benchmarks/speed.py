@@ -40,7 +40,7 @@ def crowd_kit(table: pd.DataFrame) -> float:
 def ours(table: pd.DataFrame, times: int = 3) -> float:
     def fit() -> object:
         result = lsm.fit(table)
-        return result.judges, result.labels, result.prevalence
+        return result.judges, result.labels, result.shares
 
     return seconds(fit, times)
 

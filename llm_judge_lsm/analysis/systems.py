@@ -1,6 +1,5 @@
 """Which system is better, in a fit of several systems' outputs, or of preferences between them."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -9,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.basics import limits
-from llm_judge_lsm.basics.words import chance, listing, option, quote, signed
-from llm_judge_lsm.core.findings import Finding, note, warning
+from llm_judge_lsm.basics.words import chance, option, quote, signed
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.schema import SIDES
 from llm_judge_lsm.core.tally import Tally
@@ -22,10 +20,6 @@ from .figures.interval import interval_columns
 from .figures.memo import remembered
 from .figures.rates import true_draws
 from .figures.raw import DRAWS, raw_by_group
-
-FALSE_ALARMS = 0.1  # that some system is called favoured, or the reverse
-SURELY_DRAWN = 7  # labels that a system is expected to have
-NOTICEABLE = 0.03  # of the scale
 
 
 @remembered
@@ -141,9 +135,8 @@ class Standings:
         undirected = self.fit.scale == "binary" and self.fit.found("fault_is_positive")
         name = f"rate of {quote(coding.positive)}" if undirected else coding.outcome
         outcome = f"{'uncorrected' if self.is_raw else 'true'} {name}"
-        gap = (
-            f"{signed(top['difference'], top['low'], top['high'], coding.scale != 'ordinal')} against {quote(top['b'])}"
-        )
+        lead = signed(top["difference"], top["low"], top["high"], coding.scale != "ordinal")
+        gap = f"{lead} against {quote(top['b'])}"
         said = f"Cannot tell yet which has the higher {outcome}: {quote(top['a'])} leads, at {gap}."
         if (self.pairs["low"][self.pairs["a"] == top["a"]] > 0).all():
             said = f"{quote(top['a'])} has the higher {outcome}: {gap}."
@@ -157,39 +150,6 @@ def leaderboard(fit: Fit) -> Standings | None:
     """Where there are systems, and the method gave each a figure."""
     standings = systems_of(fit) and Standings.of(fit)
     return standings if standings and (standings.true is not None or not fit.corrected) else None
-
-
-def about_systems(fit: Fit) -> Iterator[Finding]:
-    if fit.estimates.favour is not None and fit.tally.labelled and (systems := systems_of(fit)):
-        yield from _unlabelled(fit.tally, systems)
-        yield from _favoured(fit, systems, fit.estimates.favour)
-
-
-def _unlabelled(tally: Tally, systems: Systems) -> Iterator[Finding]:
-    """Those of which a random sample would hardly have missed every item."""
-    met = abs(systems.signs(np.arange(len(tally.items))))
-    missed = ((tally.anchors >= 0) @ met == 0) & (tally.labelled * met.mean(axis=0) > SURELY_DRAWN)
-    if missed.any():
-        yield warning(
-            "unlabelled_system",
-            f"No item of {listing(np.array(systems.names)[missed], 3)} has gold, so nothing shows if the judge favours "
-            "it. Its figure rests on how far real judges tend to. Label some of its items too.",
-        )
-
-
-def _favoured(fit: Fit, systems: Systems, draws: np.ndarray) -> Iterator[Finding]:
-    coding, ends = fit.tally.coding, pd.DataFrame(interval_columns(draws, fit.level), systems.names)
-    sure = np.maximum((draws > 0).mean(axis=0), (draws < 0).mean(axis=0)) > 1 - FALSE_ALARMS / 2 / draws.shape[1]
-    ends = ends[sure & (ends["value"].abs() > NOTICEABLE * np.ptp(coding.scores))].sort_values("value", ascending=False)
-    each = [
-        f"{quote(name)} {signed(own[0], own[1], own[2], coding.scale != 'ordinal')}" for name, *own in ends.itertuples()
-    ]
-    if each:
-        yield note(
-            "favoured",
-            f"The verdicts favour some systems. Beside other outputs that are truly as good, they give "
-            f"{', '.join(each)}. The true figures allow for that.",
-        )
 
 
 def require_no_measure(measure: str, cost_ratio: float | None) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from llm_judge_lsm.analysis.advice import advice
 from llm_judge_lsm.analysis.checks import doubts
 from llm_judge_lsm.analysis.gold_checks import PICKED
-from llm_judge_lsm.analysis.systems import about_systems
+from llm_judge_lsm.analysis.system_checks import about_systems
 from llm_judge_lsm.basics.words import listing
 from llm_judge_lsm.core.findings import warning
 from llm_judge_lsm.core.fit import Axes, Evidence, Fit

@@ -12,63 +12,61 @@ from llm_judge_lsm.core.schema import BY_RATER
 from .gold.people import unpacked
 from .gold.tables import given_gold
 from .shapes.criteria import criteria_of, on_criteria
+from .shapes.orders import with_order
 from .table import Table
 from .values.binary import in_two
 from .values.cleaning import cleaned
 from .values.direction import in_its_direction, named_for_a_fault
 from .values.dtypes import with_types
 from .values.mixed import as_meant_for
-from .values.orders import with_order
 from .values.pairs import as_preferences, by_system, numbers_for_sides, of_pairs
 from .values.respelling import spelt
 from .values.scales import on_scale
-from .values.scores import scored, with_a_bar, with_scores
+from .values.scores import scored, with_a_cut, with_scores
 
 
 def interpret(table: Table, options: ReadOptions) -> Table:
-    coding = table.coding
+    coding, findings = table.coding, list(table.findings)
     named = [
         *(options.classes or (coding.classes if coding else ())),
         *[options.positive] * (options.positive is not None),
     ]
     rows = table.rows.drop(columns=BY_RATER, errors="ignore") if options.gold is False else unpacked(table.rows)
-    rows, about_cells = cleaned(on_criteria(rows, options.criteria), options, named)
-    about_scores = list[Finding]()
+    rows, said = cleaned(on_criteria(rows, options.criteria), options, named)
+    findings += said
     if options.scale == SCORE and not (coding and coding.scored):
-        (rows, options, about_scores), coding = with_scores(rows, options, coding), None
+        (rows, options, said), coding = with_scores(rows, options, coding), None
+        findings += said
     if options.in_turn:
         options = as_meant_for(rows["verdict"], options)
-    options, about_bar = with_a_bar(rows, options, coding)
+    options, about_cut = with_a_cut(rows, options, coding)
     rows, options = in_its_direction(rows, options, table.criteria)
     rows, gold, about_gold = _with_gold(rows, table, options)
-    if gold is not None:
-        gold = cleaned(gold, options, named)[0]
-    unasked = (options.positive, options.threshold, options.scale, options.classes) == (None,) * 4
-    if coding is None and unasked and of_pairs(rows):
-        coding = Coding(PREFERENCES, scale="nominal")
-    about_order = (
-        numbers_for_sides(rows) if coding is None and (options.positive, options.threshold) == (None, None) else []
+    rows, coding, about_values = _coded(
+        rows, gold if gold is None else cleaned(gold, options, named)[0], options, coding
     )
-    if coding is not None and coding.classes == PREFERENCES:
-        rows, about_order = by_system(with_order(rows))
-        gold = None if gold is None else as_preferences(gold)
+    about_direction = named_for_a_fault([*criteria_of(rows), *table.topics], coding, options)
+    findings += [*about_cut, *about_gold, *about_values, *about_direction]
+    return replace(table, rows=with_types(rows), coding=coding, findings=tuple(findings))
+
+
+def _coded(
+    rows: pd.DataFrame, gold: pd.DataFrame | None, options: ReadOptions, coding: Coding | None
+) -> tuple[pd.DataFrame, Coding | None, list[Finding]]:
+    """As scores, as pairs, on a scale, or else in two."""
+    if options.scale == SCORE or (coding and coding.scored):
+        return scored(rows, gold, options, coding)
+    uncut, said = coding is None and (options.positive, options.threshold) == (None, None), list[Finding]()
+    if uncut and (options.scale, options.classes) == (None, None) and of_pairs(rows):
+        coding = Coding(PREFERENCES, scale="nominal")
+    if coding and coding.classes == PREFERENCES:
+        (rows, said), gold = by_system(with_order(rows)), gold if gold is None else as_preferences(gold)
+    elif uncut:
+        said = numbers_for_sides(rows)
     came_scaled = coding is not None and coding.scale != "binary" and options.threshold is None
     code = on_scale if came_scaled or options.scale is not None or options.classes is not None else in_two
-    if options.scale == SCORE or (coding is not None and coding.scored):
-        code = scored
-    rows, coding, about_values = code(rows, gold, options, coding)
-    about_direction = named_for_a_fault([*criteria_of(rows), *table.topics], coding, options)
-    findings = (
-        *table.findings,
-        *about_cells,
-        *about_scores,
-        *about_bar,
-        *about_order,
-        *about_gold,
-        *about_values,
-        *about_direction,
-    )
-    return replace(table, rows=with_types(rows), coding=coding, findings=findings)
+    rows, coding, more = code(rows, gold, options, coding)
+    return rows, coding, said + more
 
 
 def _with_gold(

@@ -111,6 +111,15 @@ def test_gold_that_was_changed_in_a_clean_table_stands(given):
         lsm.read(clean.assign(gold_by_rater="{oops"))
 
 
+def test_a_review_of_a_split_item_is_a_third_opinion(given):
+    log, labels = given
+    split = labels.groupby("item")["gold"].nunique().idxmax()
+    review = pd.DataFrame({"item": [split, "q799"], "gold": "pass", "gold_source": "review"})
+    each = lsm.read(lsm.read(log, gold=[labels, review])).set_index("item")["gold_by_rater"]
+    assert len(json.loads(each[split])) == 3
+    assert pd.isna(each["q799"])
+
+
 def test_a_second_person_gets_a_sheet_of_their_own(cli):
     log, truth = one_verdict()
     log.to_csv("log.csv", index=False)

@@ -15,7 +15,7 @@ from .terms import Terms
 
 CARE = (2.5, 1.0)  # in log odds: a person is wrong on 8% of the items, and seldom on less than 1% or more than 35%
 SCALES = {"confusion_scale": 0.3, "care_scale": 0.7, "lean_scale": 0.4}
-MOST_PATTERNS = 1000  # those with the most labels
+MOST_PATTERNS = 1000  # those with several labels come first
 
 
 def stan_data(problem: Problem, raters: Raters, patterns: Patterns, terms: Terms) -> dict[str, Any]:
@@ -23,9 +23,7 @@ def stan_data(problem: Problem, raters: Raters, patterns: Patterns, terms: Terms
     given = counts.sum(axis=(1, 2))
     shuffled = problem.rng.permutation(np.flatnonzero(given))
     kept = shuffled[np.argsort(given[shuffled] < 2, kind="stable")][:MOST_PATTERNS]
-    weights = (
-        np.ones(len(tally.items)) if tally.gold_weights is None else np.where(tally.anchors < 0, 1, tally.gold_weights)
-    )
+    weights = np.where(tally.anchors < 0, 1, 1.0 if tally.gold_weights is None else tally.gold_weights)
     values = terms.values[..., kept].astype(float).transpose(0, 2, 1)
     return {
         **{"C": counts.shape[2], "P": len(kept), "T": values.shape[2], "R": counts.shape[1]},

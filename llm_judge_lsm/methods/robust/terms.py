@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from llm_judge_lsm.methods.common.design import Design
 from llm_judge_lsm.methods.common.draws import normalised
 from llm_judge_lsm.methods.common.patterns import Patterns
 from llm_judge_lsm.methods.common.problem import Problem
@@ -40,8 +41,9 @@ class Terms:
         self.contrasts = _contrasts(len(tally.coding.classes))[slice(None) if self.ranks is None else self.ranks]
         voted = np.einsum("pjk,j->pk", self.votes, seen.say * seen.skill.clip(1e-6))
         self.voted = normalised(voted + 1e-9 * (self.weight @ voted))
-        systems = list(self._systems(problem.systems, patterns, lead_prior))
-        about_items = self._items(problem, patterns.example, difficulty[patterns.example])
+        pooled = _pooled(problem)
+        systems = list(self._systems(pooled, patterns, lead_prior)) if pooled else []
+        about_items = self._items(problem.design, pooled, patterns.example, difficulty[patterns.example])
         main, details = list(self._main()), list(self._details())
         values, location, scale = zip(*main, *details, *systems, *self._confusions(), *about_items, strict=True)
         ends = np.cumsum([0, len(main), len(details), len(systems[:1]), len(systems[1:])]).tolist()
@@ -93,15 +95,10 @@ class Terms:
             for said, true in product(contrasts[:MOST_CONTRASTS], repeat=2):
                 yield Term(np.outer(self.voted @ said, true), scale=2)
 
-    def _systems(self, systems: Systems | None, patterns: Patterns, lead_prior: Sequence[float]) -> Iterator[Term]:
+    def _systems(self, systems: Systems, patterns: Patterns, lead_prior: Sequence[float]) -> Iterator[Term]:
         """A system's lead in the votes may say more of its outputs than their own votes do. Then each one's shift."""
-        if systems is None or systems.keep_their_sides:
-            return
-        signs, better, shares = (
-            systems.signs(patterns.example).toarray(),
-            self.contrasts[:, 0],
-            self.weight @ self.voted,
-        )
+        signs = systems.signs(patterns.example).toarray()
+        better, shares = self.contrasts[:, 0], self.weight @ self.voted
         variance = max(shares @ better**2 - (shares @ better) ** 2, better.var() / 5)
         above = (self.voted - shares) @ better / variance  # in log odds
         lead = (patterns.size * above) @ signs / (patterns.size @ np.abs(signs) + 1)
@@ -109,11 +106,12 @@ class Terms:
         yield Term(np.outer(signs @ lead, better), *lead_prior)
         yield from (Term(np.outer(own, better)) for own in signs.T)
 
-    def _items(self, problem: Problem, rows: np.ndarray, difficulty: np.ndarray) -> Iterator[Term]:
+    def _items(
+        self, design: Design, pooled: Systems | None, rows: np.ndarray, difficulty: np.ndarray
+    ) -> Iterator[Term]:
         """Covariates, the treatment and difficulty may shift the truth, and change how far the votes are right."""
-        design, systems = problem.design, problem.systems
         for name, column, perceived in list(zip(design.terms, design.matrix[rows].T, self.seen.beta, strict=True))[1:]:
-            if systems and name.startswith(f"{systems.column}[") and not (design.arms and name == design.terms[-1]):
+            if pooled and name.startswith(f"{pooled.column}["):
                 continue
             yield from self._for_each_class(column, perceived, GROUP_SCALE)
             yield Term(column[:, None] * self.opinion, scale=GROUP_SCALE / 2)
@@ -124,6 +122,14 @@ class Terms:
     def _for_each_class(self, column: np.ndarray, log_odds: np.ndarray, scale: float) -> Iterator[Term]:
         for contrast in self.contrasts.T:
             yield Term(np.outer(column, contrast), 2 * log_odds @ contrast, scale)
+
+
+def _pooled(problem: Problem) -> Systems | None:
+    """Two systems that keep their sides need no terms, and those that are the treatment have its."""
+    systems, design = problem.systems, problem.design
+    if systems is None or systems.keep_their_sides or (design.arms and design.groups[-1][0] == systems.column):
+        return None
+    return systems
 
 
 def _contrasts(classes: int) -> np.ndarray:

@@ -74,12 +74,11 @@ def respelt(column: pd.Series, into: Callable[[str], str]) -> pd.Series:
 
 
 def _packed(labels: pd.DataFrame, item: Any) -> list[str | None]:
-    given = defaultdict[int, dict[str, str]](dict)
-    rows = zip(item, labels["rater"], by_value(labels["gold"], spelling), labels["gold_source"], strict=True)
-    for own, rater, label, source in rows:
-        if source != REVIEW:
-            given[own][rater] = label
-    texts = {own: _text(found) for own, found in given.items()}
+    """For each row, all its item's labels. An item that was only picked for review has none."""
+    given, drawn = defaultdict[int, dict[str, str]](dict), set(item[(labels["gold_source"] != REVIEW).to_numpy()])
+    for own, rater, label in zip(item, labels["rater"], by_value(labels["gold"], spelling), strict=True):
+        given[own][rater] = label
+    texts = {own: _text(given[own]) for own in drawn}
     return [texts.get(own) for own in item]
 
 

@@ -25,8 +25,9 @@ def with_scores(
     table: pd.DataFrame, options: ReadOptions, before: Coding | None
 ) -> tuple[pd.DataFrame, ReadOptions, list[Finding]]:
     """A column "score" takes the place of verdicts that are only yes and no, or that came from a log or from `read`."""
-    words = spelt(table["verdict"], options.missing)
-    if "score" not in table or table["score"].isna().all() or (before is None and words.nunique() > 2):
+    if "score" not in table or table["score"].isna().all():
+        return table, options, []
+    if (words := spelt(table["verdict"], options.missing)).nunique() > 2 and before is None:
         return table, options, []
     scores = numbers(table.assign(score=spelt(table["score"], options.missing)), "score")
     verdicts, findings = (
@@ -52,7 +53,7 @@ def _cut_between(no: pd.Series, yes: pd.Series) -> float | None:
     return -roundest(-no.min(), -yes.max()) if yes.max() < no.min() else None
 
 
-def with_a_bar(table: pd.DataFrame, options: ReadOptions, before: Coding | None) -> tuple[ReadOptions, list[Finding]]:
+def with_a_cut(table: pd.DataFrame, options: ReadOptions, before: Coding | None) -> tuple[ReadOptions, list[Finding]]:
     if options.scale != SCORE or options.threshold is not None or (before and before.scored):
         return options, []
     words = spelt(table["verdict"], options.missing)

@@ -8,7 +8,7 @@ import vl_convert
 from llm_judge_lsm.analysis.contest import Contest
 from llm_judge_lsm.core.fit import Criteria, Fit
 from llm_judge_lsm.views.charts import judge_charts
-from llm_judge_lsm.views.text import jobs, sentences
+from llm_judge_lsm.views.text import sentences, systems
 from llm_judge_lsm.views.text.next_step import in_python
 
 from . import sections
@@ -18,8 +18,8 @@ from .blocks import Page, asset, vega_lite_version
 def display_html(fit: Fit) -> str:
     page = Page().add("answer", " ".join(filter(None, [sentences.headline(fit), sentences.effect(fit)])))
     page.add("remark", sentences.scope(fit)).add("warnings", fit.warnings)
-    if rows := jobs.system_rows(fit):
-        page.add("table", rows, "Systems", jobs.best_system(fit))
+    if rows := systems.system_rows(fit):
+        page.add("table", rows, "Systems", systems.best_system(fit))
     if not fit.corrected:
         return _styled(page.add("notes", fit.notes).extend(sections.next_up([fit]).blocks))
     svg = vl_convert.vegalite_to_svg(judge_charts.ranking(Contest(fit)).to_dict(), vl_version=vega_lite_version())

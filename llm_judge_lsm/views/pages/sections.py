@@ -12,7 +12,7 @@ from llm_judge_lsm.basics.words import count, quote, signed
 from llm_judge_lsm.core.findings import Severity
 from llm_judge_lsm.core.fit import Criteria, Fit, Unanswered
 from llm_judge_lsm.views.charts import check_charts, judge_charts, outcome_charts
-from llm_judge_lsm.views.text import counts, jobs, sentences
+from llm_judge_lsm.views.text import counts, judging, sentences, systems
 from llm_judge_lsm.views.text.criteria_table import criteria_key, criteria_rows, said_of
 from llm_judge_lsm.views.text.next_step import Spell, in_python
 
@@ -66,11 +66,11 @@ def settings(fit: Fit) -> Page:
         page.chart(partial(judge_charts.error_against_cost, fit), "Error against cost", "Lower left is better.")
     page.add("table", sentences.judge_rows(fit), "Judges, best first", sentences.judge_key(fit))
     if fit.estimates.by_level is not None:
-        page.add("table", jobs.threshold_rows(fit), "Best thresholds", "Where both error rates matter alike.")
+        page.add("table", judging.threshold_rows(fit), "Best thresholds", "Where both error rates matter alike.")
     if fit.tally.labelled:
         page.add("table", counts.agreement_rows(fit), counts.title(fit), counts.KEY)
-    if rows := jobs.rater_rows(fit):
-        page.add("table", rows, jobs.raters_title(fit), jobs.beside_people(fit, Contest(fit).ranking.index[0]))
+    if rows := judging.rater_rows(fit):
+        page.add("table", rows, judging.raters_title(fit), judging.beside_people(fit, Contest(fit).ranking.index[0]))
     return page
 
 
@@ -82,8 +82,8 @@ def outcome(fits: Mapping[str, Fit]) -> Page:
         own = "" if only else f" in {name}"
         if fit.scale == "ordinal":
             page.chart(partial(outcome_charts.shares, fit), f"Class shares{own}", wide=True)
-        if rows := jobs.system_rows(fit):
-            page.add("table", rows, f"Systems{own}", jobs.best_system(fit))
+        if rows := systems.system_rows(fit):
+            page.add("table", rows, f"Systems{own}", systems.best_system(fit))
         if said := sentences.effect(fit):
             page.chart(partial(outcome_charts.effect, fit), f"Treatment effect{own}", said, wide=True)
     return page

@@ -12,9 +12,9 @@ from llm_judge_lsm.core.findings import Severity
 from llm_judge_lsm.core.fit import Criteria, Fit, Unanswered, fitted, why_unanswered
 
 from . import sentences
-from .jobs import system_rows
 from .next_step import Spell, step_text
 from .summary import findings_text, how_read, said
+from .systems import system_rows
 
 
 def criteria_text(

@@ -14,7 +14,7 @@ from llm_judge_lsm.basics.words import count, figure, percent, printable, quote,
 from llm_judge_lsm.core.coding import Coding
 from llm_judge_lsm.core.fit import Fit
 
-from .jobs import best_system
+from .systems import best_system
 
 
 def scope(fit: Fit) -> str:

@@ -13,7 +13,7 @@ from llm_judge_lsm.core.estimates import UNCORRECTED
 from llm_judge_lsm.core.findings import Severity
 from llm_judge_lsm.core.fit import Fit
 
-from . import jobs, sentences
+from . import judging, sentences, systems
 from .counts import counted_sentence
 from .details import details_text
 from .next_step import Spell, in_python, step_text
@@ -39,7 +39,9 @@ def findings_text(fit: Fit, details: bool, cost_ratio: float | None = None) -> s
         _groups(fit),
         _systems(fit),
         _judge(fit, cost_ratio),
-        f"{jobs.raters_title(fit)}\n{aligned(jobs.rater_rows(fit))}" if fit.estimates.raters is not None else None,
+        f"{judging.raters_title(fit)}\n{aligned(judging.rater_rows(fit))}"
+        if fit.estimates.raters is not None
+        else None,
         bullets("Warnings", said(fit, Severity.WARNING)),
         bullets("Notes", said(fit, Severity.NOTE)),
         "\n".join(filter(None, [wrap(sentences.scope(fit)), how_read([fit])])),
@@ -97,7 +99,7 @@ def _judge(fit: Fit, cost_ratio: float | None) -> str:
     if not fit.corrected:
         errs = "wrongly passes or wrongly fails an item" if fit.tally.coding.says_pass else "errs"
         unknown = sentences.errors_unknown(fit, f"How often {'it' if len(names) == 1 else 'each'} {errs} is")
-        more = jobs.of_a_judge(fit, names[0]) if len(names) == 1 else []
+        more = judging.of_a_judge(fit, names[0]) if len(names) == 1 else []
         return "\n".join([wrap(title), *map(indented, [unknown, *more])])
     ranking = Contest(fit, cost_ratio=cost_ratio).ranking
     best = ranking.iloc[0]
@@ -109,23 +111,25 @@ def _judge(fit: Fit, cost_ratio: float | None) -> str:
         f"It {does} {span(best[rate], best[f'{rate}_low'], best[f'{rate}_high'])} of {items}."
         for rate, (does, items) in mistakes.items()
     ]
-    cut = jobs.best_cut(fit, best.name, cost_ratio)
+    cut = judging.best_cut(fit, best.name, cost_ratio)
     lines = [cut, *lines] if cut else [*lines, counted_sentence(fit, best.name) or ""]
-    return "\n".join([wrap(title, rest="  "), *map(indented, filter(None, [*lines, *jobs.of_a_judge(fit, best.name)]))])
+    return "\n".join(
+        [wrap(title, rest="  "), *map(indented, filter(None, [*lines, *judging.of_a_judge(fit, best.name)]))]
+    )
 
 
 def _is_a_leaderboard(fit: Fit) -> bool:
     """Then side a is no one system, and its win rate says nothing."""
-    return fit.tally.coding.of_pairs and bool(jobs.system_rows(fit))
+    return fit.tally.coding.of_pairs and bool(systems.system_rows(fit))
 
 
 def _systems(fit: Fit) -> str:
-    if not (rows := jobs.system_rows(fit)):
+    if not (rows := systems.system_rows(fit)):
         return ""
     title = f"That is over the {len(rows) - 1} systems together."
     if _is_a_leaderboard(fit):
         title = f"Win rates against all the other systems alike, with ties as half, {_basis(fit)}."
-    return f"{wrap(f'{title} {jobs.best_system(fit) or COMPARE}')}\n{aligned(rows)}"
+    return f"{wrap(f'{title} {systems.best_system(fit) or COMPARE}')}\n{aligned(rows)}"
 
 
 def _shares(fit: Fit) -> str:

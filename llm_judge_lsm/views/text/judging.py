@@ -1,55 +1,16 @@
-"""What there is to say beyond one rate: of systems, pairs, scores and people."""
+"""A judge beyond its error rates: the order of pairs, its best threshold, and how it compares with people."""
 
-from dataclasses import astuple
 
 import numpy as np
 
 from llm_judge_lsm.analysis.figures.judges import judge_table
-from llm_judge_lsm.analysis.figures.raw import raw_interval
 from llm_judge_lsm.analysis.figures.thresholds import threshold_table
 from llm_judge_lsm.analysis.people import concord, rater_table
-from llm_judge_lsm.analysis.systems import Standings, has_rivals, leaderboard
-from llm_judge_lsm.basics.words import chance, count, figure, percent, printable, signed, span
+from llm_judge_lsm.basics.words import count, figure, percent, printable, signed, span
 from llm_judge_lsm.core.fit import Fit
 
 AS_GOOD = 0.05  # how much less often than a person a judge may agree with people
 MOST_RATERS = 10
-
-
-def system_rows(fit: Fit) -> list[list[str]]:
-    """Empty, unless there are several systems that neither the groups nor one win rate show."""
-    tally, standings = fit.tally, leaderboard(fit)
-    if any(column in ("system", "run") for column, _ in fit.axes.groups) or not tally.coding.has_mean:
-        return []
-    show, plain = (figure, "{:.2f}".format) if fit.scale == "ordinal" else (span, percent)
-    if tally.coding.of_pairs and not has_rivals(tally):
-        return []
-    if standings is None or standings.is_raw:
-        parts = {name: tally.of_system(name) for name in tally.systems}
-        rows = [
-            [
-                printable(name),
-                show(*astuple(raw_interval(own, fit.level))) if own.n.any() else "-",
-                f"{len(own.items):,}",
-            ]
-            for name, own in parts.items()
-        ]
-        return [["system", "uncorrected", "items"], *rows] if rows else []
-    header = ["system", "true", "raw"] if fit.corrected else ["system", "uncorrected", "truth may be"]
-    header += ["chance of highest" if fit.found("fault_is_positive") else "chance of best", "items"]
-    rows = [[*header, *["labels"] * bool(tally.labelled)]]
-    for own in (standings.table if fit.corrected else standings.table.sort_values("raw", ascending=False)).itertuples():
-        figures = [show(own.value, own.low, own.high), plain(own.raw)]
-        figures = figures if fit.corrected else [plain(own.raw), f"{percent(own.low)} to {percent(own.high)}"]
-        rows.append(
-            [printable(own.Index), *figures, chance(own.p_best), f"{own.items:,}", f"{own.labels:,}"][: len(rows[0])]
-        )
-    return rows
-
-
-def best_system(fit: Fit) -> str:
-    standings = leaderboard(fit)
-    return Standings(fit, standings.column).sentence if standings and system_rows(fit) else ""
 
 
 def of_a_judge(fit: Fit, judge: str) -> list[str]:
