@@ -15,7 +15,7 @@ from .files.paths import named_runs
 from .files.places import ORIGIN
 from .one_run import as_sources, one_run
 from .shapes.criteria import criteria_of
-from .shapes.identity import require_no_copies, self_grading, split_regenerated, split_systems
+from .shapes.identity import require_no_copies, self_grading, split_regenerated, split_systems, with_one_name_each
 from .shapes.lengthening import LABEL, is_label
 from .shapes.runs import related
 from .shapes.sides import TURNED, with_same_sides
@@ -27,7 +27,7 @@ def gather(source: Any, options: ReadOptions) -> Table:
     alone = len(runs) == 1
     parts = {name: one_run(name, runs.pop(name), options, alone) for name in list(runs)}  # which frees each file
     joined = _joined(parts, options) if len(parts) > 1 else next(iter(parts.values()))
-    rows, regenerated = split_regenerated(split_systems(with_same_sides(joined.rows)))
+    rows, regenerated = split_regenerated(split_systems(with_same_sides(with_one_name_each(joined.rows))))
     labels = None
     if LABEL in rows:
         labels = rows[is_label(rows)].filter(

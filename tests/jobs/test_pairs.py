@@ -62,6 +62,7 @@ SHAPES = {
         .assign(verdict_ab=log["verdict"][:400], verdict_ba=log["verdict"][400:].to_numpy())
     ),
     "one repeat of each order": lambda log: log.assign(repeat=1),
+    "a name in capitals": lambda log: log.assign(system_a=log["system_a"].mask(log.index == 3, "NEW ")),
     "read before": lsm.read,
 }
 

@@ -88,7 +88,11 @@ def _text(labels: dict[str, str]) -> str:
 
 def _labels_in(cell: Any) -> dict[str, str] | bool | None:
     try:
-        return None if is_blank(cell) else {name: spelling(own) for name, own in json.loads(cell).items()} or None
+        return (
+            None
+            if is_blank(cell)
+            else {name: spelling(own) for name, own in json.loads(cell.replace("\xa0", " ")).items()} or None
+        )
     except (ValueError, TypeError, AttributeError, RecursionError):
         return False
 

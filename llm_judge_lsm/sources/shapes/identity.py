@@ -1,6 +1,8 @@
 """Who judged what: item ids, judge names, and rows that are there twice."""
 
 import re
+import unicodedata
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -61,6 +63,22 @@ def require_few_judges(number: int) -> None:
             f"There are {number:,} judges, and the limit is {limits.JUDGES}. Fit fewer at a time, or add a "
             '"judge" column that names the real ones.'
         )
+
+
+def with_one_name_each(table: pd.DataFrame) -> pd.DataFrame:
+    """Systems whose names differ only in letter case, spaces or a full stop are one, under the commonest spelling."""
+    columns = [name for name in SYSTEMS if name in table and not pd.api.types.is_numeric_dtype(table[name])]
+    counts = Counter[Any]()
+    for name in columns:
+        counts.update(table[name].value_counts().to_dict())
+    usual = {_plain(name): name for name, _ in reversed(counts.most_common())}
+    if len(usual) == len(counts):
+        return table
+    return table.assign(**{name: by_value(table[name], lambda own: usual[_plain(own)], object) for name in columns})
+
+
+def _plain(name: Any) -> str:
+    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split()).removesuffix(".")
 
 
 def split_systems(table: pd.DataFrame) -> pd.DataFrame:

@@ -77,7 +77,7 @@ def _recoded(before: Coding, options: ReadOptions) -> tuple[Coding | None, Codin
 def _choose_coding(table: pd.DataFrame, options: ReadOptions) -> Coding | None:
     """The coding that the options and the spelt verdicts imply, or None where they do not settle it."""
     positive, threshold, found = options.positive, options.threshold, table["verdict"].value_counts()
-    words = sorted(found[found > 0].index, key=lambda word: (-found[word], word))
+    words = [word for word, _ in sorted(found[found > 0].items(), key=lambda pair: (-pair[1], pair[0]))]
     if threshold is not None:
         if positive is not None:
             raise InputError(

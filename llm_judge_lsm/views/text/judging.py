@@ -1,6 +1,5 @@
 """A judge beyond its error rates: the order of pairs, its best threshold, and how it compares with people."""
 
-
 import numpy as np
 
 from llm_judge_lsm.analysis.figures.judges import judge_table
