@@ -176,6 +176,6 @@ def test_intervals_hold():
     rates = [lsm.fit(preferences(TWO, labelled=40, seed=seed)).win_rate for seed in range(100)]
     assert 0.84 <= np.mean([own.low <= WIN_RATE <= own.high for own in rates]) <= 0.97
     wins = 0.1 + 0.8 * expit(np.subtract.outer(*[list(FOUR.values())] * 2))
-    boards = [lsm.fit(preferences(FOUR, seed=seed)).systems.loc[list(FOUR)] for seed in range(40)]
+    boards = [lsm.fit(preferences(FOUR, seed=seed)).systems.loc[list(FOUR)] for seed in range(150)]
     truth = (wins.sum(axis=1) - 0.5) / 3
     assert 0.84 <= np.mean([(own["low"] <= truth) & (truth <= own["high"]) for own in boards]) <= 0.98

@@ -122,7 +122,7 @@ def test_labels_can_come_after_saving(log, fitted, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("rate", [0.5, 0.9])
 def test_intervals_hold(rate):
-    fits = [lsm.fit(probabilities(seed=seed, rate=rate)[0], scale="score") for seed in range(80)]
+    fits = [lsm.fit(probabilities(seed=seed, rate=rate)[0], scale="score") for seed in range(240)]
     assert 0.83 <= np.mean([own.prevalence.low <= rate <= own.prevalence.high for own in fits]) <= 0.98
     assert (
         0.83
