@@ -62,6 +62,8 @@ def discord(fit: Fit) -> Iterator[Finding]:
 
 
 def concord(fit: Fit, judge: str) -> Concord | None:
+    if fit.tally.people.empty:
+        return None
     tally = fit.tally.of_judges(fit.tally.judges.index.get_indexer([judge]))
     labels = _with_others(fit.tally)
     labels = labels[labels["others"].notna() & tally.answered[labels["row"]]]

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.basics import limits
+from llm_judge_lsm.basics.vocabulary import SIDES
 from llm_judge_lsm.basics.words import chance, option, quote, signed
 from llm_judge_lsm.core.fit import Fit
-from llm_judge_lsm.core.schema import SIDES
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.methods.common.systems import Systems

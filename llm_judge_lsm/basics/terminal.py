@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from .words import abridge, printable
 
@@ -27,6 +27,11 @@ def indented(sentence: str) -> str:
 
 def bullets(title: str, sentences: Sequence[str]) -> str:
     return "\n".join([title, *(wrap(sentence, "  - ", "    ") for sentence in sentences)]) if sentences else ""
+
+
+def as_rows(columns: Mapping[str, Iterable[str]]) -> list[list[str]]:
+    """Under their header."""
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:

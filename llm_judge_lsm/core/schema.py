@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.basics.cells import digest
+from llm_judge_lsm.basics.vocabulary import SIDES
 
 Columns = Mapping[str, str | Sequence[str]]
 NUMERIC_SETTINGS = ("temperature", "top_p", "top_k")
 SETTINGS = ("model", "prompt", *NUMERIC_SETTINGS, "reasoning_effort")
 COSTS = ("cost", "tokens", "latency")
 TEXTS = ("input", "output", "reference", "contexts", "rubric")  # what a person needs to label an item
-SIDES = ("system_a", "system_b")
 SYSTEMS = ("system", *SIDES)
 BY_RATER = "gold_by_rater"  # each person's label on an item, as a JSON object; "gold" has their majority's
 UNNAMED = "unnamed"  # as a rater

@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from llm_judge_lsm.basics.cells import as_list
+from llm_judge_lsm.basics.vocabulary import SIDES
 from llm_judge_lsm.basics.words import listing
 from llm_judge_lsm.core.options import ReadOptions
-from llm_judge_lsm.core.schema import SIDES
 from llm_judge_lsm.errors import InputError
 
 from .files.paths import named_runs

@@ -8,7 +8,7 @@ import pandas as pd
 import scipy
 
 from llm_judge_lsm.basics.columns import by_value
-from llm_judge_lsm.core.schema import SIDES
+from llm_judge_lsm.basics.vocabulary import SIDES
 from llm_judge_lsm.core.tally import Tally
 
 

@@ -1,5 +1,7 @@
 """Each system's figure, and how far the judges favour it, for many sets of weights at once."""
 
+from functools import cached_property
+
 import numpy as np
 import scipy
 
@@ -46,6 +48,10 @@ class SystemCounter:
     def _merged(self, values: np.ndarray) -> np.ndarray:
         return (self.merge @ values.T).T
 
+    @cached_property
+    def _products(self) -> scipy.sparse.csr_array:
+        return scipy.sparse.csr_array((self.signs[:, :, None] * self.signs[:, None]).reshape(len(self.signs), -1))
+
     def _strengths(self, points: np.ndarray, weight: np.ndarray) -> np.ndarray:
         """Bradley and Terry's, by Newton's steps. Each draw has its own centre for the prior, so that systems which
         no pair connects stay in doubt."""
@@ -53,11 +59,10 @@ class SystemCounter:
         strength = np.zeros((len(points), size))
         centre = 0 if self.rng is None else self.rng.normal(0, STRENGTH_SCALE, strength.shape)
         ridge = (1e-4 if self.rng is None else 1) / STRENGTH_SCALE**2
-        products = scipy.sparse.csr_array((self.signs[:, :, None] * self.signs[:, None]).reshape(len(self.signs), -1))
         for _ in range(50):
             wins = scipy.special.expit(strength @ self.signs.T)
             slope = (points - weight * wins) @ self.signs - ridge * (strength - centre)
-            curvature = ((weight * wins * (1 - wins)) @ products).reshape(-1, size, size) + ridge * np.eye(size)
+            curvature = ((weight * wins * (1 - wins)) @ self._products).reshape(-1, size, size) + ridge * np.eye(size)
             step = np.linalg.solve(curvature, slope[..., None])[..., 0]
             longest = np.abs(step).max(axis=1, keepdims=True)
             strength += step / np.maximum(longest, 1)

@@ -1,5 +1,7 @@
 """What the labels say of their own items, and how far that moves the rates from the model's."""
 
+from functools import cached_property
+
 import numpy as np
 
 from llm_judge_lsm.core.tally import Tally
@@ -17,7 +19,12 @@ class Gold:
 
     def truth(self, p: np.ndarray, block: slice) -> np.ndarray:
         """Classes x draws x labelled patterns, from the same before the labels."""
-        return np.eye(len(p))[self.tally.anchors[self.patterns.example[self.labelled]]].T[:, None]
+        return self._labels
+
+    @cached_property
+    def _labels(self) -> np.ndarray:
+        classes = np.eye(len(self.tally.coding.classes))
+        return classes[self.tally.anchors[self.patterns.example[self.labelled]]].T[:, None]
 
 
 class FallibleGold(Gold):

@@ -1,4 +1,4 @@
-"""The terms where the verdicts are scores. The opinion is how high they rank, and no threshold takes part."""
+"""The terms where the verdicts are scores. The opinion is how high they rank; only the prior sees their cut."""
 
 from collections.abc import Iterator
 from functools import cached_property

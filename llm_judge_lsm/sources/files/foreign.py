@@ -7,9 +7,9 @@ import pandas as pd
 
 from llm_judge_lsm.basics.cells import header_key
 from llm_judge_lsm.basics.headings import Heading
-from llm_judge_lsm.basics.vocabulary import GOLD, PERSON
+from llm_judge_lsm.basics.vocabulary import GOLD, PERSON, SIDES
 from llm_judge_lsm.basics.words import shorten
-from llm_judge_lsm.core.schema import COSTS, SIDES, STANDARD, Columns
+from llm_judge_lsm.core.schema import COSTS, STANDARD, Columns
 from llm_judge_lsm.errors import InputError
 
 WEIGHT = "_rows"  # how many verdicts a row stands for

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.basics.headings import Heading
-from llm_judge_lsm.core.schema import SIDES
+from llm_judge_lsm.basics.vocabulary import SIDES
 from llm_judge_lsm.sources.shapes.sides import TURNED, columns_by_side
 
 from .columns import as_compared

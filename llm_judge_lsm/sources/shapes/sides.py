@@ -7,8 +7,7 @@ import pandas as pd
 
 from llm_judge_lsm.basics.columns import combinations, first_rows
 from llm_judge_lsm.basics.headings import Heading
-from llm_judge_lsm.basics.vocabulary import GOLD, JUDGE, PERSON
-from llm_judge_lsm.core.schema import SIDES
+from llm_judge_lsm.basics.vocabulary import GOLD, JUDGE, PERSON, SIDES
 
 TURNED = "_turned"  # marks a row whose "a" and "b" are still those of the file
 SIDE_A = re.compile(r"[_ ][aA1]$|[a-z][A1]$")

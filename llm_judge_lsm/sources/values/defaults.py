@@ -49,17 +49,19 @@ def _ratings(rows: pd.DataFrame) -> list[float]:
     columns = rows.columns.intersection(["verdict", "gold"])
     if not all(pd.api.types.is_numeric_dtype(rows[name]) for name in columns) or rows["verdict"].isna().all():
         return []
-    found = rows["verdict"].value_counts(normalize=True)
-    scores, gold = set(found.index), set(rows["gold"].dropna()) if "gold" in rows else set()
-    slip = found.reindex([0, 1]).sum() > 0.95 and max(scores) > 1
+    scores, gold = set(rows["verdict"].dropna().unique()), set(rows["gold"].dropna()) if "gold" in rows else set()
     yes_or_no = bool(gold) and gold <= {0, 1} and max(scores) != 1
     few = len(scores | gold) <= limits.CLASSES and (len(scores | gold) > 2 or (len(scores) == 2 and min(scores) > 2))
-    return sorted(scores) if few and not (slip or yes_or_no) else []
+    return sorted(scores) if few and not (_has_a_slip(rows["verdict"].dropna()) or yes_or_no) else []
 
 
 def _scores_with_gold(rows: pd.DataFrame) -> bool:
     if "gold" not in rows or not pd.api.types.is_numeric_dtype(rows["verdict"]):
         return False
     gold, scores = set(map(spelling, rows["gold"].dropna().unique())), rows["verdict"].dropna()
-    slip = scores.isin([0, 1]).mean() > 0.95 and scores.max() > 1
-    return bool(gold) and gold <= USUAL.keys() and scores.nunique() > 2 and not slip
+    return bool(gold) and gold <= USUAL.keys() and scores.nunique() > 2 and not _has_a_slip(scores)
+
+
+def _has_a_slip(numbers: pd.Series) -> bool:
+    """Whether they are 0 and 1 but for a few higher ones."""
+    return bool(numbers.isin([0, 1]).mean() > 0.95 and numbers.max() > 1)

@@ -4,7 +4,7 @@ import pandas as pd
 
 from llm_judge_lsm.analysis.figures.agreement import agreement_table, counted
 from llm_judge_lsm.analysis.gold_checks import PICKED
-from llm_judge_lsm.basics.terminal import aligned, indented, paragraphs, wrap
+from llm_judge_lsm.basics.terminal import aligned, as_rows, indented, paragraphs, wrap
 from llm_judge_lsm.basics.words import brief, percent, printable, quote, shorten, span
 from llm_judge_lsm.core.fit import Fit
 
@@ -41,7 +41,7 @@ def agreement_rows(fit: Fit) -> list[list[str]]:
     columns |= {name: table[key].map("{:,}".format) for name, key in counts.items()}
     columns |= {"agreement": table["agreement"].map(percent), "kappa": table["kappa"].map(_decimal)}
     columns |= {name: table[key].map(percent) for key, name in SHARES.items() if binary}
-    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+    return as_rows(columns)
 
 
 def agreement_text(fit: Fit) -> str:

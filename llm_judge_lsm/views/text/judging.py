@@ -5,6 +5,7 @@ import numpy as np
 from llm_judge_lsm.analysis.figures.judges import judge_table
 from llm_judge_lsm.analysis.figures.thresholds import threshold_table
 from llm_judge_lsm.analysis.people import concord, rater_table
+from llm_judge_lsm.basics.terminal import as_rows
 from llm_judge_lsm.basics.words import count, figure, percent, printable, signed, span
 from llm_judge_lsm.core.fit import Fit
 
@@ -51,7 +52,7 @@ def rater_rows(fit: Fit) -> list[list[str]]:
     for title, rate in errors.items() if fit.estimates.raters is not None else ():
         columns[title] = [span(*ends) for ends in table[[rate, f"{rate}_low", f"{rate}_high"]].to_numpy()]
     columns |= {"with people": table["agreement"].map(percent), "with judge": table["judge_agreement"].map(percent)}
-    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+    return as_rows(columns)
 
 
 def raters_title(fit: Fit) -> str:

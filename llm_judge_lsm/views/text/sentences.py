@@ -10,6 +10,7 @@ from llm_judge_lsm.analysis.figures.interval import interval
 from llm_judge_lsm.analysis.figures.judges import judge_table
 from llm_judge_lsm.analysis.figures.raw import calls, raw_rate
 from llm_judge_lsm.analysis.systems import has_rivals, on_side
+from llm_judge_lsm.basics.terminal import as_rows
 from llm_judge_lsm.basics.words import count, figure, percent, printable, quote, shorten, signed, span
 from llm_judge_lsm.core.coding import Coding
 from llm_judge_lsm.core.fit import Fit
@@ -150,7 +151,7 @@ def judge_rows(fit: Fit) -> list[list[str]]:
     columns["failed"] = judges["failed"].map(percent)
     if "cost" in judges and judges["cost"].notna().any():
         columns["$ per 1,000"] = judges["cost"].map(lambda cost: "-" if pd.isna(cost) else f"{1000 * cost:.3g}")
-    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+    return as_rows(columns)
 
 
 def judge_key(fit: Fit) -> str:

@@ -4,6 +4,7 @@ from dataclasses import astuple
 
 from llm_judge_lsm.analysis.figures.raw import raw_interval
 from llm_judge_lsm.analysis.systems import Standings, has_rivals, leaderboard
+from llm_judge_lsm.basics.terminal import as_rows
 from llm_judge_lsm.basics.words import chance, figure, percent, printable, span
 from llm_judge_lsm.core.fit import Fit
 
@@ -47,4 +48,4 @@ def _leaderboard_rows(standings: Standings) -> list[list[str]]:
         columns["truth may be"] = [f"{percent(low)} to {percent(high)}" for _, low, high in ends]
     columns["chance of highest" if fit.found("fault_is_positive") else "chance of best"] = table["p_best"].map(chance)
     columns |= {name: table[name].map("{:,}".format) for name in ("items", "labels") if table[name].any()}
-    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+    return as_rows(columns)
