@@ -14,7 +14,7 @@ from llm_judge_lsm.core.schema import COSTS, SETTINGS, STANDARD, SYSTEMS, TEXTS
 from llm_judge_lsm.sources.files.source import Source
 
 from . import log
-from .preferences import by_system
+from .questions.judge import by_system
 from .replies import parse_reply
 
 OF_THE_ITEM = {"gold", "gold_source", "rater", "case", "difficulty", *SYSTEMS, *TEXTS}

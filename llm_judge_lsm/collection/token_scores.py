@@ -10,7 +10,8 @@ from llm_judge_lsm.basics.cells import as_number
 from llm_judge_lsm.core.coding import USUAL
 
 from .questions.judge import Judge
-from .replies import meanings_of, parse_reply
+from .replies import parse_reply
+from .replies.scales import scale_of
 
 MOST_TRIED = 20  # tokens that spell the verdict, from the end
 
@@ -54,7 +55,7 @@ def _class_of(token: str, classes: Sequence[str]) -> str | None:
     """A long word may come in several tokens."""
     word = re.sub(r"^[^\w-]+|\W+$", "", token).casefold()
     begun = [name for name in classes if len(word) > 1 and name.startswith(word)]
-    return meanings_of(classes).get(word) or (begun[0] if len(begun) == 1 else None)
+    return scale_of(tuple(classes)).meanings.get(word) or (begun[0] if len(begun) == 1 else None)
 
 
 def _decides(tokens: Sequence[Token], place: int, verdict: str, classes: Sequence[str]) -> bool:

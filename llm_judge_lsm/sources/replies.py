@@ -52,7 +52,7 @@ def reader_for(replies: Sequence[str], plain: Sequence[str] = ()) -> Callable[[s
         scales = YES_OR_NO if all(word in USUAL or as_number(word) is None for word in known) else RATINGS
     else:
         scales = max(YES_OR_NO, RATINGS, key=lambda own: sum(bool(_stated(text, own)) for text in sample))
-    return lambda text: _marked(text) or _stated(text, scales)
+    return lambda text: _stated(text, scales) or _marked(text)
 
 
 def _marked(text: str) -> str | None:

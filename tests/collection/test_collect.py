@@ -76,15 +76,15 @@ def test_a_scale_is_collected_and_read_as_one(collect, server):
 
 
 def test_an_unreadable_reply_is_kept_and_parsed_again_for_free(collect, server, plugin):
-    class French:
+    class Finnish:
         @lsm.hookimpl
         def judge_lsm_parse(self, reply):
-            return "yes" if reply == "oui" else None
+            return "yes" if reply == "kyllä" else None
 
-    server.answer = lambda _: "oui"
+    server.answer = lambda _: "kyllä"
     log = collect()
     assert (log.unreadable, lsm.read(log)["verdict"].isna().all()) == (9, True)
-    plugin(French())
+    plugin(Finnish())
     assert (collect().calls, lsm.read(log)["verdict"].sum()) == (0, 9)
 
 

@@ -17,11 +17,12 @@ NO = [
     "not correct", "The correct year is 1969. The answer is wrong.", "GRADE: fail", "<think>yes yes</think>No.",
     "One might say yes at first. Checking again, the sum is off.\nNo", "```\nno\n```", "{'verdict': 'No'}",
     "Is the answer correct? No.", "No. The correct answer is Paris.", "It is **not** correct.",
+    "Yes.\nOn reflection it is incorrect.",
 ]  # fmt: skip
 UNREADABLE = [
     "", "Hmm, hard to say either way.", "<think>I lean to yes", "yes or no", "Yes and no.", "It is partially correct.",
     "No doubt this needs more context", "I cannot tell whether it is correct.", '{"verdict": "maybe"}',
-    "Is it correct?", "Yes.\nOn reflection it is incorrect.", "Nothing to note", "yesterday",
+    "Is it correct?", "Yes.\nIt is incorrect.", "Nothing to note", "yesterday",
     "I have no idea", "yes/no", "I can't say yes.", "1. Read the question\n2. Compare",
 ]  # fmt: skip
 

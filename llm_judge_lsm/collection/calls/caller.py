@@ -9,9 +9,8 @@ from typing import Any
 from llm_judge_lsm.basics.require import require_choice
 from llm_judge_lsm.basics.words import quote
 from llm_judge_lsm.collection.log import Record
-from llm_judge_lsm.collection.preferences import by_system
 from llm_judge_lsm.collection.questions.items import Item
-from llm_judge_lsm.collection.questions.judge import Judge
+from llm_judge_lsm.collection.questions.judge import Judge, by_system
 from llm_judge_lsm.collection.replies import difficulty_of, parse_reply
 from llm_judge_lsm.collection.token_scores import Token, token_score
 from llm_judge_lsm.errors import InputError, JudgeWarning

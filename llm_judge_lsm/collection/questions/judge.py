@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from llm_judge_lsm.basics.cells import digest
+from llm_judge_lsm.core.coding import MIRRORED
 
 from .template import filled, placeholders
 
@@ -74,3 +75,8 @@ class Judge:
             properties["difficulty"] = {"type": "integer", "enum": [1, 2, 3, 4, 5]}
         schema = {"type": "object", "properties": properties, "required": [*properties], "additionalProperties": False}
         return {"type": "json_schema", "json_schema": {"name": "verdict", "strict": True, "schema": schema}}
+
+
+def by_system(verdict: str | None, order: str | None) -> str | None:
+    """A reply names the place in which an output was shown."""
+    return MIRRORED.get(verdict, verdict) if verdict and order == "ba" else verdict

@@ -1,0 +1,89 @@
+"""A reply as plain lines in lower case. JSON, tags, tables and headings all become "label: value"."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+
+LONGEST = 4000  # characters at each end of a reply that are searched
+CUT = "\N{LATIN SMALL LETTER ETH}"  # stands for the rest of a word that was cut off
+PART = "part"  # opens the label of a field in a list
+THOUGHT = re.compile(r"</(?:think|thinking|thought|scratchpad)>|<\|channel\|>final<\|message\|>", re.IGNORECASE)
+THINKING = re.compile(r"<(?:think|thinking|thought|scratchpad)>", re.IGNORECASE)
+DIFFICULTY = re.compile(r"\bdifficulty\W{0,8}(?:is |of )?([1-5])(?!\.?\d)(?: ?/ ?5| out of 5)?\.?", re.IGNORECASE)
+SIGNS = str.maketrans(
+    dict.fromkeys("\u2018\u2019", "'")
+    | dict.fromkeys("\u201c\u201d\u00ab\u00bb", '"')
+    | {"\u3002": ". ", "\u3001": ", ", "\u2013": "\u2014", "\u2212": "-", "\t": " "}
+    | dict.fromkeys("\r\u200b\u200c\u200d\u200e\u200f\ufeff\ufe0f", "")
+)
+OBJECT = re.compile(r"""(?:\[\s{0,9})?\{\s*(?:["'][^"'\n]{1,60}["']|\w{1,40})\s*:""")
+TOKEN = re.compile(
+    r"""(?P<text>"(?:[^"\\]|\\.)*+(?:"|\Z)|'(?:[^'\\]|\\.|'(?=\w))*+(?:'|\Z))|(?P<mark>[{}\[\]:,])|"""
+    r"""(?P<bare>[^\s{}\[\]:,"'][^{}\[\]:,\n"]*)""",
+    re.DOTALL,
+)
+REWRITES = [
+    (re.compile(pattern, re.MULTILINE), replacement)
+    for pattern, replacement in (
+        (r"~~[^~\n]{1,80}~~|<\|\w{1,20}\|>|```\w*", " "),
+        (r"\\(?:text|textbf|mathbf|mathrm)\{([^{}]{0,80})\}", r"\1"),
+        (r"\\boxed\{([^{}]{0,80})\}", r"[[\1]]"),
+        (r"\[(result|score|verdict|rating|grade|final answer)\]:?", r"\n\1: "),
+        (r"</?(?:b|i|em|strong|u|span|code)>|[*`$]|(?<![^\W_])_+|_+(?![^\W_])", ""),
+        (r"<(reason\w*|explanation|analysis|rationale|justification)>(?s:.{0,8000}?)</\1>", "\n"),
+        (r'<(\w{1,30}) +\w+="([^"\n]{1,30})"[^<>\n]{0,80}/>', r"\n\1: \2\n"),
+        (r"<([\w-]{1,30})(?: [^<>\n]{0,80})?>\s*([^<>]{1,200}?)\s*</\1>", r"\n\1: \2\n"),
+        (r"</[\w-]{1,30}>|^ *<[\w-]{1,30}> *$", "\n"),
+        (r"^ *\|([^|\n]+)\|([^|\n]+)\|.*$", r"\1: \2"),
+        (r"""\b([a-z]\w{2,30}) ?= ?("[^"\n]*"|'[^'\n]*'|[\w./]+)(?<!\b[ab]=[ab])""", r"\n\1: \2\n"),
+        (r"(?<=[^\W_])_(?=[^\W_])| +", " "),
+        (r"^ ?(?:[-+\u2022] )?| $", ""),
+        (r"\n+", "\n"),
+        (r"^#+ ?([^\n:]{1,40}):?\n(?!#)|^([^\n:]{1,60}):\n(?![^\n]{1,40}:)", r"\1\2: "),
+        (r"^[#>]+ ?", ""),
+    )
+]
+
+
+def as_lines(reply: str, cut_short: bool) -> str:
+    answer = THINKING.split(THOUGHT.split(reply)[-1])[0] + CUT * cut_short
+    text = "".join(_without_json(unicodedata.normalize("NFKC", answer).translate(SIGNS)))
+    text = text if len(text) <= 2 * LONGEST else f"{text[:LONGEST]}{CUT}\n{CUT}{text[-LONGEST:]}"
+    text = DIFFICULTY.sub("", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]{2,20} ?:)", " ", text)).casefold()
+    if re.search(r"^\W{0,6}1[.)]\s(?s:.*)\n\W{0,6}2[.)]\s", text, re.MULTILINE):
+        text = re.sub(r"(?m)^\W{0,6}\d+[.)]\s", "", text)
+    for pattern, replacement in REWRITES:
+        text = pattern.sub(replacement, text)
+    return text.strip()
+
+
+def _without_json(text: str) -> Iterator[str]:
+    """An object that a sentence goes on from is a quotation, and is left out."""
+    place = 0
+    while found := OBJECT.search(text, place):
+        lines, end = _fields(text, found.start())
+        quoted = re.match(r"[ `'\",)]{0,4}[a-z]", text[end : end + 5])
+        yield text[place : found.start()] + (" " if quoted else "\n" + "".join(lines))
+        place = end
+    yield text[place:]
+
+
+def _fields(text: str, start: int) -> tuple[list[str], int]:
+    """The short fields of the JSON that starts here, under their paths, and its end. It may be broken or cut off."""
+    lines, path, key, last = [], list[str](), None, ""
+    for token in TOKEN.finditer(text, start):
+        mark = token["mark"]
+        if mark in ("{", "["):
+            path, key = [*path, PART if mark == "[" and path else key or ""], None
+        elif mark in ("}", "]"):
+            path, key = path[:-1], None
+            if not path:
+                return lines, token.end()
+        elif mark == ":":
+            key = last
+        elif not mark:
+            last = " ".join(token[0].strip("\"' ").replace("\\n", " ").split())
+            if key is not None:
+                lines.append(f"{' '.join([*path[-4:], key]).strip()}: {last[:200]}\n")
+            key = None
+    return lines, len(text)
