@@ -15,7 +15,9 @@ from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.sources import merging
 from llm_judge_lsm.sources.evidence import evidence_in_each, gather_for_fit
-from llm_judge_lsm.sources.files.paths import listed, run_names
+from llm_judge_lsm.sources.files.paths import listed, named_runs, run_names
+from llm_judge_lsm.sources.following import follow_ups
+from llm_judge_lsm.sources.gather import gather
 from llm_judge_lsm.sources.relabel import gold_by_output, with_more_gold
 from llm_judge_lsm.sources.shapes.criteria import full_name
 from llm_judge_lsm.sources.table import Table
@@ -39,8 +41,13 @@ def named(sources: Sequence[Any], names: Sequence[str] | None) -> dict[str, Any]
 
 
 def opened(sources: Mapping[str, Any], options: Options) -> dict[str, Run]:
+    """A log and those that follow it up are one run."""
     reading = _without_gold(options)
-    return {name: opened_fit(own) if is_result(own) else gather_for_fit(own, reading) for name, own in sources.items()}
+    runs = {name: opened_fit(own) if is_result(own) else gather_for_fit(own, reading) for name, own in sources.items()}
+    for first, later in follow_ups({name: run for name, run in runs.items() if isinstance(run, Table)}).items():
+        runs = {name: run for name, run in runs.items() if name not in later}
+        runs[first] = gather([run for name in (first, *later) for run in named_runs(sources[name]).values()], options)
+    return runs
 
 
 def _without_gold(options: Options) -> Options:

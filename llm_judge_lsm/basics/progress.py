@@ -24,10 +24,17 @@ def in_notebook() -> bool:
     return hasattr(shell, "kernel")
 
 
-def progress_bar(label: str, total: int, layout: str = "{desc} {percentage:3.0f}%|{bar}| {remaining} left") -> Any:
+def status(label: str) -> Any:
+    """For a wait that has no steps to count."""
+    return progress_bar(label, 1, "{desc}", delay=0)
+
+
+def progress_bar(
+    label: str, total: int, layout: str = "{desc} {percentage:3.0f}%|{bar}| {remaining} left", delay: float = 1
+) -> Any:
     from tqdm import tqdm
 
     notebook = in_notebook()
     stream = sys.stdout if notebook else sys.stderr
     watched = _WATCHED.get() and (notebook or (stream is not None and stream.isatty()))
-    return tqdm(desc=label, total=total, file=stream, disable=not watched, delay=1, leave=False, bar_format=layout)
+    return tqdm(desc=label, total=total, file=stream, disable=not watched, delay=delay, leave=False, bar_format=layout)

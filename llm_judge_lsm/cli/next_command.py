@@ -7,6 +7,7 @@ from pathlib import Path
 
 from llm_judge_lsm.analysis.advice import FIRST_LABELS
 from llm_judge_lsm.analysis.steps import Step
+from llm_judge_lsm.collection.receipt import Collection
 from llm_judge_lsm.core.coding import Coding
 
 from .flags import as_line, parsed_flags, spelt
@@ -37,6 +38,16 @@ def as_command(
     elif step.claim:
         words += spelt(step.claim[0], step.claim[1])
     return as_line(words)
+
+
+def after_collecting(done: Collection, args: argparse.Namespace) -> str:
+    if not done._follows:
+        return f"\nNext: Get the calibrated rates.\n  {as_line(['judge-lsm', 'fit', _as_file(args.out)])}"
+    flags = [word for name, value in parsed_flags(args).items() for word in spelt(name, value)]
+    rest = [*map(_as_file, [*args.items, args.out]), *flags, *["--no-gold"] * args.no_gold]
+    verbs = ["fit", *["compare"] * bool(args.model or args.temperature or args.prompt or args.judges)]
+    lines = "\n".join(f"  {as_line(['judge-lsm', verb, *rest])}" for verb in verbs)
+    return f"\nNext: Fit the old and the new verdicts together{', and see which judge is better' * (len(verbs) > 1)}.\n{lines}"
 
 
 def _as_file(name: str) -> str:

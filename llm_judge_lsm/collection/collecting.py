@@ -2,107 +2,103 @@
 
 import asyncio
 import contextlib
-import math
+import sys
 import threading
 import warnings
-from collections import Counter
-from collections.abc import Coroutine, Iterator
+from collections.abc import Callable, Coroutine, Iterator
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
 
-from llm_judge_lsm.basics.progress import progress_bar
-from llm_judge_lsm.basics.require import require_positive, require_whole
-from llm_judge_lsm.basics.words import listing
+from llm_judge_lsm.basics.progress import in_notebook, status
+from llm_judge_lsm.basics.terminal import wrap
 from llm_judge_lsm.basics.writing import PathLike
+from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.schema import Columns
-from llm_judge_lsm.errors import InputError, JudgeWarning
+from llm_judge_lsm.errors import JudgeWarning
 
 from . import log
-from .calls.caller import Caller
-from .calls.faults import Secrets
-from .calls.runner import Runner, Task
-from .calls.throttle import Budget, Pace
-from .ledger import Ledger, first_few
-from .questions.grid import read_judges
-from .questions.items import read_items
+from .again.rivals import Rivals
+from .asking import questions_for
+from .job import Job
 from .receipt import Collection
+from .terms import Terms
 
 T = TypeVar("T")
+RIVALS = ("model", "temperature", "prompt", "api_base", "rivals_only")
 
 
 async def acollect(
     items: Any,
-    judges: Any,
+    judges: Any = None,
     *,
     out: PathLike,
     repeats: int = 5,
+    model: Any = None,
+    temperature: Any = None,
+    prompt: Any = None,
+    api_base: str | None = None,
+    rivals_only: bool = False,
     adaptive: bool = False,
     concurrency: int = 8,
     rate_limit: float | None = None,
     max_cost: float | None = None,
     dry_run: bool = False,
     retry_refused: bool = False,
+    keep_going: bool = False,
     columns: Columns | None = None,
     encoding: str | None = None,
+    **reading: Any,
 ) -> Collection:
     """Ask every judge about every item `repeats` times, and append each verdict to the log. Run again, it resumes.
 
-    items: a table or a file with an "item" column. `columns` and `encoding` are as for `read`.
-    judges: a TOML file, or a dict like it, as docs/collect.md describes.
+    items: whatever `read` takes, whose judges are then asked again; or a table of items, with an "item" column.
+    judges: a TOML file, or a dict like it, as docs/collect.md describes. They take the place of a log's own.
+    model, temperature, prompt: one or a list each, which add rivals. A prompt is a file, or a dict of texts by name.
+    api_base: the server of those models, or without any, of the log's.
+    rivals_only: do not ask the log's own judges.
     adaptive: stop repeating an item once a judge's first verdicts agree.
     concurrency, rate_limit: the most calls at once, and in a minute.
     max_cost: the most that the log may cost, in dollars, over all its runs.
     dry_run: only estimate the calls and their cost.
     retry_refused: ask again about items that a model refused.
+    keep_going: do not stop when many replies hold no verdict.
+    `columns`, `encoding` and any further options are those of `read`.
     """
-    require_whole("repeats", repeats, 1)
-    require_whole("concurrency", concurrency, 1)
-    require_positive(rate_limit=rate_limit, max_cost=max_cost)
-    grid = read_judges(judges)
-    rows, doubts = read_items(items, grid, columns or {}, encoding)
-    for doubt in doubts:
-        warnings.warn(doubt, JudgeWarning, stacklevel=2)
-    path = Path(out).expanduser()
-    with contextlib.nullcontext() if dry_run else log.Writer(path) as writer:
-        ledger = Ledger(path, log.stored(path), retry_refused)
-        introductions = ledger.admit(grid, rows, first_few(repeats) if adaptive else None)
-        secrets = Secrets(grid)
-        callers = [Caller(judge, secrets) for judge in grid]
-        if max_cost and (unpriced := {caller.judge.model for caller in callers if caller.prices is None}):
-            raise InputError(
-                f"`max_cost=` needs prices, and that of {listing(sorted(unpriced))} is unknown. Give the judges "
-                '"input_cost_per_token" and "output_cost_per_token", in dollars.'
-            )
-
-        def tasks() -> Iterator[Task]:
-            every = ((item, own, ledger.slots(item, own.judge, repeats)) for item in rows for own in callers)
-            return (task for task in every if task[2].lacking())
-
-        expected = _estimated(tasks(), Collection(path, dry_run=True))
-        if writer is None:
-            return expected
-        writer.write(*introductions)
-        outcome, budget = Collection(path), Budget(max_cost, ledger.cost, ledger.answered)
-        with progress_bar("Collecting", expected.verdicts) as bar:
-            await Runner(writer, outcome, budget, Pace(rate_limit), ledger.answered, bar).run(tasks(), concurrency)
-        if outcome.capped:
-            outcome.lacking = expected.verdicts - outcome.verdicts - outcome.unreadable - outcome.refused
-        return outcome
+    options = {name: value for name, value in locals().items() if name not in ("items", "judges", "out", "reading")}
+    with _prepared(items, judges, out, options | reading) as (job, writer):
+        return await job.run(writer) if writer else job.expected
 
 
-def collect(items: Any, judges: Any, *, out: PathLike, **options: Any) -> Collection:
+def collect(items: Any, judges: Any = None, *, out: PathLike, **options: Any) -> Collection:
     """The same as `acollect`, whose options it takes, for code that is not async. It works in a notebook too."""
-    return _in_own_thread(acollect(items, judges, out=out, **options))
+    return collect_if(lambda _: True, items, judges, out, options)
 
 
-def _estimated(tasks: Iterator[Task], total: Collection) -> Collection:
-    for item, caller, slots in tasks:
-        by_order = Counter(caller.judge.order(repeat) for repeat in range(slots.repeats) if repeat not in slots.settled)
-        verdicts, calls = by_order.total(), sum(math.ceil(own / caller.most_choices) for own in by_order.values())
-        each = caller.estimate(item, verdicts / calls)
-        total.verdicts, total.calls = total.verdicts + verdicts, total.calls + calls
-        total.cost = None if each is None or total.cost is None else total.cost + each * calls
-    return total
+def collect_if(
+    agreed: Callable[[Collection], bool], items: Any, judges: Any, out: PathLike, options: dict[str, Any]
+) -> Collection:
+    """The estimate itself is returned where it is not `agreed` to."""
+    with _prepared(items, judges, out, dict(options)) as (job, writer):
+        return _in_own_thread(job.run(writer)) if writer and agreed(job.expected) else job.expected
+
+
+@contextlib.contextmanager
+def _prepared(
+    source: Any, judges: Any, out: PathLike, options: dict[str, Any]
+) -> Iterator[tuple[Job, log.Writer | None]]:
+    terms = Terms(**{own.name: options.pop(own.name) for own in fields(Terms) if own.name in options})
+    rivals, path = Rivals.of(*(options.pop(name, None) for name in RIVALS)), Path(out).expanduser()
+    with contextlib.nullcontext() if terms.dry_run else log.Writer(path) as writer:
+        with status("Reading the items, and loading litellm..."):
+            questions = questions_for(source, judges, rivals, ReadOptions.of(options), path)
+            job = Job(questions.items, questions.judges, path, terms)
+        for doubt in (*questions.doubts, *job.doubts()):
+            warnings.warn(doubt, JudgeWarning, stacklevel=5)
+        if writer and job.expected.calls:
+            told = f"{job.expected._about}\n{wrap(f'Asking for up to {job.expected._work}.')}"
+            print(told, file=sys.stdout if in_notebook() else sys.stderr, flush=True)
+        yield job, writer
 
 
 def _in_own_thread(work: Coroutine[Any, Any, T]) -> T:

@@ -19,12 +19,24 @@ REQUIRED: dict[str, dict[str, Any]] = {
     "item": {"item": str, "columns": dict},
     "verdict": {"item": str, "judge": str, "verdict": object},
 }
-OPTIONAL: dict[str, Any] = {"repeat": int | float | str | None, "reply": str | None, "columns": dict}
+OPTIONAL: dict[str, Any] = {
+    "repeat": int | float | str | None,
+    "reply": str | None,
+    "columns": dict,
+    "id": str,
+    "requests": dict,
+}
 Record = dict[str, Any]
 
 
 def is_log(head: bytes) -> bool:
     return FORMAT.encode() in head[:100].partition(b"\n")[0]
+
+
+def asks_otherwise(old: Record | None, new: Record) -> bool:
+    return old is not None and any(
+        old.get(name) != new.get(name) for name in ("model", "template", "system", "parameters")
+    )
 
 
 def records(lines: Iterable[bytes], path: Path) -> Iterator[Record]:

@@ -1,23 +1,52 @@
 """A log as a table of verdicts."""
 
 import io
-from dataclasses import asdict
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import pandas as pd
 
 from llm_judge_lsm.basics.cells import header_key
-from llm_judge_lsm.basics.words import count, printable
+from llm_judge_lsm.basics.words import count, printable, quote
 from llm_judge_lsm.core.coding import Coding
 from llm_judge_lsm.core.hooks import hookimpl
-from llm_judge_lsm.core.schema import COSTS, SETTINGS, STANDARD, SYSTEMS, TEXTS
+from llm_judge_lsm.core.schema import CALL, COSTS, SETTINGS, STANDARD, SYSTEMS, TEXTS
 from llm_judge_lsm.sources.files.source import Source
+from llm_judge_lsm.sources.values.direction import LOWER
 
 from . import log
-from .questions.judge import by_system
-from .replies import parse_reply
+from .questions.items import Item
+from .questions.judge import Judge, by_system
+from .replies import GENERATION, parse_reply
 
 OF_THE_ITEM = {"gold", "gold_source", "rater", "case", "difficulty", *SYSTEMS, *TEXTS}
+
+
+@dataclass
+class _Contents:
+    """Of two records for one thing, the later."""
+
+    judges: dict[str, log.Record] = field(default_factory=dict)
+    items: dict[str, Item] = field(default_factory=dict)
+    verdicts: dict[Any, log.Record] = field(default_factory=dict)
+    parsed_long_ago: set[Any] = field(default_factory=set)
+
+    def add(self, number: int, record: log.Record) -> None:
+        if record["kind"] == "judge":
+            if log.asks_otherwise(self.judges.get(name := record["judge"]), record):
+                self.verdicts = {
+                    k: own for k, own in self.verdicts.items() if own["judge"] != name or own["verdict"] is not None
+                }
+            self.judges[name] = record
+        elif record["kind"] == "item":
+            self.items[record["item"]] = Item.of(record)
+        else:
+            slot = (record["item"], record["judge"], record["repeat"]) if "repeat" in record else number
+            self.verdicts[slot] = record
+            if record["verdict"] is not None and self.judges.get(record["judge"], {}).get("parser", 1) < GENERATION:
+                self.parsed_long_ago.add(slot)
 
 
 @hookimpl(tryfirst=True)
@@ -25,52 +54,83 @@ def judge_lsm_read(source: Source) -> pd.DataFrame | None:
     if not log.is_log(source.content[:200].replace(b"\0", b"")):
         return None
     source.require_short_lines()
-    judges: dict[str, log.Record] = {}
-    items: dict[str, dict[str, Any]] = {}
-    verdicts: dict[Any, log.Record] = {}
+    held = _Contents()
     for number, record in enumerate(log.records(io.BytesIO(source.utf8), source.path)):
-        if record["kind"] == "judge":
-            judges[record["judge"]] = record
-        elif record["kind"] == "item":
-            items[record["item"]] = {_column(name): text for name, text in record["columns"].items()}
-        elif record["kind"] == "verdict":
-            slot = (record["item"], record["judge"], record["repeat"]) if "repeat" in record else number
-            verdicts[slot] = record
-    if not verdicts:
+        held.add(number, record)
+    if not held.verdicts:
         raise source.error("the log holds no verdicts yet. Run the command that writes it again.")
     if not source.utf8.endswith((b"\n", b"}")):
         source.notes.append(f"The last line of {printable(source.path)} is cut short, and was passed over.")
-    unread = [record for record in verdicts.values() if record["verdict"] is None and record.get("reply")]
-    for record in unread:
-        if judge := judges.get(record["judge"]):
-            said = parse_reply(record["reply"], judge["classes"], record.get("cut_short", False))
-            record["verdict"] = by_system(said, record.get("order"))
-    if mended := sum(record["verdict"] is not None for record in unread):
-        source.notes.append(f"Parsing the kept replies again found {count(mended, 'more verdict')}.")
-    if unread and all(record["verdict"] is None for record in verdicts.values()):
-        source.notes.append(
-            'No reply held a verdict. If they are ratings, add "classes" to the judges and collect again, for free.'
-        )
-    settings = {name: _settings(judge) for name, judge in judges.items()}
-    rows = [items.get(own["item"], {}) | settings.get(own["judge"], {}) | _row(own) for own in verdicts.values()]
+    judges = {name: Judge.of(record) for name, record in held.judges.items()}
+    source.notes += _parsed_again(held, judges)
+    source.warnings += _mended(held, judges)
+    settings = {name: _settings(judge) for name, judge in held.judges.items()}
+    items = {name: _columns(item) for name, item in held.items.items()}
+    rows = [_row(own, items.get(own["item"], {}), settings.get(own["judge"], {})) for own in held.verdicts.values()]
+    for row, own in zip(rows, held.verdicts.values(), strict=True) if source.with_calls else ():
+        if own["judge"] in judges and own["item"] in held.items:
+            row[CALL] = _call(judges[own["judge"]], held.items[own["item"]], own)
     table = pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1), dtype=object)
-    if scaled := next((judge for judge in judges.values() if judge["scale"] != "binary"), None):
-        table.attrs["coding"] = asdict(Coding(tuple(scaled["classes"]), scale=scaled["scale"]))
+    table.attrs["follows"] = any(item.id is not None for item in held.items.values())
+    if scaled := next((judge for judge in judges.values() if judge.scale != "binary"), None):
+        table.attrs["coding"] = asdict(Coding(scaled.classes, scale=scaled.scale))
     return table
 
 
-def _column(name: str) -> str:
-    """An item's own "model" or "prompt" is not the judge's."""
-    key = header_key(name)
-    return f"item_{key}" if key in STANDARD and key not in OF_THE_ITEM else name
+def _parsed_again(held: _Contents, judges: dict[str, Judge]) -> Iterator[str]:
+    unread = [own for own in held.verdicts.values() if own["verdict"] is None and own.get("reply")]
+    for record in (own for own in unread if own["judge"] in judges):
+        item, cut_short = held.items.get(record["item"]) or Item("", {}), record.get("cut_short", False)
+        record["verdict"] = judges[record["judge"]].verdict_in(record["reply"], cut_short, item, _repeat(record))
+    if found := sum(record["verdict"] is not None for record in unread):
+        yield f"Parsing the kept replies again found {count(found, 'more verdict')}."
+    if unread and all(record["verdict"] is None for record in held.verdicts.values()):
+        yield 'No reply held a verdict. If they are ratings, add "classes" to the judges and collect again, for free.'
+
+
+def _mended(held: _Contents, judges: dict[str, Judge]) -> Iterator[str]:
+    """The parser of 0.1.0 took "Correct: No" for yes."""
+    parse, wrong = lru_cache(4096)(parse_reply), []
+    for record in (own for slot, own in held.verdicts.items() if slot in held.parsed_long_ago):
+        if record.get("reply") and (judge := judges.get(record["judge"])):
+            said = by_system(parse(record["reply"], judge.classes, record.get("cut_short", False)), record.get("order"))
+            if said not in (None, record["verdict"]):
+                wrong.append(f"{quote(record['reply'])} is {quote(said)}, not {quote(record['verdict'])}")
+                record["verdict"] = said
+    if wrong:
+        yield f"Corrected {count(len(wrong), 'verdict')} that an earlier release misread. For one, {wrong[0]}."
+
+
+def _repeat(record: log.Record) -> int:
+    return repeat if isinstance(repeat := record.get("repeat"), int) else 0
+
+
+def _columns(item: Item) -> dict[str, Any]:
+    """An item's own "model" or "prompt" is not the judge's. One that came from a log has the standard names."""
+    if item.id is not None:
+        return item.columns | {"item": item.id} | ({LOWER: True} if LOWER in item.columns else {})
+    clashing = {name: key for name in item.columns if (key := header_key(name)) in STANDARD and key not in OF_THE_ITEM}
+    return {f"item_{clashing[name]}" if name in clashing else name: text for name, text in item.columns.items()}
 
 
 def _settings(judge: log.Record) -> dict[str, Any]:
-    known = judge | judge["parameters"]
+    known = judge | judge["parameters"] | {"model": judge.get("called") or judge.get("model")}
     return {name: known[name] for name in (*SETTINGS, "stop_after") if known.get(name) is not None}
 
 
-def _row(record: log.Record) -> dict[str, Any]:
+def _row(record: log.Record, item: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
     own = {name: record[name] for name in ("repeat", "order", "score", "difficulty", *COSTS) if name in record}
     own |= {"reason": record["reply"]} if "reply" in record else {}
-    return record.get("columns", {}) | own | {name: record[name] for name in ("item", "judge", "verdict")}
+    named = {"item": item.get("item", record["item"]), "judge": record["judge"], "verdict": record["verdict"]}
+    return item | settings | record.get("columns", {}) | own | named
+
+
+def _call(judge: Judge, item: Item, record: log.Record) -> dict[str, Any]:
+    request = item.request(judge.prompt, _repeat(record)) if judge.verbatim else {}
+    options = {"template": judge.template, "system": judge.system, "difficulty": judge.difficulty}
+    return (
+        {"model": judge.model, "parameters": judge.parameters, "meanings": {}}
+        | request
+        | {"messages": judge.messages(item, _repeat(record))}
+        | {"options": options | {"structured": False if judge.called else None}}
+    )

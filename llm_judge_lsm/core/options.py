@@ -37,6 +37,7 @@ class ReadOptions:
     asked: frozenset[str] = frozenset()  # the names of those that were given
     among: Sequence[str] = ()  # the criteria, where several were asked for
     in_turn: bool = False  # whether the criterion is one of several that are all being fitted
+    with_calls: bool = False  # whether to keep what each judge was sent
 
     @classmethod
     def meanings(cls) -> dict[str, str]:

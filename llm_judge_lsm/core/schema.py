@@ -23,6 +23,7 @@ STANDARD = (
 )
 NAMES = ("item", "judge", "model", "prompt", "reasoning_effort", "case", "run", "criterion")
 OVERALL = "overall"  # a reader's column for people's labels that name none of several criteria
+CALL = "judge_call"  # a reader's column for what the judge was sent; docs/plugins.md has its fields
 LONGEST_NAME = 48
 
 

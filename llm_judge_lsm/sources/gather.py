@@ -13,6 +13,7 @@ from llm_judge_lsm.errors import InputError
 
 from .files.paths import named_runs
 from .files.places import ORIGIN
+from .following import followed_up
 from .one_run import as_sources, one_run
 from .shapes.criteria import criteria_of
 from .shapes.identity import require_no_copies, self_grading, split_regenerated, split_systems, with_one_name_each
@@ -21,12 +22,21 @@ from .shapes.runs import related
 from .shapes.sides import TURNED, with_same_sides
 from .table import Table
 
+LOGGED_ID = "_logged_id"  # an item's id before systems and outputs that share it were told apart
+
 
 def gather(source: Any, options: ReadOptions) -> Table:
     runs = as_sources(named_runs(source), as_list(options.sheet), options.encoding)
     alone = len(runs) == 1
     parts = {name: one_run(name, runs.pop(name), options, alone) for name in list(runs)}  # which frees each file
-    joined = _joined(parts, options) if len(parts) > 1 else next(iter(parts.values()))
+    first = {name: part for name, part in parts.items() if not part.follows} or dict(list(parts.items())[:1])
+    if not alone:
+        _require_no_twins({name: part.rows for name, part in parts.items()})
+    joined = _joined(first, options) if len(first) > 1 else next(iter(first.values()))
+    for name in (name for name in parts if name not in first):
+        joined = followed_up(joined, name, parts[name], options)
+    if options.with_calls:
+        joined = replace(joined, rows=joined.rows.assign(**{LOGGED_ID: joined.rows["item"]}))
     rows, regenerated = split_regenerated(split_systems(with_same_sides(with_one_name_each(joined.rows))))
     labels = None
     if LABEL in rows:
@@ -43,7 +53,6 @@ def gather(source: Any, options: ReadOptions) -> Table:
 
 def _joined(parts: dict[str, Table], options: ReadOptions) -> Table:
     frames, told = {name: part.rows for name, part in parts.items()}, "run" in (options.columns or {}).values()
-    _require_no_twins(frames)
     frames, role, said = (frames, "told", []) if told else related(frames)
     by_row = role in (None, "repeat") and any(part.numbered for part in parts.values())  # row 1 of each is another item
     by_run = (options.columns or {}).get("item") == "run" and not any("run" in rows for rows in frames.values())

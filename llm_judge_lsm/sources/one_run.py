@@ -1,5 +1,6 @@
 """One file or frame, as rows of verdicts under the standard names."""
 
+import json
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from llm_judge_lsm.core.coding import SCORE
 from llm_judge_lsm.core.findings import Finding, note
 from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.registry import plugins
-from llm_judge_lsm.core.schema import OVERALL, Columns
+from llm_judge_lsm.core.schema import CALL, OVERALL, Columns
 from llm_judge_lsm.errors import InputError
 
 from .files.formats import SeveralSheetsError, read_table
@@ -48,15 +49,22 @@ def as_sources(runs: dict[str, Any], sheets: list[str], encoding: str | None) ->
 def one_run(name: str, run: Any, options: ReadOptions, alone: bool) -> Table:
     from_file = isinstance(run, Source)
     table = _opened(run, options) if from_file else Table.of_frame(as_frame(run))
-    rows = tidied(table.rows, printable(run.path) if from_file else "the table" if alone else name)
+    rows = tidied(
+        _with_calls(table.rows, options.with_calls),
+        printable(run.path) if from_file else "the table" if alone else name,
+    )
     if (options.threshold, options.scale) != (None, None) and table.scores in rows.columns:
         rows = rows.assign(**{"score" if options.scale == SCORE else "verdict": rows[table.scores]})
     told = options.columns or {}
     if not table.standard:
         rows = unnested(rows, as_list(told.get("verdict")))
-    if "run" not in map(header_key, rows.columns) and any(told[role] == "run" for role in told.keys() - OF_FILES):
+    if (
+        not table.follows
+        and "run" not in map(header_key, rows.columns)
+        and any(told[role] == "run" for role in told.keys() - OF_FILES)
+    ):
         rows = rows.assign(run=name)
-    columns = _columns_for(rows, options, table.standard)
+    columns = {} if table.follows and not alone else _columns_for(rows, options, table.standard)
     try:
         layout = work_out(rows, columns, options, guess=not table.standard)
     except OnlyLabelsError:
@@ -77,6 +85,16 @@ def one_run(name: str, run: Any, options: ReadOptions, alone: bool) -> Table:
         unordered=table.unordered or layout.counted,
         topics=[own.name for own in layout.verdicts] if layout.lacks("criterion") or not layout.grades else (),
         numbered=not (layout.settled or layout.of("item")),
+    )
+
+
+def _with_calls(rows: pd.DataFrame, wanted: bool) -> pd.DataFrame:
+    if CALL not in rows.columns or not any(isinstance(cell, dict) for cell in rows[CALL]):
+        return rows
+    if not wanted:
+        return rows.drop(columns=CALL)
+    return rows.assign(
+        **{CALL: [json.dumps(cell, default=str) if isinstance(cell, dict) else None for cell in rows[CALL]]}
     )
 
 
@@ -106,11 +124,11 @@ def _as_labels(name: str, rows: pd.DataFrame) -> Table:
 
 
 def _opened(file: Source, options: ReadOptions) -> Table:
-    columns = options.columns or {}
+    columns, file.with_calls = options.columns or {}, options.with_calls
     if file.archive and "result.json" in file.archive.namelist():
         raise file.error("this is a saved result, not a file of verdicts. Open it alone, or with lsm.load.")
     try:
-        frame = None if "verdict" in columns else plugins().first("judge_lsm_read", source=file)
+        frame = None if "verdict" in columns and not _is_ours(file) else plugins().first("judge_lsm_read", source=file)
         table = Table.of_frame(read_table(file, expected_headers(columns)) if frame is None else as_frame(frame))
     except SeveralSheetsError as fault:
         ways = (f"For {quote(sheet)}, say {option('sheet', sheet)}." for sheet in fault.sheets[:6])
@@ -118,3 +136,8 @@ def _opened(file: Source, options: ReadOptions) -> Table:
         raise file.error(" ".join(["several sheets hold a table.", *ways, *together])) from None
     findings = (*remarks(file.notes, file.warnings), *table.findings)
     return replace(table, findings=findings, standard=frame is not None and "verdict" in table.rows)
+
+
+def _is_ours(file: Source) -> bool:
+    """A log of `collect` may be read beside the table that it follows up, whose columns had to be named."""
+    return file.content.startswith(b'{"format": "llm-judge-lsm log"')

@@ -26,6 +26,7 @@ class Table:
     topics: Sequence[str] = ()  # what its one column of verdicts was called
     standard: bool = False  # a plugin or `read` made it, so its names need no guessing
     numbered: bool = False  # it had no ids, so its items go by their rows
+    follows: bool = False  # it was collected from another source, whose ids and judges it has
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame) -> "Table":
@@ -35,6 +36,7 @@ class Table:
         findings = remarks(said.get("notes", []), said.get("warnings", []))
         coding = Coding.of(said["coding"]) if said.get("coding") else None
         about = {"scores": said.get("scores"), "standard": "unordered" in said and "verdict" in rows}
+        about["follows"] = bool(said.get("follows"))
         return cls(rows, coding, findings, unordered=bool(said.get("unordered")), **about)
 
     def to_frame(self) -> pd.DataFrame:

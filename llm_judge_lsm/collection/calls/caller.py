@@ -1,103 +1,85 @@
-"""One judge's calls. This is the only module that touches litellm."""
+"""One judge's calls."""
 
-import os
 import time
 import warnings
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
-from llm_judge_lsm.basics.require import require_choice
-from llm_judge_lsm.basics.words import quote
+from llm_judge_lsm.basics.words import quote, shorten
 from llm_judge_lsm.collection.log import Record
 from llm_judge_lsm.collection.questions.items import Item
-from llm_judge_lsm.collection.questions.judge import Judge, by_system
-from llm_judge_lsm.collection.replies import difficulty_of, parse_reply
+from llm_judge_lsm.collection.questions.judge import Judge
+from llm_judge_lsm.collection.replies import difficulty_of
 from llm_judge_lsm.collection.token_scores import Token, token_score
-from llm_judge_lsm.errors import InputError, JudgeWarning
+from llm_judge_lsm.errors import JudgeWarning
 
 from . import faults
+from .model import Model
+from .parameters import LOGPROBS, require_sent
+from .pricing import Bid, Pricing
 
 MOST_CHOICES = 8
 TIMEOUT = 120
-CHARACTERS_PER_TOKEN = 4  # counting exactly would download a tokenizer
-USUAL_REPLY_TOKENS = 100
-LOGPROBS = ("logprobs", "top_logprobs")  # asked for only where the model gives them
 RIVAL_TOKENS = 5
-PASSED_THROUGH = ("top_k", "min_p", "repetition_penalty", "extra_body", "mock_response")
-
-
-def _litellm() -> Any:
-    for switch, value in {"LITELLM_LOCAL_MODEL_COST_MAP": "True", "LITELLM_MODE": "PRODUCTION"}.items():
-        os.environ.setdefault(switch, value)  # else its import downloads prices and reads .env
-    warnings.filterwarnings("ignore", ".*`ReadOnly` qualifier", UserWarning)  # pydantic, on litellm's own types
-    import litellm
-
-    litellm.suppress_debug_info = True
-    litellm.utils.custom_llm_setup()  # else it learns of custom providers only at its first call
-    return litellm
+SEVERAL = ("n", "candidateCount", "candidate_count", "candidates", "candidate", "choices")
+OVER_THE_CAP = "The reply was cut off, to keep within the cost cap."
 
 
 class Caller:
     def __init__(self, judge: Judge, secrets: faults.Secrets) -> None:
-        self.judge, self.secrets, self.litellm = judge, secrets, _litellm()
-        try:
-            self.model, self.provider = self.litellm.get_llm_provider(judge.model)[:2]
-        except self.litellm.BadRequestError:
-            raise InputError(
-                f'Unknown model {quote(judge.model)}. Name its provider first, as in "openai/{judge.model}", which '
-                "also suits any server that speaks OpenAI's protocol."
-            ) from None
-        supported = self.litellm.get_supported_openai_params(self.model, self.provider) or []
-        self._require_sent(supported)
+        self.judge, self.secrets, self.model = judge, secrets, Model(judge.model)
+        require_sent(judge, self.model)
+        self.pricing, supported = Pricing(judge, self.model), self.model.supported
         self.most_choices = MOST_CHOICES if "n" in supported and "seed" not in judge.parameters else 1
-        able = self.litellm.supports_response_schema(self.model, self.provider)
-        self.structured = able if judge.structured is None else judge.structured
-        self.prices = self._prices()
         self.logprobs = {name: judge.parameters[name] for name in LOGPROBS if name in judge.parameters}
         if self.logprobs and "logprobs" not in supported:
             self._go_without_logprobs()
         elif self.logprobs.get("logprobs") and "top_logprobs" in supported:
             self.logprobs.setdefault("top_logprobs", RIVAL_TOKENS)
 
-    async def ask(self, item: Item, repeats: Sequence[int]) -> list[Record]:
-        """A record for each reply that came back, which may be fewer than were asked for."""
-        judge = self.judge
-        repeats = [own for own in repeats if judge.order(own) == judge.order(repeats[0])][: self.most_choices]
+    @cached_property
+    def structured(self) -> bool:
+        return self.model.follows_schemas if self.judge.structured is None else self.judge.structured
+
+    def batch(self, repeats: Sequence[int]) -> list[int]:
+        """Those that the next call asks for."""
+        return [own for own in repeats if self.judge.order(own) == self.judge.order(repeats[0])][: self.most_choices]
+
+    def bid(self, item: Item, repeats: Sequence[int]) -> Bid:
+        return self.pricing.bid(self.judge.messages(item, repeats[0]), len(repeats), self.structured)
+
+    async def ask(self, item: Item, repeats: Sequence[int], room: int | None = None) -> list[Record]:
+        """A record for each reply that came back, which may be fewer than were asked for. `room` limits its tokens."""
+        judge, repeats, litellm = self.judge, self.batch(repeats), self.model.litellm
         parameters = judge.parameters_for(item.name, repeats[0])
-        parameters = {name: own for name, own in parameters.items() if name not in LOGPROBS}
-        parameters |= self.logprobs
-        ours: dict[str, Any] = {"n": len(repeats)} if len(repeats) > 1 else {}
-        ours |= {"response_format": judge.response_format()} if self.structured else {}
+        parameters = {name: own for name, own in parameters.items() if name not in LOGPROBS} | self.logprobs
+        parameters |= {"n": len(repeats)} if len(repeats) > 1 else {}
+        parameters |= {"response_format": judge.response_format()} if self.structured else {}
+        parameters |= {self.pricing.limit_name: room} if room else {}
         started = time.monotonic()
         try:
-            response = await self.litellm.acompletion(
+            response = await litellm.acompletion(
                 model=judge.model,
-                messages=judge.messages(item.fields(judge.placeholders), repeats[0]),
-                **{"timeout": TIMEOUT, **judge.connection, **parameters, **ours},
+                messages=judge.messages(item, repeats[0]),
+                **{"timeout": TIMEOUT, **judge.connection, **parameters},
                 **{"num_retries": 0, "max_retries": 0, "drop_params": False},
                 **{"caching": False, "cache": {"no-cache": True, "no-store": True}},
             )
         except Exception as fault:
-            if "n" in ours and faults.names(fault, "n", "candidateCount", "candidate_count", "choices"):
-                self.most_choices = 1
-            elif (
-                "response_format" in ours
-                and not judge.structured
-                and faults.names(fault, "response_format", "json_schema")
-            ):
-                self.structured = False
-            elif parameters.get("logprobs") and faults.names(fault, *LOGPROBS):
-                self._go_without_logprobs()
-            else:
+            if not self._adapts_to(fault, parameters):
                 raise
-            return await self.ask(item, repeats)
-        if not (choices := response.choices[: len(repeats)]):
-            raise self.litellm.InternalServerError("The reply held no choices.", self.provider, self.model)
-        if len(choices) < len(repeats):
+            return await self.ask(item, repeats, room)
+        if not (choices := response.choices[: len(repeats)]) or all(map(_broke_off, choices)):
+            raise litellm.InternalServerError(
+                "The reply broke off, or held no choices.", self.model.provider, judge.model
+            )
+        if len(choices) < len(repeats) and not any(map(_refusal, choices)):
             self.most_choices = len(choices)
-        spent = self._spent(response, len(choices)) | {"latency": round(time.monotonic() - started, 3)}
+        spent = self.pricing.spent(response, len(choices)) | {"latency": round(time.monotonic() - started, 3)}
+        cramped = self._ran_out_of(room, response)
         return [
-            self.record(item, repeat) | self._read(choice, repeat) | spent
+            self.record(item, repeat) | self._read(choice, item, repeat, cramped) | spent
             for repeat, choice in zip(repeats, choices, strict=False)
         ]
 
@@ -105,14 +87,23 @@ class Caller:
         record = {"kind": "verdict", "item": item.name, "judge": self.judge.name, "repeat": repeat, "verdict": None}
         return record | ({"order": order} if (order := self.judge.order(repeat)) else {})
 
-    def estimate(self, item: Item, choices: float) -> float | None:
-        """Dollars for one call, if the price is known."""
-        if self.prices is None:
-            return None
-        judge = self.judge
-        characters = sum(len(message["content"]) for message in judge.messages(item.fields(judge.placeholders)))
-        reply = judge.parameters.get("max_tokens", judge.parameters.get("max_completion_tokens", USUAL_REPLY_TOKENS))
-        return self.prices[0] * (characters / CHARACTERS_PER_TOKEN + 10) + self.prices[1] * reply * choices
+    def _adapts_to(self, fault: Exception, sent: dict[str, Any]) -> bool:
+        """Whether the server refused something that we added, and can do without."""
+        if "n" in sent and faults.names(fault, *SEVERAL):
+            self.most_choices = 1
+        elif (
+            "response_format" in sent
+            and not self.judge.structured
+            and faults.names(fault, "response_format", "json_schema")
+        ):
+            self.structured = False
+        elif sent.get("logprobs") and faults.names(fault, *LOGPROBS, "Logprobs"):
+            self._go_without_logprobs()
+        elif "max_tokens" in sent.keys() - self.judge.parameters and faults.names(fault, "max_completion_tokens"):
+            self.pricing.limit_name = "max_completion_tokens"
+        else:
+            return False
+        return True
 
     def _go_without_logprobs(self) -> None:
         if self.logprobs.get("logprobs"):
@@ -120,56 +111,44 @@ class Caller:
             warnings.warn(said, JudgeWarning, stacklevel=2)
         self.logprobs = {}
 
-    def _read(self, choice: Any, repeat: int) -> Record:
-        reply, cut_short = self.secrets.hidden(choice.message.content or ""), choice.finish_reason == "length"
-        verdict = parse_reply(reply, self.judge.classes, cut_short)
-        record: Record = {"verdict": by_system(verdict, self.judge.order(repeat)), "reply": reply}
-        if verdict and (score := token_score(_tokens(choice), verdict, self.judge)) is not None:
+    def _ran_out_of(self, room: int | None, response: Any) -> bool:
+        """Whether it was our limit that cut a reply. The next call then has more room, or is not made."""
+        written = response.usage.total_tokens - response.usage.prompt_tokens if getattr(response, "usage", None) else 0
+        cut = any(choice.finish_reason == "length" for choice in response.choices)
+        if not (room and cut and 0.9 * room <= (written or room) and room < self.pricing.ceiling):
+            return False
+        self.pricing.longest = max(self.pricing.longest, room + room // 2 + 1)
+        return True
+
+    def _read(self, choice: Any, item: Item, repeat: int, cramped: bool) -> Record:
+        reply = self.secrets.hidden(choice.message.content or "")
+        cut_short = choice.finish_reason == "length" or _broke_off(choice)
+        if why := _refusal(choice):
+            return {"error": shorten(self.secrets.hidden(why), 300), "refused": True}
+        if cut_short and cramped:
+            return {"error": OVER_THE_CAP, "refused": False}
+        record: Record = {"verdict": self.judge.verdict_in(reply, cut_short, item, repeat), "reply": reply}
+        if record["verdict"] and (score := token_score(_tokens(choice), record["verdict"], self.judge)) is not None:
             record["score"] = score
         if self.judge.difficulty and (difficulty := difficulty_of(reply)):
             record["difficulty"] = difficulty
         return record | ({"cut_short": True} if cut_short else {})
 
-    def _spent(self, response: Any, choices: int) -> Record:
-        """Each reply's part of its call's tokens and cost."""
-        usage, cost = getattr(response, "usage", None), response._hidden_params.get("response_cost")
-        if not (usage and usage.total_tokens):
-            return {}
-        if not cost and self.prices:
-            cost = self.prices[0] * usage.prompt_tokens + self.prices[1] * usage.completion_tokens
-        return {"tokens": usage.total_tokens / choices} | ({"cost": cost / choices} if cost or self.prices else {})
 
-    def _prices(self) -> tuple[float, float] | None:
-        known = self.judge.connection
-        if "input_cost_per_token" not in known:
-            table = self.litellm.model_cost
-            known = table.get(f"{self.provider}/{self.model}") or table.get(self.model) or {}
-        if known.get("input_cost_per_token") is None:
-            return None
-        return known["input_cost_per_token"], known.get("output_cost_per_token") or 0
+def _refusal(choice: Any) -> str | None:
+    """One that came with HTTP 200."""
+    said = getattr(choice.message, "refusal", None) or (choice.message.provider_specific_fields or {}).get("refusal")
+    if said or choice.finish_reason == "content_filter":
+        return f"The model or its content filter refused: {said or _own_ending(choice) or 'content_filter'}"
+    return None
 
-    def _require_sent(self, supported: list[str]) -> None:
-        """A parameter that litellm would reject or drop must not pass: two temperatures would become one judge."""
-        standard = self.litellm.OPENAI_CHAT_COMPLETION_PARAMS
 
-        def sent(**parameters: Any) -> Any:
-            return self.litellm.utils.get_optional_params(self.model, custom_llm_provider=self.provider, **parameters)
+def _broke_off(choice: Any) -> bool:
+    return str(_own_ending(choice)).casefold() in ("error", "network_error")
 
-        for name, value in self.judge.parameters.items():
-            if name in LOGPROBS:
-                continue
-            if name not in (*supported, *standard, *PASSED_THROUGH):
-                require_choice("setting", name, sorted({*supported, *PASSED_THROUGH[:-1]} or standard))
-            try:
-                dropped = name not in PASSED_THROUGH and self.litellm.drop_params and sent(**{name: value}) == sent()
-                sent(**{name: value})
-            except self.litellm.BadRequestError:
-                dropped = True
-            if dropped:
-                raise InputError(
-                    f"The model {quote(self.judge.model)} does not accept {name} = {value!r}. Remove that, or give "
-                    "this model a [[judges]] table of its own."
-                )
+
+def _own_ending(choice: Any) -> str | None:
+    return (getattr(choice, "provider_specific_fields", None) or {}).get("native_finish_reason")
 
 
 def _tokens(choice: Any) -> list[Token]:

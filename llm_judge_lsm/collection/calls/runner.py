@@ -19,6 +19,7 @@ from llm_judge_lsm.errors import Error, SetupError
 from . import faults
 from .caller import Caller
 from .throttle import Budget, Pace
+from .watch import Watch, explained
 
 Task = tuple[Item, Caller, Slots]
 
@@ -26,25 +27,34 @@ WAITS = (0.5, 1, 2, 4, 8)  # seconds before each retry
 LONGEST_PAUSE = 600
 GRACE = 5  # seconds for calls that are already paid for to come back, once the run is stopped
 HOPELESS = 8  # failures of a judge in a row
+TICK = 0.5  # seconds between two looks of the progress bar
 
 
 class Runner:
     def __init__(
-        self, writer: Writer, outcome: Collection, budget: Budget, pace: Pace, answered: Iterable[str], bar: Any
+        self,
+        writer: Writer,
+        outcome: Collection,
+        budget: Budget,
+        pace: Pace,
+        answered: Iterable[str],
+        watch: Watch | None,
     ) -> None:
-        self.writer, self.outcome, self.budget, self.pace, self.bar = writer, outcome, budget, pace, bar
+        self.writer, self.outcome, self.budget, self.pace, self.watch = writer, outcome, budget, pace, watch
         self.answered, self.proven = set(answered), set[str]()  # the judges that replied in earlier runs, and in this
         self.failures_in_a_row = Counter[str]()
         self.last_failure: dict[str, SetupError] = {}
         self.calling: set[asyncio.Task[Any] | None] = set()
-        self.stopped = False
+        self.stopped, self.done = False, 0
 
-    async def run(self, tasks: Iterable[Task], concurrency: int) -> None:
+    async def run(self, tasks: Iterable[Task], concurrency: int, bar: Any) -> None:
         queue = iter(tasks)
         workers = [asyncio.create_task(self._work(queue)) for _ in range(concurrency)]
+        ticker = asyncio.create_task(self._show(bar))
         try:
             done, _ = await asyncio.wait(workers, return_when=asyncio.FIRST_EXCEPTION)
         finally:
+            ticker.cancel()
             await self._wind_down(workers)
         for worker in done:
             worker.result()
@@ -61,21 +71,39 @@ class Runner:
             worker.cancel()
         await asyncio.gather(*workers, return_exceptions=True)
 
-    async def _work(self, queue: Iterator[Task]) -> None:
-        for item, caller, slots in queue:
-            open_before = slots.repeats - sum(repeat < slots.repeats for repeat in slots.settled)
-            while not self.stopped and (lacking := slots.lacking()):
-                records = await self._obtain(item, caller, lacking)
-                slots.settled |= {record["repeat"]: record["verdict"] for record in records}
-                if not records or "error" in records[0]:
-                    break
-            if self.stopped:
-                return
+    async def _show(self, bar: Any) -> None:
+        while True:
             outcome = self.outcome
             failed = outcome.unreadable + outcome.refused + outcome.lacking
             cost = "" if outcome.cost is None else f", {dollars(outcome.cost)}"
-            self.bar.set_description_str(f"{outcome.calls:,} calls, {failed:,} failed{cost}", refresh=False)
-            self.bar.update(open_before)
+            waiting = ", pausing as asked" * self.pace.paused
+            bar.n = self.done
+            bar.set_description_str(f"{outcome.calls:,} calls, {failed:,} failed{cost}{waiting}")
+            await asyncio.sleep(TICK)
+
+    async def _work(self, queue: Iterator[Task]) -> None:
+        for item, caller, slots in queue:
+            replies, open_slots = [], slots.open
+            while not self.stopped and (lacking := slots.lacking()):
+                records = await self._obtain(item, caller, lacking)
+                if not (records and "latency" in records[0]):
+                    break
+                final = [record for record in records if record.get("refused") is not False]
+                slots.settled |= {record["repeat"]: record["verdict"] for record in final}
+                replies, self.done = replies + final, self.done + len(final)
+            if self.stopped:
+                return
+            self.done += open_slots - len(replies)
+            if self.watch and replies:
+                self._check(caller, replies)
+
+    def _check(self, caller: Caller, replies: list[Record]) -> None:
+        assert self.watch is not None
+        try:
+            self.watch.count(caller.judge, replies)
+        except SetupError:
+            self.stopped = True
+            raise
 
     async def _obtain(self, item: Item, caller: Caller, lacking: list[int]) -> list[Record]:
         """The records of one call, logged: replies, or the reason why there are none."""
@@ -100,10 +128,9 @@ class Runner:
         return []
 
     async def _call(self, item: Item, caller: Caller, lacking: list[int]) -> list[Record]:
-        judge, budget, cost = caller.judge.name, self.budget, None
-        choices = min(len(lacking), caller.most_choices)
-        estimate = (budget.cap is not None and caller.estimate(item, choices)) or 0
-        if (held := await budget.hold(judge, estimate, choices)) is None:
+        judge, budget, repeats = caller.judge, self.budget, caller.batch(lacking)
+        records, cost = list[Record](), None
+        if (hold := await budget.hold(judge.name, caller.bid(item, repeats), len(repeats))) is None:
             self.stopped = self.outcome.capped = True
             return []
         try:
@@ -111,22 +138,31 @@ class Runner:
             if self.stopped:
                 return []
             self.calling.add(asyncio.current_task())
-            records = await caller.ask(item, lacking)
-            cost = (
-                sum(record["cost"] for record in records)
-                if "cost" in records[0]
-                else caller.estimate(item, len(records))
-            )
+            records = await caller.ask(item, repeats, hold.room)
+            if "cost" in records[0]:
+                cost = sum(record["cost"] for record in records)
+            else:
+                cost = caller.pricing.estimate(judge.messages(item), len(records))
+        except Exception as fault:
+            cost = hold.dollars if faults.may_be_billed(fault) else None
+            raise
         finally:
             self.calling.discard(asyncio.current_task())
-            budget.settle(judge, held, estimate, cost)
-        self.proven.add(judge)
-        self.failures_in_a_row[judge] = 0
-        outcome, read = self.outcome, sum(record["verdict"] is not None for record in records)
-        outcome.calls, outcome.verdicts = outcome.calls + 1, outcome.verdicts + read
-        outcome.unreadable += len(records) - read
-        outcome.cost = None if cost is None or outcome.cost is None else outcome.cost + cost
+            budget.settle(judge.name, hold, cost, len(records))
+        self.proven.add(judge.name)
+        self.failures_in_a_row[judge.name] = 0
+        self._count(records, caller, cost)
         return self._logged(records)
+
+    def _count(self, records: list[Record], caller: Caller, cost: float | None) -> None:
+        outcome, unread = self.outcome, [own for own in records if "reply" in own and own["verdict"] is None]
+        outcome.calls += 1
+        outcome.verdicts += sum(record["verdict"] is not None for record in records)
+        outcome.refused += sum(bool(record.get("refused")) for record in records)
+        outcome.unreadable += len(unread)
+        outcome.cost = None if cost is None or outcome.cost is None else outcome.cost + cost
+        if unread and not outcome._example:
+            outcome._example = explained(unread[0], caller.judge)
 
     def _give_up(self, item: Item, caller: Caller, lacking: list[int], fault: Exception) -> list[Record]:
         judge, refused = caller.judge.name, not faults.is_passing(fault)
@@ -135,8 +171,7 @@ class Runner:
         reason = {"error": caller.secrets.told(fault), "refused": refused}
         records = self._logged([caller.record(item, repeat) | reason for repeat in lacking])
         if not faults.is_about_the_item(fault):
-            remedy = "Check the judge's settings." if refused else 'Check that the server is up, and "api_base".'
-            self.last_failure[judge] = _failure(caller, fault, remedy)
+            self.last_failure[judge] = _failure(caller, fault, faults.last_resort(fault))
             self.failures_in_a_row[judge] += 1
             if self.failures_in_a_row[judge] >= HOPELESS * (1 + 2 * refused):
                 self.stopped = True

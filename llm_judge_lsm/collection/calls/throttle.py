@@ -2,6 +2,9 @@
 
 import asyncio
 import time
+from typing import NamedTuple
+
+from .pricing import Bid
 
 
 class Pace:
@@ -13,42 +16,50 @@ class Pace:
     def pause(self, seconds: float) -> None:
         self._paused_until = max(self._paused_until, time.monotonic() + seconds)
 
+    @property
+    def paused(self) -> bool:
+        return self._paused_until > time.monotonic()
+
     async def turn(self) -> None:
         while (wait := max(self._next, self._paused_until) - time.monotonic()) > 0:
             await asyncio.sleep(wait)
         self._next = time.monotonic() + self._gap
 
 
+class Hold(NamedTuple):
+    dollars: float = 0
+    room: int | None = None  # the tokens that they buy for each reply
+
+
 class Budget:
-    """A cap on cost. Each call holds what it may cost until its real cost is known."""
+    """A cap on cost. A call holds the most that it can cost, and its replies are limited to what that buys."""
 
     def __init__(self, cap: float | None, spent: float, dearest_reply: dict[str, float]) -> None:
-        self._dearest_reply = dearest_reply  # by judge, in earlier runs
         self.cap, self.spent, self._held, self._calls = cap, spent, 0.0, 0
-        self._overrun: dict[str, float] = {}  # by judge, the most that a call has cost for each estimated dollar
-        self._dearest: dict[str, float] = {}
+        self._dearest_reply = dict(dearest_reply)  # by judge
+        self._margin: dict[str, float] = {}  # above 1 for a judge whose server billed more than was held
         self._settled = asyncio.Event()
 
-    async def hold(self, judge: str, estimate: float, choices: int) -> float | None:
-        """The sum now held, or None if the cap does not allow the call. A judge's first call goes alone."""
+    async def hold(self, judge: str, bid: Bid, choices: int) -> Hold | None:
+        """None if the cap does not allow the call. A judge's first call goes alone, and so do the last ones."""
         while self.cap is not None:
-            amount = max(
-                estimate * self._overrun.get(judge, 1),
-                self._dearest.get(judge, choices * self._dearest_reply.get(judge, 0)),
-            )
-            if self.spent + amount > self.cap * (1 + 1e-9):
+            free, dearest = self.cap * (1 + 1e-9) - self.spent, choices * self._dearest_reply.get(judge, 0)
+            if max(bid.prompt + bid.token * bid.least, dearest) > free:
                 return None
-            if not self._calls or (judge in self._overrun and self.spent + self._held + 2 * amount <= self.cap):
-                self._held, self._calls = self._held + 2 * amount, self._calls + 1
-                return 2 * amount
+            wanted = max(bid.prompt + bid.token * bid.most, dearest) * self._margin.get(judge, 1)
+            if not self._calls or (judge in self._margin and self._held + wanted <= free):
+                self._held, self._calls = self._held + min(wanted, free), self._calls + 1
+                return Hold(
+                    min(wanted, free), min(bid.most, int((free - bid.prompt) / bid.token)) if bid.token else None
+                )
             self._settled.clear()
             await self._settled.wait()
         self._calls += 1
-        return 0
+        return Hold()
 
-    def settle(self, judge: str, held: float, estimate: float, cost: float | None) -> None:
-        self._held, self._calls, self.spent = self._held - held, self._calls - 1, self.spent + (cost or 0)
-        if cost is not None:
-            self._overrun[judge] = max(self._overrun.get(judge, 0), cost / estimate if estimate else 1)
-            self._dearest[judge] = max(self._dearest.get(judge, 0), cost)
+    def settle(self, judge: str, hold: Hold, cost: float | None, replies: int) -> None:
+        self._held, self._calls, self.spent = self._held - hold.dollars, self._calls - 1, self.spent + (cost or 0)
+        if cost is not None and replies:
+            self._margin[judge] = 2 if cost > hold.dollars else self._margin.get(judge, 1)
+            self._dearest_reply[judge] = max(self._dearest_reply.get(judge, 0), cost / replies)
         self._settled.set()

@@ -30,24 +30,40 @@ OPTIONS = {
     "structured": bool,
     "pair": list | tuple,
 }
+HEADERS = ("extra_headers", "default_headers", "headers")
 CONNECTION = (
-    *("api_base", "api_key", "api_key_env", "api_version", "timeout", "extra_headers", "organization"),
+    *("api_base", "api_key", "api_key_env", "api_version", "timeout", "organization", "base_url", *HEADERS),
     *("input_cost_per_token", "output_cost_per_token"),
 )
 CONNECTION_PREFIXES = ("aws_", "vertex_", "azure_")
 OURS = ("n", "messages", "stream", "response_format", "drop_params", "caching", "cache", "num_retries", "max_retries")
-NUMERIC = ("temperature", "top_p", "top_k", "max_tokens", "max_completion_tokens", "seed", "timeout")
+LISTS = ("stop", "stop_sequences", "safety_settings", "tools", "models", "transforms", "plugins")  # one is one value
+NUMERIC = (
+    "temperature",
+    "top_p",
+    "top_k",
+    "max_tokens",
+    "max_completion_tokens",
+    "seed",
+    "timeout",
+    "num_ctx",
+    "num_predict",
+    "max_output_tokens",
+)
 
 
-def read_judges(source: Any) -> list[Judge]:
-    """From a TOML file, or a dict like it. Each `[[judges]]` table is a grid that inherits the top level."""
+def read_judges(source: Any, usual: Mapping[str, Any] | None = None) -> list[Judge]:
+    """From a TOML file, or a dict like it. Each `[[judges]]` table is a grid that inherits the top level.
+
+    `usual` has the classes, or the pair, for a file that names none.
+    """
     if isinstance(source, str | os.PathLike):
         file = Content(Path(source).expanduser())
         try:
             given = tomllib.loads(file.utf8.decode())
             if file.warnings:
                 raise file.error("this is not UTF-8, as TOML must be. Save it as UTF-8.")
-            return read_judges(given)
+            return read_judges(given, usual)
         except (tomllib.TOMLDecodeError, RecursionError) as fault:
             raise file.error(f"this is not valid TOML: {printable(fault)}. Mend that line.") from None
         except InputError as fault:
@@ -56,6 +72,8 @@ def read_judges(source: Any) -> list[Judge]:
     if not (isinstance(grids, list) and grids and all(isinstance(grid, Mapping) for grid in grids)):
         raise InputError("`judges=` is a TOML file or a dict, with a model and a table of prompts.")
     top = {key: value for key, value in source.items() if key != "judges"}
+    if usual and not any({"classes", "pair"} & own.keys() for own in (top, *grids)):
+        top = {**usual, **top}
     judges = [judge for grid in grids for judge in _grid({**top, **grid})]
     if twice := [name for name, times in Counter(judge.name for judge in judges).items() if times > 1]:
         raise InputError(f'The judge {quote(twice[0])} is there twice. Remove one, or give each grid its own "name".')
@@ -95,7 +113,9 @@ def _axis(key: str, value: Any) -> list[Any]:
         raise InputError(f"{quote(key)} is no setting of a judge. Give it as `{key}=`.")
     if key in OURS:
         raise InputError(f"{quote(key)} is set by collect itself, to keep repeats independent. Remove it.")
-    one_list = key == "stop" and all(isinstance(own, str) for own in value)
+    one_list = (
+        key in LISTS and isinstance(value, list | tuple) and not any(isinstance(own, list | tuple) for own in value)
+    )
     values = list(value) if isinstance(value, list | tuple) and not one_list else [value]
     try:
         json.dumps(values, allow_nan=False)
@@ -136,7 +156,7 @@ def _connection(given: dict[str, Any]) -> dict[str, Any]:
     }
     for key, value in connection.items():
         number = key == "timeout" or key.endswith("per_token")
-        if not isinstance(value, int | float if number else Mapping if key == "extra_headers" else str):
+        if not isinstance(value, int | float if number else Mapping if key in HEADERS else str):
             raise InputError(f"{quote(key)} takes one value. For several, write a [[judges]] table for each.")
     if variable := connection.pop("api_key_env", None):
         if not os.environ.get(variable):

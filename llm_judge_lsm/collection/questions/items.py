@@ -1,75 +1,34 @@
-"""The items to judge: any table with an "item" column."""
+"""One thing to judge."""
 
-import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-import pandas as pd
+from llm_judge_lsm.basics.cells import header_key
 
-from llm_judge_lsm.basics.cells import as_name, as_text, header_key
-from llm_judge_lsm.basics.words import count, listing, quote
-from llm_judge_lsm.core.schema import Columns
-from llm_judge_lsm.errors import InputError
-from llm_judge_lsm.sources.files.headers import read_rows, require_items
-from llm_judge_lsm.sources.files.places import ORIGIN, place
-
-from .judge import Judge
+Messages = list[dict[str, str]]
+Request = dict[str, Any]  # "messages", and where a harness has its own way to read the reply, "pattern" and "meanings"
 
 
 @dataclass(frozen=True)
 class Item:
     name: str
     columns: dict[str, str]  # as typed; an empty cell is left out
+    id: str | None = None  # in the log that it was taken from, where systems or criteria may share it
+    requests: dict[str, list[Request]] = field(default_factory=dict)  # by prompt; a pair has one for each order
+
+    @classmethod
+    def of(cls, record: dict[str, Any]) -> "Item":
+        return cls(record["item"], record["columns"], record.get("id"), record.get("requests") or {})
+
+    def record(self) -> dict[str, Any]:
+        taken = {} if self.id is None else {"id": self.id, "requests": self.requests}
+        return {"kind": "item", "item": self.name, "columns": self.columns} | taken
 
     def fields(self, names: Sequence[str]) -> dict[str, str]:
-        found = {header_key(name): text for name, text in self.columns.items()} | {"item": self.name}
+        found = {header_key(name): text for name, text in self.columns.items()} | {"item": self.id or self.name}
         return {name: found.get(name, "") for name in names}
 
-
-def read_items(
-    source: Any, judges: Sequence[Judge], columns: Columns, encoding: str | None
-) -> tuple[list[Item], list[str]]:
-    table, warnings = read_rows(source, columns, encoding, "the items")
-    require_items(table)
-    names = table["item"].astype(object).map(as_name, na_action="ignore")
-    if names.isna().any():
-        raise InputError(f"{place(table, names.isna())}: the item is empty. Fill it in, or remove the row.")
-    if (twice := names.duplicated()).any():
-        raise InputError(f"{place(table, twice)}: item {quote(names[twice].iloc[0])} is there twice. Keep one.")
-    rest = table.drop(columns=["item", ORIGIN])
-    items = [
-        Item(name, {column: text for column, value in zip(rest.columns, row, strict=True) if (text := _text(value))})
-        for name, row in zip(names, rest.to_numpy(object), strict=True)
-    ]
-    used = list(dict.fromkeys(name for judge in judges for name in _checked(judge, ["item", *rest.columns])))
-    if gaps := [item.name for item in items if not all(item.fields(used).values())]:
-        warnings.append(f"A placeholder is left empty for {count(len(gaps), 'item')}: {listing(gaps, 3)}.")
-    return items, warnings
-
-
-def _checked(judge: Judge, columns: list[str]) -> list[str]:
-    if not judge.placeholders:
-        raise InputError(
-            f"The prompt {quote(judge.prompt)} has no placeholder, so every item would get the same question. "
-            f"Put a column's name in single braces; the columns are {listing(columns, 15)}."
-        )
-    if unknown := [name for name in judge.placeholders if name not in map(header_key, columns)]:
-        raise InputError(
-            f"The prompt {quote(judge.prompt)} has the unknown placeholder {{{unknown[0]}}}. The columns are "
-            f"{listing(columns, 15)}. Double the braces to keep them as text."
-        )
-    if unused := [name for name in judge.pair if name not in judge.placeholders]:
-        raise InputError(
-            f'"pair" names {quote(unused[0])}, but the prompt {quote(judge.prompt)} does not show it. Add it in braces.'
-        )
-    return judge.placeholders
-
-
-def _text(value: Any) -> str:
-    if pd.api.types.is_list_like(value):
-        return json.dumps(value if isinstance(value, dict) else list(value), ensure_ascii=False, default=str)
-    if pd.isna(value):
-        return ""
-    text = str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
-    return as_text(text.replace("\r\n", "\n"))
+    def request(self, prompt: str, repeat: int) -> Request:
+        own = self.requests.get(prompt) or [{}]
+        return own[repeat % len(own)]

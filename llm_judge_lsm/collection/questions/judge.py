@@ -2,18 +2,22 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from llm_judge_lsm.basics.cells import digest
+from llm_judge_lsm.basics.cells import digest, spelling
+from llm_judge_lsm.collection.replies import parse_reply
 from llm_judge_lsm.core.coding import MIRRORED
 
+from .items import Item, Messages, Request
 from .template import filled, placeholders
 
 YES_OR_NO = ("no", "yes")
 ASKS_FOR_REASONS = re.compile(r"reason|explain|explanation|think|step|justif|analy[sz]|why", re.IGNORECASE)
 DIFFICULTY = 'Then rate how hard this was to judge, from 1 (very easy) to 5 (very hard), as "Difficulty: N".'
+KEPT = ("model", "prompt", "template", "system", "parameters", "classes", "scale", "difficulty")
+KEPT_IF_SET = ("pair", "called", "verbatim")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,35 +34,47 @@ class Judge:
     structured: bool | None = None  # None: where the model supports it
     pair: tuple[str, ...] = ()  # two placeholders, whose texts change places in every other repeat
     connection: dict[str, Any] = field(default_factory=dict, repr=False)  # may hold keys, and is never logged
+    called: str | None = None  # its model's name in the log that it follows up
+    verbatim: bool = False  # each item has its whole request, under the prompt's name
+    items: frozenset[str] | None = field(default=None, repr=False)  # None: all
+    reply_tokens: float | None = None  # of its earlier replies
+
+    @classmethod
+    def of(cls, record: dict[str, Any]) -> "Judge":
+        """As a log keeps it, without its connection."""
+        own = {name: record[name] for name in (*KEPT, *KEPT_IF_SET) if record.get(name) is not None}
+        own |= {name: tuple(own[name]) for name in ("classes", "pair") if name in own}
+        return cls(record["judge"], **{"model": "", "prompt": "", "template": ""} | own)
 
     @property
     def placeholders(self) -> list[str]:
-        return list(dict.fromkeys(placeholders(self.template) + placeholders(self.system or "")))
+        both = placeholders(self.template) + placeholders(self.system or "")
+        return [] if self.verbatim else list(dict.fromkeys(both))
 
     def record(self) -> dict[str, Any]:
         """All that decides its verdicts, as the log keeps it."""
-        kept: tuple[str, ...] = (
-            "model",
-            "prompt",
-            "template",
-            "system",
-            "parameters",
-            "classes",
-            "scale",
-            "difficulty",
-        )
-        kept += ("pair",) * bool(self.pair)
+        kept = [*KEPT, *(name for name in KEPT_IF_SET if getattr(self, name))]
         return json.loads(json.dumps({name: getattr(self, name) for name in kept}))
+
+    def is_for(self, item: Item) -> bool:
+        return self.items is None or item.name in self.items
 
     def order(self, repeat: int) -> str | None:
         return ("ab", "ba")[repeat % 2] if self.pair else None
 
-    def messages(self, fields: Mapping[str, str], repeat: int = 0) -> list[dict[str, str]]:
+    def messages(self, item: Item, repeat: int = 0) -> Messages:
+        if self.verbatim:
+            return [dict(message) for message in item.request(self.prompt, repeat)["messages"]]
+        fields = item.fields(self.placeholders)
         if self.order(repeat) == "ba":
             fields = {**fields, **{name: fields[other] for name, other in zip(self.pair, self.pair[::-1], strict=True)}}
         question = filled(self.template, fields) + f"\n\n{DIFFICULTY}" * self.difficulty
         system = [{"role": "system", "content": filled(self.system, fields)}] if self.system else []
         return [*system, {"role": "user", "content": question}]
+
+    def verdict_in(self, reply: str, cut_short: bool, item: Item, repeat: int) -> str | None:
+        request = item.request(self.prompt, repeat) if self.verbatim else {}
+        return by_system(read_reply(reply, self.classes, cut_short, request), self.order(repeat))
 
     def parameters_for(self, item: str, repeat: int) -> dict[str, Any]:
         """A seed is only where each call's own starts: one seed for all would give one verdict many times."""
@@ -80,3 +96,14 @@ class Judge:
 def by_system(verdict: str | None, order: str | None) -> str | None:
     """A reply names the place in which an output was shown."""
     return MIRRORED.get(verdict, verdict) if verdict and order == "ba" else verdict
+
+
+def read_reply(reply: str, classes: Sequence[str], cut_short: bool, request: Request) -> str | None:
+    """By the pattern and the meanings of the harness that made the request, where it has them."""
+    if pattern := request.get("pattern"):
+        found = re.search(pattern, reply)
+        said = spelling(found[min(1, found.re.groups)]) if found else None
+    else:
+        said = parse_reply(reply, classes, cut_short)
+    meant = (request.get("meanings") or {}).get(said, said)
+    return meant if meant in classes else None

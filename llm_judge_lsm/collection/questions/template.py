@@ -14,3 +14,11 @@ def placeholders(template: str) -> list[str]:
 
 def filled(template: str, fields: Mapping[str, str]) -> str:
     return BRACES.sub(lambda found: fields[header_key(found["name"])] if found["name"] else found[0][1:-1], template)
+
+
+def renamed(template: str, names: Mapping[str, str]) -> str:
+    def spelt(found: re.Match[str]) -> str:
+        new = names.get(header_key(found["name"] or ""))
+        return f"{{{new}}}" if new else found[0]
+
+    return BRACES.sub(spelt, template)

@@ -9,6 +9,8 @@ from .formats import read_table
 
 
 class Source(Content):
+    with_calls = False  # whether the judges are to be asked again, so that the column "judge_call" is of use
+
     def table_with(self, *columns: str) -> pd.DataFrame | None:
         """The file as a plain table with lower-case headers, if it has all these columns."""
         head = self._head().lower().replace(b" ", b"_")

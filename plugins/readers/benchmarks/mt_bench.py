@@ -10,7 +10,7 @@ from llm_judge_lsm.hookspecs import Source
 
 from ..common.files import first_object, objects, parsed
 from ..common.sheet import Sheet
-from ..common.values import Json, as_score, pick
+from ..common.values import Json, as_messages, as_score, pick
 from . import prompts
 from .pairs import MIRRORED, Pairs
 
@@ -19,6 +19,10 @@ WINNERS = {"model_1": "a", "model_2": "b", "tie": "tie"}
 COMPARISONS = {"A>>B": "a", "A>B": "a", "B<A": "a", "B<<A": "a", "A=B": "tie", "B=A": "tie"} | dict.fromkeys(
     ("B>>A", "B>A", "A<B", "A<<B"), "b"
 )
+
+PLAIN_TEMPLATES, PLAIN_SYSTEM = ("single-v1", "single-math-v1"), "You are a helpful assistant."
+RATE = 'Rate the assistant\'s last answer from 1 to 10. Explain briefly, and end with a line such as "Rating: [[5]]".'
+COMPARE = "Say which assistant's last answer is better. Explain briefly, and end with [[A]], [[B]], or [[C]] for a tie."
 
 
 @hookimpl
@@ -45,6 +49,7 @@ def _ratings(lines: list[Json]) -> pd.DataFrame:
             system=line["model"],
             score=score if isinstance(score, float) and score >= 0 else None,
             reason=line.get("judgment"),
+            call=_request(line, line.get("user_prompt"), RATE),
         )
     return sheet.table()
 
@@ -61,7 +66,8 @@ def _pairs(lines: list[Json]) -> pd.DataFrame:
         columns, outputs = prompts.pair(line.get("g1_user_prompt"))
         for game, order in (("g1", "ab"), ("g2", "ba")):
             verdict, reason = WINNERS.get(line[f"{game}_winner"]), line.get(f"{game}_judgment")
-            pairs.add(systems, outputs, verdict, **shown, **columns, order=order, reason=reason)
+            call = _request(line, line.get(f"{game}_user_prompt"), COMPARE)
+            pairs.add(systems, outputs, verdict, call, **shown, **columns, order=order, reason=reason)
     return pairs.table()
 
 
@@ -79,12 +85,21 @@ def _games(lines: list[Json]) -> pd.DataFrame:
                 (line["model"], line.get("baseline") or "baseline"),
                 (outputs[1], outputs[0]),
                 MIRRORED.get(str(said), said) if order == "ba" else said,
+                {"messages": as_messages((game or {}).get("prompt")), "meanings": {}, "parameters": {"temperature": 0}},
                 **_question(line) | judge | columns,
                 order=order,
                 reason=reason.get("answer") if isinstance(reason, dict) else reason,
             )
     pairs.notes.append("A strong preference counts as one win, so the rate differs from Arena-Hard's own score.")
     return pairs.table()
+
+
+def _request(line: Json, user_prompt: Any, instruction: str) -> Json:
+    """The log has the system prompt only by name. Where that holds the instructions, ours take their place."""
+    plain = isinstance(line.get("judge"), list) and line["judge"][-1] in PLAIN_TEMPLATES
+    system = {"role": "system", "content": PLAIN_SYSTEM if plain else instruction}
+    messages = as_messages([system, {"role": "user", "content": user_prompt}])
+    return {"messages": messages, "meanings": {}, "rebuilt": not plain, "parameters": {"temperature": 0}}
 
 
 def _user_prompt(game: Json) -> Any:

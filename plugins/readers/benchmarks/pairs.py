@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..common.sheet import framed
+from ..common.sheet import CALL, framed
 from ..common.values import Json, digest, text
 
 MIRRORED = {"a": "b", "b": "a", "ab": "ba", "ba": "ab"}
@@ -18,7 +18,14 @@ class Pairs:
         self.notes: list[str] = []
         self._sides: dict[frozenset[str], tuple[str, str]] = {}
 
-    def add(self, systems: tuple[Any, Any], outputs: tuple[Any, Any], verdict: str | None, **columns: Any) -> None:
+    def add(
+        self,
+        systems: tuple[Any, Any],
+        outputs: tuple[Any, Any],
+        verdict: str | None,
+        call: Json | None = None,
+        **columns: Any,
+    ) -> None:
         """Two systems keep the sides that they had when they first met."""
         names = (str(systems[0]), str(systems[1]))
         a, b = self._sides.setdefault(frozenset(names), names)
@@ -27,7 +34,7 @@ class Pairs:
             outputs = (outputs[1], outputs[0])
             row |= {name: MIRRORED.get(str(row.get(name)), row.get(name)) for name in ("verdict", "order")}
         sides = {"system_a": a, "system_b": b, "output_a": text(outputs[0]), "output_b": text(outputs[1])}
-        self.rows.append(row | sides)
+        self.rows.append(row | sides | {CALL: call})
 
     def table(self) -> pd.DataFrame:
         versions = defaultdict(set)

@@ -16,6 +16,7 @@ from .values import SETTINGS, Json, as_pass, as_score, listing, text
 
 ONE_SERIES = ("item", "system", "criterion", "judge", "model", "prompt", *SETTINGS)  # its calls are repeats
 PROVIDER = re.compile(r"^(.*/|[a-z]+:((chat|completion|messages|responses):)?(?!\d))")
+CALL = "judge_call"
 NOT_COLUMNS = ("passed", "kind", "generator")
 
 
@@ -30,15 +31,17 @@ class Sheet:
         self.notes: list[str] = []
         self.warnings: list[str] = []
 
-    def add(self, passed: bool | None = None, score: Any = None, **columns: Any) -> None:
+    def add(self, passed: bool | None = None, score: Any = None, call: Json | None = None, **columns: Any) -> None:
         """One call of a judge: with neither `passed` nor `score`, one that failed.
 
         Beside the standard columns it takes what the judge was `asked` and the score's `kind`, which name the
-        criterion, and the `generator`, where the system's name does not tell its model.
+        criterion, and the `generator`, where the system's name does not tell its model. `call` is what was sent.
         """
         columns = {name: text(value) if isinstance(value, list | dict) else value for name, value in columns.items()}
         passed = as_pass(score) if passed is None else passed
-        self.rows.append(columns | {"passed": passed, "score": as_score(passed if score is None else score)})
+        self.rows.append(
+            columns | {CALL: call, "passed": passed, "score": as_score(passed if score is None else score)}
+        )
 
     def rate(self, item: Json, name: Any, value: Any, rater: Any = None, review: bool = False) -> None:
         """A person's rating, or with `review` their correction. With no `name` it is of the whole output."""

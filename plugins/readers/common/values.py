@@ -112,3 +112,18 @@ def typed(cell: Any) -> Any:
 def as_pass(value: Any) -> bool | None:
     """Unlike "yes" or 1, these words say which side is good."""
     return {"pass": True, "fail": False}.get(str(value).strip().casefold())
+
+
+def as_messages(given: Any) -> list[Json] | None:
+    """A prompt as messages of plain text, or None if it holds anything else, such as an image."""
+    if isinstance(given, str):
+        return [{"role": "user", "content": given}] if given.strip() else None
+    messages = []
+    for message in given if isinstance(given, list) else []:
+        if not isinstance(message, dict) or message.get("role") not in ("system", "developer", "user", "assistant"):
+            return None
+        parts = said if isinstance(said := message.get("content"), list) else [{"text": said}]
+        if not all(isinstance(part, dict) and isinstance(part.get("text"), str) for part in parts):
+            return None
+        messages.append({"role": message["role"], "content": "\n".join(part["text"] for part in parts)})
+    return messages or None

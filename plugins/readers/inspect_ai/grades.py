@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..common.values import Json, settings
+from .requests import request
 from .scorers import Scorer
 from .transcript import completion
 
@@ -61,6 +62,8 @@ def calls(spec: Json, sample: Json, scorer: Scorer, score: Json | None, events: 
             judge = settings(model) if isinstance(model, str) else settings(model["model"], model.get("config"))
             judge |= {"rubric": scorer.rubric, "reason": own.get("explanation")}
             value = None if _is_unparsed(own) else own.get("value")
+            if not isinstance(value, dict):
+                judge["call"] = request(sample, scorer, model, grader, score or {}, events)
             for part, grade in parts(value):
                 yield (
                     judge

@@ -31,8 +31,13 @@ def scorer_events(sample: Json, scored: Collection[str]) -> dict[str, list[Json]
 def completion(sample: Json, output: Json | None) -> str:
     output = output or {}
     said = output.get("completion") or content([choice["message"] for choice in (output.get("choices") or [])[:1]])
-    attached: Json = sample.get("attachments") or (sample.get("transcript") or {}).get("content") or {}
-    return str(attached.get(said.removeprefix("attachment://").removeprefix("tc://"), said))
+    return attached(sample, said)
+
+
+def attached(sample: Json, said: str) -> str:
+    """A long text may be stored apart."""
+    texts: Json = sample.get("attachments") or (sample.get("transcript") or {}).get("content") or {}
+    return str(texts.get(said.removeprefix("attachment://").removeprefix("tc://"), said))
 
 
 def content(value: Any) -> str:

@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from ..common.values import Json, passages, pick, settings, short, text
+from ..common.values import Json, as_messages, nested, passages, pick, settings, short, text
 
 GRADED = ("llm-rubric", "g-eval", "factuality", "answer-relevance", "conversation-relevance", "search-rubric")
 GRADED_PREFIXES = ("model-graded-", "context-", "agent-rubric", "promptfoo:redteam", "trajectory:goal-success")
 WITH_REFERENCE = ("factuality", "model-graded-factuality", "context-recall")
+PARAMETERS = ("temperature", "top_p", "max_tokens", "max_completion_tokens", "reasoning_effort", "stop", "num_ctx")
 GRADER_FAULT = re.compile(
     r"(\w+ ){0,2}API (call |response )?error(:|,| \d{3})|No (output|embedding)$|Rate limit(ed| exceeded)(:|$)|"
     r"Could not (extract JSON|perform remote grading|(extract|parse) context-)|Error parsing output:|"
@@ -44,7 +45,9 @@ def is_cached(part: Json) -> bool:
 def call(part: Json, test: Json) -> Json:
     assertion, options = part["assertion"], test.get("options") or {}
     template = assertion.get("rubricPrompt") or options.get("rubricPrompt")
-    judge = _grader(assertion.get("provider") or options.get("provider"))
+    provider = assertion.get("provider") or options.get("provider")
+    provider = provider["text"] if isinstance(provider, dict) and "text" in provider else provider
+    judge = _grader(provider) | {"call": _request(part, provider)}
     judge |= {"prompt": short(template)} if template else {}
     said = {} if _failed(part) else {"passed": part["pass"], "score": part.get("score")}
     return judge | _question(part) | said | {"reason": part.get("reason"), "lower_is_better": False}
@@ -69,8 +72,22 @@ def _failed(part: Json) -> bool:
 
 
 def _grader(provider: Any) -> Json:
-    if isinstance(provider, dict) and "text" in provider:
-        return _grader(provider["text"])
     if isinstance(provider, dict):
         return settings(pick(provider, "id", "modelName", "label"), provider.get("config"))
     return settings(provider or "default grader")
+
+
+def _request(part: Json, provider: Any) -> Json:
+    """Only for a rubric is the reply's "pass" the verdict, and a threshold makes the score count too."""
+    assertion, config = part["assertion"], (provider.get("config") if isinstance(provider, dict) else None) or {}
+    cold = re.match("openai|anthropic|azure|default", str(_grader(provider)["model"]))
+    call = {
+        "parameters": ({"temperature": 0} if cold else {}) | {key: config[key] for key in PARAMETERS if key in config},
+        "api_base": config.get("apiBaseUrl"),
+        "reply_tokens": (part.get("tokensUsed") or {}).get("completion"),
+    }
+    if kind_of(assertion) != "llm-rubric" or not (sent := (part.get("metadata") or {}).get("renderedGradingPrompt")):
+        return call
+    meanings = {"pass": "fail", "fail": "pass"} if assertion["type"].startswith("not-") else {}
+    messages = as_messages(own if isinstance(own := nested(sent), list) else sent)
+    return call | {"messages": messages, "meanings": meanings, "rebuilt": assertion.get("threshold") is not None}

@@ -1,0 +1,167 @@
+"""The judges to ask: those of the log that can be asked as they were, and the rivals."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+from llm_judge_lsm.basics.cells import digest
+from llm_judge_lsm.basics.words import count, listing, option, quote
+from llm_judge_lsm.collection.calls.model import Model, UnknownModelError
+from llm_judge_lsm.collection.questions.judge import Judge
+from llm_judge_lsm.core.schema import SETTINGS, TEXTS, judge_name
+from llm_judge_lsm.errors import InputError
+from llm_judge_lsm.sources.values.direction import LOWER
+
+from .logged import REBUILT, Logged, LoggedJudge
+from .rivals import Rivals, in_standard_names
+from .routes import Route, route_to, same_model
+
+SIDES = ("output_a", "output_b")
+A_MODEL = option("model", "openai/gpt-4o-mini")
+
+
+class Panel:
+    def __init__(self, logged: Logged, rivals: Rivals) -> None:
+        self.logged, self.rivals = logged, rivals
+        self.columns = list(dict.fromkeys(name for item in logged.items for name in item.columns))
+        self.doubts: list[str] = []
+        self._found: dict[str, Judge] = {}
+
+    def judges(self) -> list[Judge]:
+        obstacles, reached = {}, []
+        for old in self.logged.judges:
+            route, missing = self._route(old)
+            reached.append((old, route))
+            if lacking := [*missing, *self._lacking_prompt(old)]:
+                obstacles[old.name] = " ".join(lacking)
+            for prompt in filter(None, old.items) if route else ():
+                self._add(self._judge(old, route, old.model, prompt), wanted=not self.rivals.only)
+        for old, route in reached if self.rivals else ():
+            for rival in self._rivals_of(old, route):
+                self._add(rival)
+        if not (judges := [judge for judge in self._found.values() if judge.items]):
+            name = next(iter(obstacles), None)
+            raise InputError(
+                f"{quote(name)} cannot be asked again as it is. {obstacles[name]}"
+                if name
+                else "The rivals are the log's own judges. Leave out `rivals_only=True`."
+            )
+        self.doubts += [*self._left_out(obstacles, judges), *self._about(judges)]
+        return judges
+
+    def _route(self, old: LoggedJudge) -> tuple[Route | None, list[str]]:
+        """`api_base` is for the rivals' models, where there are any. One of them may be the old one by another name."""
+        if old.model is None:
+            return None, [] if self.rivals.models else [
+                f"The log does not name its model: give one, as with {A_MODEL}."
+            ]
+        base, logged_base = self.rivals.api_base, old.call.get("api_base")
+        try:
+            return route_to(old.model, logged_base, base if base == logged_base or not self.rivals.models else None), []
+        except InputError as fault:
+            if alike := [own for own in self.rivals.models if same_model(own, old.model)]:
+                return route_to(alike[0], api_base=base), []
+            if not isinstance(fault, UnknownModelError):
+                return None, [str(fault)]
+        meant = option("model", f"openai/{old.model}")
+        return None, [f"litellm does not know the model {quote(old.model)}: name it with its provider, as in {meant}."]
+
+    def _lacking_prompt(self, old: LoggedJudge) -> Iterator[str]:
+        texts = [f"{{{name}}}" for name in (*TEXTS, *SIDES) if name in self.columns]
+        texts = texts or [
+            f"{{{name}}}" for name in self.columns if name not in ("gold", "gold_source", "case", "criterion")
+        ]
+        if not texts and not any(old.items):
+            yield 'The log holds neither its prompt nor the outputs: add a column "output", and give `prompt=`.'
+        elif not any(old.items) and not self.rivals.prompts:
+            held = "does not say how its replies became verdicts" if old.own_parser else "does not hold its prompt"
+            classes = self.logged.coding.classes
+            answers = f"{classes[0]} to {classes[-1]}" if len(classes) > 4 else listing(classes[::-1], last="or")
+            yield (
+                f"The log {held}: write one in a text file, and give it as {option('prompt', 'prompt.txt')}. It may "
+                f"use {', '.join(texts[:10])}, and must ask for {answers}."
+            )
+
+    def _rivals_of(self, old: LoggedJudge, own_route: Route | None) -> Iterator[Judge]:
+        routes = [(name, self._rival_route(name, old, own_route)) for name in self.rivals.models]
+        routes = routes or ([(str(old.model), own_route)] if own_route else [])
+        prompts = list(self.rivals.prompts or filter(None, old.items))
+        for (name, route), prompt, heat in product(routes, prompts, self.rivals.temperatures or [None]):
+            label = old.model if route == own_route else name
+            yield self._judge(old, route, label, prompt, heat, self.rivals.prompts.get(prompt))
+
+    def _rival_route(self, name: str, old: LoggedJudge, own_route: Route | None) -> Route:
+        beside = old.model and "/" in name and name.rpartition("/")[0] == old.model.rpartition("/")[0]
+        server = old.call.get("api_base") if beside and own_route else None
+        route = route_to(name, server, self.rivals.api_base)
+        is_the_old_one = own_route and route.model == own_route.model and not self.rivals.api_base
+        return own_route if own_route and is_the_old_one else route
+
+    def _judge(
+        self,
+        old: LoggedJudge,
+        route: Any,
+        label: Any,
+        prompt: str,
+        heat: float | None = None,
+        template: str | None = None,
+    ) -> Judge:
+        same, model, coding = label == old.model, Model(route.model), self.logged.coding
+        logged = old.call.get("parameters") or {key: old.settings[key] for key in SETTINGS[2:] if key in old.settings}
+        parameters = {
+            key: value  # a harness, too, leaves out what a model does not take
+            for key, value in logged.items()
+            if (same or key == "temperature")
+            and key != "seed"
+            and (key.endswith("logprobs") or model.accepts(key, value))
+        }
+        as_it_was = same and template is None and prompt != REBUILT and heat in (None, parameters.get("temperature"))
+        parameters |= {} if heat is None else {"temperature": heat}
+        named = {"model": label, "prompt": prompt if template or prompt == REBUILT else old.settings.get("prompt")}
+        named |= {key: parameters.get(key) for key in SETTINGS[2:]}
+        name = old.name if as_it_was else judge_name(named)
+        if not as_it_was and any(name == own.name for own in self.logged.judges) and (template or prompt == REBUILT):
+            name += f" #{digest(template or prompt)}"  # a new prompt must not pass for an old one
+        options = {"template": "", "structured": False} | (old.call.get("options", {}) if prompt != REBUILT else {})
+        if template is not None:
+            options = {"template": in_standard_names(template, self.columns), "structured": False}
+        return Judge(
+            **{"name": name, "model": route.model, "prompt": prompt, "parameters": parameters, **options},
+            **{"classes": coding.classes, "scale": coding.scale, "pair": SIDES * coding.of_pairs},
+            connection=route.connection,
+            called=old.settings.get("model", label) if same else label,
+            verbatim=template is None,
+            items=frozenset().union(*old.items.values()) if template is not None else frozenset(old.items[prompt]),
+            reply_tokens=old.reply_tokens if same and template is None else None,
+        )
+
+    def _add(self, judge: Judge, wanted: bool = True) -> None:
+        """Two judges of the log may lead to one rival, and a rival may be one of the log's."""
+        is_old = any(judge.name == own.name for own in self.logged.judges)
+        twins = (own for own in self._found.values() if not is_old and _request(own) == _request(judge))
+        if (twin := self._found.get(judge.name) or next(twins, None)) is None:
+            self._found[judge.name] = judge if wanted else replace(judge, items=frozenset())
+        elif twin.items and _request(twin) == _request(judge):
+            self._found[twin.name] = replace(twin, items=twin.items.union(judge.items or ()))
+
+    def _left_out(self, obstacles: dict[str, str], judges: list[Judge]) -> Iterator[str]:
+        if not self.rivals.only:
+            yield from (f"{quote(name)} is not asked again. {why}" for name, why in obstacles.items())
+        if unasked := len(self.logged.items) - len(frozenset().union(*(judge.items or () for judge in judges))):
+            yield f"The log has no prompt for {count(unasked, 'item')}, which are left out. `prompt=` asks about all."
+
+    def _about(self, judges: list[Judge]) -> Iterator[str]:
+        if new := [judge.name for judge in judges if judge.prompt == REBUILT and judge.verbatim]:
+            yield (
+                f"The log does not hold the whole prompt, so one was rebuilt from what it holds. That makes a new "
+                f"judge, {listing(new)}, whose verdicts are kept apart from the old."
+            )
+        if any(old.model is None for old in self.logged.judges) and self.rivals.models:
+            yield f"The log does not name its judge's model, so {listing(self.rivals.models)} counts as a new judge."
+        if self.rivals.prompts and any(LOWER in item.columns for item in self.logged.items):
+            yield 'Here a pass means that the fault is absent, and a reply of "yes" is a pass. Word the prompt so.'
+
+
+def _request(judge: Judge) -> tuple[Any, ...]:
+    return judge.model, judge.connection.get("api_base"), judge.prompt, judge.template, judge.parameters

@@ -1,0 +1,109 @@
+"""Who is asked about what: a judges file about a table of items, or a log's judges and their rivals about its outputs."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from llm_judge_lsm.basics.words import option, printable
+from llm_judge_lsm.core.options import ReadOptions
+from llm_judge_lsm.errors import InputError
+from llm_judge_lsm.sources.files.paths import listed, named_runs
+
+from .again.logged import Logged, logged_in
+from .again.panel import SIDES, Panel
+from .again.rivals import Rivals, in_standard_names
+from .questions.grid import read_judges
+from .questions.item_table import empty_placeholders, read_items
+from .questions.items import Item
+from .questions.judge import Judge
+
+NOT_SHOWN = ("gold", "gold_source", "case", "lower_is_better")
+
+
+class Questions(NamedTuple):
+    items: list[Item]
+    judges: list[Judge]
+    doubts: list[str]
+
+
+def questions_for(source: Any, judges: Any, rivals: Rivals, options: ReadOptions, out: Path) -> Questions:
+    if judges is None:
+        logs = _without(out, source)
+        try:
+            logged = logged_in(logs, options)
+        except InputError as fault:
+            return _of_new_items(source, rivals, options, fault)
+        panel = Panel(logged, rivals)
+        return _checked(logged, panel.judges(), panel.doubts)
+    if rivals or rivals.api_base:
+        raise InputError(
+            "A judges file names its own models, prompts and settings. Move them there, or leave out `judges=`."
+        )
+    grid = read_judges(judges)
+    try:
+        return _of_a_table(source, grid, options)
+    except InputError as fault:
+        try:
+            logged = logged_in(_without(out, source), options)
+        except InputError:
+            raise fault from None
+    return _checked(logged, _beside(logged, judges), [])
+
+
+def _of_a_table(source: Any, judges: list[Judge], options: ReadOptions) -> Questions:
+    if len(listed(source)) != 1:
+        raise InputError("Give one table of items.")
+    items, doubts = read_items(listed(source)[0], judges, options.columns or {}, options.encoding)
+    return Questions(items, judges, doubts)
+
+
+def _of_new_items(source: Any, rivals: Rivals, options: ReadOptions, why_no_log: InputError) -> Questions:
+    classes = {name: own for name in ("classes", "scale") if (own := getattr(options, name)) is not None}
+    try:
+        if not read_items(listed(source)[0], [], options.columns or {}, options.encoding)[0]:
+            raise why_no_log
+    except InputError:
+        raise why_no_log from None
+    if options.criteria or not (rivals.models and rivals.prompts):
+        raise InputError(
+            f"{why_no_log} If these are items that nobody has judged yet, give `model=` and "
+            f"{option('prompt', 'prompt.txt')}, or a file as `judges=`."
+        )
+    return _of_a_table(source, read_judges(rivals.as_grid() | classes), options)
+
+
+def _beside(logged: Logged, judges: Any) -> list[Judge]:
+    """A file's judges on a log's outputs. They are new ones, even under an old name."""
+    coding, columns = logged.coding, _columns(logged)
+    usual = {"pair": SIDES} if coding.of_pairs else {"classes": coding.classes, "scale": coding.scale}
+    taken = {old.name for old in logged.judges}
+    return [
+        replace(
+            judge,
+            name=judge.name + " / new" * (judge.name in taken),
+            template=in_standard_names(judge.template, columns),
+            system=judge.system and in_standard_names(judge.system, columns),
+        )
+        for judge in read_judges(judges, usual)
+    ]
+
+
+def _checked(logged: Logged, judges: list[Judge], doubts: list[str]) -> Questions:
+    items = [item for item in logged.items if any(judge.is_for(item) for judge in judges)]
+    return Questions(items, judges, doubts + empty_placeholders(items, judges, _columns(logged)))
+
+
+def _columns(logged: Logged) -> list[str]:
+    """Those that a prompt may show. Inspect's templates call the reference "criterion", so one name alone is none."""
+    several = len({item.columns.get("criterion") for item in logged.items}) > 1
+    found = dict.fromkeys(name for item in logged.items for name in item.columns)
+    return [name for name in found if name not in NOT_SHOWN and (several or name != "criterion")]
+
+
+def _without(out: Path, source: Any) -> Any:
+    """The new log may lie in the folder that is read."""
+    runs = named_runs(source)
+    others = {name: run for name, run in runs.items() if not (isinstance(run, Path) and run.resolve() == out.resolve())}
+    if not others:
+        raise InputError(f"{printable(out)} is the log that is read. Give `out=` another name.")
+    return source if len(others) == len(runs) else list(others.values())
