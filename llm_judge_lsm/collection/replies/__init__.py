@@ -1,6 +1,5 @@
 """Reading a verdict out of a reply. Whatever is in doubt is missing: a guess would become a false verdict."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,9 +12,7 @@ from .ruling import verdict_in
 from .scales import scale_of
 
 GENERATION = 2  # of this parser. A log notes it, so that what an earlier one misread can be mended.
-FAILED_CALL = re.compile(
-    r"""\W*([\w.]*(error|exception)\b( code)?["\s]*[:(\d]|traceback \(|http[/ ]?\d|.*\b(timed out|rate limit))""", re.I
-)
+LONGEST_CLASS = 100
 
 
 def parse_reply(reply: str, classes: Sequence[Any] = ("no", "yes"), cut_short: bool = False) -> str | None:
@@ -32,7 +29,6 @@ def difficulty_of(reply: str) -> int | None:
 
 @hookimpl(trylast=True)
 def judge_lsm_parse(reply: str, classes: Sequence[str], cut_short: bool) -> str | None:
-    if not cut_short and (whole := spelling(reply)) in classes:
+    if not cut_short and len(reply) <= LONGEST_CLASS and (whole := spelling(reply)) in classes:
         return whole
-    failed = bool(FAILED_CALL.match(reply[:100]))
-    return verdict_in(as_lines(reply, cut_short), scale_of(tuple(classes)), cut_short or failed, failed)
+    return verdict_in(as_lines(reply, cut_short), scale_of(tuple(classes)), cut_short)

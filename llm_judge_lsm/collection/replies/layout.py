@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator
+from typing import Any
 
 LONGEST = 4000  # characters at each end of a reply that are searched
 CUT = "\N{LATIN SMALL LETTER ETH}"  # stands for the rest of a word that was cut off
@@ -22,20 +23,24 @@ TOKEN = re.compile(
     r"""(?P<bare>[^\s{}\[\]:,"'][^{}\[\]:,\n"]*)""",
     re.DOTALL,
 )
-REWRITES = [
+ASSIGNED = r"""\b([a-z]\w{2,30}) ?= ?("[^"\n]*"|'[^'\n]*'|[\w./]+)"""  # as Python prints an object
+REWRITES: list[tuple[re.Pattern[str], Any]] = [
     (re.compile(pattern, re.MULTILINE), replacement)
     for pattern, replacement in (
+        (r"\s{3,}", lambda found: "\n" if "\n" in found[0] else " "),
         (r"~~[^~\n]{1,80}~~|<\|\w{1,20}\|>|```\w*", " "),
         (r"\\(?:text|textbf|mathbf|mathrm)\{([^{}]{0,80})\}", r"\1"),
-        (r"\\boxed\{([^{}]{0,80})\}", r"[[\1]]"),
+        (r"(?<=[a-z] )\$?\\boxed\{([^{}]{0,80})\}\$?(?=,? \w)", r"\1"),
+        (r"\\boxed\{([^{}]{0,80})\}", r"\nfinal answer: \1\n"),
         (r"\[(result|score|verdict|rating|grade|final answer)\]:?", r"\n\1: "),
         (r"</?(?:b|i|em|strong|u|span|code)>|[*`$]|(?<![^\W_])_+|_+(?![^\W_])", ""),
         (r"<(reason\w*|explanation|analysis|rationale|justification)>(?s:.{0,8000}?)</\1>", "\n"),
         (r'<(\w{1,30}) +\w+="([^"\n]{1,30})"[^<>\n]{0,80}/>', r"\n\1: \2\n"),
         (r"<([\w-]{1,30})(?: [^<>\n]{0,80})?>\s*([^<>]{1,200}?)\s*</\1>", r"\n\1: \2\n"),
         (r"</[\w-]{1,30}>|^ *<[\w-]{1,30}> *$", "\n"),
-        (r"^ *\|([^|\n]+)\|([^|\n]+)\|.*$", r"\1: \2"),
-        (r"""\b([a-z]\w{2,30}) ?= ?("[^"\n]*"|'[^'\n]*'|[\w./]+)(?<!\b[ab]=[ab])""", r"\n\1: \2\n"),
+        (r"^ *\|([^|\n]+)\|(?:[^|\n]{13,}\|)?([^|\n]+)\|.*$", r"\1: \2"),
+        (r"(?<![\u2605\u2606])([\u2605\u2b50]{1,5})\u2606*", lambda found: str(len(found[1]))),
+        (rf"^(?:\w{{1,30}}\()?{ASSIGNED}.*", lambda line: re.sub(ASSIGNED, r"\n\1: \2\n", line[0])),
         (r"(?<=[^\W_])_(?=[^\W_])| +", " "),
         (r"^ ?(?:[-+\u2022] )?| $", ""),
         (r"\n+", "\n"),
@@ -74,9 +79,11 @@ def _fields(text: str, start: int) -> tuple[list[str], int]:
     for token in TOKEN.finditer(text, start):
         mark = token["mark"]
         if mark in ("{", "["):
-            path, key = [*path, PART if mark == "[" and path else key or ""], None
+            path.append(PART if mark == "[" and path else key or "")
+            key = None
         elif mark in ("}", "]"):
-            path, key = path[:-1], None
+            path.pop()
+            key = None
             if not path:
                 return lines, token.end()
         elif mark == ":":

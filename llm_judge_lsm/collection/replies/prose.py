@@ -1,70 +1,81 @@
 """Verdicts in sentences: the word that a reply opens with, or a claim about the whole output."""
 
 import re
-from functools import cache
+from functools import lru_cache
 
 from . import words
-from .scales import NO_VERDICT, SURELY, Scale
+from .scales import NO_VERDICT, OUTPUT, SURELY, UNSETTLED, Scale, Sides
 
 CONCLUDES = r"\b(?:so|therefore|thus|hence|overall|in (?:conclusion|summary|short)|on balance|ultimately|all in all)\b"
 DOUBTS = r"\bi (?:do not|don't|would not|wouldn't) (?:think|believe|consider|call|find|say|rate|mark)\b"
-RESERVATION = r"\W*(?:but|however|yet|unfortunately|that said|still)\b|.{0,30}, however\b"
+RESERVATION = r"\W*(?:but|however|yet|unfortunately|that said|still)\b|.{0,30}, (?:however|though)\b"
+ON_ONE_POINT = (
+    r"\W*(?:while|although|though|even)\b[^,]*$|\W*(?:on(?! balance| the whole| a )|in terms of|as for) .*, $"
+)
+QUALIFIED = rf"{UNSETTLED}|\W*(?:only |as long|for the most)|.*(?:\?|\b(?:if|unless|assuming|only;)|{words.CONTRAST})"
 QUOTATION = re.compile(r"""(?<!\w)(?:"[^"\n]* [^"\n]*"|'[^'\n]* [^'\n]*'(?!\w))""")
+NO_OPENING = re.compile(
+    r"""\W*(?:\d+ (?:of|out of \d+ \w)|1\. \w|["'][^"']*["'] \w|(?:both|neither)\b(?!\W*$))|"""
+    rf"\W*{OUTPUT} [ab12] ?[,(:](?! ?(?:because|since|as)\b)"
+)
 
 
 def opening(text: str, scale: Scale) -> str | None:
-    """As in "Yes, because"; not a label, as in "Correct: no", nor a count."""
+    """As in "Yes, because"; not a label, as in "Correct: no", nor a count, nor what is said of one output."""
     first = text.partition("\n")[0]
-    if re.match(r"[^:.,]{1,20}: ?(?:\S+$|\S+[.,] |n/a)", first) and scale.sides:
+    is_a_label = type(scale) is Scale and re.match(r"[^:.,]{1,20}: ?(?:\S+$|\S+[.,] |n/a)", first)
+    if is_a_label or NO_OPENING.match(first) or (meaning := scale.stated(first)) is None:
         return None
-    if re.match(r"""\W*(?:\d+ (?:of|out of \d+ \w)|["'][^"']*["'] \w|(?:both|neither)\b(?!\W*$))""", first):
-        return None
-    return scale.stated(first)
+    word = re.sub(r"^\W+|\W.*", "", first)
+    borrowed = isinstance(scale, Sides) or (word not in scale.classes and word in words.YES | words.NO)
+    return NO_VERDICT if borrowed and "yes" not in scale.classes and scale.speaks_against(meaning, text) else meaning
 
 
-def verdict_of(text: str, scale: Scale) -> str | None:
-    """What its sentences agree on, or else what it concludes at its end. A "but" after a claim leaves it open."""
-    sentences = [own for own in re.split(r"(?<=[.!?])\s+|\n", QUOTATION.sub("that", text)) if re.search(r"\w", own)]
-    claims = [(number, claim) for number, own in enumerate(sentences) if (claim := _claim(own, scale)) is not None]
+def verdict_of(text: str, scale: Scale, unfinished: bool = False) -> str | None:
+    """What its sentences agree on, or else what it concludes. Of an unfinished text, only its first can count."""
+    text = QUOTATION.sub("that", re.sub(r"^1\. ", "", text))
+    sentences = [own for own in re.split(r"(?<=[.!?])\s+|\n", text) if re.search(r"\w", own)]
+    if unfinished:
+        sentences = sentences[:1] if len(sentences) > 1 or " because " in text else []
+    claims = {
+        number: claim
+        for number, own in enumerate(sentences)
+        if (claim := _claim(own, scale, number in (0, len(sentences) - 1))) is not None
+    }
     if not claims:
         return None
-    number, last = claims[-1]
-    concluded = re.search(CONCLUDES, sentences[number])
-    if not concluded and any(re.match(RESERVATION, own) for own in sentences[number + 1 :]):
+    number, last = list(claims.items())[-1]
+    later, concluded = sentences[number + 1 :], re.search(CONCLUDES, sentences[number])
+    if not concluded and (
+        any(re.match(RESERVATION, own) for own in later) or scale.speaks_against(last, "\n".join(later))
+    ):
         return None
     turned = concluded or re.search(words.CONTRAST, sentences[number])
-    return last if turned or len({claim for _, claim in claims}) == 1 else NO_VERDICT
+    return last if turned or len(set(claims.values())) == 1 else NO_VERDICT
 
 
-def _claim(sentence: str, scale: Scale) -> str | None:
-    found = [own for pattern in _patterns(scale) for own in pattern.finditer(sentence)]
-    if not found:
+def _claim(sentence: str, scale: Scale, at_an_end: bool) -> str | None:
+    """Midway through a reply, "this is wrong" may be about any one step."""
+    if not (found := [own for pattern in _patterns(scale) for own in pattern.finditer(sentence)]):
         return None
     last = max(found, key=lambda own: own.end())
     before, after = sentence[: last.start()], sentence[last.end() :]
     clause = re.split(rf"{words.CONTRAST}|;|, (?:so|therefore)\b", before)[-1]
-    if re.match(r"\W*(?:while|although|though|even)\b[^,]*$", before) or re.search(words.CONTRAST, after):
+    denied, clause = bool(re.search(DOUBTS, clause)), re.sub(DOUBTS, "", clause)
+    if last.groupdict().get("pronoun") and not (at_an_end or last[0].startswith("i ") or re.search(CONCLUDES, before)):
         return None
-    denied, clause = re.search(DOUBTS, clause), re.sub(DOUBTS, "", clause)
-    if re.search(rf"{words.HEDGE}|\b(?:not|never|no|neither)\b(?!,)(?!.*,)|n't(?!.*,)", clause):
+    if re.match(ON_ONE_POINT, before) or re.match(QUALIFIED, after):
         return None
-    if re.search(r"\?|^\W*(?:only |as long|in (?:part|that)|for the most)|\b(?:if|unless|assuming)\b", after):
+    if re.search(rf"{words.HEDGE}|{words.REPORTS}|(?:\b(?:not|never|no|neither)\b|n't)(?!.*,)", clause):
         return None
-    if after and scale.stated(sentence[last.start("word") :]) is None and re.match(r"\W*(?:or|and|to) \w+\W*$", after):
-        return None if re.search(rf"\b{scale.value}\W*$", after) else _signed(last, bool(denied), scale)
-    return _signed(last, bool(denied), scale)
+    meaning = scale.meaning(last)
+    meaning = scale.opposite(meaning) if denied != bool(last.groupdict().get("negated")) else meaning
+    torn = re.match(rf"\W*(?:or|and|to) {SURELY}?{scale.value}\W*$", after) or re.match(r"\W*(?:and|;)", after)
+    return None if torn and scale.speaks_against(meaning, after) else meaning
 
 
-def _signed(found: re.Match[str], denied: bool, scale: Scale) -> str:
-    return (
-        scale.opposite(scale.meaning(found))
-        if denied != bool(found.groupdict().get("negated"))
-        else scale.meaning(found)
-    )
-
-
-@cache
+@lru_cache(maxsize=64)
 def _patterns(scale: Scale) -> list[re.Pattern[str]]:
-    lead_in = rf"(?:^[^\w-]*|(?:{CONCLUDES}|\bi(?: would|'d)? say|\bmaking (?:it|this))[^\w-]*(?:it's |it is )?)"
+    lead_in = rf"(?:^[^\w-]*|(?:{CONCLUDES}|\bmaking (?:it|this))[^\w-]*(?:it's |it is )?)"
     bare = rf"{lead_in}{SURELY}{{0,2}}?(?P<negated>not )?{scale.value}[^\w?]*$"
-    return [re.compile(pattern) for pattern in (*scale.declared(), bare)]
+    return [re.compile(pattern) for pattern in (*scale.claims(), bare)]

@@ -5,48 +5,71 @@ import re
 from . import words
 from .fields import Rank, Statement, statements
 from .prose import opening, verdict_of
-from .scales import Scale, Sides
+from .scales import NO_VERDICT, Scale
 
-MOST_TURNS = 20  # second thoughts that are followed, from the end
+MOST_TURNS = 6  # second thoughts that are followed, from the end
+FAILED_CALL = re.compile(
+    r"\W*(?:[\w. ]{0,30}(?:error|exception)(?: code| message)? ?[:(\d]|traceback \(|http[/ ]?\d)|"
+    r"(?!.*\b(?:agent|assistant|response|answer)\b).*\b(?:timed out|rate limit|connection (?:reset|refused))|"
+    r"(?:.*\n)?error (?:code|message|type):"
+)
 
 
-def verdict_in(text: str, scale: Scale, unfinished: bool, labelled_only: bool = False) -> str | None:
+def verdict_in(text: str, scale: Scale, unfinished: bool) -> str | None:
     """What follows a second thought overrules what came before it."""
     text = _without_legend(text, scale)
-    for turn in list(re.finditer(words.SECOND_THOUGHT, text))[::-1][:MOST_TURNS]:
-        rest = re.sub(r"^(?:my \w+ |\w+ )?(?:from \S+ )?to |^\W+(?:it's |it is )?", "", text[turn.end() :].lstrip())
-        if (later := _plain_verdict(rest, scale, unfinished, True)) is not None:
-            return later or None
-        if unfinished or re.search(words.RETRACTION, turn[0]):
-            return None
-    if labelled_only and not any(own.rank > Rank.NAMED for own in statements(text, scale)):
+    if FAILED_CALL.match(text[:300]) and not re.search(r"\b(?:verdict|grade|score|rating|correct|pass)\w*:|\[\[", text):
         return None
+    for turn in list(re.finditer(words.SECOND_THOUGHT, text))[::-1][:MOST_TURNS]:
+        rest = re.sub(r"^(?:my \w+ |\w+ )?(?:from \S+ )?to |^\W+", "", text[turn.end() :].lstrip())
+        if turn[0].endswith("actually") and re.match(r"(?:it|this|that)(?:'s| is) (?!an? )", rest):
+            continue  # it puts right a fact of the output
+        if (later := _plain_verdict(re.sub(r"^it(?:'s| is) ", "", rest), scale, unfinished, True)) is not None:
+            return later or None
+        if re.search(words.RETRACTION, turn[0]) or (unfinished and not turn[0].endswith("actually")):
+            return None
     return _plain_verdict(text, scale, unfinished) or None
 
 
 def _plain_verdict(text: str, scale: Scale, unfinished: bool, resumed: bool = False) -> str | None:
     found = statements(text, scale)
-    rank = max((own.rank for own in found), default=None)
+    rank = max((own.rank for own in found), default=Rank.ASPECT)
     best = [own for own in found if own.rank == rank]
-    if rank is not None and rank > Rank.ASPECT and best[-1].place > 0:  # else it is only how the reply opens
-        return best[-1].meaning if rank == Rank.FINAL else _agreed([*best, *_rivals(found, rank)])
-    first = best[0].meaning if rank is not None and rank > Rank.ASPECT else opening(text, scale)
-    claimed = None if unfinished else verdict_of(text, scale)
+    if rank > Rank.NAMED and best[-1].place > 0:  # else it is only how the reply opens
+        return best[-1].meaning if rank == Rank.FINAL else _agreed(best)
+    if rank == Rank.NAMED:
+        return _named(best, found, text, scale)
+    if re.search(words.DECLINES, text, re.MULTILINE):
+        return NO_VERDICT
+    first, claimed = best[0].meaning if rank > Rank.NAMED else opening(text, scale), verdict_of(text, scale, unfinished)
     if first and claimed not in (None, first) and _is_one_thought(text, scale):
         return first
     if said := {own for own in (first, claimed) if own is not None}:
-        return said.pop() if len(said) == 1 else ""
-    return _agreed(best) if len({own.label for own in best}) == 1 and not (unfinished or resumed) else None
+        if "yes" in scale.classes and len(best) == 1 and not re.search(rf"\b{claimed or first}\b", text):
+            said.add(best[0].meaning)  # "The answer is incorrect" need not mean no, beside "Hallucinated: yes"
+        return said.pop() if len(said) == 1 else NO_VERDICT
+    if len({own.label for own in best}) != 1 or unfinished or resumed:
+        return None
+    after = text[best[-1].place :].partition("\n")[2]
+    return None if "yes" not in scale.classes and scale.speaks_against(best[-1].meaning, after) else _agreed(best)
 
 
-def _rivals(found: list[Statement], rank: Rank) -> list[Statement]:
-    """Beside "Correct: yes", "Complete: no" leaves the whole in doubt."""
-    return [own for own in found if rank == Rank.NAMED and own.rank == Rank.ASPECT and "answer" not in own.label]
+def _named(best: list[Statement], found: list[Statement], text: str, scale: Scale) -> str:
+    """Beside "Correct: yes", "Complete: no" leaves the whole in doubt. So does a "final answer" that is gainsaid."""
+    best = [own for own in best if "final answer" not in own.label] or best[-1:]
+    sums_up = "final answer" in best[-1].label and best[-1] == found[-1]
+    aspects = [own for own in found if own.rank == Rank.ASPECT and "answer" not in own.label and not sums_up]
+    meaning = _agreed([*best, *aspects])
+    if scale.sides and {"answer", "score"} & set(best[-1].label.split()):
+        later = text[best[-1].place :].partition("\n")[2] or text[best[-1].place :].partition(", wh")[2]
+        differs = verdict_of(later, scale) not in (None, meaning) or re.search(r"does not pass|not equivalent", later)
+        return NO_VERDICT if differs else meaning
+    return meaning
 
 
 def _agreed(found: list[Statement]) -> str:
     meanings = {own.meaning for own in found}
-    return meanings.pop() if len(meanings) == 1 else ""
+    return meanings.pop() if len(meanings) == 1 else NO_VERDICT
 
 
 def _is_one_thought(text: str, scale: Scale) -> bool:
@@ -55,14 +78,9 @@ def _is_one_thought(text: str, scale: Scale) -> bool:
 
 
 def _without_legend(text: str, scale: Scale) -> str:
-    """An echoed rubric says what each class would mean."""
-    entry = re.compile(
+    """An echoed rubric says what each class would mean. Its entries become conditions."""
+    entry = (
         rf"(?m)(?:^|(?<=[.;,:] ))(?:(?:score|rating|grade):? )?\W?{scale.value}\W? ?(?:[:=\u2014-]|if\b|means\b) ?"
+        r"(?=[^\W\d])"
     )
-    entries = [own for own in entry.finditer(text) if re.match(r"[^\W\d]", text[own.end() :])]
-    if len({scale.meaning(own) for own in entries}) < 2:
-        return text
-    mark = "output " if isinstance(scale, Sides) else "rubric "
-    for own in entries[::-1]:
-        text = f"{text[: own.start()]}{mark}if {text[own.end() :]}"
-    return text
+    return re.sub(entry, "rubric if ", text) if len(set(map(scale.meaning, re.finditer(entry, text)))) > 1 else text

@@ -1,7 +1,7 @@
-"""How the classes of a scale are spelt: as words, as numbers, or as the letters of outputs."""
+"""How the classes of a scale are spelt, and claimed in a sentence: as words, as numbers, or as letters."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache
 
 from llm_judge_lsm.basics.cells import as_number, spelling
@@ -10,18 +10,29 @@ from llm_judge_lsm.core.coding import MIRRORED, USUAL
 from . import words
 
 NO_VERDICT = ""  # a statement that the judge made, and that is none of the classes
-NOT = r"(?:not|isn't|never|far from|anything but|nicht|no es|pas|não está|не)"
+NOT = r"(?:not|isn't|does not|doesn't|never|far from|anything but|nicht|no es|pas|não está|не)"
 SURELY = (
-    r"(?:(?:a|an|be|quite|really|factually|actually|entirely|fully|completely|clearly|indeed|therefore|thus|also|still|"
-    r"highly|directly|very|definitely|simply|totally|wholly|plainly|perfectly|absolutely|certainly|obviously|mathematically|ultimately|"
-    r"considered|deemed|judged|marked|graded|rated|classified|labell?ed|as|in fact|now|solid|clear|strong|perfect) )"
+    r"(?:(?:a|an|be|quite|really|factually|actually|entirely|fully|completely|clearly|indeed|therefore|thus|also|"
+    r"still|highly|directly|very|definitely|simply|totally|wholly|plainly|perfectly|absolutely|certainly|obviously|"
+    r"mathematically|ultimately|considered|deemed|judged|marked|graded|rated|classified|labell?ed|as|in fact|now|"
+    r"solid|clear|strong|perfect) )"
 )
 ENDS = (
-    r"""(?=["'\])}>]*(?:$|\n| ?[^\w\s/|?%=&"'\])}>\u2192-]| ?-(?![\w>])| (?:because|since|as|due|with|given|the|it|"""
-    r"this|there|that|all|for|overall|here|based|after|instead|stars?|points?(?! (?:were|are|was|is))|on|rather than|by a)\b))"
+    r"""(?=["'\])}>]*(?:$|\n| ?[^\w\s/|?%=&+"'\])}>\u2192-]| ?-(?![\w>])| (?:because|since|as|due|with|given|the|it|"""
+    r"this|there|that|all|for|overall|here|based|after|instead|stars?|points?(?! (?:were|are|was|is))|on|by a|"
+    r"rather than|explanation|reason\w*|justification)\b))"
 )
+UNSETTLED = r"\W{0,3}(?:(?:only )?if\b|(?:maybe|perhaps) (?:an? )?\w+\W*$|(?:partially|partly|somewhat|sort of)(?! \w))"
 ALTERNATIVE = r"""["'\])]*,? ?(?:or\b|and\b|to\b|vs\b|/|\||-+>?|\u2014|\u2192)? ?["'\[(]*"""
 OUTPUT = r"(?:response|answer|output|assistant|option|model|summary|candidate|system|translation|choice|solution)"
+WHOLE = (
+    r"(?:(?:the|this|your|their) (?:(?!reference|expected|correct|gold|expert|first|second|other|user)[\w']+ ){0,2}"
+    rf"(?:{OUTPUT}|reply|submission|text|content|message|document|completion|prediction|conversation|passage|essay|"
+    r"work|student|agent)|this one|answer|response|(?:die )?antwort|(?:la )?respuesta|(?:la )?réponse|"
+    r"(?:a )?resposta|la risposta|ответ|答案|回答)"
+)
+IT = rf"(?:(?P<pronoun>it|this|that(?= is|'s))|{WHOLE})"
+I_WILL = r"\b(?:i|we)(?:'d|'ll|'m| am| would| will| must| have to| therefore| \w+ly){0,3}"
 
 
 class Scale:
@@ -31,6 +42,7 @@ class Scale:
         self.classes = classes
         sides = {USUAL[name]: name for name in classes if name in USUAL}
         self.sides = (sides[0], sides[1]) if len(classes) == len(sides) == 2 else None  # of yes or no in any spelling
+        self.poles = self.sides or (("unsafe", "safe") if set(classes) == {"safe", "unsafe"} else None)
         self.meanings = dict(self._synonyms()) | {name.replace("_", " "): name for name in classes}
         self.meanings |= {name: name for name in classes}
         self.value = self._value()
@@ -43,14 +55,9 @@ class Scale:
         """The class that a text opens with, unless it goes on to offer another."""
         if not (found := self._stated.match(text)):
             return None
-        meaning, rest = (
-            self.opposite(self.meaning(found)) if found["negated"] else self.meaning(found),
-            text[found.end() :],
-        )
-        other = self._offered.match(rest)
-        if (other and self.meaning(other) != meaning) or re.match(r"\W{0,3}(?:only )?if\b", rest):
-            return None
-        return meaning
+        meaning, rest = self.meaning(found), text[found.end() :]
+        meaning, other = self.opposite(meaning) if found["negated"] else meaning, self._offered.match(rest)
+        return None if (other and self.meaning(other) != meaning) or re.match(UNSETTLED, rest) else meaning
 
     def meaning(self, found: re.Match[str]) -> str:
         return self.meanings[found["word"]]
@@ -58,40 +65,42 @@ class Scale:
     def opposite(self, meaning: str) -> str:
         return self.classes[meaning == self.classes[0]] if len(self.classes) == 2 and meaning else NO_VERDICT
 
-    def declared(self) -> Iterable[str]:
+    def speaks_against(self, meaning: str, text: str) -> bool:
+        if self.poles:
+            return bool(re.search(words.BLAME if meaning == self.poles[1] else words.PRAISE, text))
+        return any(self.meaning(found) != meaning for found in re.finditer(rf"\b{self.value}\W*$", text, re.M))
+
+    def claims(self) -> Iterator[str]:
         """Patterns of sentences that give a verdict."""
-        thing = (
-            rf"(?:it|this one|this|that(?= is|'s)|(?:the|this|your|their) (?:(?!reference|expected|correct|gold|expert|first|"
-            rf"second|other)[\w']+ ){{0,2}}(?:{OUTPUT}|reply|submission|text|content|statement|claim|message|document|"
-            r"code|completion|prediction|attempt|conversation|passage|request|test|work)|answer|response|"
-            r"die antwort|la respuesta|la réponse|(?:a )?resposta|respuesta|réponse|la risposta|ответ|答案|回答)"
-        )
-        verb = r"(?:'s| is| was| ist| es| est| está| è| should be| must be| counts as| as| to be|是)?"
-        yield (
-            rf"(?<![\w']){thing}(?: (?:provided|given|above|therefore|thus))?{verb}(?P<negated>(?:n't| {NOT})|"
-            rf" (?:does not|doesn't|cannot be|can't be|n'est pas))? ?{SURELY}{{0,3}}[\"'(]?{self._value(True)}"
-            rf"(?:{ENDS}|(?= (?:and|in|according|despite|even|to the)\b))"
-        )
-        yield (
-            rf"\bi(?:'d|'ll| would| will| must)?(?: have to| therefore)? (?:say(?: that)?|go with|answer|"
-            rf"(?:rate|mark|grade|label|classify|call|give) {thing}(?: as)?) {SURELY}{{0,2}}[\"']?{self._value(True)}{ENDS}"
-        )
+        value, named = self._value(in_a_sentence=True), "|".join(map(re.escape, self.classes))
+        aside = r"""(?: (?:provided|given|above|therefore|thus|of \S+|"[^"]{1,30}")|, \S+,)?"""
+        verb = r"(?:'s| is| was| ist| es| est| está| è| should be| must be| counts as| as| (?:appears )?to be|是)?"
+        negated = rf"(?P<negated>n't| {NOT}| cannot be| can't be| n'est pas)?"
+        ends = rf"(?:{ENDS}|(?= (?:and|despite|even|(?:according )?to the|{OUTPUT}\W*$)))"
+        yield rf"(?<![\w']){IT}{aside}{verb}{negated} ?{SURELY}{{0,3}}[\"'(]?{value}{ends}"
+        yield rf"\bthe (?:statement|claim) is(?P<negated> not)? {SURELY}{{0,3}}(?P<word>{named}){ENDS}"
+        giving = r"(?:rat(?:e|ing)|mark(?:ing)?|grad(?:e|ing)|label|classify|call|giv(?:e|ing))"
+        saying = rf"(?:say(?: that)?|go with|answer|assign|{giving} {IT}(?: as)?)"
+        yield rf"{I_WILL} {saying} {SURELY}{{0,2}}[\"']?{value}{ENDS}"
+        yield rf"^(?:based on|after|given|according to) [^,]{{1,60}}, (?P<word>{named}),"
         if self.sides:
+            yield rf"\b{IT} (?:earns|gets|deserves|receives) {SURELY}{{1,2}}{value}{ENDS}"
             yield (
-                rf"\b{thing} (?:therefore |thus |clearly |fully )?(?P<negated>does not |doesn't |fails to )?(?:fully )?"
-                r"(?P<word>meet|satisf)(?:s|y|ies)? (?:all )?(?:of )?the (?:\w+ )?(?:criteri\w+|rubric)\b"
+                rf"\b{IT} (?:therefore |thus |\w+ly )?(?P<negated>does not |doesn't |fails to )?(?:fully )?"
+                r"(?P<word>meet|satisf|match)(?:s|es|y|ies)? (?:all )?(?:of )?the (?:\w+ )?"
+                r"(?:criteri\w+|rubric|requirements|reference)\b"
             )
 
     def _synonyms(self) -> Iterator[tuple[str, str]]:
         yield from ((other, name) for name in self.classes for other in words.ALIKE.get(name, ()))
         if self.sides:
             bad, good = self.sides
-            yield from ((word, good) for word in (*words.YES, *words.GOOD, *words.FINE, "1", "meet", "satisf"))
+            yield from ((word, good) for word in (*words.YES, *words.GOOD, *words.FINE, "1", "meet", "satisf", "match"))
             yield from ((word, bad) for word in (*words.NO, *words.BAD, *words.FLAWED, "0"))
 
     def _value(self, in_a_sentence: bool = False) -> str:
-        unfit = ("meet", "satisf", *(("y", "n", "1", "0") if in_a_sentence else (*words.FINE, *words.FLAWED)))
-        known = sorted((own for own in self.meanings if own in self.classes or own not in unfit), key=len, reverse=True)
+        unfit = {"meet", "satisf", "match", *(("y", "n", "1", "0") if in_a_sentence else words.FINE | words.FLAWED)}
+        known = sorted(self.meanings.keys() - (unfit - set(self.classes)), key=lambda word: (-len(word), word))
         return rf"(?P<word>{'|'.join(map(re.escape, known))})(?:(?<=\d)\.0+)?(?![.,]\d|(?<=\d) out of)"
 
 
@@ -105,22 +114,28 @@ class Ratings(Scale):
     def opposite(self, meaning: str) -> str:
         return NO_VERDICT
 
-    def declared(self) -> Iterable[str]:
-        it = rf"(?:it|this|that|(?:the|this|your) (?:[\w']+ )?(?:{OUTPUT}|reply|submission|essay|text|one|work))"
-        amount = rf"(?:as |at |to )?{SURELY}{{0,2}}(?:(?:overall |final )?(?:score|rating|grade) of )?\[*{self.value}"
-        giving = r"(?:giv(?:e|ing)|rat(?:e|ing)|scor(?:e|ing)|assign(?:ing)?|award(?:ing)?|put|say|go with|settle on)"
+    def speaks_against(self, meaning: str, text: str) -> bool:
+        others = re.finditer(rf"\b(?:an?|level|score of) {self.value}{ENDS}", text)
+        return any(self.meaning(found) != meaning for found in others)
+
+    def claims(self) -> Iterator[str]:
+        a_score = r"(?:(?:the )?(?:overall |final |top )?(?:score|rating|grade) of )"
+        amount = rf"(?:as |at |to )?{SURELY}{{0,2}}{a_score}?\[*{self.value}{ENDS}"
+        giving = r"(?:giv(?:e|ing)|rat(?:e|ing)|scor(?:e|ing)|assign(?:ing)?|award(?:ing)?|put|place|say|go with)"
         earns = r"(?:deserves|earns|merits|warrants|gets|receives|scores|rates|comes to|is rated|is(?= a))"
-        yield rf"\b(?:i|we|i'd|i'll|i'm|so)(?: \w+){{0,2}} {giving} (?:{it} |the \w+ of {it} )?{amount}{ENDS}"
-        yield rf"\b{it}(?: \w+ly| therefore| thus)? {earns} {amount}{ENDS}"
-        yield rf"(?:^|, )(?:an? )?(?:overall |final )?(?:score|rating) of {self.value}(?:{ENDS}| is (?:fair|appro|just))"
-        yield rf"(?:^|[,:\u2014-] ?|\b(?:a|solid) )(?=[\d.]+ ?(?:/|out of)){self.value}(?=\W*$)"
+        yield rf"{I_WILL} {giving} (?:(?:the \w+ of )?{IT} )?{amount}"
+        yield rf"\b{IT}(?: \w+ly| therefore| thus)? {earns} {amount}"
+        yield rf"(?:\band (?:deserves|earns|merits)|\bputs it|\b(?:aligns|fits)(?: best)?(?: with)?) {amount}"
+        yield rf"(?:^|, )(?:an? )?{a_score}{self.value}(?:{ENDS}| is (?:fair|appropriate|justified|warranted))"
+        yield rf"(?:^|[,:\u2014-] ?|\b(?:a|solid) )(?=[\d.]+ ?(?:/|out of)){self.value}(?=\W*$| (?:seems|is) fair)"
 
     def _synonyms(self) -> Iterator[tuple[str, str]]:
         yield from ()
 
     def _value(self, in_a_sentence: bool = False) -> str:
-        number = rf"-?\d++(?:[.,]\d++)?+|(?:{'|'.join(words.NUMBERS)})\b"
-        return rf"(?:[\d.+*/() -]{{3,40}}= ?)?+(?P<word>{number})(?:(?: stars?| points?)?(?: ?/ ?| \(?out of | of | von | sur )(?P<top>{number}))?+分?"
+        number = rf"-?\d{{1,9}}+(?:[.,]\d{{1,9}}+)?+|(?:{'|'.join(words.NUMBERS)})\b"
+        out_of = rf"(?: stars?| points?)?(?: ?/ ?| \(?out of | of | von | sur )(?P<top>{number})"
+        return rf"(?:[\d.+*/() -]{{3,40}}= ?)?+(?P<word>{number})(?:{out_of})?+分?"
 
     @staticmethod
     def _digits(word: str) -> str:
@@ -131,7 +146,7 @@ class Sides(Scale):
     """Letters. "A" is also an article, and a sentence may name the loser last."""
 
     def meaning(self, found: re.Match[str]) -> str:
-        word = re.sub(rf"^{OUTPUT} ?|^the | {OUTPUT}$| one$|[ ()]", "", found["word"])
+        word = re.sub(rf"^{OUTPUT} ?|^the | {OUTPUT}$| one$|^a (?=\w)|[ ()]", "", found["word"])
         word = {"1": "a", "2": "b", "first": "a", "second": "b"}.get(word, word)
         if compared := re.fullmatch(r"([ab])(>+|<+|=)([ab])", word):
             word = {">": compared[1], "<": compared[3], "=": "tie"}[compared[2][0]]
@@ -144,22 +159,31 @@ class Sides(Scale):
     def opposite(self, meaning: str) -> str:
         return NO_VERDICT
 
-    def declared(self) -> Iterable[str]:
-        degree = r"(?:\w+ly |much |far |still |the |a |therefore |thus |somewhat |overall |by far ){0,3}"
-        rest = rf"(?: (?:{OUTPUT}|one))?(?: (?:than|to|over) (?:{OUTPUT} )?\(?[ab12]\)?)?(?:{ENDS}|(?= and\b))"
-        wins = rf"(?:is|was|gives|provides) {degree}(?:better|best|superior|stronger|preferable|preferred|winner)"
+    def speaks_against(self, meaning: str, text: str) -> bool:
+        other = MIRRORED.get(meaning, "[ab]")
+        named = rf"(?<!than )(?<!over )(?<!\w )(?:{OUTPUT} {other}\b|\b{other} (?:is|adds|gives|has)\b)"
+        favoured = rf"(?:{named}|(?:where|makes) (?:\w+ )?{other}\b)[^.]*{words.FAVOUR}|\b(?:a tie|out even)\b"
+        return bool(re.search(rf"{favoured}|(?:go for|pick|prefer|correct answer is)[^.]{{0,30}}\b{other}\W*$", text))
+
+    def claims(self) -> Iterator[str]:
+        degree = r"(?:\w+ly |much |far |still |the |a |indeed |therefore |thus |somewhat |overall |by far ){0,3}"
+        good = r"(?:accurate|helpful|complete|correct|useful|appropriate|suitable|reliable)"
+        better = rf"(?:better|best|superior|stronger|preferable|preferred|winner|more {good}(?: and \w+)?)"
+        than = rf"(?: (?:than|to|over) (?:{OUTPUT} )?\(?[ab12]\)?| of the two)?"
+        rest = rf"(?: (?:{OUTPUT}|one))?{than}(?! (?:for|on|with) )(?:{ENDS}|(?= and\b))"
+        wins = rf"(?:is|was|gives|provides|to be) {degree}{better}|(?:\w+ly )?wins|(?:beats|outperforms) (?:\w+ )?[ab]"
         loses = rf"(?P<loses>is {degree}(?:worse|weaker|inferior))"
-        yield rf"(?<![\w']){self.value} (?:{wins}|{loses}|(?:\w+ly )?wins|(?:beats|outperforms) (?:\w+ )?[ab]){rest}"
-        yield rf"\bi(?: would|'d| will|'ll)?(?: \w+ly)? (?:prefer|choose|pick|select|favou?r|go with) {self.value}{rest}"
-        yield rf"\b(?:better|best|stronger|preferred|superior) (?:{OUTPUT}|one) is {self.value}{ENDS}"
+        yield rf"(?<![\w']){self.value} (?:{wins}|{loses}){rest}"
+        yield rf"{I_WILL} (?:prefer|choose|pick|select|favou?r|go with) {self.value}{rest}"
+        yield rf"\b(?:better|best|best-fitting|stronger|preferred|superior) (?:{OUTPUT}|one) is {self.value}{ENDS}"
         if "tie" in self.classes:
-            yield r"\b(?:it's|it is|this is|call it|declare|they are|are) (?:\w+ly )?(?P<word>a tie|a draw|tied)\b"
-            yield r"\b(?P<word>both|the two|they)(?: \w+)? are (?:equally (?:good|bad)|of equal quality)"
+            yield r"\b(?:it's|it is|this is|call it|call this|declare|are) (?:\w+ly )?(?P<word>a tie|a draw|tied)\b"
+            yield rf"\b(?P<word>both|the two)(?: \w+)? are (?:equally (?:good|bad|{good})|of equal quality){ENDS}"
             yield r"(?P<word>neither)(?: \w+)? is (?:\w+ly )?better\b"
 
     def _value(self, in_a_sentence: bool = False) -> str:
         letters = "".join(name for name in self.classes if len(name) == 1) + "c" * ("tie" in self.classes)
-        tie = "|".join(("tie", *words.ALIKE["tie"], "both", "neither"))
+        tie = "|".join(("a tie", "a draw", "tie", *words.ALIKE["tie"], "both", "neither"))
         return (
             rf"(?P<word>[ab] ?(?:>+|<+|=) ?[ab]|{tie}|(?:{OUTPUT} ?)?(?:\([{letters}]\)|[{letters}](?![\w'>=<]))|"
             rf"{OUTPUT} [12]|the (?:first|second) (?:{OUTPUT}|one))"
