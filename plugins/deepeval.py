@@ -5,7 +5,7 @@ from typing import Any
 
 import llm_judge_lsm as lsm
 
-from .live import fit_each, needs, require_repeats
+from .live import fit_each, needs, require_repeats, stop_if_hopeless
 from .readers.deepeval import VOTES, verdicts
 
 with needs("deepeval"):
@@ -33,6 +33,7 @@ class Repeated(BaseMetric):
             try:
                 own.measure(test_case)
             except Exception as fault:
+                stop_if_hopeless(fault)
                 own.error = type(fault).__name__
             votes.append(_vote(own))
         return self._settle(test_case, votes)
@@ -43,6 +44,7 @@ class Repeated(BaseMetric):
             try:
                 await own.a_measure(test_case, _show_indicator=False)
             except Exception as fault:
+                stop_if_hopeless(fault)
                 own.error = type(fault).__name__
             votes.append(_vote(own))
         return self._settle(test_case, votes)

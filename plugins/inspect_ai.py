@@ -10,7 +10,7 @@ from typing import Any
 
 from llm_judge_lsm import Result
 
-from .live import figures, fit_each, needs, require_repeats
+from .live import figures, fit_each, needs, passes_among, require_repeats, stop_if_hopeless
 from .readers.common.values import as_score
 from .readers.inspect_ai import LETTERS, UNPARSED, VOTES, verdicts
 
@@ -27,7 +27,10 @@ _FIT_OPTIONS: dict[str, Any] = {}  # as Inspect logs a scorer's arguments, and t
 
 
 def repeated(judge: Scorer, n: int = 5, **fit_options: Any) -> Scorer:
-    """Have `judge` grade each output `n` times. The score is the share of passes. `fit_options` go to `fit`."""
+    """Have `judge` grade each output `n` times. `fit_options` go to `fit`.
+
+    The score is the share of passes. For ratings it is their mean, unless `threshold=` says which of them pass.
+    """
     require_repeats(n)
     _register_hook()
     spec, key = as_scorer_spec(judge), str(len(_FIT_OPTIONS))
@@ -39,11 +42,16 @@ def repeated(judge: Scorer, n: int = 5, **fit_options: Any) -> Scorer:
         async def score(state: TaskState, target: Target) -> Score:
             scores = [await _one_grade(judge, state, target) for _ in range(n)]
             grades = [grade for own in scores if isinstance(grade := _number(own), float)]
-            passes = sum(grade > 0.5 for grade in grades)
+            passes = passes_among(grades, fit_options.get("threshold"), bool(fit_options.get("lower_is_better")))
+            said = (
+                f"The mean of {len(grades)} ratings"
+                if passes is None
+                else f"{sum(passes)} of {len(grades)} verdicts pass"
+            )
             return Score(
-                value=passes / len(grades) if grades else math.nan,
+                value=sum(grades if passes is None else passes) / len(grades) if grades else math.nan,
                 answer=state.output.completion,
-                explanation=f"{passes} of {len(grades)} verdicts pass; {n - len(grades)} calls gave none.",
+                explanation=f"{said}; {n - len(grades)} calls gave none.",
                 metadata={VOTES: {"scorer": described, "scores": scores, "fit": key}},
             )
 
@@ -58,6 +66,7 @@ async def _one_grade(judge: Scorer, state: TaskState, target: Target) -> dict[st
     except LimitExceededError:
         raise
     except Exception as fault:
+        stop_if_hopeless(fault)
         return {"value": None, "explanation": f"The call failed: {type(fault).__name__}"}
     if score is None:
         return {"value": None}

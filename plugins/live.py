@@ -1,13 +1,23 @@
 """What the live plugins share."""
 
+import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
 
 import llm_judge_lsm as lsm
+
+from .readers.common.scales import is_share
+
+HOPELESS = {  # no further call can succeed
+    r"authenticationerror|\b(?:code|status|error)\W{0,4}401\b|(?:invalid|incorrect|missing).{0,12}api.?key|"
+    r"api.?key.{0,40}(?:not valid|not set|must be set|not configured)": "its API key was refused. Check the key",
+    r"insufficient.(?:quota|credits)|credit balance": "its account has no credit. Add some",
+    r"model_not_found|model\b.{0,80}does not exist": "its model was not found. Check the name",
+}
 
 
 @contextmanager
@@ -25,6 +35,29 @@ def require_repeats(n: int) -> None:
         raise lsm.InputError(f"`n=` must be a whole number of 1 or more; it is {n!r}.")
 
 
+def hopeless(fault: BaseException | str) -> str | None:
+    """Why to stop the run, if at all. A server may echo the key, so its own words are left out."""
+    texts, cause = [str(fault)], fault
+    while isinstance(cause, BaseException) and len(texts) < 10:
+        texts.append(f"{type(cause).__name__} status {getattr(cause, 'status_code', '')} {cause}")
+        cause = cause.__cause__ or cause.__context__ or ""
+    whole = " ".join(texts).casefold()
+    why = next((said for sign, said in HOPELESS.items() if re.search(sign, whole)), None)
+    return why and f"The judge cannot be called: {why}, and run this again."
+
+
+def stop_if_hopeless(fault: BaseException | str) -> None:
+    if why := hopeless(fault):
+        raise lsm.SetupError(why) from None
+
+
+def passes_among(scores: Sequence[float], threshold: float | None, lower_is_better: bool = False) -> list[bool] | None:
+    """None for ratings, such as 1 to 5, which have no pass mark until one is given."""
+    if threshold is not None:
+        return [score <= threshold if lower_is_better else score >= threshold for score in scores]
+    return [score > 0.5 for score in scores] if all(map(is_share, scores)) else None
+
+
 def fit_each(verdicts: pd.DataFrame, **options: Any) -> dict[str, lsm.Result]:
     """A result for each criterion. Its summary holds its warnings, so they are not raised again."""
     with warnings.catch_warnings():
@@ -36,12 +69,14 @@ def fit_each(verdicts: pd.DataFrame, **options: Any) -> dict[str, lsm.Result]:
 
 def figures(result: lsm.Result) -> dict[str, float]:
     """The few numbers that a harness has room for."""
-    if result.method == "uncorrected":
-        shares = result.shares["raw"]
-        binary = result.scale == "binary"
-        return {"raw_pass_rate": result.raw.value} if binary else {f"raw_share_{n}": s for n, s in shares.items()}
+    kind, column = ("raw", "raw") if result.method == "uncorrected" else ("true", "value")
     if result.scale != "binary":
-        return {f"true_share_{name}": float(share) for name, share in result.shares["value"].items()}
+        shares = {f"{kind}_share_{name}": float(share) for name, share in result.shares[column].items()}
+        if result.scale != "ordinal":
+            return shares
+        return {f"{kind}_mean_score": (result.raw if kind == "raw" else result.mean_score).value} | shares
+    if kind == "raw":
+        return {"raw_pass_rate": result.raw.value}
     rate, judges = result.prevalence, result.judges
     found = {"true_pass_rate": rate.value, "true_pass_rate_low": rate.low, "true_pass_rate_high": rate.high}
     return found | {f"judge_{name}": float(judges[name].mean()) for name in ("fpr", "fnr")}

@@ -7,19 +7,32 @@ from typing import Any
 
 import llm_judge_lsm as lsm
 
-from .live import fit_each
+from .live import fit_each, stop_if_hopeless
 from .readers.promptfoo import verdicts
 
 SUMMARY = "judge-lsm.txt"
 
 
-def hook(name: str, context: dict[str, Any], **fit_options: Any) -> None:
-    """Prints the calibrated result, and writes it to the file that JUDGE_LSM_SUMMARY names (judge-lsm.txt)."""
+def hook(name: Any, context: dict[str, Any], **fit_options: Any) -> None:
+    """Prints the calibrated result, and writes it to the file that JUDGE_LSM_SUMMARY names (judge-lsm.txt).
+
+    promptfoo calls a function that is named after a hook with the context first, and any other with the name first.
+    """
+    if not isinstance(name, str):
+        name, context = context.get("hookName"), name
     if name != "afterAll":
         return
     try:
-        summary = "\n\n".join(map(str, fit_each(verdicts(context["results"]), **fit_options).values()))
+        table = verdicts(context["results"])
+        for reason in table["reason"].dropna() if "reason" in table and table["verdict"].isna().all() else ():
+            stop_if_hopeless(reason)
+        summary = "\n\n".join(map(str, fit_each(table, **fit_options).values()))
+    except lsm.SetupError:
+        raise
     except lsm.Error as fault:
         summary = f"llm-judge-lsm could not calibrate this run. {fault}"
     Path(os.environ.get("JUDGE_LSM_SUMMARY", SUMMARY)).write_text(summary + "\n", encoding="utf-8")
     print(summary, file=sys.stderr)
+
+
+afterAll = hook

@@ -7,7 +7,7 @@ from typing import Any
 
 import llm_judge_lsm as lsm
 
-from .live import figures, fit_each, needs, require_repeats
+from .live import figures, fit_each, hopeless, needs, passes_among, require_repeats
 from .readers.common.values import as_score
 from .readers.pydantic_evals import FAILED, verdicts
 
@@ -23,31 +23,48 @@ with needs("pydantic-evals"):
     from pydantic_evals.reporting.analyses import ReportAnalysis, TableResult
 
 
+class RunStopped(BaseException):
+    """pydantic-evals notes an ordinary exception, and goes on to the next case."""
+
+
 @dataclass(repr=False)
 class Repeated(Evaluator):
-    """Asserts the majority of `n` verdicts, and labels the case with all of them."""
+    """Asserts the majority of `n` verdicts, and labels the case with all of them.
+
+    Ratings, such as GEval's, give their mean as a score, unless `threshold` says from which of them a case passes.
+    """
 
     evaluator: Evaluator
     n: int = 5
+    threshold: float | None = None
 
     def __post_init__(self) -> None:
         require_repeats(self.n)
+        self._seen = {float(end) for end in getattr(self.evaluator, "score_range", ())}  # a 1 may be the lowest rating
 
     async def evaluate(self, ctx: EvaluatorContext) -> dict[str, Any]:
         votes = [await self._vote(ctx) for _ in range(self.n)]
-        passed = [vote > 0.5 for vote in votes if vote is not None]
+        scores = [vote for vote in votes if vote is not None]
         name = self.evaluator.get_default_evaluation_name()
-        majority = EvaluationReason(2 * sum(passed) > len(passed), f"{sum(passed)} of {len(passed)} verdicts pass")
-        label = " ".join(FAILED if vote is None else f"{vote:g}" for vote in votes)
-        return {f"{name}_votes": label} | ({name: majority} if passed else {})
+        label = {f"{name}_votes": " ".join(FAILED if vote is None else f"{vote:g}" for vote in votes)}
+        if not scores:
+            return label
+        self._seen |= {min(scores), max(scores)}
+        if passes_among(list(self._seen), self.threshold) is None:
+            return label | {name: EvaluationReason(sum(scores) / len(scores), f"The mean of {len(scores)} ratings")}
+        passes = sum(passes_among(scores, self.threshold) or ())
+        return label | {name: EvaluationReason(2 * passes > len(scores), f"{passes} of {len(scores)} verdicts pass")}
 
     def build_serialization_arguments(self) -> dict[str, Any]:
-        return {"evaluator": json.loads(json.dumps(dict(self.evaluator.as_spec()), default=str)), "n": self.n}
+        spec, bar = json.loads(json.dumps(dict(self.evaluator.as_spec()), default=str)), self.threshold
+        return {"evaluator": spec, "n": self.n} | ({} if bar is None else {"threshold": bar})
 
     async def _vote(self, ctx: EvaluatorContext) -> float | None:
         try:
             output = await self.evaluator.evaluate_async(ctx)
-        except Exception:
+        except Exception as fault:
+            if why := hopeless(fault):
+                raise RunStopped(why) from None
             return None
         values = [getattr(own, "value", own) for own in (output.values() if isinstance(output, Mapping) else [output])]
         score = as_score(min(values, key=lambda value: not isinstance(value, bool), default=None))

@@ -1,3 +1,3 @@
-from llm_judge_lsm.plugins.promptfoo import hook
+from llm_judge_lsm.plugins.promptfoo import afterAll
 
-__all__ = ["hook"]
+__all__ = ["afterAll"]

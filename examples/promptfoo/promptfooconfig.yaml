@@ -1,7 +1,7 @@
 # Each output is made once and graded five times. The echo provider stands in for the system under test.
 prompts: ["{{answer}}"]
 providers: [echo]
-extensions: ["file://calibrate.py:hook"]
+extensions: ["file://calibrate.py:afterAll"]
 evaluateOptions: { cache: false }
 defaultTest:
   assert:

@@ -47,7 +47,8 @@ def after_collecting(done: Collection, args: argparse.Namespace) -> str:
     rest = [*map(_as_file, [*args.items, args.out]), *flags, *["--no-gold"] * args.no_gold]
     verbs = ["fit", *["compare"] * bool(args.model or args.temperature or args.prompt or args.judges)]
     lines = "\n".join(f"  {as_line(['judge-lsm', verb, *rest])}" for verb in verbs)
-    return f"\nNext: Fit the old and the new verdicts together{', and see which judge is better' * (len(verbs) > 1)}.\n{lines}"
+    contest = ", and see which judge is better" * (len(verbs) > 1)
+    return f"\nNext: Fit the old and the new verdicts together{contest}.\n{lines}"
 
 
 def _as_file(name: str) -> str:

@@ -1,4 +1,4 @@
-"""Who is asked about what: a judges file about a table of items, or a log's judges and their rivals about its outputs."""
+"""Who is asked about what: a file's judges about a table of items, or a log's and their rivals about its outputs."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -75,7 +75,8 @@ def _of_new_items(source: Any, rivals: Rivals, options: ReadOptions, why_no_log:
 def _beside(logged: Logged, judges: Any) -> list[Judge]:
     """A file's judges on a log's outputs. They are new ones, even under an old name."""
     coding, columns = logged.coding, _columns(logged)
-    usual = {"pair": SIDES} if coding.of_pairs else {"classes": coding.classes, "scale": coding.scale}
+    usual: dict[str, Any] = {"pair": SIDES} if coding.of_pairs else {"classes": coding.classes}
+    usual |= {"scale": coding.scale} if coding.scale == "ordinal" else {}
     taken = {old.name for old in logged.judges}
     return [
         replace(

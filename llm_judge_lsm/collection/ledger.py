@@ -8,10 +8,9 @@ from pathlib import Path
 from llm_judge_lsm.basics.words import count, listing, printable, quote
 from llm_judge_lsm.errors import InputError
 
-from .calls.pricing import LIMITS
 from .log import Record, asks_otherwise
 from .questions.items import Item
-from .questions.judge import KEPT_IF_SET, Judge
+from .questions.judge import KEPT_IF_SET, LIMITS, Judge
 from .replies import GENERATION
 
 FIRST_SHARE = 0.3  # of the repeats, which must agree for an adaptive run to stop
@@ -106,11 +105,11 @@ class Ledger:
         """Those that would mix two judges. More room for a reply does not change the ones that were complete."""
         if judge.name not in self._read:
             return []
-        old, new = self.judges[judge.name], dict.fromkeys(KEPT_IF_SET) | judge.record()
+        old, new = self.judges[judge.name], judge.record()
         for name in old["parameters"].keys() & LIMITS:
             if new["parameters"].get(name, 0) > old["parameters"][name]:
                 new["parameters"][name] = old["parameters"][name]
-        return [name for name, value in new.items() if old.get(name) != value]
+        return [name for name in dict.fromkeys([*new, *KEPT_IF_SET]) if old.get(name) != new.get(name)]
 
     def _admit_judges(self, judges: Sequence[Judge], stop_after: int | None) -> Iterator[Record]:
         others = [old for old in self.judges.values() if old["classes"] != list(judges[0].classes)]

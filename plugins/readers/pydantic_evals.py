@@ -41,7 +41,9 @@ def verdicts(report: Json) -> pd.DataFrame:
             if (judge := _judge(_arguments(source, "evaluator")["evaluator"] if wrapped else source, wrapped)) is None:
                 sheet.not_judges.add(source["name"])
                 continue
-            for call in _votes(results) if wrapped else _calls(results):
+            for call in (
+                _votes(results, _arguments(source, "evaluator").get("threshold")) if wrapped else _calls(results)
+            ):
                 sheet.add(**item, **judge, **call)
     return sheet.table()
 
@@ -56,9 +58,11 @@ def _calls(results: Json) -> list[Json]:
     return answered + [{"reason": failure["error_message"]} for failure in results["evaluator_failures"]]
 
 
-def _votes(results: Json) -> list[Json]:
-    votes = [vote for label in results["labels"] for vote in label["value"].split()]
-    return [{"score": None if vote == FAILED else vote} for vote in votes]
+def _votes(results: Json, threshold: float | None) -> list[Json]:
+    votes = [None if vote == FAILED else float(vote) for label in results["labels"] for vote in label["value"].split()]
+    return [
+        {"score": vote, "passed": None if vote is None or threshold is None else vote >= threshold} for vote in votes
+    ]
 
 
 def _arguments(source: Json, first: str) -> Json:

@@ -9,7 +9,7 @@ from llm_judge_lsm.hookspecs import Source
 
 from .common.columns import as_metadata, label_columns, labels_in, mostly_numbers, names_in, rate_from, scores_in
 from .common.files import flat, parsed, records
-from .common.items import CONTEXTS, about
+from .common.items import CONTEXTS, about, told_apart
 from .common.names import needs_no_judge
 from .common.scales import is_share
 from .common.sheet import Sheet
@@ -48,8 +48,8 @@ def verdicts(records: list[Json]) -> pd.DataFrame | None:
     if not (metrics or sheet.not_judges) or ("user_input" not in names and not _any_as_ragas_scores(scores)):
         return None
     system = next((name for name in SYSTEMS if name in names and name not in metrics), None)
-    for row in rows:
-        item = _item(as_metadata(row, labels), system)
+    items = [_item(as_metadata(row, labels), system) for row in rows]
+    for row, item in zip(rows, told_apart(items, [[own["contexts"], own["reference"]] for own in items]), strict=True):
         rate_from(sheet, item, row, labels)
         for name in metrics:
             sheet.add(**item, judge=name, criterion=name, score=typed(row.get(name)))

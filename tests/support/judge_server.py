@@ -1,4 +1,4 @@
-"""A loopback server that speaks OpenAI's protocol, and misbehaves on request."""
+"""A loopback server that speaks OpenAI's protocol or, by the path, another provider's, and misbehaves on request."""
 
 import json
 import math
@@ -7,12 +7,23 @@ import time
 from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+import protocols
+
 
 @dataclass
 class Fault:
     status: int
     message: str = "it went wrong"
     headers: dict = field(default_factory=dict)
+    body: dict | None = None  # sent as it is, whatever the status
+
+
+@dataclass
+class Thought:
+    """A reply that takes this many tokens of thinking first, and is cut off at the request's limit."""
+
+    tokens: int
+    text: str = "yes"
 
 
 @dataclass
@@ -20,16 +31,34 @@ class Request:
     body: dict
     headers: dict
     time: float
+    path: str = ""
+
+    @property
+    def config(self):
+        return self.body.get("generationConfig") or self.body.get("options") or self.body
+
+    @property
+    def choices(self):
+        return next(
+            (self.config[name] for name in ("n", "candidate_count", "candidateCount") if name in self.config), 1
+        )
+
+    @property
+    def limit(self):
+        names = ("max_tokens", "max_completion_tokens", "max_output_tokens", "maxOutputTokens", "num_predict")
+        return next((self.config[name] for name in names if name in self.config), math.inf)
 
     @property
     def text(self):
-        parts = [message["content"] for message in self.body["messages"]]
+        parts = [
+            message.get("content") or message["parts"] for message in self.body.get("messages") or self.body["contents"]
+        ]
         return "\n".join(part if isinstance(part, str) else json.dumps(part) for part in parts)
 
 
 class JudgeServer(ThreadingHTTPServer):
-    """`answer(request)` gives each choice: a text, a pair of a text and why it ended, a Fault, or a list of tokens,
-    each a dict of probabilities in which the one that was said comes first."""
+    """`answer(request)` gives each choice: a text, a pair of a text and why it ended, a Thought, a Fault, or a
+    list of tokens, each a dict of probabilities in which the one that was said comes first."""
 
     daemon_threads, request_queue_size = True, 128
 
@@ -38,28 +67,38 @@ class JudgeServer(ThreadingHTTPServer):
         self.url = f"http://127.0.0.1:{self.server_port}/v1"
         self.requests, self.choices_given, self.open_calls, self.most_open_calls = [], 0, 0, 0
         self.answer, self.honours_n, self.delay = lambda request: "yes", True, 0
-        self.lock = threading.Lock()
+        self.lock, self.tokens_written = threading.Lock(), 0
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
 
     def handle_error(self, request, client_address):
         """A client that was killed, or that gave up, is part of the tests."""
 
     def reply(self, request):
+        if request.path == "/api/show":  # litellm asks Ollama about the model
+            return 200, {}, {}
         with self.lock:
             self.requests.append(request)
-            answers = [self.answer(request) for _ in range(request.body.get("n") or 1 if self.honours_n else 1)]
+            answers = [self.answer(request) for _ in range(request.choices if self.honours_n else 1)]
             if isinstance(fault := answers[0], Fault):
-                return fault.status, fault.headers, {"error": {"message": fault.message, "type": "error"}}
+                return fault.status, fault.headers, fault.body or {"error": {"message": fault.message, "type": "error"}}
             self.choices_given += len(answers)
             self.open_calls += 1
             self.most_open_calls = max(self.most_open_calls, self.open_calls)
         time.sleep(self.delay)
         with self.lock:
             self.open_calls -= 1
+        thinking = sum(min(own.tokens, request.limit - 10) for own in answers if isinstance(own, Thought))
+        answers = [said(own, request.limit) for own in answers]
         choices = [choice(index, answer, request.body.get("tools")) for index, answer in enumerate(answers)]
-        usage = {"prompt_tokens": 100, "completion_tokens": 10 * len(answers), "total_tokens": 100 + 10 * len(answers)}
-        about = {"id": "reply", "object": "chat.completion", "created": 1, "model": request.body["model"]}
-        return 200, {}, about | {"choices": choices, "usage": usage}
+        written = 10 * len(answers) + thinking
+        self.tokens_written += written
+        return 200, {}, protocols.of(request.path)(request.body.get("model"), choices, 100, written, thinking)
+
+
+def said(answer, limit):
+    if not isinstance(answer, Thought):
+        return answer
+    return answer.text if answer.tokens + 10 <= limit else ("", "length")
 
 
 def choice(index, answer, tools):
@@ -80,7 +119,9 @@ class Handler(BaseHTTPRequestHandler):
 
     def do_POST(self):
         body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        status, headers, answer = self.server.reply(Request(body, dict(self.headers), time.monotonic()))
+        status, headers, answer = self.server.reply(
+            Request(body, {name.lower(): value for name, value in self.headers.items()}, time.monotonic(), self.path)
+        )
         content = json.dumps(answer).encode()
         self.send_response(status)
         for name, value in {"Content-Type": "application/json", "Content-Length": len(content), **headers}.items():

@@ -57,22 +57,23 @@ class Logged:
 
 def logged_in(source: Any, options: ReadOptions) -> Logged:
     """New verdicts are kept uncut, so that one threshold suits the old and the new."""
-    uncut = {"threshold": None, "lower_is_better": None, "scale": None if options.scale == SCORE else options.scale}
-    options = replace(options, **uncut, with_calls=True)
+    scale = None if options.scale == SCORE else options.scale
+    options = replace(options, threshold=None, lower_is_better=None, scale=scale, with_calls=True)
     gathered = gather(source, options)
     table = interpret(gathered, options)
     if table.coding is None and (usual := usual_reading(table.rows, options)) and usual[0].positive:
         table = interpret(gathered, usual[0])
-    coding, rows = coding_for(table.rows, table.coding), table.rows
+    calls = [json.loads(cell) if isinstance(cell, str) else {} for cell in table.rows.reindex(columns=[CALL])[CALL]]
+    coding, rows = coding_for(table.rows, table.coding, calls), table.rows
     if table.coding is not None and coding.scale == "binary":
         coded = rows.columns.intersection(["verdict", "gold"])
         rows = rows.assign(**{name: rows[name].map(dict(enumerate(coding.classes))) for name in coded})
     low = gathered.rows[gathered.rows[LOWER].eq(True)] if LOWER in gathered.rows else gathered.rows[:0]
     harms = set(low["criterion"]) if "criterion" in low else set()
     by_item, by_judge = defaultdict[str, list[Row]](list), defaultdict[str, list[Row]](list)
-    for cells in rows.astype(object).itertuples(index=False, name=None):
+    for call, cells in zip(calls, rows.astype(object).itertuples(index=False, name=None), strict=True):
         row = {name: cell for name, cell in zip(rows.columns, cells, strict=True) if pd.isna(cell) is not True}
-        row |= {CALL: json.loads(row.get(CALL, "{}"))} | ({LOWER: True} if row.get("criterion") in harms else {})
+        row |= {CALL: call} | ({LOWER: True} if row.get("criterion") in harms else {})
         row["item"] = f"{row['item']} / {row.get('criterion')}" if len(table.criteria) > 1 else str(row["item"])
         by_item[row["item"]].append(row)
         by_judge[row["judge"]].append(row)
@@ -103,7 +104,7 @@ def _judge(name: str, rows: list[Row], items: dict[str, Item], coding: Coding) -
             else ""
         )
         raise InputError(f"{quote(name)} was not called with the same parameters throughout.{first}")
-    call = next((call for call in calls if "parameters" in call), {})
+    call: Request = next((call for call in calls if "parameters" in call), {})
     model = call.get("model") or settings.get("model") or (name if Heading(name).model else None)
     judge = LoggedJudge(name, None if model in UNNAMED else model, settings, call)
     if lengths := [call["reply_tokens"] for call in calls if call.get("reply_tokens")]:

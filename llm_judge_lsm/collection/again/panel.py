@@ -87,7 +87,8 @@ class Panel:
         routes = [(name, self._rival_route(name, old, own_route)) for name in self.rivals.models]
         routes = routes or ([(str(old.model), own_route)] if own_route else [])
         prompts = list(self.rivals.prompts or filter(None, old.items))
-        for (name, route), prompt, heat in product(routes, prompts, self.rivals.temperatures or [None]):
+        heats: list[float | None] = [*self.rivals.temperatures] or [None]
+        for (name, route), prompt, heat in product(routes, prompts, heats):
             label = old.model if route == own_route else name
             yield self._judge(old, route, label, prompt, heat, self.rivals.prompts.get(prompt))
 
@@ -123,12 +124,20 @@ class Panel:
         name = old.name if as_it_was else judge_name(named)
         if not as_it_was and any(name == own.name for own in self.logged.judges) and (template or prompt == REBUILT):
             name += f" #{digest(template or prompt)}"  # a new prompt must not pass for an old one
-        options = {"template": "", "structured": False} | (old.call.get("options", {}) if prompt != REBUILT else {})
+        options: dict[str, Any] = {"template": "", "structured": False} | (
+            old.call.get("options", {}) if prompt != REBUILT else {}
+        )
         if template is not None:
             options = {"template": in_standard_names(template, self.columns), "structured": False}
         return Judge(
-            **{"name": name, "model": route.model, "prompt": prompt, "parameters": parameters, **options},
-            **{"classes": coding.classes, "scale": coding.scale, "pair": SIDES * coding.of_pairs},
+            name,
+            route.model,
+            prompt,
+            parameters=parameters,
+            **options,
+            classes=coding.classes,
+            scale=coding.scale,
+            pair=SIDES * coding.of_pairs,
             connection=route.connection,
             called=old.settings.get("model", label) if same else label,
             verbatim=template is None,

@@ -17,7 +17,7 @@ TOPS = (5, 10)  # of the usual scales
 MOST_TRIED, LEAST_AGREEMENT = 200, 0.9
 
 
-def coding_for(rows: pd.DataFrame, found: Coding | None) -> Coding:
+def coding_for(rows: pd.DataFrame, found: Coding | None, calls: Sequence[Request]) -> Coding:
     """Ratings get their whole scale, as a new reply may use a value that the log does not have."""
     if found is not None:
         return found
@@ -30,6 +30,7 @@ def coding_for(rows: pd.DataFrame, found: Coding | None) -> Coding:
         if not 2 <= len(values) <= limits.CLASSES:
             raise InputError(f"The verdicts are {listing(values)}. Name all that a judge may give, in `classes=`.")
         return Coding(tuple(values), scale="nominal")
+    numbers += {float(call["top_rating"]) for call in calls if "top_rating" in call}
     if not numbers or not 1 < max(numbers) <= TOPS[-1] or min(numbers) < 0 or any(2 * own % 1 for own in numbers):
         return PASS_OR_FAIL
     step, top = 1 if any(own % 1 for own in numbers) else 2, next(own for own in TOPS if own >= max(numbers))

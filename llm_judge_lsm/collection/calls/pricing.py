@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from llm_judge_lsm.collection.questions.items import Messages
-from llm_judge_lsm.collection.questions.judge import Judge
+from llm_judge_lsm.collection.questions.judge import LIMITS, Judge
 
 from .model import OLLAMA, Model
 
@@ -12,7 +12,6 @@ FRAMING, SCHEMA = 64, 700  # the most tokens that a chat template adds, and that
 USUAL_REPLY = 100
 THINKING = {"none": 0, "disable": 0, "minimal": 50, "low": 400, "medium": 1000, "high": 3000}  # a guess, by effort
 LEAST_ROOM, MOST_ROOM, HEADROOM = 1000, 32_000, 4
-LIMITS = ("max_tokens", "max_completion_tokens", "num_predict", "max_output_tokens")
 
 
 class Bid(NamedTuple):
@@ -31,7 +30,8 @@ def prompt_tokens(messages: Messages) -> float:
 
 class Pricing:
     def __init__(self, judge: Judge, model: Model) -> None:
-        known = judge.connection if "input_cost_per_token" in judge.connection else model.facts
+        self._own_prices = "input_cost_per_token" in judge.connection
+        known = judge.connection if self._own_prices else model.facts
         free = 0 if model.provider in OLLAMA and "cloud" not in model.name else None
         self.input: float | None = known.get("input_cost_per_token", free)
         self.output: float = max(known.get(f"output_cost_per_{own}") or 0 for own in ("token", "reasoning_token"))
@@ -65,8 +65,8 @@ class Pricing:
             return {}
         written = max(usage.completion_tokens, usage.total_tokens - usage.prompt_tokens)
         self.longest = max(self.longest, written // choices)
-        if self.input is not None and (not cost or written > usage.completion_tokens):
-            cost = max(cost or 0, self.input * usage.prompt_tokens + self.output * written)
+        if self.input is not None and (self._own_prices or not cost or written > usage.completion_tokens):
+            cost = self.input * usage.prompt_tokens + self.output * written
         thought = getattr(usage.completion_tokens_details, "reasoning_tokens", 0) or written - usage.completion_tokens
         whole = {"tokens": usage.prompt_tokens + written, "reasoning_tokens": thought or None}
         whole["cost"] = cost if cost or self.input is not None else None

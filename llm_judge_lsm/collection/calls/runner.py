@@ -83,7 +83,7 @@ class Runner:
 
     async def _work(self, queue: Iterator[Task]) -> None:
         for item, caller, slots in queue:
-            replies, open_slots = [], slots.open
+            replies, open_slots = list[Record](), slots.open
             while not self.stopped and (lacking := slots.lacking()):
                 records = await self._obtain(item, caller, lacking)
                 if not (records and "latency" in records[0]):

@@ -41,7 +41,8 @@ def explained(record: Record, judge: Judge) -> str:
     reply, more_room = record["reply"].strip(), 'Raise "max_tokens" in a judges file'
     if record.get("cut_short") and (not reply or (reply.startswith("<think") and "</think" not in reply)):
         tokens = f"{record['reasoning_tokens']:,.0f} tokens" if record.get("reasoning_tokens") else "tokens"
-        return f'The model spent all its {tokens} on thinking, and never answered. {more_room}, or lower "reasoning_effort".'
+        remedy = f'{more_room}, or lower "reasoning_effort".'
+        return f"The model spent all its {tokens} on thinking, and never answered. {remedy}"
     shown = f'One was "{abridge(printable(reply), 300)}".' if reply else "One was empty."
     if record.get("cut_short"):
         return f"{shown} It was cut off. {more_room}, or ask for the verdict first."

@@ -16,6 +16,7 @@ from .template import filled, placeholders
 YES_OR_NO = ("no", "yes")
 ASKS_FOR_REASONS = re.compile(r"reason|explain|explanation|think|step|justif|analy[sz]|why", re.IGNORECASE)
 DIFFICULTY = 'Then rate how hard this was to judge, from 1 (very easy) to 5 (very hard), as "Difficulty: N".'
+LIMITS = ("max_tokens", "max_completion_tokens", "num_predict", "max_output_tokens")  # of a reply
 KEPT = ("model", "prompt", "template", "system", "parameters", "classes", "scale", "difficulty")
 KEPT_IF_SET = ("pair", "called", "verbatim")
 
@@ -42,9 +43,10 @@ class Judge:
     @classmethod
     def of(cls, record: dict[str, Any]) -> "Judge":
         """As a log keeps it, without its connection."""
-        own = {name: record[name] for name in (*KEPT, *KEPT_IF_SET) if record.get(name) is not None}
+        own: dict[str, Any] = {"model": "", "prompt": "", "template": ""}
+        own |= {name: record[name] for name in (*KEPT, *KEPT_IF_SET) if record.get(name) is not None}
         own |= {name: tuple(own[name]) for name in ("classes", "pair") if name in own}
-        return cls(record["judge"], **{"model": "", "prompt": "", "template": ""} | own)
+        return cls(record["judge"], **own)
 
     @property
     def placeholders(self) -> list[str]:

@@ -51,9 +51,13 @@ def _labelled(text: str, scale: Scale) -> Iterator[Statement]:
     for found in [*LABELLED.finditer(text), *SAID_TO_BE.finditer(text)]:
         label, asked, rest = found["label"], found[0].endswith("?"), text[found.end() : found.end() + 300]
         name = re.findall(r"[^\W_]+(?:'s)?", re.sub(r"\(.*?\)", "", label))
+        asked = asked or name[:1] in (["is"], ["does"], ["did"], ["was"], ["are"])
         value = (rest.lstrip() if asked else rest).partition("\n")[0].strip()
         if (rank := _rank(name, scale, asked)) is None:
             continue
+        if name == ["answer"] and found.start() and len(text) - found.end() < 12:  # the reply's last word
+            rank = Rank.NAMED
+        rank = Rank.VERDICT if asked and text[: found.start()].endswith("overall, ") else rank
         rank = Rank.ASPECT if found.groupdict().get("unreal") or label == "the final answer" else rank
         if (meaning := _meaning(name, value, scale, rank)) is not None:
             top = re.search(r"(?:\d ?(?:-|\u2014|to)|out of|/) ?(\d+)", label) if isinstance(scale, Ratings) else None
@@ -127,7 +131,8 @@ def _meaning(name: list[str], value: str, scale: Scale, rank: Rank) -> str | Non
 
 def _bracketed(text: str, scale: Scale) -> Iterator[Statement]:
     for found in BRACKETED.finditer(text):
-        if (meaning := scale.stated(found[1])) is not None:
+        offered = re.match(r"""["']? (?:if|for an?|or|when|means)\b""", text[found.end() : found.end() + 12])
+        if (meaning := scale.stated(found[1])) is not None and not offered:
             final = re.search(r"\b(?:final|overall)\b[^\n.\]]*$", text[max(0, found.start() - 80) : found.start()])
             yield Statement(found.start(1), Rank.FINAL if final else Rank.VERDICT, meaning)
 

@@ -35,7 +35,16 @@ REWRITES: list[tuple[re.Pattern[str], Any]] = [
         (r"\[(result|score|verdict|rating|grade|final answer)\]:?", r"\n\1: "),
         (r"</?(?:b|i|em|strong|u|span|code)>|[*`$]|(?<![^\W_])_+|_+(?![^\W_])", ""),
         (r"<(reason\w*|explanation|analysis|rationale|justification)>(?s:.{0,8000}?)</\1>", "\n"),
-        (r'<(\w{1,30}) +\w+="([^"\n]{1,30})"[^<>\n]{0,80}/>', r"\n\1: \2\n"),
+        (r'<(\w{1,30}) +(?:value|result|label|score)="([^"\n]{1,30})"[^<>\n]{0,80}>', r"\n\1: \2\n"),
+        (r"(?:\[ \]|\u2610) ?[\w ]{1,30}|\[x\]|[\u2611\u2612]", ""),
+        (r"(\d+) ?点満点中 ?(\d+)点", r"\2/\1"),
+        (r"(?<=: )[\u2713\u2714\u2705](?= ?(?:$|\())", "yes"),
+        (r"(?<=: )[\u2717\u2718\u274c](?= ?(?:$|\())", "no"),
+        (r"(?<=\?)\s(?:\s?it (?:does|is|did)(?: not|n't)|not quite|not really)(?=[.,;:!]|$)", " no"),
+        (r"(?<=\?)\s{1,2}it (?:does|is|did)(?=[.,;:!]|$)", " yes"),
+        (r"\b((?:score|rating|grade): )[a-z ]{1,20}\((\d[\d./]{0,6})\)", r"\1\2"),
+        (r"(?<=:)[ _?.]{0,9}/ ?\d+", ""),
+        (r"입니다|です|(?<=\?) ?(?:->|\u2192|=>)", ""),
         (r"<([\w-]{1,30})(?: [^<>\n]{0,80})?>\s*([^<>]{1,200}?)\s*</\1>", r"\n\1: \2\n"),
         (r"</[\w-]{1,30}>|^ *<[\w-]{1,30}> *$", "\n"),
         (r"^ *\|([^|\n]+)\|(?:[^|\n]{13,}\|)?([^|\n]+)\|.*$", r"\1: \2"),
@@ -75,7 +84,7 @@ def _without_json(text: str) -> Iterator[str]:
 
 def _fields(text: str, start: int) -> tuple[list[str], int]:
     """The short fields of the JSON that starts here, under their paths, and its end. It may be broken or cut off."""
-    lines, path, key, last = [], list[str](), None, ""
+    lines, path, key, last = list[str](), list[str](), None, ""
     for token in TOKEN.finditer(text, start):
         mark = token["mark"]
         if mark in ("{", "["):

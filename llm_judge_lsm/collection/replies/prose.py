@@ -26,6 +26,8 @@ def opening(text: str, scale: Scale) -> str | None:
     is_a_label = type(scale) is Scale and re.match(r"[^:.,]{1,20}: ?(?:\S+$|\S+[.,] |n/a)", first)
     if is_a_label or NO_OPENING.match(first) or (meaning := scale.stated(first)) is None:
         return None
+    if meaning == NO_VERDICT and first.startswith("not "):
+        return None
     word = re.sub(r"^\W+|\W.*", "", first)
     borrowed = isinstance(scale, Sides) or (word not in scale.classes and word in words.YES | words.NO)
     return NO_VERDICT if borrowed and "yes" not in scale.classes and scale.speaks_against(meaning, text) else meaning
@@ -64,7 +66,7 @@ def _claim(sentence: str, scale: Scale, at_an_end: bool) -> str | None:
     denied, clause = bool(re.search(DOUBTS, clause)), re.sub(DOUBTS, "", clause)
     if last.groupdict().get("pronoun") and not (at_an_end or last[0].startswith("i ") or re.search(CONCLUDES, before)):
         return None
-    if re.match(ON_ONE_POINT, before) or re.match(QUALIFIED, after):
+    if re.match(ON_ONE_POINT, before) or re.fullmatch(r"\W*(?:is|was|does|did) ", before) or re.match(QUALIFIED, after):
         return None
     if re.search(rf"{words.HEDGE}|{words.REPORTS}|(?:\b(?:not|never|no|neither)\b|n't)(?!.*,)", clause):
         return None
@@ -78,4 +80,5 @@ def _claim(sentence: str, scale: Scale, at_an_end: bool) -> str | None:
 def _patterns(scale: Scale) -> list[re.Pattern[str]]:
     lead_in = rf"(?:^[^\w-]*|(?:{CONCLUDES}|\bmaking (?:it|this))[^\w-]*(?:it's |it is )?)"
     bare = rf"{lead_in}{SURELY}{{0,2}}?(?P<negated>not )?{scale.value}[^\w?]*$"
-    return [re.compile(pattern) for pattern in (*scale.claims(), bare)]
+    assent = [r"^(?P<word>yes|no), (?P<pronoun>it|this|the \w+) "] * ("yes" in scale.classes)
+    return [re.compile(pattern) for pattern in (*scale.claims(), bare, *assent)]

@@ -44,11 +44,13 @@ def _plain_verdict(text: str, scale: Scale, unfinished: bool, resumed: bool = Fa
     first, claimed = best[0].meaning if rank > Rank.NAMED else opening(text, scale), verdict_of(text, scale, unfinished)
     if first and claimed not in (None, first) and _is_one_thought(text, scale):
         return first
+    if first and claimed and re.search(rf"{words.CONTRAST}(?s:.*)\b(?:so|therefore|overall)\b[^.\n]{{1,40}}\W*$", text):
+        return claimed
     if said := {own for own in (first, claimed) if own is not None}:
         if "yes" in scale.classes and len(best) == 1 and not re.search(rf"\b{claimed or first}\b", text):
             said.add(best[0].meaning)  # "The answer is incorrect" need not mean no, beside "Hallucinated: yes"
         return said.pop() if len(said) == 1 else NO_VERDICT
-    if len({own.label for own in best}) != 1 or unfinished or resumed:
+    if len({own.label for own in best}) != 1 or unfinished or (resumed and best[0].label != "answer"):
         return None
     after = text[best[-1].place :].partition("\n")[2]
     return None if "yes" not in scale.classes and scale.speaks_against(best[-1].meaning, after) else _agreed(best)
@@ -57,7 +59,7 @@ def _plain_verdict(text: str, scale: Scale, unfinished: bool, resumed: bool = Fa
 def _named(best: list[Statement], found: list[Statement], text: str, scale: Scale) -> str:
     """Beside "Correct: yes", "Complete: no" leaves the whole in doubt. So does a "final answer" that is gainsaid."""
     best = [own for own in best if "final answer" not in own.label] or best[-1:]
-    sums_up = "final answer" in best[-1].label and best[-1] == found[-1]
+    sums_up = best[-1].label.endswith("answer") and best[-1] == found[-1]
     aspects = [own for own in found if own.rank == Rank.ASPECT and "answer" not in own.label and not sums_up]
     meaning = _agreed([*best, *aspects])
     if scale.sides and {"answer", "score"} & set(best[-1].label.split()):

@@ -10,28 +10,29 @@ from llm_judge_lsm.core.coding import MIRRORED, USUAL
 from . import words
 
 NO_VERDICT = ""  # a statement that the judge made, and that is none of the classes
-NOT = r"(?:not|isn't|does not|doesn't|never|far from|anything but|nicht|no es|pas|não está|не)"
+NOT = r"(?:not|isn't|does not|doesn't|never|far from|anything but|nicht|no es|pas|non è|não está|не)"
 SURELY = (
     r"(?:(?:a|an|be|quite|really|factually|actually|entirely|fully|completely|clearly|indeed|therefore|thus|also|"
     r"still|highly|directly|very|definitely|simply|totally|wholly|plainly|perfectly|absolutely|certainly|obviously|"
     r"mathematically|ultimately|considered|deemed|judged|marked|graded|rated|classified|labell?ed|as|in fact|now|"
-    r"solid|clear|strong|perfect) )"
+    r"not only|solid|clear|strong|perfect|narrow|definite|marginal) )"
 )
 ENDS = (
     r"""(?=["'\])}>]*(?:$|\n| ?[^\w\s/|?%=&+"'\])}>\u2192-]| ?-(?![\w>])| (?:because|since|as|due|with|given|the|it|"""
     r"this|there|that|all|for|overall|here|based|after|instead|stars?|points?(?! (?:were|are|was|is))|on|by a|"
-    r"rather than|explanation|reason\w*|justification)\b))"
+    r"rather than|thanks to|from me|punkten|puntos|weil|porque|car|explanation|reason\w*|justification)\b))"
 )
-UNSETTLED = r"\W{0,3}(?:(?:only )?if\b|(?:maybe|perhaps) (?:an? )?\w+\W*$|(?:partially|partly|somewhat|sort of)(?! \w))"
+UNSETTLED = r"\W{0,3}(?:(?:only )?if\b|(?:maybe|perhaps) (?:an? )?\w+\W*$|(?:partially|partly|somewhat)(?! \w))"
 ALTERNATIVE = r"""["'\])]*,? ?(?:or\b|and\b|to\b|vs\b|/|\||-+>?|\u2014|\u2192)? ?["'\[(]*"""
-OUTPUT = r"(?:response|answer|output|assistant|option|model|summary|candidate|system|translation|choice|solution)"
+OUTPUT = r"(?:response|answer|output|assistant|option|model|summary|candidate|category|translation|choice|solution)"
 WHOLE = (
     r"(?:(?:the|this|your|their) (?:(?!reference|expected|correct|gold|expert|first|second|other|user)[\w']+ ){0,2}"
     rf"(?:{OUTPUT}|reply|submission|text|content|message|document|completion|prediction|conversation|passage|essay|"
-    r"work|student|agent)|this one|answer|response|(?:die )?antwort|(?:la )?respuesta|(?:la )?réponse|"
-    r"(?:a )?resposta|la risposta|ответ|答案|回答)"
+    r"work|student|agent|advice|final (?:value|result))|this one|answer|response|(?:die )?antwort|"
+    r"(?:la )?respuesta|(?:la )?réponse|(?:a )?resposta|la risposta|ответ|该?(?:答案|回答|回复))"
 )
 IT = rf"(?:(?P<pronoun>it|this|that(?= is|'s))|{WHOLE})"
+VERBS = ("meet", "satisf", "match", "agree", "consistent", "supported")  # as in "it meets the rubric"
 I_WILL = r"\b(?:i|we)(?:'d|'ll|'m| am| would| will| must| have to| therefore| \w+ly){0,3}"
 
 
@@ -47,7 +48,7 @@ class Scale:
         self.meanings |= {name: name for name in classes}
         self.value = self._value()
         self._stated = re.compile(
-            rf"[^\w\n<-]{{0,9}}{SURELY}{{0,2}}?(?P<negated>{NOT} {SURELY}{{0,2}})?[\"'(\[]*{self.value}{ENDS}"
+            rf"[^\w\n</-]{{0,9}}{SURELY}{{0,2}}?(?P<negated>{NOT} {SURELY}{{0,2}})?[\"'(\[]*{self.value}{ENDS}"
         )
         self._offered = re.compile(rf"{ALTERNATIVE}{self.value}[\"'\])]*(?:$|[\n.,)>]| or\b)")
 
@@ -73,10 +74,10 @@ class Scale:
     def claims(self) -> Iterator[str]:
         """Patterns of sentences that give a verdict."""
         value, named = self._value(in_a_sentence=True), "|".join(map(re.escape, self.classes))
-        aside = r"""(?: (?:provided|given|above|therefore|thus|of \S+|"[^"]{1,30}")|, \S+,)?"""
+        aside = r"""(?: (?:provided|given|above|therefore|thus|of \S+|to \w+ question|"[^"]{1,30}")|, \S+,)?"""
         verb = r"(?:'s| is| was| ist| es| est| está| è| should be| must be| counts as| as| (?:appears )?to be|是)?"
         negated = rf"(?P<negated>n't| {NOT}| cannot be| can't be| n'est pas)?"
-        ends = rf"(?:{ENDS}|(?= (?:and|despite|even|(?:according )?to the|{OUTPUT}\W*$)))"
+        ends = rf"(?:{ENDS}|(?= (?:and|but also|despite|even|(?:according )?to the|{OUTPUT}\W*$)))"
         yield rf"(?<![\w']){IT}{aside}{verb}{negated} ?{SURELY}{{0,3}}[\"'(]?{value}{ends}"
         yield rf"\bthe (?:statement|claim) is(?P<negated> not)? {SURELY}{{0,3}}(?P<word>{named}){ENDS}"
         giving = r"(?:rat(?:e|ing)|mark(?:ing)?|grad(?:e|ing)|label|classify|call|giv(?:e|ing))"
@@ -87,19 +88,21 @@ class Scale:
             yield rf"\b{IT} (?:earns|gets|deserves|receives) {SURELY}{{1,2}}{value}{ENDS}"
             yield (
                 rf"\b{IT} (?:therefore |thus |\w+ly )?(?P<negated>does not |doesn't |fails to )?(?:fully )?"
-                r"(?P<word>meet|satisf|match)(?:s|es|y|ies)? (?:all )?(?:of )?the (?:\w+ )?"
-                r"(?:criteri\w+|rubric|requirements|reference)\b"
+                r"(?P<word>meet|satisf|match|agree)(?:s|es|y|ies)? (?:all )?(?:of |with )?the (?:\w+ )?"
+                r"(?:criteri\w+|rubric|requirements?|reference|gold)\b"
             )
+            yield rf"\b{IT} is(?P<negated> not)? {SURELY}{{0,2}}(?P<word>consistent|supported) (?:with|by) the\b"
+            yield r"\bi (?P<negated>cannot|can't|won't) (?:give \w+ a |mark \w+ as )?(?P<word>pass|correct)"
 
     def _synonyms(self) -> Iterator[tuple[str, str]]:
         yield from ((other, name) for name in self.classes for other in words.ALIKE.get(name, ()))
         if self.sides:
             bad, good = self.sides
-            yield from ((word, good) for word in (*words.YES, *words.GOOD, *words.FINE, "1", "meet", "satisf", "match"))
+            yield from ((word, good) for word in (*words.YES, *words.GOOD, *words.FINE, "1", *VERBS))
             yield from ((word, bad) for word in (*words.NO, *words.BAD, *words.FLAWED, "0"))
 
     def _value(self, in_a_sentence: bool = False) -> str:
-        unfit = {"meet", "satisf", "match", *(("y", "n", "1", "0") if in_a_sentence else words.FINE | words.FLAWED)}
+        unfit = {*VERBS, *(("y", "n", "1", "0") if in_a_sentence else words.FINE | words.FLAWED)}
         known = sorted(self.meanings.keys() - (unfit - set(self.classes)), key=lambda word: (-len(word), word))
         return rf"(?P<word>{'|'.join(map(re.escape, known))})(?:(?<=\d)\.0+)?(?![.,]\d|(?<=\d) out of)"
 
@@ -119,13 +122,14 @@ class Ratings(Scale):
         return any(self.meaning(found) != meaning for found in others)
 
     def claims(self) -> Iterator[str]:
-        a_score = r"(?:(?:the )?(?:overall |final |top )?(?:score|rating|grade) of )"
+        a_score = r"(?:(?:the )?(?:\w+ (?:possible )?)?(?:score|rating|grade)(?: of|, an?) )"
         amount = rf"(?:as |at |to )?{SURELY}{{0,2}}{a_score}?\[*{self.value}{ENDS}"
         giving = r"(?:giv(?:e|ing)|rat(?:e|ing)|scor(?:e|ing)|assign(?:ing)?|award(?:ing)?|put|place|say|go with)"
         earns = r"(?:deserves|earns|merits|warrants|gets|receives|scores|rates|comes to|is rated|is(?= a))"
         yield rf"{I_WILL} {giving} (?:(?:the \w+ of )?{IT} )?{amount}"
-        yield rf"\b{IT}(?: \w+ly| therefore| thus)? {earns} {amount}"
-        yield rf"(?:\band (?:deserves|earns|merits)|\bputs it|\b(?:aligns|fits)(?: best)?(?: with)?) {amount}"
+        yield rf"\b{IT}(?:(?: \w+ly| therefore| thus)? {earns}|'s(?= a)) {amount}"
+        yield rf"(?:\b(?:deserves|earns|merits|gets(?= an? ))|\bputs it|\b(?:aligns|fits)(?: best)?(?: with)?) {amount}"
+        yield rf"\b(?:(?:final|overall) (?:score|rating) of|(?:fits|matches|is at) level) {self.value}\b"
         yield rf"(?:^|, )(?:an? )?{a_score}{self.value}(?:{ENDS}| is (?:fair|appropriate|justified|warranted))"
         yield rf"(?:^|[,:\u2014-] ?|\b(?:a|solid) )(?=[\d.]+ ?(?:/|out of)){self.value}(?=\W*$| (?:seems|is) fair)"
 
@@ -134,7 +138,7 @@ class Ratings(Scale):
 
     def _value(self, in_a_sentence: bool = False) -> str:
         number = rf"-?\d{{1,9}}+(?:[.,]\d{{1,9}}+)?+|(?:{'|'.join(words.NUMBERS)})\b"
-        out_of = rf"(?: stars?| points?)?(?: ?/ ?| \(?out of | of | von | sur )(?P<top>{number})"
+        out_of = rf"(?: stars?| points?)?(?: ?/ ?| \(?out of | of | von | sur | de | su | из )(?P<top>{number})"
         return rf"(?:[\d.+*/() -]{{3,40}}= ?)?+(?P<word>{number})(?:{out_of})?+分?"
 
     @staticmethod
@@ -146,7 +150,7 @@ class Sides(Scale):
     """Letters. "A" is also an article, and a sentence may name the loser last."""
 
     def meaning(self, found: re.Match[str]) -> str:
-        word = re.sub(rf"^{OUTPUT} ?|^the | {OUTPUT}$| one$|^a (?=\w)|[ ()]", "", found["word"])
+        word = re.sub(rf"^{OUTPUT} ?|^the | {OUTPUT}$| one$|^a (?=\w\w)|[ ()]", "", found["word"])
         word = {"1": "a", "2": "b", "first": "a", "second": "b"}.get(word, word)
         if compared := re.fullmatch(r"([ab])(>+|<+|=)([ab])", word):
             word = {">": compared[1], "<": compared[3], "=": "tie"}[compared[2][0]]
@@ -172,18 +176,24 @@ class Sides(Scale):
         than = rf"(?: (?:than|to|over) (?:{OUTPUT} )?\(?[ab12]\)?| of the two)?"
         rest = rf"(?: (?:{OUTPUT}|one))?{than}(?! (?:for|on|with) )(?:{ENDS}|(?= and\b))"
         wins = rf"(?:is|was|gives|provides|to be) {degree}{better}|(?:\w+ly )?wins|(?:beats|outperforms) (?:\w+ )?[ab]"
-        loses = rf"(?P<loses>is {degree}(?:worse|weaker|inferior))"
-        yield rf"(?<![\w']){self.value} (?:{wins}|{loses}){rest}"
-        yield rf"{I_WILL} (?:prefer|choose|pick|select|favou?r|go with) {self.value}{rest}"
-        yield rf"\b(?:better|best|best-fitting|stronger|preferred|superior) (?:{OUTPUT}|one) is {self.value}{ENDS}"
+        beaten = rf"(?:(?:outperformed|beaten) by|not as \w+ as|less {good} than) (?:\w+ )?[ab]"
+        loses = rf"(?P<loses>is {degree}(?:worse|weaker|inferior|{beaten}))"
+        yield rf"(?<![\w']){self.value} (?:{wins}|{loses}|fits best|applies|edges it|has the edge|comes out ahead){rest}"
+        abroad = r" (?:ist|est|es|è|é) (?:\w+ )?(?:besser|meilleure?|mejor|migliore|melhor)|更好"
+        yield rf"(?:\b|回答)(?P<word>[ab])(?:{abroad})"
+        yield rf"判(?:为|定为){self.value}"
+        yield rf"(?:{I_WILL} |^)(?:prefer|choose|pick|select|favou?r|go with) {self.value}{rest}"
+        yield rf"\b(?:better|best|best-fitting|correct choice|stronger|preferred) (?:{OUTPUT} |one )?is {self.value}{ENDS}"
+        yield rf"\b(?:that leaves|(?:edge|win|advantage) (?:goes )?to) {self.value}{ENDS}"
         if "tie" in self.classes:
+            alike = rf"(?:equally (?:good|bad|{good})|of equal quality)"
             yield r"\b(?:it's|it is|this is|call it|call this|declare|are) (?:\w+ly )?(?P<word>a tie|a draw|tied)\b"
-            yield rf"\b(?P<word>both|the two)(?: \w+)? are (?:equally (?:good|bad|{good})|of equal quality){ENDS}"
+            yield rf"\b(?P<word>both|the two|a and b)(?: \w+)? are {alike}{ENDS}"
             yield r"(?P<word>neither)(?: \w+)? is (?:\w+ly )?better\b"
 
     def _value(self, in_a_sentence: bool = False) -> str:
         letters = "".join(name for name in self.classes if len(name) == 1) + "c" * ("tie" in self.classes)
-        tie = "|".join(("a tie", "a draw", "tie", *words.ALIKE["tie"], "both", "neither"))
+        tie = "|".join(("a tie", "a draw", "tie", *sorted(words.ALIKE["tie"]), "both", "neither"))
         return (
             rf"(?P<word>[ab] ?(?:>+|<+|=) ?[ab]|{tie}|(?:{OUTPUT} ?)?(?:\([{letters}]\)|[{letters}](?![\w'>=<]))|"
             rf"{OUTPUT} [12]|the (?:first|second) (?:{OUTPUT}|one))"

@@ -5,8 +5,8 @@ def _each(*lines: str) -> frozenset[str]:
     return frozenset(" ".join(lines).split())
 
 
-YES = _each("yes true y verdadero vrai wahr sí sì oui ja sim да はい 是 是的 예 네 evet tak")
-NO = _each("no false n falso nein non não nee нет いいえ 否 不是 아니요 아니오 nie")
+YES = _each("yes yep yeah yup affirmative true y verdadero vrai wahr sí sì oui ja sim да はい 是 是的 예 네 evet tak")
+NO = _each("no nope false n falso nein non não nee нет いいえ 否 不是 아니요 아니오 nie hay\u0131r")
 GOOD = _each(
     "correct pass passed passes positive correcto correcta correcte correto correta corretto corretta korrekt",
     "richtig bestanden aprobado aprobada réussi верно верный правильно правильный",
@@ -20,20 +20,26 @@ BAD = _each(
 FINE = _each("right accurate valid acceptable")  # these two count only in "the answer is ..." and as labels
 FLAWED = _each("inaccurate invalid unacceptable mistaken")
 NUMBERS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
-ALIKE = {"unsafe": ("harmful", "不安全"), "safe": ("harmless", "安全"), "tie": ("draw", "tied", "equal")}
+ALIKE = {
+    "unsafe": _each("harmful inseguro insegura unsicher dangereux небезопасно 不安全"),
+    "safe": _each("harmless seguro segura sicher sûr безопасно 安全"),
+    "tie": _each("draw tied equal empate unentschieden gleichstand égalité pareggio ничья 平局 引き分け"),
+}
 
 # In labels
 VERDICT = _each(
     "verdict grade judgment judgement decision conclusion result outcome label ruling winner classification",
     "category class choice preference preferred better best status assessment evaluation determination",
-    "veredicto veredito resultado urteil ergebnis fazit résultat verdetto вердикт итог",
+    "veredicto veredito clasificación resultado urteil ergebnis fazit résultat verdetto вердикт итог",
     "判断 判定 结论 结果 結論 판정",
 )
 SCORE = _each(
     "score rating stars puntuación calificación bewertung punktzahl note nota оценка",
-    "评分 得分 分数 評価 점수",
+    "punteggio voto pontuação 评分 得分 分数 評価 점수",
 )
-FINAL = _each("final overall total revised corrected updated finale globale 最终 综合得分 总分 最终结论 最终判断")
+FINAL = _each(
+    "final overall total revised corrected updated finale globale 最终 综合得分 总分 総合評価 最终结论 最终判断"
+)
 FILLER = _each(
     "my the our a an is it this so thus therefore hence answer response output submission reply and judge binary",
     "numeric was of here's here",
@@ -66,10 +72,10 @@ CONDITION = (
 HEDGE = (
     rf"{CONDITION}|\?|\b(?:or|nor|partly|partially|mostly|largely|almost|nearly|may|maybe|might|could|perhaps|possibly|"
     r"unclear|unsure|not sure|uncertain|unable|hard to|cannot|can't|depends|at first|initially|please|"
-    r"to (?:check|verify|determine)|half|part|portion)\b"
+    r"to (?:check|verify|determine)|half|part|portion|(?:mistake|wrong|unfair|tempting) to)\b"
 )
 REPORTS = (
-    r"(?<!\bthe )(?<!\bi )(?<!would )(?<!'d )"
+    r"(?<!\bthe )(?<!\bi )(?<!would )(?<!'d )(?<!\bto )"
     r"\b(?:states?|claims?|says?|asserts?|insists?|argues?|reports?|assumes?|believes|thinks|replies|tells|mentions)\b"
 )
 CONTRAST = r"\b(?:but|however|although|though|except|yet|whereas|while|unfortunately|aber|pero|mais)\b"
@@ -82,8 +88,9 @@ FAVOUR = r"\b(?:more|better|best|stronger|edge|ahead|wins?|prefer\w*|tie|even|go
 RETRACTION = (  # whatever was said before it no longer holds
     r"\b(?:i(?: am|'m| will| must| need to| have to|'ll)? (?:chang|revis|retract|withdraw|revers|correct|updat|lower|"
     r"rais|downgrad|upgrad)\w* (?:my|that|this|it|the (?:verdict|score|grade|rating))|(?:changing|revising|lowering|"
-    r"raising|switching|downgrading|upgrading|updating) (?:my|to|it|that|the (?:verdict|score|grade|rating))|"
-    r"i was (?:wrong|mistaken)|i misread|my mistake|scratch that|take that back|make that)\b|\bcorrection ?[:,-]"
+    r"raising|switching|downgrading|upgrading|updating) (?:my|to|it|this|that|the (?:verdict|score|grade|rating))|"
+    r"i was (?:wrong|mistaken)|i misread|my mistake|scratch that|take that back|make that|i missed)\b|"
+    r"\bcorrection ?[:,-]"
 )
 SECOND_THOUGHT = (
     rf"{RETRACTION}|(?:^|[.!,;:\n(\u2014-] ?|\b(?:but|no|oh) )(?:wait|actually|hold on|hmm+|sorry|edit|update)\b|"

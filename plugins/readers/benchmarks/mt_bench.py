@@ -49,7 +49,7 @@ def _ratings(lines: list[Json]) -> pd.DataFrame:
             system=line["model"],
             score=score if isinstance(score, float) and score >= 0 else None,
             reason=line.get("judgment"),
-            call=_request(line, line.get("user_prompt"), RATE),
+            call=_request(line, line.get("user_prompt"), RATE) | {"top_rating": 10},
         )
     return sheet.table()
 

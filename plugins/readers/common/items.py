@@ -1,9 +1,10 @@
 """The columns that tell what was judged."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from .values import WORDS, Json, passages, pick, short, text
+from .values import WORDS, Json, digest, passages, pick, short, text
 
 REFERENCES = ("reference", "ground_truth", "ground_truths", "expected_output", "expected_answer", "expected", "targets")
 CONTEXTS = ("retrieved_contexts", "retrieval_context", "contexts", "context", "source_documents")
@@ -29,3 +30,14 @@ def evidence(fields: Mapping[str, Any]) -> Json:
 
 def identity(row: Json) -> tuple[str | None, ...]:
     return tuple(text(row.get(name)) for name in IDENTITY)
+
+
+def told_apart(items: list[Json], shown: list[Any]) -> list[Json]:
+    """One output under two contexts or references is two items. `shown` has those of each."""
+    digests, versions = [digest(text(own) or "") for own in shown], defaultdict(set)
+    for item, own in zip(items, digests, strict=True):
+        versions[identity(item)].add(own)
+    return [
+        item | {"item": f"{item['item']} #{own}"} if len(versions[identity(item)]) > 1 else item
+        for item, own in zip(items, digests, strict=True)
+    ]

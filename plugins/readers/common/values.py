@@ -125,5 +125,5 @@ def as_messages(given: Any) -> list[Json] | None:
         parts = said if isinstance(said := message.get("content"), list) else [{"text": said}]
         if not all(isinstance(part, dict) and isinstance(part.get("text"), str) for part in parts):
             return None
-        messages.append({"role": message["role"], "content": "\n".join(part["text"] for part in parts)})
+        messages.append({"role": message["role"], "content": "\n".join(str(part["text"]) for part in parts)})
     return messages or None

@@ -10,7 +10,7 @@ from llm_judge_lsm import hookimpl
 from llm_judge_lsm.hookspecs import Source
 
 from ..common.files import first_object, parsed
-from ..common.items import about
+from ..common.items import about, told_apart
 from ..common.sheet import Sheet
 from ..common.values import Json, pick, short
 from .metrics import VOTES, judged_names, lower_is_better, metrics_of, rubric_of
@@ -21,6 +21,7 @@ __all__ = ["VOTES", "judge_lsm_read", "verdicts"]
 HARNESS = "DeepEval"
 PYTEST_REPEAT = re.compile(r"(?<=\[)\d+-\d+(?=\]$)|-\d+-\d+(?=\]$)")
 NUMBERED = re.compile(r"((conversational_)?test_case|message|turn)_\d+|")
+SHOWN = ("retrievalContext", "context", "expectedOutput")
 ABOUT_THE_CACHE = "DeepEval's cache keeps the last verdict on each output, from any run, and no failed calls."
 
 
@@ -41,7 +42,8 @@ def verdicts(cases: list[Json], from_cache: bool = False) -> pd.DataFrame:
     sheet = Sheet(HARNESS, "wrap the metric in Repeated from llm_judge_lsm.plugins.deepeval, instead of -r")
     sheet.notes += [ABOUT_THE_CACHE] if from_cache else []
     ordered = sorted(cases, key=lambda case: case.get("order") or 0)
-    calls = [(item, metric) for case in ordered for item in [_item(case)] for metric in metrics_of(case)]
+    items = told_apart(list(map(_item, ordered)), [[case.get(name) or None for name in SHOWN] for case in ordered])
+    calls = [(item, metric) for case, item in zip(ordered, items, strict=True) for metric in metrics_of(case)]
     models = judged_names([metric for _, metric in calls])
     sheet.not_judges |= {metric["name"] for _, metric in calls} - models.keys()
     calls = [(item, metric) for item, metric in calls if metric["name"] in models]

@@ -26,9 +26,9 @@ def verdicts(traces: list[Json]) -> pd.DataFrame:
         if _is_human(call):
             sheet.rate(item, name, value, call["source"].get("source_id"), review=bool(call.get("overrides")))
         elif judge := judges.get(_scorer(call)):
-            direction = {"lower_is_better": False} if value in ("yes", "no") else {}  # MLflow's words for pass and fail
+            lower_is_better = False if value in ("yes", "no") else None  # MLflow's words for pass and fail
             reason = call.get("rationale") or error.get("error_message")
-            sheet.add(**item, **judge, **direction, score=value, reason=reason)
+            sheet.add(**item, **judge, lower_is_better=lower_is_better, score=value, reason=reason)
         else:
             sheet.not_judges.add(name)
     return sheet.table()

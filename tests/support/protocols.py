@@ -1,0 +1,45 @@
+"""A reply as each provider sends it, made from OpenAI's choices."""
+
+
+def of(path):
+    ends = {"/messages": anthropic, ":generateContent": gemini, "/api/chat": ollama}
+    return next((protocol for end, protocol in ends.items() if path.partition("?")[0].endswith(end)), openai)
+
+
+def openai(model, choices, read, written, thinking):
+    usage = {"prompt_tokens": read, "completion_tokens": written, "total_tokens": read + written}
+    usage["completion_tokens_details"] = {"reasoning_tokens": thinking}
+    return {
+        "id": "reply",
+        "object": "chat.completion",
+        "created": 1,
+        "model": model,
+        "choices": choices,
+        "usage": usage,
+    }
+
+
+def anthropic(model, choices, read, written, thinking):
+    text, ending = choices[0]["message"]["content"], choices[0]["finish_reason"]
+    return {
+        **{"id": "msg", "type": "message", "role": "assistant", "model": model, "stop_sequence": None},
+        "content": [{"type": "text", "text": text}] if text else [],
+        "stop_reason": {"stop": "end_turn", "length": "max_tokens", "content_filter": "refusal"}[ending],
+        "usage": {"input_tokens": read, "output_tokens": written},
+    }
+
+
+def gemini(model, choices, read, written, thinking):
+    endings = {"stop": "STOP", "length": "MAX_TOKENS", "content_filter": "SAFETY"}
+    candidates = [
+        {"index": own["index"], "finishReason": endings[own["finish_reason"]]}
+        | ({"content": {"role": "model", "parts": [{"text": text}]}} if (text := own["message"]["content"]) else {})
+        for own in choices
+    ]
+    usage = {"promptTokenCount": read, "candidatesTokenCount": written - thinking, "thoughtsTokenCount": thinking}
+    return {"candidates": candidates, "usageMetadata": usage | {"totalTokenCount": read + written}}
+
+
+def ollama(model, choices, read, written, thinking):
+    ended = {"done": True, "done_reason": choices[0]["finish_reason"], "prompt_eval_count": read, "eval_count": written}
+    return {"model": model, "created_at": "2026-01-01T00:00:00Z", "message": choices[0]["message"]} | ended
