@@ -64,7 +64,19 @@ def fit_each(verdicts: pd.DataFrame, **options: Any) -> dict[str, lsm.Result]:
         warnings.simplefilter("ignore", lsm.JudgeWarning)
         if options.get("same_question") or options.get("criterion"):
             return {options.get("criterion") or "all": lsm.fit(verdicts, **options)}
-        return {name: lsm.fit(verdicts, criterion=name, **options) for name in verdicts["criterion"].unique()}
+        return {
+            name: lsm.fit(verdicts, criterion=name, **_as_ratings(own["verdict"], options) | options)
+            for name, own in verdicts.groupby("criterion", sort=False)
+        }
+
+
+def _as_ratings(verdicts: pd.Series, options: dict[str, Any]) -> dict[str, Any]:
+    """A run may have met only one or two values of its scale, which would not look like ratings."""
+    met = set(verdicts.dropna())
+    whole = all(isinstance(own, float) and own in range(11) for own in met)
+    if not (whole and 0 < len(met) <= 2) or options.keys() & {"threshold", "scale", "classes", "positive"}:
+        return {}
+    return {"scale": "ordinal", "classes": list(range(int(min(1, *met)), 6 if max(met) <= 5 else 11))}
 
 
 def figures(result: lsm.Result) -> dict[str, float]:

@@ -51,7 +51,7 @@ def runs_by_criterion(
             raise InputError("An overview goes alone. Give its verdicts instead, or the result of one criterion.")
         if isinstance(source, Overview):
             return _of_overview(name, criteria_in(source), asked)
-    runs = opened(given, asked)
+    runs = opened(given, asked, systems)
 
     def holding(own: Options) -> Runs:
         return Runs({name: run for name, run in runs.items() if own.criterion in _held(run)}, own, systems)

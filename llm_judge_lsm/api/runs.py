@@ -40,11 +40,12 @@ def named(sources: Sequence[Any], names: Sequence[str] | None) -> dict[str, Any]
     return {str(name): source for name, source in given.items()}
 
 
-def opened(sources: Mapping[str, Any], options: Options) -> dict[str, Run]:
-    """A log and those that follow it up are one run."""
+def opened(sources: Mapping[str, Any], options: Options, systems: bool | None = None) -> dict[str, Run]:
+    """A log and those that follow it up are one run, unless they alone were given as two `systems`."""
     reading = _without_gold(options)
     runs = {name: opened_fit(own) if is_result(own) else gather_for_fit(own, reading) for name, own in sources.items()}
-    for first, later in follow_ups({name: run for name, run in runs.items() if isinstance(run, Table)}).items():
+    tables = {name: run for name, run in runs.items() if isinstance(run, Table) and not (systems and len(runs) == 2)}
+    for first, later in follow_ups(tables).items():
         runs = {name: run for name, run in runs.items() if name not in later}
         runs[first] = gather([run for name in (first, *later) for run in named_runs(sources[name]).values()], options)
     return runs
@@ -190,4 +191,4 @@ def runs_of(
     sources: Sequence[Any], options: Mapping[str, Any], names: Sequence[str] | None = None, systems: bool | None = None
 ) -> Runs:
     asked = options_of(options)
-    return Runs(opened(named(sources, names), asked), asked, systems)
+    return Runs(opened(named(sources, names), asked, systems), asked, systems)

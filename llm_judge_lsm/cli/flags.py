@@ -126,6 +126,11 @@ def given_options(args: argparse.Namespace) -> dict[str, Any]:
     return options
 
 
+def one_run(files: list[str]) -> str | list[str]:
+    """Several files are read together, as by `fit`."""
+    return files[0] if len(files) == 1 else files
+
+
 def inputs(args: argparse.Namespace) -> list[str]:
     """The files that these flags name."""
     return [*(args.gold or []), *filter(None, [vars(args).get("calibration")])]

@@ -10,7 +10,7 @@ from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.sources.files.paths import listed, named_runs
 
 from .again.logged import Logged, logged_in
-from .again.panel import SIDES, Panel
+from .again.panel import Panel
 from .again.rivals import Rivals, in_standard_names
 from .questions.grid import read_judges
 from .questions.item_table import empty_placeholders, read_items
@@ -75,7 +75,7 @@ def _of_new_items(source: Any, rivals: Rivals, options: ReadOptions, why_no_log:
 def _beside(logged: Logged, judges: Any) -> list[Judge]:
     """A file's judges on a log's outputs. They are new ones, even under an old name."""
     coding, columns = logged.coding, _columns(logged)
-    usual: dict[str, Any] = {"pair": SIDES} if coding.of_pairs else {"classes": coding.classes}
+    usual: dict[str, Any] = {"pair": logged.sides} if coding.of_pairs else {"classes": coding.classes}
     usual |= {"scale": coding.scale} if coding.scale == "ordinal" else {}
     taken = {old.name for old in logged.judges}
     return [

@@ -1,13 +1,13 @@
 """One run of `collect`, from what the log lacks to the calls that fill it."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from llm_judge_lsm.basics.progress import progress_bar
 from llm_judge_lsm.basics.terminal import bullets
-from llm_judge_lsm.basics.words import count, listing
+from llm_judge_lsm.basics.words import count, dollars, listing
 from llm_judge_lsm.errors import InputError
 
 from . import log
@@ -76,7 +76,7 @@ class Job:
         return (task for task in every if task[2].lacking())
 
     def _estimated(self) -> Collection:
-        total, by_judge = Collection(self.path, dry_run=True), Counter[str]()
+        total, by_judge, costs = Collection(self.path, dry_run=True), Counter[str](), defaultdict[str, float](float)
         for item, caller, slots in self._tasks():
             judge = caller.judge
             by_order = Counter(judge.order(repeat) for repeat in range(slots.repeats) if repeat not in slots.settled)
@@ -88,12 +88,18 @@ class Job:
             total.verdicts, total.calls = total.verdicts + verdicts, total.calls + calls
             total.cost = None if cost is None or total.cost is None else total.cost + cost
             by_judge[judge.name] += 1
-        lines = [self._line(own, by_judge[own.judge.name]) for own in self.callers if by_judge[own.judge.name]]
+            costs[judge.name] += cost or 0
+        lines = [
+            self._line(own, by_judge[own.judge.name], costs[own.judge.name])
+            for own in self.callers
+            if by_judge[own.judge.name]
+        ]
         more = [f"and {len(lines) - MOST_NAMED:,} more"] * (len(lines) > MOST_NAMED)
         total._about = bullets("Judges:", lines[:MOST_NAMED] + more)
         return total
 
-    def _line(self, caller: Caller, items: int) -> str:
+    def _line(self, caller: Caller, items: int, cost: float) -> str:
         guessed = caller.pricing.thinking and not (caller.judge.reply_tokens or self.ledger.usual_cost(caller.judge))
         thinking = f" (at a guess, it thinks for {caller.pricing.thinking:,} tokens a reply)" if guessed else ""
-        return f"{caller.judge.name}, on {count(items, 'item')}{thinking}"
+        price = "price unknown" if caller.pricing.input is None and not cost else dollars(cost)
+        return f"{caller.judge.name}: {count(items, 'item')}, {price}{thinking}"

@@ -15,10 +15,12 @@ from llm_judge_lsm.core.options import ReadOptions
 from .files.headers import filled
 from .table import Table
 
+FOLLOW_UP = "follow_up"  # the code of its finding
+
 
 def followed_up(first: Table, name: str, later: Table, options: ReadOptions) -> Table:
     """The first one's gold and scale hold, as they may have been corrected since."""
-    rows, said = later.rows, [note("read_as", f"Joined {quote(name)} to the verdicts that it follows up.")]
+    rows, said = later.rows, [note(FOLLOW_UP, f"Joined {quote(name)} to the verdicts that it follows up.")]
     if options.gold is not None or ("gold" in first.rows and filled(first.rows["gold"]).any()):
         rows = rows.drop(columns=["gold", "gold_source"], errors="ignore")
     if "repeat" in rows:

@@ -41,7 +41,7 @@ def as_sources(runs: dict[str, Any], sheets: list[str], encoding: str | None) ->
         for sheet in own:
             called = name if len(own) == 1 else str(sheet) if len(runs) == 1 else f"{name} {sheet}"
             opened[called] = Source(run, encoding, sheet) if isinstance(run, Path) else run
-    if sheets and not any(isinstance(run, Source) and run.sheet for run in opened.values()):
+    if sheets and not any(isinstance(run, Source) and (run.sheet or _is_ours(run)) for run in opened.values()):
         raise InputError("`sheet=` is for workbooks, and none was given. Leave it out.")
     return opened
 
@@ -64,7 +64,7 @@ def one_run(name: str, run: Any, options: ReadOptions, alone: bool) -> Table:
         and any(told[role] == "run" for role in told.keys() - OF_FILES)
     ):
         rows = rows.assign(run=name)
-    columns = {} if table.follows and not alone else _columns_for(rows, options, table.standard)
+    columns = {} if table.follows else _columns_for(rows, options, table.standard)
     try:
         layout = work_out(rows, columns, options, guess=not table.standard)
     except OnlyLabelsError:

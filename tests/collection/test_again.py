@@ -73,6 +73,7 @@ def test_the_same_judge_gets_the_same_request_and_its_verdicts_join(cli, grader)
         assert (table["verdict"].sum(), table["gold"].count()) == (45, 30)
     assert lsm.fit("more.jsonl").labels["gold"].count() == 6
     assert [code for code, _ in follow(cli, text)] == [0]
+    assert cli("gate", log, "more.jsonl", "--pass-rate-above", "0.1")[0] == 0
     assert "already holds every verdict" in cli("collect", log, "--repeats", "4", "--out", "more.jsonl")[1]
 
 
@@ -235,6 +236,14 @@ def test_our_own_log_of_pairs_is_asked_again_in_both_orders_and_with_fresh_draws
     assert (table["judge"].nunique(), set(table["verdict"])) == (1, {"a"})
     assert table.groupby(["item", "order"]).size().tolist() == [3] * 8
     assert not any("seed" in request.body for request in server.requests[8:])
+
+
+def test_a_table_of_pairs_gets_a_rebuilt_prompt_in_both_orders(cli, server):
+    server.answer = lambda request: "Verdict: " + "AB"[request.text.index("good") > request.text.index("bad")]
+    outputs = {"response_a": ["good", "bad"] * 3, "response_b": ["bad", "good"] * 3, "model_a": "x", "model_b": "y"}
+    table = pd.DataFrame({"item": range(6), "winner": ["a", "b", "tie"] * 2} | outputs)
+    again = lsm.read(lsm.collect(table, out="more.jsonl", model=GPT, repeats=1, rivals_only=True))
+    assert again.groupby("item")["verdict"].agg("".join).tolist() == ["aa", "bb"] * 3
 
 
 def test_mt_bench_is_the_same_judge_only_where_its_system_prompt_is_known(cli, server):

@@ -13,6 +13,7 @@ from judge_server import Fault
 import llm_judge_lsm as lsm
 
 ANSWERS = {f"q{number}": f"{'good' if number % 3 else 'bad'} answer {number}" for number in range(6)}
+BAD_KEY = Fault(401, "Incorrect API key provided: sk-test-0123456789abcdef")
 
 
 def judging(passes, fails):
@@ -28,15 +29,13 @@ def assert_all_repeats_arrived(source, server):
     assert table.groupby("item")["verdict"].mean().sum() == 4
 
 
-@pytest.mark.slow
-def test_inspect(server, tmp_path, monkeypatch):
+@pytest.fixture
+def inspect_eval(server, tmp_path, monkeypatch):
+    """Runs the scorers that a function makes of the judge's model."""
     inspect_ai = pytest.importorskip("inspect_ai")
     from inspect_ai.dataset import Sample
-    from inspect_ai.log import read_eval_log
     from inspect_ai.model import GenerateConfig, ModelOutput, get_model
-    from inspect_ai.scorer import includes, model_graded_qa
     from inspect_ai.solver import solver
-    from llm_judge_lsm.plugins.inspect_ai import repeated
 
     @solver
     def stored():
@@ -46,14 +45,56 @@ def test_inspect(server, tmp_path, monkeypatch):
 
         return solve
 
+    def run(scorers):
+        config = GenerateConfig(temperature=1)
+        judge = get_model("openai-api/mock/judge", base_url=server.url, api_key="none", config=config)
+        samples = [Sample(input="Well?", target="answer", id=name) for name in ANSWERS]
+        task = inspect_ai.Task(samples, solver=stored(), scorer=scorers(judge))
+        return inspect_ai.eval(task, model="mockllm/model", log_dir=str(tmp_path / "logs"), display="none")[0]
+
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
+    return run
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("options", "value", "figure"), [({}, 10 / 3, "true_mean_score"), ({"threshold": 3}, 2 / 3, "true_pass_rate")]
+)
+def test_inspect_keeps_ratings_as_ratings(inspect_eval, server, options, value, figure):
+    from inspect_ai.scorer import Score, mean, scorer
+    from llm_judge_lsm.plugins.inspect_ai import repeated
+
+    @scorer(metrics=[mean()])
+    def stars(model):
+        async def score(state, target):
+            return Score(value=int((await model.generate(state.output.completion)).completion))
+
+        return score
+
+    server.answer = lambda request: "4" if "good" in request.text else "2"
+    metrics = inspect_eval(lambda judge: repeated(stars(judge), 3, **options)).results.scores[0].metrics
+    assert (metrics["mean"].value, figure in metrics) == (pytest.approx(value), True)
+
+
+@pytest.mark.slow
+def test_a_bad_key_stops_inspect(inspect_eval, server):
+    from inspect_ai.scorer import model_graded_qa
+    from llm_judge_lsm.plugins.inspect_ai import repeated
+
+    server.answer = lambda _: BAD_KEY
+    log = inspect_eval(lambda judge: repeated(model_graded_qa(model=judge), 4))
+    assert (log.status, "API key was refused" in log.error.message) == ("error", True)
+    assert len(server.requests) <= len(ANSWERS)
+
+
+@pytest.mark.slow
+def test_inspect(inspect_eval, server):
+    from inspect_ai.log import read_eval_log
+    from inspect_ai.scorer import includes, model_graded_qa
+    from llm_judge_lsm.plugins.inspect_ai import repeated
+
     server.answer = judging("GRADE: C", "GRADE: I")
-    judge = get_model(
-        "openai-api/mock/judge", base_url=server.url, api_key="none", config=GenerateConfig(temperature=1)
-    )
-    samples = [Sample(input="Well?", target="answer", id=name) for name in ANSWERS]
-    task = inspect_ai.Task(samples, solver=stored(), scorer=[repeated(model_graded_qa(model=judge), 4), includes()])
-    log = inspect_ai.eval(task, model="mockllm/model", log_dir=str(tmp_path / "logs"), display="none")[0]
+    log = inspect_eval(lambda judge: [repeated(model_graded_qa(model=judge), 4), includes()])
     assert_all_repeats_arrived(log.location, server)
     for own in (log, read_eval_log(log.location)):
         assert own.results.scores[0].metrics["true_pass_rate"].value == lsm.fit(log.location).prevalence.value
@@ -88,6 +129,14 @@ def test_deepeval(server, tmp_path, monkeypatch, capsys):
     assert metric.report().prevalence == lsm.fit(tmp_path / "results").prevalence
     assert f"Pass rate: {lsm.fit(tmp_path / 'results').prevalence}" in capsys.readouterr().out
 
+    metric = Repeated(metric.metric, n=3)
+    for context in ("one", "two", "two"):
+        metric.measure(LLMTestCase(input="Well?", actual_output="good answer", retrieval_context=[context]))
+    assert sorted(metric.report().labels["n"]) == [3, 6]
+    server.answer = lambda _: BAD_KEY
+    with pytest.raises(lsm.SetupError, match="API key was refused"):
+        deepeval.evaluate(cases, [metric], display_config=DisplayConfig(show_indicator=False))
+
 
 @pytest.mark.slow
 def test_pydantic_evals(server, tmp_path):
@@ -108,16 +157,44 @@ def test_pydantic_evals(server, tmp_path):
     assert report.analyses[0].rows[0] == ["true_pass_rate", round(lsm.fit(path).prevalence.value, 3)]
     assert "true_pass_rate" in report.render(width=200)
 
+    server.answer = lambda _: BAD_KEY
+    with pytest.raises(BaseExceptionGroup) as stopped:
+        evals.Dataset(name="set", cases=cases, **evaluators).evaluate_sync(str, progress=False)
+    assert stopped.group_contains(BaseException, match="API key was refused")
 
-def test_promptfoo_hook_with_its_real_context(tmp_path, monkeypatch):
+
+@pytest.mark.slow
+@pytest.mark.parametrize("threshold", [None, 4])
+def test_pydantic_evals_keeps_ratings_as_ratings(server, threshold):
+    evals = pytest.importorskip("pydantic_evals")
+    from llm_judge_lsm.plugins.pydantic_evals import Calibrated, Repeated
+    from pydantic_evals.evaluators import GEval
+
+    server.answer = lambda request: json.dumps({"reason": "so", "score": 4 if "good answer" in request.text else 1})
+    judge = Repeated(GEval("Right", ["Check it."], model="openai-chat:judge"), 3, threshold)
+    cases = [evals.Case(name=name, inputs=name) for name in ANSWERS]
+    dataset = evals.Dataset(name="set", cases=cases, evaluators=[judge], report_evaluators=[Calibrated()])
+    report = dataset.evaluate_sync(ANSWERS.get, progress=False, max_concurrency=1)
+    found = [[own.value for own in (case.assertions | case.scores).values()] for case in report.cases]
+    assert found == ([[False], [True], [True]] if threshold else [[1], [4], [4]]) * 2
+    assert report.analyses[0].rows[0][0] == ("true_pass_rate" if threshold else "true_mean_score")
+
+
+@pytest.mark.parametrize("context_first", [False, True])
+def test_promptfoo_hook_with_its_real_context(tmp_path, monkeypatch, context_first):
     from llm_judge_lsm.plugins.promptfoo import hook
 
     monkeypatch.chdir(tmp_path)
     context = json.loads((Path(__file__).parents[1] / "fixtures/harnesses/promptfoo/after_all.json").read_text())
     hook("beforeAll", {})
     assert not list(tmp_path.iterdir())
-    hook("afterAll", context)
+    hook(context, {"hookName": "afterAll"}) if context_first else hook("afterAll", context)
     assert "15 verdicts" in (tmp_path / "judge-lsm.txt").read_text()
+    for result in context["results"]:
+        for part in result["gradingResult"]["componentResults"]:
+            part |= {"pass": False, "score": 0, "reason": f"API error: 401 Unauthorized {BAD_KEY.message}"}
+    with pytest.raises(lsm.SetupError, match="API key was refused"):
+        hook("afterAll", context)
 
 
 @pytest.mark.parametrize("asynchronous", [False, True])

@@ -22,6 +22,7 @@ from llm_judge_lsm.core.fit import Criteria, fitted
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.export.to_json import json_rows
 from llm_judge_lsm.methods.common.problem import TooFewVerdictsError
+from llm_judge_lsm.sources.following import FOLLOW_UP
 from llm_judge_lsm.views.text.counts import slices_text
 from llm_judge_lsm.views.text.criteria_table import criteria_text
 from llm_judge_lsm.views.text.summary import summary_text
@@ -98,7 +99,10 @@ def _text(criteria: Criteria, args: argparse.Namespace, more: str) -> str:
     if args.sample:
         step = fill_in(fits, " and ".join(map(printable, _sheets(args))))
     else:
-        step = next_step(criteria.values(), one_run=len(args.files) == 1, gold_asked="gold" in given_options(args))
+        follow_ups = sum(finding.code == FOLLOW_UP for finding in fits[0].findings)
+        step = next_step(
+            criteria.values(), one_run=len(args.files) - follow_ups <= 1, gold_asked="gold" in given_options(args)
+        )
     spell = partial(as_command, files=args.files, args=args, sheets=_sheets(args), coding=fits[0].tally.coding)
     if len(criteria) > 1:
         return criteria_text(criteria, args.details, step, spell, more, args.cost_ratio)

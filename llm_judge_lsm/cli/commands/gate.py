@@ -4,7 +4,7 @@ import argparse
 
 from llm_judge_lsm.analysis.claims import MAX_MISSING
 from llm_judge_lsm.api.gate import gate
-from llm_judge_lsm.cli.flags import add_fit_options, given_options
+from llm_judge_lsm.cli.flags import add_fit_options, given_options, one_run
 from llm_judge_lsm.cli.output import add_json, answer, as_flags
 
 CLAIMS = {
@@ -19,7 +19,7 @@ TERMS = ("baseline", "system", "judge", "probability", "allow_uncorrected", "max
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("run", metavar="RUN", help="verdicts, a log or a saved result")
+    parser.add_argument("run", nargs="+", metavar="RUN", help="a saved result, or verdicts in one or more files")
     claims = parser.add_argument_group("claims")
     for name, meaning in CLAIMS.items():
         claims.add_argument(f"--{name.replace('_', '-')}", type=float, metavar="X", help=meaning)
@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    found = gate(args.run, **{name: getattr(args, name) for name in (*CLAIMS, *TERMS)}, **given_options(args))
+    found = gate(one_run(args.run), **{name: getattr(args, name) for name in (*CLAIMS, *TERMS)}, **given_options(args))
     if args.markdown:
         print(as_flags(found.to_markdown(), "`"))
     else:

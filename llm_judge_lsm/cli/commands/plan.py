@@ -5,12 +5,12 @@ import argparse
 from llm_judge_lsm.analysis.planning.purchases import FIGURES
 from llm_judge_lsm.api.result import Result
 from llm_judge_lsm.api.runs import runs_of
-from llm_judge_lsm.cli.flags import add_fit_options, given_options
+from llm_judge_lsm.cli.flags import add_fit_options, given_options, one_run
 from llm_judge_lsm.cli.output import add_json, answer
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("run", metavar="RUN", help="the pilot: verdicts, a log or a saved result")
+    parser.add_argument("run", nargs="+", metavar="RUN", help="the pilot: a saved result, or files of verdicts")
     parser.add_argument("--target-width", type=float, metavar="W", help="the interval width to reach, as in 0.05")
     parser.add_argument("--of", choices=list(FIGURES), help="whose width: the positive rate's (default) or the errors'")
     parser.add_argument("--label-price", type=float, metavar="DOLLARS", help="of one gold label (default: 1)")
@@ -22,5 +22,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     asked = {name: getattr(args, name) for name in ("target_width", "of", "label_price", "verdict_price", "item_price")}
-    pilot = Result(runs_of([args.run], given_options(args)).together)
+    pilot = Result(runs_of([one_run(args.run)], given_options(args)).together)
     answer(pilot.plan(**{name: value for name, value in asked.items() if value is not None}), args)

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from llm_judge_lsm.basics.cells import as_text, spelling
+from llm_judge_lsm.basics.cells import as_text, header_key, spelling
 from llm_judge_lsm.basics.headings import Heading
 from llm_judge_lsm.basics.words import option, quote
 from llm_judge_lsm.collection.questions.items import Item, Request
@@ -19,7 +19,7 @@ from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.sources.files.places import ORIGIN
 from llm_judge_lsm.sources.gather import LOGGED_ID, gather
 from llm_judge_lsm.sources.interpret import interpret
-from llm_judge_lsm.sources.shapes.sides import TURNED
+from llm_judge_lsm.sources.shapes.sides import TURNED, columns_by_side
 from llm_judge_lsm.sources.values.defaults import usual_reading
 from llm_judge_lsm.sources.values.direction import LOWER
 
@@ -53,6 +53,7 @@ class Logged:
     items: list[Item]
     judges: list[LoggedJudge]
     coding: Coding
+    sides: tuple[str, ...]  # for pairs, the columns of the two outputs
 
 
 def logged_in(source: Any, options: ReadOptions) -> Logged:
@@ -63,7 +64,8 @@ def logged_in(source: Any, options: ReadOptions) -> Logged:
     table = interpret(gathered, options)
     if table.coding is None and (usual := usual_reading(table.rows, options)) and usual[0].positive:
         table = interpret(gathered, usual[0])
-    calls = [json.loads(cell) if isinstance(cell, str) else {} for cell in table.rows.reindex(columns=[CALL])[CALL]]
+    sent = table.rows.reindex(columns=[CALL])[CALL]
+    calls: list[Request] = [json.loads(cell) if isinstance(cell, str) else {} for cell in sent]
     coding, rows = coding_for(table.rows, table.coding, calls), table.rows
     if table.coding is not None and coding.scale == "binary":
         coded = rows.columns.intersection(["verdict", "gold"])
@@ -78,8 +80,14 @@ def logged_in(source: Any, options: ReadOptions) -> Logged:
         by_item[row["item"]].append(row)
         by_judge[row["judge"]].append(row)
     items = {name: Item(name, _columns(own), str(own[0][LOGGED_ID])) for name, own in by_item.items()}
-    judges = [_judge(name, own, items, coding) for name, own in by_judge.items()]
-    return Logged(list(items.values()), judges, coding)
+    sides = _sides(rows) if coding.of_pairs else ()
+    judges = [_judge(name, own, items, coding, sides) for name, own in by_judge.items()]
+    return Logged(list(items.values()), judges, coding, sides)
+
+
+def _sides(rows: pd.DataFrame) -> tuple[str, ...]:
+    named = (pair for pair in columns_by_side(rows) if Heading(pair[0][:-1]).names("output"))
+    return tuple(map(header_key, next(named, ("output_a", "output_b"))))
 
 
 def _columns(rows: list[Row]) -> dict[str, str]:
@@ -91,7 +99,7 @@ def _columns(rows: list[Row]) -> dict[str, str]:
     return {name: own.pop() for name, own in sorted(values.items()) if len(own) == 1}
 
 
-def _judge(name: str, rows: list[Row], items: dict[str, Item], coding: Coding) -> LoggedJudge:
+def _judge(name: str, rows: list[Row], items: dict[str, Item], coding: Coding, sides: tuple[str, ...]) -> LoggedJudge:
     """It also gives the items their requests."""
     settings = {
         key: rows[0][key] for key in SETTINGS if len({row.get(key) for row in rows} | {None}) == 2 and key in rows[0]
@@ -111,7 +119,7 @@ def _judge(name: str, rows: list[Row], items: dict[str, Item], coding: Coding) -
         judge.reply_tokens = sum(lengths) / len(lengths)
     found = _requests(judge, rows, coding)
     for item in (items[own] for own in dict.fromkeys(row["item"] for row in rows)):
-        prompt, requests = found.get(item.name) or (REBUILT, rebuilt(item.columns, coding.classes))
+        prompt, requests = found.get(item.name) or (REBUILT, rebuilt(item, coding.classes, sides))
         if requests:
             item.requests.setdefault(prompt, requests)
         judge.items[prompt if requests else None].add(item.name)

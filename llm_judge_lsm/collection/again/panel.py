@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import product
 from typing import Any
 
-from llm_judge_lsm.basics.cells import digest
+from llm_judge_lsm.basics.cells import digest, header_key
 from llm_judge_lsm.basics.words import count, listing, option, quote
 from llm_judge_lsm.collection.calls.model import Model, UnknownModelError
 from llm_judge_lsm.collection.questions.judge import Judge
@@ -17,7 +17,6 @@ from .logged import REBUILT, Logged, LoggedJudge
 from .rivals import Rivals, in_standard_names
 from .routes import Route, route_to, same_model
 
-SIDES = ("output_a", "output_b")
 A_MODEL = option("model", "openai/gpt-4o-mini")
 
 
@@ -62,13 +61,15 @@ class Panel:
         except InputError as fault:
             if alike := [own for own in self.rivals.models if same_model(own, old.model)]:
                 return route_to(alike[0], api_base=base), []
+            if self.rivals.models and not any(old.items):
+                return None, []
             if not isinstance(fault, UnknownModelError):
                 return None, [str(fault)]
-        meant = option("model", f"openai/{old.model}")
+        meant = option("model", f"openai/{old.model.rpartition(':/')[2]}")
         return None, [f"litellm does not know the model {quote(old.model)}: name it with its provider, as in {meant}."]
 
     def _lacking_prompt(self, old: LoggedJudge) -> Iterator[str]:
-        texts = [f"{{{name}}}" for name in (*TEXTS, *SIDES) if name in self.columns]
+        texts = [f"{{{name}}}" for name in (*TEXTS, *self.logged.sides) if name in map(header_key, self.columns)]
         texts = texts or [
             f"{{{name}}}" for name in self.columns if name not in ("gold", "gold_source", "case", "criterion")
         ]
@@ -137,7 +138,7 @@ class Panel:
             **options,
             classes=coding.classes,
             scale=coding.scale,
-            pair=SIDES * coding.of_pairs,
+            pair=self.logged.sides,
             connection=route.connection,
             called=old.settings.get("model", label) if same else label,
             verbatim=template is None,

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from llm_judge_lsm.collection.questions.items import Request
-from llm_judge_lsm.core.coding import PREFERENCES, USUAL
+from llm_judge_lsm.collection.questions.items import Item, Request
+from llm_judge_lsm.core.coding import USUAL
 
 ABOUT = ("rubric", "input", "contexts", "reference")
 GRADE = (
@@ -18,12 +18,12 @@ COMPARE = (
 )
 
 
-def rebuilt(columns: Mapping[str, str], classes: Sequence[str]) -> list[Request]:
+def rebuilt(item: Item, classes: Sequence[str], sides: Sequence[str]) -> list[Request]:
     """None where the log does not say what was asked, or which way round."""
+    columns, outputs = item.columns, list(item.fields(sides).values())
     about = {name: columns[name] for name in ABOUT if name in columns}
-    if tuple(classes) == PREFERENCES and {"output_a", "output_b"} <= columns.keys():
+    if outputs and all(outputs):
         about.pop("rubric", None)  # it has its own format for the verdict
-        outputs = columns["output_a"], columns["output_b"]
         return [_request(COMPARE, about | {"output_a": a, "output_b": b}) for a, b in (outputs, outputs[::-1])]
     if [USUAL.get(name) for name in classes] != [0, 1] or "lower_is_better" in columns:
         return []
