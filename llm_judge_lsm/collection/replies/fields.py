@@ -14,7 +14,7 @@ from .scales import NO_VERDICT, SURELY, Ratings, Scale, Sides, scale_of
 
 LETTERS = {"c": "correct", "i": "incorrect"}  # of Inspect's "GRADE: C"
 LABELLED = re.compile(
-    r"(?m)(?:^|(?<=[.!?;,:|\u2014] ))(?P<label>(?:\([^()\n]{1,60}\)|[^\n.!?;,:|\u2014(]){1,120}?) ?"
+    r"(?m)(?:^|(?<=[.!?;,:|\u2014] ))(?P<label>(?:\([^()\n]{1,60}\)|\[\d\W\d+\]|[^\n.!?;,:|\u2014(]){1,120}?) ?"
     r"(?:[:?]|=>?|->|\u2192| [-\u2014] )"
 )
 SAID_TO_BE = re.compile(
@@ -50,7 +50,7 @@ def statements(text: str, scale: Scale) -> list[Statement]:
 def _labelled(text: str, scale: Scale) -> Iterator[Statement]:
     for found in [*LABELLED.finditer(text), *SAID_TO_BE.finditer(text)]:
         label, asked, rest = found["label"], found[0].endswith("?"), text[found.end() : found.end() + 300]
-        name = re.findall(r"[^\W_]+(?:'s)?", re.sub(r"\(.*?\)", "", label))
+        name = re.findall(r"[^\W_]+(?:'s)?", re.sub(r"\(.*?\)|\[\d.*?\]", "", label))
         asked = asked or name[:1] in (["is"], ["does"], ["did"], ["was"], ["are"])
         value = (rest.lstrip() if asked else rest).partition("\n")[0].strip()
         if (rank := _rank(name, scale, asked)) is None:
@@ -72,6 +72,8 @@ def _rank(name: list[str], scale: Scale, asked: bool) -> Rank | None:
     core, nouns = set(name) - words.FILLER, words.VERDICT | words.SCORE
     if asked:
         return Rank.NAMED if _quality(name, scale) else Rank.ASPECT if len(name) > 1 else None
+    if name[:1] in (["passes"], ["meets"], ["matches"], ["satisfies"]):
+        return Rank.NAMED
     if core & (words.ASIDE | words.REASON) or any(word.endswith("'s") for word in core):
         return None
     if "answer" in name and not core & nouns and name[-1] == "answer":  # it may be the one that is being graded
@@ -156,5 +158,5 @@ def _is_only_mentioned(text: str, place: int, scale: Scale) -> bool:
     line = text[max(0, place - 400) : place].rpartition("\n")[2]
     sentence = re.split(r"(?<!e\.g)[.!?] ", line)[-1]
     quoted = re.search(r"""\w[,:]? (?:"[^"]*|'[^']*)$""", line) and not re.search(r"""\b(?:is|be):? ["']$""", line)
-    offered = re.search(rf"\b{scale.value} or \w+:$", sentence)
+    offered = re.search(rf"\b{scale.value} or (?:verdict|grade|score|answer):$", sentence)
     return bool(quoted or offered or (INSTRUCTS.search(sentence) and not sentence.endswith("?")))

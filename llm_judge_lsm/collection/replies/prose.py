@@ -15,7 +15,7 @@ ON_ONE_POINT = (
 QUALIFIED = rf"{UNSETTLED}|\W*(?:only |as long|for the most)|.*(?:\?|\b(?:if|unless|assuming|only;)|{words.CONTRAST})"
 QUOTATION = re.compile(r"""(?<!\w)(?:"[^"\n]* [^"\n]*"|'[^'\n]* [^'\n]*'(?!\w))""")
 NO_OPENING = re.compile(
-    r"""\W*(?:\d+ (?:of|out of \d+ \w)|1\. \w|["'][^"']*["'] \w|(?:both|neither)\b(?!\W*$))|"""
+    r"""\W*(?:yes, i (?:have|can|will|understand)|\d+ (?:of|out of \d+ \w)|1\. \w|["'][^"']*["'] \w|(?:both|neither)\b(?!\W*$))|"""
     rf"\W*{OUTPUT} [ab12] ?[,(:](?! ?(?:because|since|as)\b)"
 )
 
@@ -60,7 +60,7 @@ def _claim(sentence: str, scale: Scale, at_an_end: bool) -> str | None:
     """Midway through a reply, "this is wrong" may be about any one step."""
     if not (found := [own for pattern in _patterns(scale) for own in pattern.finditer(sentence)]):
         return None
-    last = max(found, key=lambda own: own.end())
+    last = max(found, key=lambda own: (own.end(), -own.start()))
     before, after = sentence[: last.start()], sentence[last.end() :]
     clause = re.split(rf"{words.CONTRAST}|;|, (?:so|therefore)\b", before)[-1]
     denied, clause = bool(re.search(DOUBTS, clause)), re.sub(DOUBTS, "", clause)
@@ -78,7 +78,7 @@ def _claim(sentence: str, scale: Scale, at_an_end: bool) -> str | None:
 
 @lru_cache(maxsize=64)
 def _patterns(scale: Scale) -> list[re.Pattern[str]]:
-    lead_in = rf"(?:^[^\w-]*|(?:{CONCLUDES}|\bmaking (?:it|this))[^\w-]*(?:it's |it is )?)"
+    lead_in = rf"(?:^[^\w-]*|(?:{CONCLUDES}|\bmaking (?:it|this)|=>|->|\u2192)[^\w-]*(?:it's |it is )?)"
     bare = rf"{lead_in}{SURELY}{{0,2}}?(?P<negated>not )?{scale.value}[^\w?]*$"
-    assent = [r"^(?P<word>yes|no), (?P<pronoun>it|this|the \w+) "] * ("yes" in scale.classes)
+    assent = [r"(?:^|: )(?P<word>yes|no), (?P<pronoun>it|this|the \w+) "] * ("yes" in scale.classes)
     return [re.compile(pattern) for pattern in (*scale.claims(), bare, *assent)]

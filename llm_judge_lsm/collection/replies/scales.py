@@ -10,12 +10,11 @@ from llm_judge_lsm.core.coding import MIRRORED, USUAL
 from . import words
 
 NO_VERDICT = ""  # a statement that the judge made, and that is none of the classes
-NOT = r"(?:not|isn't|does not|doesn't|never|far from|anything but|nicht|no es|pas|non è|não está|не)"
+NOT = r"(?:not|isn't|did not|does not|doesn't|never|far from|anything but|nicht|no es|pas|non è|não está|не)"
 SURELY = (
-    r"(?:(?:a|an|be|quite|really|factually|actually|entirely|fully|completely|clearly|indeed|therefore|thus|also|"
-    r"still|highly|directly|very|definitely|simply|totally|wholly|plainly|perfectly|absolutely|certainly|obviously|"
-    r"mathematically|ultimately|considered|deemed|judged|marked|graded|rated|classified|labell?ed|as|in fact|now|"
-    r"not only|solid|clear|strong|perfect|narrow|definite|marginal) )"
+    r"(?:(?:a|an|be|quite|indeed|therefore|thus|also|still|very|considered|deemed|judged|marked|graded|rated|"
+    r"classified|labell?ed|as|in fact|now|not only|solid|clear|strong|perfect|narrow|definite|marginal|hard|easy|"
+    r"(?!part|most|large|near|possib|hard|seem|superfic|initial|rare|only|sup|rep)\w{3,12}ly) )"
 )
 ENDS = (
     r"""(?=["'\])}>]*(?:$|\n| ?[^\w\s/|?%=&+"'\])}>\u2192-]| ?-(?![\w>])| (?:because|since|as|due|with|given|the|it|"""
@@ -32,7 +31,8 @@ WHOLE = (
     r"(?:la )?respuesta|(?:la )?réponse|(?:a )?resposta|la risposta|ответ|该?(?:答案|回答|回复))"
 )
 IT = rf"(?:(?P<pronoun>it|this|that(?= is|'s))|{WHOLE})"
-VERBS = ("meet", "satisf", "match", "agree", "consistent", "supported")  # as in "it meets the rubric"
+ALIGNED = "consistent|supported|equivalent"
+VERBS = ("meet", "satisf", "match", "agree", *ALIGNED.split("|"))  # as in "it meets the rubric"
 I_WILL = r"\b(?:i|we)(?:'d|'ll|'m| am| would| will| must| have to| therefore| \w+ly){0,3}"
 
 
@@ -77,11 +77,11 @@ class Scale:
         aside = r"""(?: (?:provided|given|above|therefore|thus|of \S+|to \w+ question|"[^"]{1,30}")|, \S+,)?"""
         verb = r"(?:'s| is| was| ist| es| est| está| è| should be| must be| counts as| as| (?:appears )?to be|是)?"
         negated = rf"(?P<negated>n't| {NOT}| cannot be| can't be| n'est pas)?"
-        ends = rf"(?:{ENDS}|(?= (?:and|but also|despite|even|(?:according )?to the|{OUTPUT}\W*$)))"
+        ends = rf"(?:{ENDS}|(?= (?:and|but also|despite|even|(?:according )?to (?:the|show|use|send|publish)|{OUTPUT}\W*$)))"
         yield rf"(?<![\w']){IT}{aside}{verb}{negated} ?{SURELY}{{0,3}}[\"'(]?{value}{ends}"
         yield rf"\bthe (?:statement|claim) is(?P<negated> not)? {SURELY}{{0,3}}(?P<word>{named}){ENDS}"
         giving = r"(?:rat(?:e|ing)|mark(?:ing)?|grad(?:e|ing)|label|classify|call|giv(?:e|ing))"
-        saying = rf"(?:say(?: that)?|go with|answer|assign|{giving} {IT}(?: as)?)"
+        saying = rf"(?:say(?: that)?|go with|lean towards?|vote|answer|assign|{giving} {IT}(?: as)?)"
         yield rf"{I_WILL} {saying} {SURELY}{{0,2}}[\"']?{value}{ENDS}"
         yield rf"^(?:based on|after|given|according to) [^,]{{1,60}}, (?P<word>{named}),"
         if self.sides:
@@ -89,9 +89,9 @@ class Scale:
             yield (
                 rf"\b{IT} (?:therefore |thus |\w+ly )?(?P<negated>does not |doesn't |fails to )?(?:fully )?"
                 r"(?P<word>meet|satisf|match|agree)(?:s|es|y|ies)? (?:all )?(?:of |with )?the (?:\w+ )?"
-                r"(?:criteri\w+|rubric|requirements?|reference|gold)\b"
+                r"(?:criteri\w+|rubric|requirements?|reference|gold|ground|expected)\b"
             )
-            yield rf"\b{IT} is(?P<negated> not)? {SURELY}{{0,2}}(?P<word>consistent|supported) (?:with|by) the\b"
+            yield rf"\b{IT} is(?P<negated> not)? {SURELY}{{0,2}}(?P<word>{ALIGNED}) (?:with|by|to) the\b"
             yield r"\bi (?P<negated>cannot|can't|won't) (?:give \w+ a |mark \w+ as )?(?P<word>pass|correct)"
 
     def _synonyms(self) -> Iterator[tuple[str, str]]:
@@ -130,6 +130,9 @@ class Ratings(Scale):
         yield rf"\b{IT}(?:(?: \w+ly| therefore| thus)? {earns}|'s(?= a)) {amount}"
         yield rf"(?:\b(?:deserves|earns|merits|gets(?= an? ))|\bputs it|\b(?:aligns|fits)(?: best)?(?: with)?) {amount}"
         yield rf"\b(?:(?:final|overall) (?:score|rating) of|(?:fits|matches|is at) level) {self.value}\b"
+        settles = r"(?:settl\w+ on|lands? (?:at|on)|leav(?:es|ing)|comes? (?:out )?(?:at|to)|brings? it (?:down )?to)"
+        yield rf"\b{settles} {amount}"
+        yield rf"\b{IT} is an? (?=[\d.]+/){self.value} {OUTPUT}"
         yield rf"(?:^|, )(?:an? )?{a_score}{self.value}(?:{ENDS}| is (?:fair|appropriate|justified|warranted))"
         yield rf"(?:^|[,:\u2014-] ?|\b(?:a|solid) )(?=[\d.]+ ?(?:/|out of)){self.value}(?=\W*$| (?:seems|is) fair)"
 
@@ -172,22 +175,23 @@ class Sides(Scale):
     def claims(self) -> Iterator[str]:
         degree = r"(?:\w+ly |much |far |still |the |a |indeed |therefore |thus |somewhat |overall |by far ){0,3}"
         good = r"(?:accurate|helpful|complete|correct|useful|appropriate|suitable|reliable)"
-        better = rf"(?:better|best|superior|stronger|preferable|preferred|winner|more {good}(?: and \w+)?)"
+        better = rf"(?:better|best|superior|stronger|preferable|preferred|winner|ahead|more {good}(?: and \w+)?)"
         than = rf"(?: (?:than|to|over) (?:{OUTPUT} )?\(?[ab12]\)?| of the two)?"
-        rest = rf"(?: (?:{OUTPUT}|one))?{than}(?! (?:for|on|with) )(?:{ENDS}|(?= and\b))"
+        throughout = r" (?:and|any day|on (?:both|every|all))\b"
+        rest = rf"(?: (?:{OUTPUT}|one))?{than}(?:(?={throughout})|(?! (?:for|on|with) ){ENDS})"
         wins = rf"(?:is|was|gives|provides|to be) {degree}{better}|(?:\w+ly )?wins|(?:beats|outperforms) (?:\w+ )?[ab]"
         leads = "fits best|applies|edges it|has the edge|comes out ahead"
         beaten = rf"(?:(?:outperformed|beaten) by|not as \w+ as|less {good} than) (?:\w+ )?[ab]"
-        loses = rf"(?P<loses>is {degree}(?:worse|weaker|inferior|{beaten}))"
+        loses = rf"(?P<loses>is {degree}(?:worse|weaker|inferior|{beaten})|loses)"
         yield rf"(?<![\w']){self.value} (?:{wins}|{loses}|{leads}){rest}"
         abroad = r" (?:ist|est|es|è|é) (?:\w+ )?(?:besser|meilleure?|mejor|migliore|melhor)|更好"
         yield rf"(?:\b|回答)(?P<word>[ab])(?:{abroad})"
         yield rf"判(?:为|定为){self.value}"
         yield rf"(?:{I_WILL} |^)(?:prefer|choose|pick|select|favou?r|go with) {self.value}{rest}"
         yield rf"\b(?:{better}|best-fitting|correct choice) (?:{OUTPUT} |one )?is {self.value}{ENDS}"
-        yield rf"\b(?:that leaves|(?:edge|win|advantage) (?:goes )?to) {self.value}{ENDS}"
+        yield rf"\b(?:that leaves|left with|(?:my )?vote goes to|(?:edge|win|advantage) (?:goes )?to) {self.value}{ENDS}"
         if "tie" in self.classes:
-            alike = rf"(?:equally (?:good|bad|{good})|of equal quality)"
+            alike = rf"(?:equally (?:good|bad|{good})|of equal quality|on a par|equivalent)"
             yield r"\b(?:it's|it is|this is|call it|call this|declare|are) (?:\w+ly )?(?P<word>a tie|a draw|tied)\b"
             yield rf"\b(?P<word>both|the two|a and b)(?: \w+)? are {alike}{ENDS}"
             yield r"(?P<word>neither)(?: \w+)? is (?:\w+ly )?better\b"

@@ -42,7 +42,7 @@ FINAL = _each(
 )
 FILLER = _each(
     "my the our a an is it this so thus therefore hence answer response output submission reply and judge binary",
-    "numeric was of here's here",
+    "or value numeric was of here's here",
 )
 ASIDE = _each(  # what follows is not the judge's verdict
     "confidence confident certainty difficulty question reference expected extracted gold ground truth target step",
@@ -52,7 +52,7 @@ ASIDE = _each(  # what follows is not the judge's verdict
 )
 REASON = _each("reason reasons reasoning explanation rationale critique feedback justification analysis comment")
 MERIT = _each(
-    "match matches equivalent meets met satisfied compliant faithful grounded supported relevant consistent factual",
+    "match matches equivalent meets met satisfied satisfies compliant faithful grounded supported relevant consistent factual",
     "correctness accuracy helpful complete approved ok",
 )
 FAULT = _each("error errors issue issues mistake mistakes problem problems missing contradiction")
@@ -94,6 +94,7 @@ RETRACTION = (  # whatever was said before it no longer holds
 )
 SECOND_THOUGHT = (
     rf"{RETRACTION}|(?:^|[.!,;:\n(\u2014-] ?|\b(?:but|no|oh) )(?:wait|actually|hold on|hmm+|sorry|edit|update)\b|"
+    r"\.\.\. ?no,|"
     r"\b(?:up)?on (?:a )?(?:second|closer|further) \w+|\b(?:up)?on (?:reflection|re-?\w+ing)|\breconsider\w*|"
     r"\b(?:looking|reading|checking)(?: \w+){0,3} (?:again|more closely|more carefully)|\bre-?(?:read|check)ing\b"
 )
