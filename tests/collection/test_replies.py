@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from replies import FOLDER, outcomes
 
 import llm_judge_lsm as lsm
 
@@ -32,12 +33,25 @@ def test_yes_no_and_what_cannot_be_read(replies, verdict):
     assert {reply: found for reply in replies if (found := lsm.parse_reply(reply)) != verdict} == {}
 
 
+def test_replies_in_the_style_of_real_judges():
+    found = outcomes(FOLDER / "tuned.jsonl")
+    answers_an_unseen_question = "The response is accurate. It does not contain any hallucinations."
+    assert found["false"] == [answers_an_unseen_question]
+    assert len(found["right"]) >= 9 * len(found["missed"])
+
+
+def test_the_shared_replies(shared):
+    found = outcomes(shared / "cases" / "replies.jsonl")
+    assert (found["false"], found["missed"]) == ([], [])
+
+
 def test_a_reply_cut_short_counts_only_if_its_verdict_is_complete():
     replies = {
         "Yes, because the": "yes",
         '{"verdict": "no", "reason": "it is': "no",
         "At first sight the answer is correct": None,
         '{"reason": "fine", "verdict": "ye': None,
+        "Yes.\nWait, the unit is": None,
         "Verdict: no": None,  # it could go on with "t sure"
     }
     assert {reply: lsm.parse_reply(reply, cut_short=True) for reply in replies} == replies
@@ -51,6 +65,7 @@ def test_scores_and_categories():
     assert {reply: lsm.parse_reply(reply, ["safe", "unsafe"]) for reply in words} == words
 
 
+@pytest.mark.filterwarnings("error::llm_judge_lsm.PluginWarning")
 @settings(max_examples=300)
 @given(
     st.lists(
@@ -59,5 +74,5 @@ def test_scores_and_categories():
     st.booleans(),
 )
 def test_the_parser_gives_a_class_or_nothing(parts, cut_short):
-    for classes in (("no", "yes"), ("1", "2", "3"), ("a(", "b*")):
+    for classes in (("no", "yes"), ("1", "2", "3"), ("a(", "b*"), ("a", "b", "tie"), ("safe", "unsafe")):
         assert lsm.parse_reply("".join(parts), classes, cut_short) in (*classes, None)

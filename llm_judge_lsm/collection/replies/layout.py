@@ -24,40 +24,43 @@ TOKEN = re.compile(
     re.DOTALL,
 )
 ASSIGNED = r"""\b([a-z]\w{2,30}) ?= ?("[^"\n]*"|'[^'\n]*'|[\w./]+)"""  # as Python prints an object
-REWRITES: list[tuple[re.Pattern[str], Any]] = [
-    (re.compile(pattern, re.MULTILINE), replacement)
-    for pattern, replacement in (
-        (r"\s{3,}", lambda found: "\n" if "\n" in found[0] else " "),
-        (r"~~[^~\n]{1,80}~~|<\|\w{1,20}\|>|```\w*", " "),
-        (r"\\(?:text|textbf|mathbf|mathrm)\{([^{}]{0,80})\}", r"\1"),
-        (r"(?<=[a-z] )\$?\\boxed\{([^{}]{0,80})\}\$?(?=,? \w)", r"\1"),
-        (r"\\boxed\{([^{}]{0,80})\}", r"\nfinal answer: \1\n"),
-        (r"\[(result|score|verdict|rating|grade|final answer)\]:?", r"\n\1: "),
-        (r"</?(?:b|i|em|strong|u|span|code)>|[*`$]|(?<![^\W_])_+|_+(?![^\W_])", ""),
-        (r"<(reason\w*|explanation|analysis|rationale|justification)>(?s:.{0,8000}?)</\1>", "\n"),
-        (r'<(\w{1,30}) +(?:value|result|label|score)="([^"\n]{1,30})"[^<>\n]{0,80}>', r"\n\1: \2\n"),
-        (r"(?:\[ \]|\u2610) ?[\w ]{1,30}|\[x\]|[\u2611\u2612]", ""),
-        (r"(\d+) ?(?:点満点中|점 만점에) ?(\d+)[点점]", r"\2/\1"),
-        (r"(?<=: )[\u2713\u2714\u2705](?= ?(?:$|\())", "yes"),
-        (r"(?<=: )[\u2717\u2718\u274c](?= ?(?:$|\())", "no"),
-        (r"(?<=\?)\s(?:\s?it (?:does|is|did)(?: not|n't)|not quite|not really)(?=[.,;:!]|$)", " no"),
-        (r"(?<=\?)\s{1,2}it (?:does|is|did)(?=[.,;:!]|$)", " yes"),
-        (r"\b((?:score|rating|grade): )[a-z ]{1,20}\((\d[\d./]{0,6})\)", r"\1\2"),
-        (r"(?<=:)[ _?.]{0,9}/ ?\d+", ""),
-        (r"^(?:absolutely|certainly|definitely|of course|clearly) not(?=[.,!]|$)", "no"),
-        (r"입니다|です|(?<=\?) ?(?:->|\u2192|=>)", ""),
-        (r"<([\w-]{1,30})(?: [^<>\n]{0,80})?>\s*([^<>]{1,200}?)\s*</\1>", r"\n\1: \2\n"),
-        (r"</[\w-]{1,30}>|^ *<[\w-]{1,30}> *$", "\n"),
-        (r"^ *\|([^|\n]+)\|(?:[^|\n]{13,}\|)?([^|\n]+)\|.*$", r"\1: \2"),
-        (r"(?<![\u2605\u2606])([\u2605\u2b50]{1,5})\u2606*", lambda found: str(len(found[1]))),
-        (rf"^(?:\w{{1,30}}\()?{ASSIGNED}.*", lambda line: re.sub(ASSIGNED, r"\n\1: \2\n", line[0])),
-        (r"(?<=[^\W_])_(?=[^\W_])| +", " "),
-        (r"^ ?(?:[-+\u2022] )?| $", ""),
-        (r"\n+", "\n"),
-        (r"^#+ ?([^\n:]{1,40}):?\n(?!#)|^([^\n:]{1,60}):\n(?![^\n]{1,40}:)", r"\1\2: "),
-        (r"^[#>]+ ?", ""),
-    )
+Rewrite = tuple[str, Any]
+MARKUP: list[Rewrite] = [
+    (r"\s{3,}", lambda found: "\n" if "\n" in found[0] else " "),
+    (r"~~[^~\n]{1,80}~~|<\|\w{1,20}\|>|```\w*", " "),
+    (r"\\(?:text|textbf|mathbf|mathrm)\{([^{}]{0,80})\}", r"\1"),
+    (r"(?<=[a-z] )\$?\\boxed\{([^{}]{0,80})\}\$?(?=,? \w)", r"\1"),
+    (r"\\boxed\{([^{}]{0,80})\}", r"\nfinal answer: \1\n"),
+    (r"\[(result|score|verdict|rating|grade|final answer)\]:?", r"\n\1: "),
+    (r"</?(?:b|i|em|strong|u|span|code)>|[*`$]|(?<![^\W_])_+|_+(?![^\W_])", ""),
+    (r"<(reason\w*|explanation|analysis|rationale|justification)>(?s:.{0,8000}?)</\1>", "\n"),
+    (r'<(\w{1,30}) +(?:value|status|result|label|score)="([^"\n]{1,30})"[^<>\n]{0,80}>', r"\n\1: \2\n"),
 ]
+IDIOMS: list[Rewrite] = [  # ticks, stars, blanks, and other ways to say a plain word or number
+    (r"(?:\[ \]|\u2610) ?[\w ]{1,30}|\[x\]|[\u2611\u2612]", ""),
+    (r"(\d+) ?(?:点満点中|점 만점에) ?(\d+)[点점]", r"\2/\1"),
+    (r"(?<=: )[\u2713\u2714\u2705](?= ?(?:$|\())", "yes"),
+    (r"(?<=: )[\u2717\u2718\u274c](?= ?(?:$|\())", "no"),
+    (r"(?<=\?)\s(?:\s?it (?:does|is|did)(?: not|n't)|not quite|not really)(?=[.,;:!]|$)", " no"),
+    (r"(?<=\?)\s{1,2}it (?:does|is|did)(?=[.,;:!]|$)", " yes"),
+    (r"\b((?:score|rating|grade): )[a-z ]{1,20}\((\d[\d./]{0,6})\)", r"\1\2"),
+    (r"(?<=:)[ _?.]{0,9}/ ?\d+", ""),
+    (r"^(?:absolutely|certainly|definitely|of course|clearly) not(?=[.,!]|$)", "no"),
+    (r"입니다|です|(?<=\?) ?(?:->|\u2192|=>)", ""),
+    (r"(?<![\u2605\u2606])([\u2605\u2b50]{1,5})\u2606*", lambda found: str(len(found[1]))),
+]
+LINES: list[Rewrite] = [  # tags, rows, assignments and headings as "label: value"
+    (r"<([\w-]{1,30})(?: [^<>\n]{0,80})?>\s*([^<>]{1,200}?)\s*</\1>", r"\n\1: \2\n"),
+    (r"</[\w-]{1,30}>|^ *<[\w-]{1,30}> *$", "\n"),
+    (r"^ *\|([^|\n]+)\|(?:[^|\n]{13,}\|)?([^|\n]+)\|.*$", r"\1: \2"),
+    (rf"^(?:\w{{1,30}}\()?{ASSIGNED}.*", lambda line: re.sub(ASSIGNED, r"\n\1: \2\n", line[0])),
+    (r"(?<=[^\W_])_(?=[^\W_])| +", " "),
+    (r"^ ?(?:[-+\u2022] )?| $", ""),
+    (r"\n+", "\n"),
+    (r"^#+ ?([^\n:]{1,40}):?\n(?!#)|^([^\n:]{1,60}):\n(?![^\n]{1,40}:)", r"\1\2: "),
+    (r"^[#>]+ ?", ""),
+]
+REWRITES = [(re.compile(pattern, re.MULTILINE), replacement) for pattern, replacement in (*MARKUP, *IDIOMS, *LINES)]
 
 
 def as_lines(reply: str, cut_short: bool) -> str:

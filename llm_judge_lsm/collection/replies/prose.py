@@ -15,8 +15,9 @@ ON_ONE_POINT = (
 QUALIFIED = rf"{UNSETTLED}|\W*(?:only |as long|for the most)|.*(?:\?|\b(?:if|unless|assuming|only;)|{words.CONTRAST})"
 QUOTATION = re.compile(r"""(?<!\w)(?:"[^"\n]* [^"\n]*"|'[^'\n]* [^'\n]*'(?!\w))""")
 NO_OPENING = re.compile(
-    r"""\W*(?:yes, i (?:have|can|will|understand)|\d+ (?:of|out of \d+ \w)|1\. \w|["'][^"']*["'] \w|(?:both|neither)\b(?!\W*$))|"""
-    rf"\W*{OUTPUT} [ab12] ?[,(:](?! ?(?:because|since|as)\b)"
+    r"\W*yes, i (?:have|can|will|understand)|"
+    r"""\W*(?:\d+ (?:of|out of \d+ \w)|1\. \w|["'][^"']*["'] \w|(?:both|neither)\b(?!\W*$))|"""
+    rf"\W*[ab]: (?:\S+ ){{3}}|\W*{OUTPUT} [ab12] ?[,(:](?! ?(?:because|since|as)\b)"
 )
 
 
@@ -63,7 +64,7 @@ def _claim(sentence: str, scale: Scale, at_an_end: bool) -> str | None:
     last = max(found, key=lambda own: (own.end(), -own.start()))
     before, after = sentence[: last.start()], sentence[last.end() :]
     clause = re.split(rf"{words.CONTRAST}|;|, (?:so|therefore)\b", before)[-1]
-    denied, clause = bool(re.search(DOUBTS, clause)), re.sub(DOUBTS, "", clause)
+    denied, clause = bool(re.search(DOUBTS, clause)), re.sub(rf"{DOUBTS}|\bno doubt\b", "", clause)
     if last.groupdict().get("pronoun") and not (at_an_end or last[0].startswith("i ") or re.search(CONCLUDES, before)):
         return None
     if re.match(ON_ONE_POINT, before) or re.fullmatch(r"\W*(?:is|was|does|did) ", before) or re.match(QUALIFIED, after):

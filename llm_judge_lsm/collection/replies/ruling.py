@@ -26,6 +26,8 @@ def verdict_in(text: str, scale: Scale, unfinished: bool) -> str | None:
             continue  # it puts right a fact of the output
         if (later := _plain_verdict(re.sub(r"^it(?:'s| is) ", "", rest), scale, unfinished, True)) is not None:
             return later or None
+        if (ending := re.search(rf"(?:: |\bshould be ){scale.value}\W*$", rest[-60:])) and not unfinished:
+            return scale.meaning(ending) or None
         if re.search(words.RETRACTION, turn[0]) or (unfinished and not turn[0].endswith("actually")):
             return None
     return _plain_verdict(text, scale, unfinished) or None

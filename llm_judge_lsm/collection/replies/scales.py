@@ -77,7 +77,8 @@ class Scale:
         aside = r"""(?: (?:provided|given|above|therefore|thus|of \S+|to \w+ question|"[^"]{1,30}")|, \S+,)?"""
         verb = r"(?:'s| is| was| ist| es| est| está| è| should be| must be| counts as| as| (?:appears )?to be|是)?"
         negated = rf"(?P<negated>n't| {NOT}| cannot be| can't be| n'est pas)?"
-        ends = rf"(?:{ENDS}|(?= (?:and|but also|despite|even|(?:according )?to (?:the|show|use|send|publish)|{OUTPUT}\W*$)))"
+        goes_on = r"and|but also|despite|even|(?:according )?to (?:the|show|use|send|publish)"
+        ends = rf"(?:{ENDS}|(?= (?:{goes_on}|{OUTPUT}\W*$)))"
         yield rf"(?<![\w']){IT}{aside}{verb}{negated} ?{SURELY}{{0,3}}[\"'(]?{value}{ends}"
         yield rf"\bthe (?:statement|claim) is(?P<negated> not)? {SURELY}{{0,3}}(?P<word>{named}){ENDS}"
         giving = r"(?:rat(?:e|ing)|mark(?:ing)?|grad(?:e|ing)|label|classify|call|giv(?:e|ing))"
@@ -92,7 +93,8 @@ class Scale:
                 r"(?:criteri\w+|rubric|requirements?|reference|gold|ground|expected)\b"
             )
             yield rf"\b{IT} is(?P<negated> not)? {SURELY}{{0,2}}(?P<word>{ALIGNED}) (?:with|by|to) the\b"
-            yield r"\bi (?P<negated>cannot|can't|won't) (?:give \w+ a |mark \w+ as )?(?P<word>pass|correct)"
+            yield r"\bi (?P<negated>cannot|can't|won't) (?:give \w+ a |mark \w+ as |call \w+ )?(?P<word>pass|correct)"
+            yield rf"{I_WILL} (?P<word>pass|fail) (?:it|this)\b"
 
     def _synonyms(self) -> Iterator[tuple[str, str]]:
         yield from ((other, name) for name in self.classes for other in words.ALIKE.get(name, ()))
@@ -124,7 +126,9 @@ class Ratings(Scale):
     def claims(self) -> Iterator[str]:
         a_score = r"(?:(?:the )?(?:\w+ (?:possible )?)?(?:score|rating|grade)(?: of|, an?) )"
         amount = rf"(?:as |at |to )?{SURELY}{{0,2}}{a_score}?\[*{self.value}{ENDS}"
-        giving = r"(?:giv(?:e|ing)|rat(?:e|ing)|scor(?:e|ing)|assign(?:ing)?|award(?:ing)?|put|place|say|go with)"
+        giving = (
+            r"(?:giv(?:e|ing)|rat(?:e|ing)|scor(?:e|ing)|assign(?:ing)?|award(?:ing)?|put|place|say|go(?:ing)? with)"
+        )
         earns = r"(?:deserves|earns|merits|warrants|gets|receives|scores|rates|comes to|is rated|is(?= a))"
         yield rf"{I_WILL} {giving} (?:(?:the \w+ of )?{IT} )?{amount}"
         yield rf"\b{IT}(?:(?: \w+ly| therefore| thus)? {earns}|'s(?= a)) {amount}"
@@ -180,7 +184,7 @@ class Sides(Scale):
         throughout = r" (?:and|any day|on (?:both|every|all))\b"
         rest = rf"(?: (?:{OUTPUT}|one))?{than}(?:(?={throughout})|(?! (?:for|on|with) ){ENDS})"
         wins = rf"(?:is|was|gives|provides|to be) {degree}{better}|(?:\w+ly )?wins|(?:beats|outperforms) (?:\w+ )?[ab]"
-        leads = "fits best|applies|edges it|has the edge|comes out ahead"
+        leads = "fits best|applies|edges (?:it|ahead)|has the edge|comes out ahead"
         beaten = rf"(?:(?:outperformed|beaten) by|not as \w+ as|less {good} than) (?:\w+ )?[ab]"
         loses = rf"(?P<loses>is {degree}(?:worse|weaker|inferior|{beaten})|loses)"
         yield rf"(?<![\w']){self.value} (?:{wins}|{loses}|{leads}){rest}"
@@ -189,7 +193,7 @@ class Sides(Scale):
         yield rf"判(?:为|定为){self.value}"
         yield rf"(?:{I_WILL} |^)(?:prefer|choose|pick|select|favou?r|go with) {self.value}{rest}"
         yield rf"\b(?:{better}|best-fitting|correct choice) (?:{OUTPUT} |one )?is {self.value}{ENDS}"
-        yield rf"\b(?:that leaves|left with|(?:my )?vote goes to|(?:edge|win|advantage) (?:goes )?to) {self.value}{ENDS}"
+        yield rf"\b(?:that leaves|left with|(?:edge|win|advantage|vote) (?:goes )?to) {self.value}{ENDS}"
         if "tie" in self.classes:
             alike = rf"(?:equally (?:good|bad|{good})|of equal quality|on a par|equivalent)"
             yield r"\b(?:it's|it is|this is|call it|call this|declare|are) (?:\w+ly )?(?P<word>a tie|a draw|tied)\b"

@@ -8,13 +8,13 @@ def _each(*lines: str) -> frozenset[str]:
 YES = _each("yes yep yeah yup affirmative true y verdadero vrai wahr sí sì oui ja sim да はい 是 是的 예 네 evet tak")
 NO = _each("no nope false n falso nein non não nee нет いいえ 否 不是 아니요 아니오 nie hay\u0131r")
 GOOD = _each(
-    "correct pass passed passes positive correcto correcta correcte correto correta corretto corretta korrekt",
-    "richtig bestanden aprobado aprobada réussi верно верный правильно правильный",
+    "correct pass passed passes passing positive correcto correcta correcte correto correta corretto corretta",
+    "korrekt richtig bestanden aprobado aprobada réussi верно верный правильно правильный",
     "正确 正確 对 通过 合格 正しい 正解 정답",
 )
 BAD = _each(
-    "incorrect wrong fail failed fails negative incorrecto incorrecta incorrecte incorreto incorreta errato errata",
-    "falsch inkorrekt faux fausse durchgefallen reprobado échec неверно неверный неправильно неправильный",
+    "incorrect wrong fail failed fails failing negative incorrecto incorrecta incorrecte incorreto incorreta errato",
+    "errata falsch inkorrekt faux fausse durchgefallen reprobado échec неверно неверный неправильно неправильный",
     "不正确 不正確 错误 不对 不通过 未通过 不合格 不正解 오답",
 )
 FINE = _each("right accurate valid acceptable")  # these two count only in "the answer is ..." and as labels
@@ -52,8 +52,8 @@ ASIDE = _each(  # what follows is not the judge's verdict
 )
 REASON = _each("reason reasons reasoning explanation rationale critique feedback justification analysis comment")
 MERIT = _each(
-    "match matches equivalent meets met satisfied satisfies compliant faithful grounded supported relevant consistent factual",
-    "correctness accuracy helpful complete approved ok",
+    "match matches equivalent meets met satisfied satisfies compliant faithful grounded supported",
+    "relevant consistent factual correctness accuracy helpful complete approved ok",
 )
 FAULT = _each("error errors issue issues mistake mistakes problem problems missing contradiction")
 
@@ -78,7 +78,7 @@ REPORTS = (
     r"(?<!\bthe )(?<!\bi )(?<!would )(?<!'d )(?<!\bto )"
     r"\b(?:states?|claims?|says?|asserts?|insists?|argues?|reports?|assumes?|believes|thinks|replies|tells|mentions)\b"
 )
-CONTRAST = r"\b(?:but|however|although|though|except|yet|whereas|while|unfortunately|aber|pero|mais)\b"
+CONTRAST = r"\b(?:but(?! also)|however|although|though|except|yet|whereas|while|unfortunately|aber|pero|mais)\b"
 BLAME = (
     r"(?<!\bno )(?<!\bany )(?<!without )\b(?:fail\w*|wrong|incorrect|violat\w+|exceeds|unsafe|opposite|instead of|"
     r"(?:does|do) ?n[o']t (?:meet|match|pass|agree|solve|satisfy)|cannot be|should be|off by|nevertheless)\b"
@@ -89,7 +89,7 @@ RETRACTION = (  # whatever was said before it no longer holds
     r"\b(?:i(?: am|'m| will| must| need to| have to|'ll)? (?:chang|revis|retract|withdraw|revers|correct|updat|lower|"
     r"rais|downgrad|upgrad)\w* (?:my|that|this|it|the (?:verdict|score|grade|rating))|(?:changing|revising|lowering|"
     r"raising|switching|downgrading|upgrading|updating) (?:my|to|it|this|that|the (?:verdict|score|grade|rating))|"
-    r"i was (?:wrong|mistaken)|i misread|my mistake|scratch that|take that back|make that|i missed)\b|"
+    r"i was (?:wrong|mistaken)|i misread|my mistake|scratch that|take that back|make that|i missed|let me correct)\b|"
     r"\bcorrection ?[:,-]"
 )
 SECOND_THOUGHT = (
