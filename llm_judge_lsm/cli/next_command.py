@@ -4,11 +4,13 @@ import argparse
 from collections.abc import Sequence
 from itertools import count as counting
 from pathlib import Path
+from typing import Any
 
 from llm_judge_lsm.analysis.advice import FIRST_LABELS
 from llm_judge_lsm.analysis.steps import Step
 from llm_judge_lsm.collection.receipt import Collection
 from llm_judge_lsm.core.coding import Coding
+from llm_judge_lsm.sources.files.paths import named_runs
 
 from .flags import as_line, parsed_flags, spelt
 
@@ -23,7 +25,7 @@ def as_command(
         if options.pop("calibration", None) and coding:
             options |= coding.as_options()
         options["gold"] = [*options.get("gold", []), *sheets]
-    words += [word for name, value in options.items() for word in spelt(name, value)]
+    words += _as_flags(options)
     if args.no_gold and not sheets and step.action != "use_gold":
         words.append("--no-gold")
     if step.action == "label":
@@ -43,12 +45,24 @@ def as_command(
 def after_collecting(done: Collection, args: argparse.Namespace) -> str:
     if not done._follows:
         return f"\nNext: Get the calibrated rates.\n  {as_line(['judge-lsm', 'fit', _as_file(args.out)])}"
-    flags = [word for name, value in parsed_flags(args).items() for word in spelt(name, value)]
-    rest = [*map(_as_file, [*args.items, args.out]), *flags, *["--no-gold"] * args.no_gold]
-    verbs = ["fit", *["compare"] * bool(args.model or args.temperature or args.prompt or args.judges)]
-    lines = "\n".join(f"  {as_line(['judge-lsm', verb, *rest])}" for verb in verbs)
-    contest = ", and see which judge is better" * (len(verbs) > 1)
-    return f"\nNext: Fit the old and the new verdicts together{contest}.\n{lines}"
+    read = [run.resolve() for run in named_runs(args.items).values()]
+    files = [*args.items, *[args.out] * (done.path.resolve() not in read)]
+    options = parsed_flags(args)
+    if done._of_categories and not options.keys() & {"positive", "scale", "classes"}:
+        options["scale"] = "nominal"
+    commands, aim = {"fit": options}, "Fit the old and the new verdicts together"
+    if args.model or args.temperature or args.prompt or args.judges:
+        commands["compare"] = options | ({"criterion": done._criteria[0]} if len(done._criteria) > 1 else {})
+        aim += ", and see which judge is better"
+    lines = (
+        as_line(["judge-lsm", verb, *map(_as_file, files), *_as_flags(own), *["--no-gold"] * args.no_gold])
+        for verb, own in commands.items()
+    )
+    return "\n  ".join([f"\nNext: {aim}.", *lines])
+
+
+def _as_flags(options: dict[str, Any]) -> list[str]:
+    return [word for name, value in options.items() for word in spelt(name, value)]
 
 
 def _as_file(name: str) -> str:

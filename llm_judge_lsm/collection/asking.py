@@ -4,18 +4,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from llm_judge_lsm.basics.words import option, printable
+from llm_judge_lsm.basics.words import listing, option, printable, quote
 from llm_judge_lsm.core.options import ReadOptions
+from llm_judge_lsm.core.schema import judge_name
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.sources.files.paths import listed, named_runs
 
 from .again.logged import Logged, logged_in
 from .again.panel import Panel
 from .again.rivals import Rivals, in_standard_names
-from .questions.grid import read_judges
+from .questions.grid import read_judges, shared_settings
 from .questions.item_table import empty_placeholders, read_items
 from .questions.items import Item
-from .questions.judge import Judge
+from .questions.judge import LIMITS, Judge
 
 NOT_SHOWN = ("gold", "gold_source", "case", "lower_is_better")
 
@@ -27,14 +28,16 @@ class Questions(NamedTuple):
 
 
 def questions_for(source: Any, judges: Any, rivals: Rivals, options: ReadOptions, out: Path) -> Questions:
-    if judges is None:
+    if settings := ({}, {}) if judges is None else shared_settings(judges):
         logs = _without(out, source)
         try:
             logged = logged_in(logs, options)
         except InputError as fault:
-            return _of_new_items(source, rivals, options, fault)
-        panel = Panel(logged, rivals)
-        return _checked(logged, panel.judges(), panel.doubts)
+            found = _of_new_items(source, rivals, options, fault)
+        else:
+            panel = Panel(logged, rivals)
+            found = _checked(logged, panel.judges(), panel.doubts)
+        return found._replace(judges=[_with_settings(judge, *settings) for judge in found.judges])
     if rivals or rivals.api_base:
         raise InputError(
             "A judges file names its own models, prompts and settings. Move them there, or leave out `judges=`."
@@ -48,6 +51,16 @@ def questions_for(source: Any, judges: Any, rivals: Rivals, options: ReadOptions
         except InputError:
             raise fault from None
     return _checked(logged, _beside(logged, judges), [])
+
+
+def _with_settings(judge: Judge, parameters: dict[str, Any], connection: dict[str, Any]) -> Judge:
+    """Room for the reply, and prices, leave it the same judge. Any other parameter makes a new one."""
+    new = {key: value for key, value in parameters.items() if key not in LIMITS and judge.parameters.get(key) != value}
+    name = f"{judge.name} / {judge_name(new)}" if new else judge.name
+    kept = {
+        key: own for key, own in judge.parameters.items() if key not in LIMITS or parameters.keys().isdisjoint(LIMITS)
+    }
+    return replace(judge, name=name, parameters=kept | parameters, connection=judge.connection | connection)
 
 
 def _of_a_table(source: Any, judges: list[Judge], options: ReadOptions) -> Questions:
@@ -90,6 +103,13 @@ def _beside(logged: Logged, judges: Any) -> list[Judge]:
 
 
 def _checked(logged: Logged, judges: list[Judge], doubts: list[str]) -> Questions:
+    criteria = list(dict.fromkeys(item.columns.get("criterion") for item in logged.items))
+    for judge in judges if len(criteria) > 1 else ():
+        if not (judge.verbatim or {"criterion", "rubric"} & set(judge.placeholders)):
+            raise InputError(
+                f"The prompt {quote(judge.prompt)} would ask the same about each of {listing(criteria)}. Choose one, "
+                f"as with {option('criterion', criteria[0])}, or put {{criterion}} in the prompt."
+            )
     items = [item for item in logged.items if any(judge.is_for(item) for judge in judges)]
     return Questions(items, judges, doubts + empty_placeholders(items, judges, _columns(logged)))
 

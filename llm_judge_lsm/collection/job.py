@@ -58,6 +58,8 @@ class Job:
     async def run(self, writer: log.Writer) -> Collection:
         ledger, terms, outcome = self.ledger, self.terms, Collection(self.path)
         outcome._follows = any(item.id is not None for item in self.items[:1])
+        outcome._criteria = tuple(dict.fromkeys(item.columns.get("criterion", "") for item in self.items))
+        outcome._of_categories = any(own.judge.scale == "nominal" and not own.judge.pair for own in self.callers)
         writer.write(*self.introductions)
         budget, watch = Budget(terms.max_cost, ledger.cost, ledger.answered), None if terms.keep_going else Watch()
         runner = Runner(writer, outcome, budget, Pace(terms.rate_limit), ledger.answered, watch)

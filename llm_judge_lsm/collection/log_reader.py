@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from llm_judge_lsm.basics.cells import as_number, header_key
+from llm_judge_lsm.basics.cells import as_number, digest, header_key
 from llm_judge_lsm.basics.words import count, printable, quote
 from llm_judge_lsm.core.coding import Coding
 from llm_judge_lsm.core.hooks import hookimpl
@@ -72,6 +72,7 @@ def judge_lsm_read(source: Source) -> pd.DataFrame | None:
             row[CALL] = _call(judges[own["judge"]], held.items[own["item"]], own)
     table = pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1), dtype=object)
     table.attrs["follows"] = follows = any(item.id is not None for item in held.items.values())
+    table.attrs["prompts"] = {name: digest(f"{judge.system} {judge.template}") for name, judge in judges.items()}
     scaled = next((judge for judge in judges.values() if judge.scale != "binary"), None)
     if scaled and not (follows and as_number(scaled.classes[0]) is not None):  # such ratings are read as the old ones
         table.attrs["coding"] = asdict(Coding(scaled.classes, scale=scaled.scale))

@@ -23,6 +23,8 @@ class Collection:
     _example: str = ""  # a reply that held no verdict, and the remedy
     _about: str = ""  # who is asked about what
     _follows: bool = False  # whether the items came from another log
+    _criteria: tuple[str, ...] = ()
+    _of_categories: bool = False
 
     def __fspath__(self) -> str:
         return str(self.path)

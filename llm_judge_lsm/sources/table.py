@@ -1,7 +1,7 @@
 """Rows of verdicts with what is known about them. Only at the package's edge does that ride in a frame's `attrs`."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 
 import pandas as pd
 
@@ -27,6 +27,7 @@ class Table:
     standard: bool = False  # a plugin or `read` made it, so its names need no guessing
     numbered: bool = False  # it had no ids, so its items go by their rows
     follows: bool = False  # it was collected from another source, whose ids and judges it has
+    prompts: Mapping[str, str] = field(default_factory=dict)  # a digest by judge, where the source holds the template
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame) -> "Table":
@@ -36,7 +37,7 @@ class Table:
         findings = remarks(said.get("notes", []), said.get("warnings", []))
         coding = Coding.of(said["coding"]) if said.get("coding") else None
         about = {"scores": said.get("scores"), "standard": "unordered" in said and "verdict" in rows}
-        about["follows"] = bool(said.get("follows"))
+        about |= {"follows": bool(said.get("follows")), "prompts": said.get("prompts") or {}}
         return cls(rows, coding, findings, unordered=bool(said.get("unordered")), **about)
 
     def to_frame(self) -> pd.DataFrame:

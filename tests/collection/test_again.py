@@ -112,7 +112,48 @@ def test_another_run_is_not_mixed_into_the_same_log(cli, grader):
     lsm.collect(saved("log.json", content := inspect_log()), out="more.jsonl", repeats=1)
     content["samples"][0]["output"]["completion"] = "It is 99."
     assert "text of 1 item changed" in cli("collect", saved("log.json", content), "--out", "more.jsonl")[1]
+    joined = lsm.read(["log.json", "more.jsonl"])
+    assert (len(joined), "Left out 1 item" in joined.attrs["warnings"][0]) == (23, True)
+    for sample in content["samples"]:
+        sample["output"]["completion"] = "It is 99."
+    assert "collected on other outputs" in cli("fit", saved("log.json", content), "more.jsonl")[1]
     assert "is the log that is read" in cli("collect", "more.jsonl", "--out", "more.jsonl")[1]
+
+
+def test_two_prompts_of_one_name_stay_apart_and_one_the_wrong_way_round_is_noticed(cli, server):
+    server.answer = lambda request: "Yes" if is_right(request.text) != ("wrong" in request.text) else "No"
+    for out, text in (("one.jsonl", "{{input}} {{ output }} right?"), ("two.jsonl", "{input} {output} wrong?")):
+        lsm.collect(saved("log.json", inspect_log()), out=out, prompt={"p": text}, rivals_only=True, repeats=1)
+    table = lsm.read(["log.json", "one.jsonl", "two.jsonl"])
+    assert sorted(table.groupby("judge")["verdict"].sum()) == [3, 9, 9]
+    assert [("prompt differs" in own, "the opposite" in own) for own in table.attrs["warnings"]] == [(1, 0), (0, 1)]
+
+
+def test_half_credit_under_a_threshold_does_not_mix_two_bars(cli, server):
+    content, server.answer = inspect_log(partial_credit=True), lambda _: "GRADE: P"
+    content["samples"][0]["scores"]["model_graded_qa"]["value"] = "P"
+    logs = ["log.json", lsm.collect(saved("log.json", content), out="more.jsonl", repeats=1)]
+    assert (lsm.read(logs)["judge"].nunique(), lsm.read(logs, threshold=0.5)["judge"].nunique()) == (1, 2)
+
+
+def test_a_file_of_settings_lets_the_same_judge_be_capped(cli, grader):
+    args = ["collect", saved("log.json", inspect_log("openai/home-made")), "--out", "more.jsonl", "--max-cost", "1"]
+    assert "needs prices" in cli(*args)[1]
+    saved("prices.toml", "input_cost_per_token = 1e-6\noutput_cost_per_token = 1e-6\nmax_tokens = 900")
+    assert cli(*args, "--judges", "prices.toml")[0] == 0
+    assert (lsm.read(["log.json", "more.jsonl"])["judge"].nunique(), grader.requests[0].limit) == (1, 900)
+    lsm.collect("log.json", {"top_p": 0.5}, out="more.jsonl")
+    assert lsm.read(["log.json", "more.jsonl"])["judge"].nunique() == 2
+
+
+def test_a_prompt_must_say_which_of_several_criteria_it_asks(cli, grader):
+    Path("logs").mkdir()
+    saved("logs/log.json", inspect_log(scorers=("model_graded_qa", "model_graded_fact")))
+    args = ["collect", "logs", "--out", "logs/more.jsonl", "--prompt", "p.txt"]
+    saved("p.txt", "{input} {output}")
+    assert "put {criterion} in the prompt" in cli(*args)[1]
+    saved("p.txt", "{input} {output} {criterion}")
+    assert [code for code, _ in follow(cli, cli(*args)[1])] == [0, 0]
 
 
 def test_replies_are_read_as_the_harness_read_them(cli, server):
@@ -191,6 +232,7 @@ def test_only_the_logged_prompt_and_model_make_the_old_judge(cli, server, render
     [
         (("no", "yes"), [], ("Incorrect", "Correct")),
         (("meh", "fine"), ["--positive", "fine"], ("Meh.", "Verdict: fine")),
+        (("cat", "dog"), ["--positive", "dog"], ("Label: cat", "dog")),
         ((2, 4), ["--threshold", "3"], ("Score: 1", "Score: 5")),
     ],
 )

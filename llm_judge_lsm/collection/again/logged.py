@@ -20,7 +20,6 @@ from llm_judge_lsm.sources.files.places import ORIGIN
 from llm_judge_lsm.sources.gather import LOGGED_ID, gather
 from llm_judge_lsm.sources.interpret import interpret
 from llm_judge_lsm.sources.shapes.sides import TURNED, columns_by_side
-from llm_judge_lsm.sources.values.defaults import usual_reading
 from llm_judge_lsm.sources.values.direction import LOWER
 
 from .rebuilt import rebuilt
@@ -54,16 +53,16 @@ class Logged:
     judges: list[LoggedJudge]
     coding: Coding
     sides: tuple[str, ...]  # for pairs, the columns of the two outputs
+    of_a_fault: bool  # the low verdicts were the good ones
 
 
 def logged_in(source: Any, options: ReadOptions) -> Logged:
-    """New verdicts are kept uncut, so that one threshold suits the old and the new."""
+    """New verdicts are kept uncut, so that one threshold or positive class suits the old and the new."""
     scale = None if options.scale == SCORE else options.scale
-    options = replace(options, threshold=None, lower_is_better=None, scale=scale, with_calls=True)
+    low_is_good = bool(options.lower_is_better)
+    options = replace(options, threshold=None, positive=None, lower_is_better=None, scale=scale, with_calls=True)
     gathered = gather(source, options)
     table = interpret(gathered, options)
-    if table.coding is None and (usual := usual_reading(table.rows, options)) and usual[0].positive:
-        table = interpret(gathered, usual[0])
     sent = table.rows.reindex(columns=[CALL])[CALL]
     calls: list[Request] = [json.loads(cell) if isinstance(cell, str) else {} for cell in sent]
     coding, rows = coding_for(table.rows, table.coding, calls), table.rows
@@ -82,7 +81,7 @@ def logged_in(source: Any, options: ReadOptions) -> Logged:
     items = {name: Item(name, _columns(own), str(own[0][LOGGED_ID])) for name, own in by_item.items()}
     sides = _sides(rows) if coding.of_pairs else ()
     judges = [_judge(name, own, items, coding, sides) for name, own in by_judge.items()]
-    return Logged(list(items.values()), judges, coding, sides)
+    return Logged(list(items.values()), judges, coding, sides, low_is_good or bool(harms))
 
 
 def _sides(rows: pd.DataFrame) -> tuple[str, ...]:

@@ -11,7 +11,6 @@ from llm_judge_lsm.collection.calls.model import Model, UnknownModelError
 from llm_judge_lsm.collection.questions.judge import Judge
 from llm_judge_lsm.core.schema import SETTINGS, TEXTS, judge_name
 from llm_judge_lsm.errors import InputError
-from llm_judge_lsm.sources.values.direction import LOWER
 
 from .logged import REBUILT, Logged, LoggedJudge
 from .rivals import Rivals, in_standard_names
@@ -76,12 +75,12 @@ class Panel:
         if not texts and not any(old.items):
             yield 'The log holds neither its prompt nor the outputs: add a column "output", and give `prompt=`.'
         elif not any(old.items) and not self.rivals.prompts:
-            held = "does not say how its replies became verdicts" if old.own_parser else "does not hold its prompt"
+            held = "holds its prompt, but not the code that read the replies" if old.own_parser else "lacks its prompt"
             classes = self.logged.coding.classes
             answers = f"{classes[0]} to {classes[-1]}" if len(classes) > 4 else listing(classes[::-1], last="or")
             yield (
-                f"The log {held}: write one in a text file, and give it as {option('prompt', 'prompt.txt')}. It may "
-                f"use {', '.join(texts[:10])}, and must ask for {answers}."
+                f"The log {held}: write a prompt in a text file, and give it as {option('prompt', 'prompt.txt')}. "
+                f"It may use {', '.join(texts[:10])}, and must ask for {answers}."
             )
 
     def _rivals_of(self, old: LoggedJudge, own_route: Route | None) -> Iterator[Judge]:
@@ -169,8 +168,11 @@ class Panel:
             )
         if any(old.model is None for old in self.logged.judges) and self.rivals.models:
             yield f"The log does not name its judge's model, so {listing(self.rivals.models)} counts as a new judge."
-        if self.rivals.prompts and any(LOWER in item.columns for item in self.logged.items):
-            yield 'Here a pass means that the fault is absent, and a reply of "yes" is a pass. Word the prompt so.'
+        if self.rivals.prompts and self.logged.of_a_fault and self.logged.coding.scale == "binary":
+            if (positive := self.logged.coding.positive) == "pass":
+                yield 'A reply of "yes" is a pass, so have the prompt ask whether the output is free of the fault.'
+            else:
+                yield f'A reply of "yes" or "pass" counts as {quote(positive)}, so have the prompt ask about the fault.'
 
 
 def _request(judge: Judge) -> tuple[Any, ...]:

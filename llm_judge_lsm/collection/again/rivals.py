@@ -9,7 +9,7 @@ from typing import Any
 from llm_judge_lsm.basics.cells import as_list, header_key
 from llm_judge_lsm.basics.headings import Heading
 from llm_judge_lsm.basics.words import quote
-from llm_judge_lsm.collection.questions.template import placeholders, renamed
+from llm_judge_lsm.collection.questions.template import renamed
 from llm_judge_lsm.core.schema import TEXTS
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.sources.files.content import Content
@@ -36,7 +36,9 @@ class Rivals:
             models, temperatures, dict(prompt) if isinstance(prompt, Mapping) else _prompts(prompt), api_base, only
         )
         if only and not rivals:
-            raise InputError("`rivals_only=True` needs a rival: add `model=`, `temperature=` or `prompt=`.")
+            raise InputError(
+                "`rivals_only=True` needs a rival: add `model=`, `temperature=` or `prompt=`, or leave it out."
+            )
         return rivals
 
     def __bool__(self) -> bool:
@@ -49,11 +51,15 @@ class Rivals:
 
 
 def in_standard_names(template: str, columns: Sequence[str]) -> str:
-    """Reading a log calls its "question" input and its "answer" output, but a prompt may use either."""
-    unknown = set(placeholders(template)) - set(map(header_key, columns))
-    return renamed(
-        template, {name: role for name in unknown for role in TEXTS if role in columns and Heading(name).names(role)}
-    )
+    """Reading calls "question" input and "answer" output, but a prompt may use either, also in a harness's {{ }}."""
+    known = set(map(header_key, columns))
+
+    def standard(name: str) -> str | None:
+        return (
+            name if name in known else next((own for own in TEXTS if own in known and Heading(name).names(own)), None)
+        )
+
+    return renamed(template, standard)
 
 
 def _prompts(given: Any) -> dict[str, str]:
@@ -63,6 +69,8 @@ def _prompts(given: Any) -> dict[str, str]:
             name, text = "prompt" + f" {len(found) + 1}" * bool(found), own
         else:
             file = Content(Path(own).expanduser())
+            if not file.content.strip():
+                raise file.error("it is empty. Write the prompt in it.")
             name, text = file.path.stem, file.utf8.decode().strip()
             if file.warnings or "\0" in text or file.archive:
                 raise file.error("this is not plain text in UTF-8. Save the prompt as that.")

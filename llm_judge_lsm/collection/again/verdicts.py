@@ -29,7 +29,7 @@ def coding_for(rows: pd.DataFrame, found: Coding | None, calls: Sequence[Request
     if len(numbers) < len(values):
         if not 2 <= len(values) <= limits.CLASSES:
             raise InputError(f"The verdicts are {listing(values)}. Name all that a judge may give, in `classes=`.")
-        return Coding(tuple(values), scale="nominal")
+        return Coding(tuple(values), scale="nominal" if len(values) > 2 else "binary")
     numbers += {float(call["top_rating"]) for call in calls if "top_rating" in call}
     if not numbers or not 1 < max(numbers) <= TOPS[-1] or min(numbers) < 0 or any(2 * own % 1 for own in numbers):
         return PASS_OR_FAIL

@@ -46,7 +46,8 @@ def explained(record: Record, judge: Judge) -> str:
     shown = f'One was "{abridge(printable(reply), 300)}".' if reply else "One was empty."
     if record.get("cut_short"):
         return f"{shown} It was cut off. {more_room}, or ask for the verdict first."
+    others = "" if judge.called else ' For other verdicts, give their "classes".'
     return (
-        f'{shown} Have the prompt ask for a last line such as "Verdict: {judge.classes[-1]}". If the verdicts are not '
-        f'{listing(judge.classes, last="or")}, give their "classes".'
+        f"{shown} Have the prompt ask for {listing(judge.classes, last='or')}, in a last line such as "
+        f'"Verdict: {judge.classes[-1]}".{others}'
     )

@@ -4,11 +4,11 @@ import json
 import os
 import tomllib
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import product
 from math import prod
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from llm_judge_lsm.basics import limits
 from llm_judge_lsm.basics.cells import as_number, header_key, spelling
@@ -21,6 +21,7 @@ from llm_judge_lsm.sources.files.content import Content
 
 from .judge import YES_OR_NO, Judge
 
+T = TypeVar("T")
 OPTIONS = {
     "name": str,
     "system": str,
@@ -58,16 +59,7 @@ def read_judges(source: Any, usual: Mapping[str, Any] | None = None) -> list[Jud
     `usual` has the classes, or the pair, for a file that names none.
     """
     if isinstance(source, str | os.PathLike):
-        file = Content(Path(source).expanduser())
-        try:
-            given = tomllib.loads(file.utf8.decode())
-            if file.warnings:
-                raise file.error("this is not UTF-8, as TOML must be. Save it as UTF-8.")
-            return read_judges(given, usual)
-        except (tomllib.TOMLDecodeError, RecursionError) as fault:
-            raise file.error(f"this is not valid TOML: {printable(fault)}. Mend that line.") from None
-        except InputError as fault:
-            raise fault if str(fault).startswith(printable(file.path)) else file.error(str(fault)) from None
+        return _from_file(source, lambda given: read_judges(given, usual))
     grids = source.get("judges", [{}]) if isinstance(source, Mapping) else None
     if not (isinstance(grids, list) and grids and all(isinstance(grid, Mapping) for grid in grids)):
         raise InputError("`judges=` is a TOML file or a dict, with a model and a table of prompts.")
@@ -80,6 +72,32 @@ def read_judges(source: Any, usual: Mapping[str, Any] | None = None) -> list[Jud
     if len({(judge.classes, judge.scale) for judge in judges}) > 1:
         raise InputError("All the judges of one log must have the same classes and scale. Collect the others apart.")
     return judges
+
+
+def shared_settings(source: Any) -> tuple[dict[str, Any], dict[str, Any]] | None:
+    """The parameters and the connection of a file that names no judge, and so is for those of a log."""
+    if isinstance(source, str | os.PathLike):
+        return _from_file(source, shared_settings)
+    if not isinstance(source, Mapping) or source.keys() & {"model", "prompt", "judges", *OPTIONS}:
+        return None
+    connection = _connection(given := dict(source))
+    axes = {key: _axis(key, value) for key, value in given.items()}
+    if several := [key for key, values in axes.items() if len(values) > 1]:
+        raise InputError(f"{quote(several[0])} has several values. For a grid, add a model and a [prompt] table.")
+    return {key: values[0] for key, values in axes.items()}, connection
+
+
+def _from_file(path: Any, read: Callable[[dict[str, Any]], T]) -> T:
+    file = Content(Path(path).expanduser())
+    try:
+        given = tomllib.loads(file.utf8.decode())
+        if file.warnings:
+            raise file.error("this is not UTF-8, as TOML must be. Save it as UTF-8.")
+        return read(given)
+    except (tomllib.TOMLDecodeError, RecursionError) as fault:
+        raise file.error(f"this is not valid TOML: {printable(fault)}. Mend that line.") from None
+    except InputError as fault:
+        raise fault if str(fault).startswith(printable(file.path)) else file.error(str(fault)) from None
 
 
 def _grid(given: dict[str, Any]) -> Iterator[Judge]:

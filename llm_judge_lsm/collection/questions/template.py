@@ -1,7 +1,7 @@
 """Prompts with placeholders. Only the prompt is searched for them, so braces in an item's text stay text."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from llm_judge_lsm.basics.cells import header_key
 
@@ -16,9 +16,9 @@ def filled(template: str, fields: Mapping[str, str]) -> str:
     return BRACES.sub(lambda found: fields[header_key(found["name"])] if found["name"] else found[0][1:-1], template)
 
 
-def renamed(template: str, names: Mapping[str, str]) -> str:
+def renamed(template: str, column_for: Callable[[str], str | None]) -> str:
     def spelt(found: re.Match[str]) -> str:
-        new = names.get(header_key(found["name"] or ""))
-        return f"{{{new}}}" if new else found[0]
+        column = column_for(header_key(found["name"] or found["literal"]))
+        return f"{{{column}}}" if column else found[0]
 
     return BRACES.sub(spelt, template)
