@@ -204,7 +204,7 @@ def test_the_estimate_counts_thinking_and_then_learns(collect, server, model):
     assert collect(model, repeats=4, dry_run=True).cost == pytest.approx(paid.cost)
 
 
-@pytest.mark.parametrize(("model", "seed"), itertools.product([THINKER, GEMINI, "openai/unknown"], range(2)))
+@pytest.mark.parametrize(("model", "seed"), [*itertools.product([THINKER, GEMINI, "openai/unknown"], range(2))])
 def test_the_cap_holds_however_long_a_reply_is(collect, server, model, seed):
     rng, prices = random.Random(seed), {"input_cost_per_token": 1e-7, "output_cost_per_token": 1e-5}
     server.answer = lambda _: Thought(int(rng.lognormvariate(6, 1.5)))

@@ -24,6 +24,8 @@ def test_every_name_flag_column_and_key_is_still_there(promised):
 def test_every_call_still_means_the_same(promised):
     for name, now in release.signatures().items():
         before = promised["signatures"].get(name, now)
+        required = {own for own, _, default in before if default is None}  # gaining a default breaks no call
+        now = [[own, by_place, None if own in required else default] for own, by_place, default in now]
         by_position = [own for own in before if own[1]]
         assert [own for own in now if own[1]][: len(by_position)] == by_position, name
         defaults, spelt_out = {own: default for own, _, default in now}, name in ("fit", "read")

@@ -7,7 +7,7 @@ import pytest
 
 import llm_judge_lsm as lsm
 from llm_judge_lsm.basics import limits
-from llm_judge_lsm.collection.questions.items import read_items
+from llm_judge_lsm.collection.questions.item_table import read_items
 
 CLEAN = 'item,verdict,difficulty,gold,output\n007,yes,1.5,yes,"café\nau lait"\n7,no,2,,b\nNA,yes,3,,c\nNone,no,1,no,d\n'
 SAVED = {

@@ -4,6 +4,7 @@ import asyncio
 import random
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -130,7 +131,7 @@ class Runner:
     async def _call(self, item: Item, caller: Caller, lacking: list[int]) -> list[Record]:
         judge, budget, repeats = caller.judge, self.budget, caller.batch(lacking)
         records, cost = list[Record](), None
-        if (hold := await budget.hold(judge.name, caller.bid(item, repeats), len(repeats))) is None:
+        if (hold := await budget.hold(judge.name, partial(caller.bid, item, repeats), len(repeats))) is None:
             self.stopped = self.outcome.capped = True
             return []
         try:

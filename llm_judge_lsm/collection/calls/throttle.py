@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 from .pricing import Bid
@@ -40,9 +41,10 @@ class Budget:
         self._margin: dict[str, float] = {}  # above 1 for a judge whose server billed more than was held
         self._settled = asyncio.Event()
 
-    async def hold(self, judge: str, bid: Bid, choices: int) -> Hold | None:
+    async def hold(self, judge: str, bidder: Callable[[], Bid], choices: int) -> Hold | None:
         """None if the cap does not allow the call. A judge's first call goes alone, and so do the last ones."""
         while self.cap is not None:
+            bid = bidder()
             free, dearest = self.cap * (1 + 1e-9) - self.spent, choices * self._dearest_reply.get(judge, 0)
             if max(bid.prompt + bid.token * bid.least, dearest) > free:
                 return None
