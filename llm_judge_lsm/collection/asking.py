@@ -11,14 +11,12 @@ from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.sources.files.paths import listed, named_runs
 
 from .again.logged import Logged, logged_in
-from .again.panel import Panel
+from .again.panel import NOT_SHOWN, Panel
 from .again.rivals import Rivals, in_standard_names
 from .questions.grid import read_judges, shared_settings
 from .questions.item_table import empty_placeholders, read_items
 from .questions.items import Item
 from .questions.judge import LIMITS, Judge
-
-NOT_SHOWN = ("gold", "gold_source", "case", "lower_is_better")
 
 
 class Questions(NamedTuple):

@@ -187,6 +187,12 @@ def test_no_key_goes_to_a_server_that_only_the_log_names(cli, grader):
     assert cli("collect", log, "--out", "more.jsonl", "--api-base", grader.url)[0] == 0
 
 
+def test_the_logs_own_model_goes_to_the_server_that_is_given_with_it(cli, grader, monkeypatch):
+    monkeypatch.setenv("OPENAI_BASE_URL", f"{grader.url}/elsewhere")
+    lsm.collect(saved("log.json", inspect_log()), out="more.jsonl", model=GPT, api_base=grader.url, repeats=1)
+    assert [request.path for request in grader.requests] == ["/v1/chat/completions"] * 12
+
+
 def test_an_unknown_model_is_named_by_the_user_and_stays_the_same_judge(cli, grader):
     log = saved("log.json", inspect_log("acme/grader"))
     code, text = cli("collect", log, "--out", "more.jsonl")

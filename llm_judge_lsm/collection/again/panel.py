@@ -9,13 +9,16 @@ from llm_judge_lsm.basics.cells import digest, header_key
 from llm_judge_lsm.basics.words import count, listing, option, quote
 from llm_judge_lsm.collection.calls.model import Model, UnknownModelError
 from llm_judge_lsm.collection.questions.judge import Judge
-from llm_judge_lsm.core.schema import SETTINGS, TEXTS, judge_name
+from llm_judge_lsm.core.schema import NUMERIC_SETTINGS, TEXTS, judge_name
 from llm_judge_lsm.errors import InputError
 
 from .logged import REBUILT, Logged, LoggedJudge
 from .rivals import Rivals, in_standard_names
 from .routes import Route, route_to, same_model
 
+Named = tuple[str | None, Route]  # a model as people know it, and how it is reached
+SAMPLING = (*NUMERIC_SETTINGS, "reasoning_effort")
+NOT_SHOWN = ("gold", "gold_source", "case", "lower_is_better")  # to a judge
 A_MODEL = option("model", "openai/gpt-4o-mini")
 
 
@@ -33,8 +36,9 @@ class Panel:
             reached.append((old, route))
             if lacking := [*missing, *self._lacking_prompt(old)]:
                 obstacles[old.name] = " ".join(lacking)
-            for prompt in filter(None, old.items) if route else ():
-                self._add(self._judge(old, route, old.model, prompt), wanted=not self.rivals.only)
+            if route is not None:
+                for prompt in filter(None, old.items):
+                    self._add(self._judge(old, (old.model, route), prompt), wanted=not self.rivals.only)
         for old, route in reached if self.rivals else ():
             for rival in self._rivals_of(old, route):
                 self._add(rival)
@@ -51,14 +55,15 @@ class Panel:
     def _route(self, old: LoggedJudge) -> tuple[Route | None, list[str]]:
         """`api_base` is for the rivals' models, where there are any. One of them may be the old one by another name."""
         if old.model is None:
-            return None, [] if self.rivals.models else [
-                f"The log does not name its model: give one, as with {A_MODEL}."
-            ]
+            return None, [f"The log does not name its model: give one, as with {A_MODEL}."] * (not self.rivals.models)
         base, logged_base = self.rivals.api_base, old.call.get("api_base")
+        alike = [own for own in self.rivals.models if same_model(own, old.model)]
+        named_again = base and alike and route_to(alike[0], api_base=base) == route_to(old.model, api_base=base)
+        is_its_own = named_again or base == logged_base or not self.rivals.models
         try:
-            return route_to(old.model, logged_base, base if base == logged_base or not self.rivals.models else None), []
+            return route_to(old.model, logged_base, base if is_its_own else None), []
         except InputError as fault:
-            if alike := [own for own in self.rivals.models if same_model(own, old.model)]:
+            if alike:
                 return route_to(alike[0], api_base=base), []
             if self.rivals.models and not any(old.items):
                 return None, []
@@ -68,10 +73,8 @@ class Panel:
         return None, [f"litellm does not know the model {quote(old.model)}: name it with its provider, as in {meant}."]
 
     def _lacking_prompt(self, old: LoggedJudge) -> Iterator[str]:
-        texts = [f"{{{name}}}" for name in (*TEXTS, *self.logged.sides) if name in map(header_key, self.columns)]
-        texts = texts or [
-            f"{{{name}}}" for name in self.columns if name not in ("gold", "gold_source", "case", "criterion")
-        ]
+        usual = [name for name in (*TEXTS, *self.logged.sides) if name in map(header_key, self.columns)]
+        texts = [f"{{{name}}}" for name in usual or self.columns if name not in (*NOT_SHOWN, "criterion")]
         if not texts and not any(old.items):
             yield 'The log holds neither its prompt nor the outputs: add a column "output", and give `prompt=`.'
         elif not any(old.items) and not self.rivals.prompts:
@@ -90,45 +93,29 @@ class Panel:
         heats: list[float | None] = [*self.rivals.temperatures] or [None]
         for (name, route), prompt, heat in product(routes, prompts, heats):
             label = old.model if route == own_route else name
-            yield self._judge(old, route, label, prompt, heat, self.rivals.prompts.get(prompt))
+            yield self._judge(old, (label, route), prompt, heat, self.rivals.prompts.get(prompt))
 
     def _rival_route(self, name: str, old: LoggedJudge, own_route: Route | None) -> Route:
         beside = old.model and "/" in name and name.rpartition("/")[0] == old.model.rpartition("/")[0]
         server = old.call.get("api_base") if beside and own_route else None
         route = route_to(name, server, self.rivals.api_base)
-        is_the_old_one = own_route and route.model == own_route.model and not self.rivals.api_base
-        return own_route if own_route and is_the_old_one else route
+        return own_route if own_route and route.model == own_route.model else route
 
     def _judge(
-        self,
-        old: LoggedJudge,
-        route: Any,
-        label: Any,
-        prompt: str,
-        heat: float | None = None,
-        template: str | None = None,
+        self, old: LoggedJudge, model: Named, prompt: str, heat: float | None = None, template: str | None = None
     ) -> Judge:
-        same, model, coding = label == old.model, Model(route.model), self.logged.coding
-        logged = old.call.get("parameters") or {key: old.settings[key] for key in SETTINGS[2:] if key in old.settings}
-        parameters = {
-            key: value  # a harness, too, leaves out what a model does not take
-            for key, value in logged.items()
-            if (same or key == "temperature")
-            and key != "seed"
-            and (key.endswith("logprobs") or model.accepts(key, value))
-        }
-        as_it_was = same and template is None and prompt != REBUILT and heat in (None, parameters.get("temperature"))
-        parameters |= {} if heat is None else {"temperature": heat}
-        named = {"model": label, "prompt": prompt if template or prompt == REBUILT else old.settings.get("prompt")}
-        named |= {key: parameters.get(key) for key in SETTINGS[2:]}
-        name = old.name if as_it_was else judge_name(named)
-        if not as_it_was and any(name == own.name for own in self.logged.judges) and (template or prompt == REBUILT):
-            name += f" #{digest(template or prompt)}"  # a new prompt must not pass for an old one
-        options: dict[str, Any] = {"template": "", "structured": False} | (
-            old.call.get("options", {}) if prompt != REBUILT else {}
-        )
-        if template is not None:
-            options = {"template": in_standard_names(template, self.columns), "structured": False}
+        (label, route), coding = model, self.logged.coding
+        same, new_prompt = label == old.model, template is not None or prompt == REBUILT
+        inherited = _inherited(old, Model(route.model), same)
+        parameters = inherited | ({} if heat is None else {"temperature": heat})
+        named = {"model": label, "prompt": prompt if new_prompt else old.settings.get("prompt")}
+        name = judge_name(named | {key: parameters.get(key) for key in SAMPLING})
+        if same and not new_prompt and parameters == inherited:
+            name = old.name
+        elif new_prompt and any(name == own.name for own in self.logged.judges):
+            name += f" #{digest(template or prompt)}"  # it must not pass for an old one
+        options: dict[str, Any] = {"template": in_standard_names(template or "", self.columns), "structured": False}
+        options |= {} if new_prompt else old.call.get("options", {})
         return Judge(
             name,
             route.model,
@@ -173,6 +160,13 @@ class Panel:
                 yield 'A reply of "yes" is a pass, so have the prompt ask whether the output is free of the fault.'
             else:
                 yield f'A reply of "yes" or "pass" counts as {quote(positive)}, so have the prompt ask about the fault.'
+
+
+def _inherited(old: LoggedJudge, model: Model, same: bool) -> dict[str, Any]:
+    """A harness, too, leaves out what a model does not take. A seed would only give the old replies again."""
+    logged = old.call.get("parameters") or {key: old.settings[key] for key in SAMPLING if key in old.settings}
+    wanted = {key: value for key, value in logged.items() if key == "temperature" or (same and key != "seed")}
+    return {key: value for key, value in wanted.items() if key.endswith("logprobs") or model.accepts(key, value)}
 
 
 def _request(judge: Judge) -> tuple[Any, ...]:
