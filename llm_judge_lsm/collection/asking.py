@@ -101,7 +101,7 @@ def _beside(logged: Logged, judges: Any) -> list[Judge]:
 
 
 def _checked(logged: Logged, judges: list[Judge], doubts: list[str]) -> Questions:
-    criteria = list(dict.fromkeys(item.columns.get("criterion") for item in logged.items))
+    criteria = logged.criteria
     for judge in judges if len(criteria) > 1 else ():
         if not (judge.verbatim or {"criterion", "rubric"} & set(judge.placeholders)):
             raise InputError(
@@ -114,9 +114,8 @@ def _checked(logged: Logged, judges: list[Judge], doubts: list[str]) -> Question
 
 def _columns(logged: Logged) -> list[str]:
     """Those that a prompt may show. Inspect's templates call the reference "criterion", so one name alone is none."""
-    several = len({item.columns.get("criterion") for item in logged.items}) > 1
-    found = dict.fromkeys(name for item in logged.items for name in item.columns)
-    return [name for name in found if name not in NOT_SHOWN and (several or name != "criterion")]
+    several = len(logged.criteria) > 1
+    return [name for name in logged.columns if name not in NOT_SHOWN and (several or name != "criterion")]
 
 
 def _without(out: Path, source: Any) -> Any:

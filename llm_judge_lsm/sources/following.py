@@ -9,7 +9,6 @@ import pandas as pd
 
 from llm_judge_lsm.basics.cells import as_name, as_number
 from llm_judge_lsm.basics.columns import by_value
-from llm_judge_lsm.basics.headings import Heading
 from llm_judge_lsm.basics.words import count, listing, quote
 from llm_judge_lsm.core.findings import Finding, note, warning
 from llm_judge_lsm.core.options import ReadOptions
@@ -17,7 +16,7 @@ from llm_judge_lsm.errors import InputError
 
 from .files.headers import filled
 from .roles.column import as_scores
-from .shapes.sides import columns_by_side
+from .shapes.sides import outputs_by_side
 from .table import Table
 
 FOLLOW_UP = "follow_up"  # the code of its finding
@@ -74,7 +73,7 @@ def _on_the_same_outputs(first: Table, name: str, rows: pd.DataFrame) -> tuple[p
 
 
 def _is_among(later: pd.DataFrame, first: pd.DataFrame) -> np.ndarray:
-    sides = [own for pair in columns_by_side(later) for own in pair if Heading(own[:-1]).names("output")]
+    sides = [own for pair in outputs_by_side(later) for own in pair]
     keys = [name for name in ("item", "output", "system", *sides) if name in first and name in later]
 
     def outputs(rows: pd.DataFrame) -> Iterator[tuple[str, ...]]:

@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -19,7 +20,7 @@ from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.sources.files.places import ORIGIN
 from llm_judge_lsm.sources.gather import LOGGED_ID, gather
 from llm_judge_lsm.sources.interpret import interpret
-from llm_judge_lsm.sources.shapes.sides import TURNED, columns_by_side
+from llm_judge_lsm.sources.shapes.sides import TURNED, outputs_by_side
 from llm_judge_lsm.sources.values.direction import LOWER
 
 from .rebuilt import rebuilt
@@ -55,6 +56,14 @@ class Logged:
     sides: tuple[str, ...]  # for pairs, the columns of the two outputs
     of_a_fault: bool  # the low verdicts were the good ones
 
+    @cached_property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys(name for item in self.items for name in item.columns))
+
+    @cached_property
+    def criteria(self) -> list[str | None]:
+        return list(dict.fromkeys(item.columns.get("criterion") for item in self.items))
+
 
 def logged_in(source: Any, options: ReadOptions) -> Logged:
     """New verdicts are kept uncut, so that one threshold or positive class suits the old and the new."""
@@ -85,8 +94,7 @@ def logged_in(source: Any, options: ReadOptions) -> Logged:
 
 
 def _sides(rows: pd.DataFrame) -> tuple[str, ...]:
-    named = (pair for pair in columns_by_side(rows) if Heading(pair[0][:-1]).names("output"))
-    return tuple(map(header_key, next(named, ("output_a", "output_b"))))
+    return tuple(map(header_key, next(iter(outputs_by_side(rows)), ("output_a", "output_b"))))
 
 
 def _columns(rows: list[Row]) -> dict[str, str]:

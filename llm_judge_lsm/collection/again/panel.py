@@ -11,6 +11,7 @@ from llm_judge_lsm.collection.calls.model import Model, UnknownModelError
 from llm_judge_lsm.collection.questions.judge import Judge
 from llm_judge_lsm.core.schema import NUMERIC_SETTINGS, TEXTS, judge_name
 from llm_judge_lsm.errors import InputError
+from llm_judge_lsm.sources.values.direction import LOWER
 
 from .logged import REBUILT, Logged, LoggedJudge
 from .rivals import Rivals, in_standard_names
@@ -18,14 +19,13 @@ from .routes import Route, route_to, same_model
 
 Named = tuple[str | None, Route]  # a model as people know it, and how it is reached
 SAMPLING = (*NUMERIC_SETTINGS, "reasoning_effort")
-NOT_SHOWN = ("gold", "gold_source", "case", "lower_is_better")  # to a judge
+NOT_SHOWN = ("gold", "gold_source", "case", LOWER)  # to a judge
 A_MODEL = option("model", "openai/gpt-4o-mini")
 
 
 class Panel:
     def __init__(self, logged: Logged, rivals: Rivals) -> None:
         self.logged, self.rivals = logged, rivals
-        self.columns = list(dict.fromkeys(name for item in logged.items for name in item.columns))
         self.doubts: list[str] = []
         self._found: dict[str, Judge] = {}
 
@@ -73,8 +73,8 @@ class Panel:
         return None, [f"litellm does not know the model {quote(old.model)}: name it with its provider, as in {meant}."]
 
     def _lacking_prompt(self, old: LoggedJudge) -> Iterator[str]:
-        usual = [name for name in (*TEXTS, *self.logged.sides) if name in map(header_key, self.columns)]
-        texts = [f"{{{name}}}" for name in usual or self.columns if name not in (*NOT_SHOWN, "criterion")]
+        usual = [name for name in (*TEXTS, *self.logged.sides) if name in map(header_key, self.logged.columns)]
+        texts = [f"{{{name}}}" for name in usual or self.logged.columns if name not in (*NOT_SHOWN, "criterion")]
         if not texts and not any(old.items):
             yield 'The log holds neither its prompt nor the outputs: add a column "output", and give `prompt=`.'
         elif not any(old.items) and not self.rivals.prompts:
@@ -114,7 +114,10 @@ class Panel:
             name = old.name
         elif new_prompt and any(name == own.name for own in self.logged.judges):
             name += f" #{digest(template or prompt)}"  # it must not pass for an old one
-        options: dict[str, Any] = {"template": in_standard_names(template or "", self.columns), "structured": False}
+        options: dict[str, Any] = {
+            "template": in_standard_names(template or "", self.logged.columns),
+            "structured": False,
+        }
         options |= {} if new_prompt else old.call.get("options", {})
         return Judge(
             name,

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from llm_judge_lsm.collection.questions.items import Item, Request
 from llm_judge_lsm.core.coding import USUAL
+from llm_judge_lsm.sources.values.direction import LOWER
 
 ABOUT = ("rubric", "input", "contexts", "reference")
 GRADE = (
@@ -25,7 +26,7 @@ def rebuilt(item: Item, classes: Sequence[str], sides: Sequence[str]) -> list[Re
     if outputs and all(outputs):
         about.pop("rubric", None)  # it has its own format for the verdict
         return [_request(COMPARE, about | {"output_a": a, "output_b": b}) for a, b in (outputs, outputs[::-1])]
-    if [USUAL.get(name) for name in classes] != [0, 1] or "lower_is_better" in columns:
+    if [USUAL.get(name) for name in classes] != [0, 1] or LOWER in columns:
         return []
     if not {"rubric", "output"} <= columns.keys():
         return []

@@ -18,13 +18,14 @@ PROVIDERS = {
         "azureopenai": "azure",
         "azureai": "azure_ai",
         "grok": "xai",
+        "ollama": "ollama_chat",
         "vllm": "hosted_vllm",
         "fireworks": "fireworks_ai",
     },
 }
 WITH_COLONS = re.compile(r"([a-z][a-z_-]+):(?:(?:chat|completion|messages|responses):|/)?(?!\d|latest$)(.+)")
 COMPATIBLE = re.compile(r"openai-api/([\w-]+)/(.+)")  # Inspect's name for any server that speaks OpenAI's protocol
-DISPLAYED = re.compile(r"(.+) \((Ollama|Anthropic|Gemini|Local Model|[\w ]+)\)")  # DeepEval's
+DISPLAYED = re.compile(r"(.+) \(([\w ]+)\)")  # DeepEval's
 OWN_HOSTS = ("api.openai.com", "api.anthropic.com", "generativelanguage.googleapis.com", "openrouter.ai")
 LOOPBACK = ("localhost", "127.0.0.1", "::1")
 NO_KEY = "none"
@@ -51,7 +52,6 @@ def route_to(name: str, logged_base: str | None = None, api_base: str | None = N
     connection = {"api_base": base} if base else {}
     if service or (base and model.startswith("openai/") and not os.environ.get("OPENAI_API_KEY")):
         connection["api_key"] = os.environ.get(f"{service}_API_KEY") or NO_KEY
-    Model(model)
     return Route(model, connection)
 
 
@@ -65,7 +65,7 @@ def _as_litellm_has_it(name: str, served: bool) -> str:
         name = f"{shown[2].casefold()}/{shown[1]}" if shown[2] in ("Ollama", "Anthropic", "Gemini") else shown[1]
     name = f"{found[1]}/{found[2]}" if (found := WITH_COLONS.fullmatch(name)) else name
     provider, slash, rest = name.partition("/")
-    name = f"{(PROVIDERS | {'ollama': 'ollama_chat'}).get(provider, provider)}{slash}{rest}"
+    name = f"{PROVIDERS.get(provider, provider)}{slash}{rest}"
     try:
         return Model(name).route
     except UnknownModelError:

@@ -7,7 +7,7 @@ from llm_judge_lsm.collection.questions.judge import LIMITS, Judge
 
 from .model import OLLAMA, Model
 
-CHARACTERS_PER_TOKEN = 4  # counting exactly would download a tokenizer
+BYTES_PER_TOKEN = 4  # counting exactly would download a tokenizer
 FRAMING, SCHEMA = 64, 700  # the most tokens that a chat template adds, and that structured output does
 USUAL_REPLY = 100
 THINKING = {"none": 0, "disable": 0, "minimal": 50, "low": 400, "medium": 1000, "high": 3000}  # a guess, by effort
@@ -25,7 +25,11 @@ class Bid(NamedTuple):
 
 def prompt_tokens(messages: Messages) -> float:
     """Text that is not Latin takes about a token a character."""
-    return sum(len(message["content"].encode(errors="replace")) for message in messages) / CHARACTERS_PER_TOKEN + 10
+    return _bytes(messages) / BYTES_PER_TOKEN + 10
+
+
+def _bytes(messages: Messages) -> int:
+    return sum(len(message["content"].encode(errors="replace")) for message in messages)
 
 
 class Pricing:
@@ -51,7 +55,7 @@ class Pricing:
 
     def bid(self, messages: Messages, choices: int, structured: bool) -> Bid:
         """No tokenizer makes more than a token of a byte."""
-        tokens = CHARACTERS_PER_TOKEN * (prompt_tokens(messages) - 10) + FRAMING + SCHEMA * structured
+        tokens = _bytes(messages) + FRAMING + SCHEMA * structured
         least = max(min(self.usual, self.thinking + USUAL_REPLY), self.longest, self.reserved + USUAL_REPLY)
         most = self.limit or max(LEAST_ROOM, self.reserved + LEAST_ROOM, HEADROOM * max(self.usual, self.longest))
         return Bid(

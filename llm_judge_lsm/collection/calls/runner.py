@@ -96,15 +96,11 @@ class Runner:
                 return
             self.done += open_slots - len(replies)
             if self.watch and replies:
-                self._check(caller, replies)
-
-    def _check(self, caller: Caller, replies: list[Record]) -> None:
-        assert self.watch is not None
-        try:
-            self.watch.count(caller.judge, replies)
-        except SetupError:
-            self.stopped = True
-            raise
+                try:
+                    self.watch.count(caller.judge, replies)
+                except SetupError:
+                    self.stopped = True
+                    raise
 
     async def _obtain(self, item: Item, caller: Caller, lacking: list[int]) -> list[Record]:
         """The records of one call, logged: replies, or the reason why there are none."""

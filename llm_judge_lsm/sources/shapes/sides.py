@@ -36,3 +36,7 @@ def columns_by_side(table: pd.DataFrame) -> list[tuple[str, str]]:
     """Such as "output_a" and "output_b", or "answer1" and "answer2", but not two people's."""
     firsts = [name for name in table.columns if SIDE_A.search(name) and not Heading(name).has(PERSON, GOLD, JUDGE)]
     return [(name, other) for name in firsts if (other := name[:-1] + chr(ord(name[-1]) + 1)) in table]
+
+
+def outputs_by_side(table: pd.DataFrame) -> list[tuple[str, str]]:
+    return [pair for pair in columns_by_side(table) if Heading(pair[0][:-1]).names("output")]
