@@ -201,6 +201,11 @@ def test_an_unknown_model_is_named_by_the_user_and_stays_the_same_judge(cli, gra
     assert set(lsm.read([log, "more.jsonl"])["judge"]) == {"acme/grader / t=0.7"}
 
 
+def test_a_rival_that_shares_only_a_tag_does_not_pass_for_the_old_judge(cli, grader):
+    log = lsm.collect(saved("log.json", inspect_log("llama3:latest")), out="more.jsonl", model="openai/phi4:latest")
+    assert set(lsm.read(log)["judge"]) == {"openai/phi4:latest / t=0.7"}
+
+
 def promptfoo_log(rendered, **assertion):
     def result(number, question, answer, _):
         prompt = json.dumps([{"role": "system", "content": "Grade."}, {"role": "user", "content": question + answer}])

@@ -56,8 +56,9 @@ def route_to(name: str, logged_base: str | None = None, api_base: str | None = N
 
 
 def same_model(one: str, other: str) -> bool:
-    """But for the provider."""
-    return len({re.split("[:/](?![0-9])", name.casefold())[-1] for name in (one, other)}) == 1
+    """But for the provider, which ends in a slash or a colon. A tag such as ":latest" is part of the name."""
+    short, long = sorted((name.casefold().rpartition("/")[2] for name in (one, other)), key=len)
+    return f":{long}".endswith(f":{short}")
 
 
 def _as_litellm_has_it(name: str, served: bool) -> str:
