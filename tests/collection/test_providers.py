@@ -30,7 +30,7 @@ def collect(server, tmp_path, monkeypatch):
         grid = {"model": model, "api_base": base, "api_key": "a-key-0123456789", "prompt": "Is {answer} right?"}
         table = pd.DataFrame({"item": range(items), "answer": [f"{answer} {n}" for n in range(items)]})
         options = {"out": tmp_path / "run.jsonl", "repeats": 2} | options
-        return lsm.collect(table, grid | {"structured": False} | (judges or {}), **options)
+        return lsm.collect(table, grid | (judges or {}), **options)
 
     return run
 
@@ -243,7 +243,7 @@ def test_a_dry_run_makes_no_connection_and_a_run_only_to_its_server(collect, ser
     monkeypatch.setattr(socket, "getaddrinfo", looked_up)
     for model in (OLLAMA, "ollama/home-made", "huggingface/acme/judge", CLAUDE, GEMINI, ROUTER, "hosted_vllm/m"):
         effort = {"reasoning_effort": "low"} if model in (OLLAMA, CLAUDE) else {}
-        assert collect(model, judges={"structured": False} | effort, dry_run=True).verdicts == 6
+        assert collect(model, judges=effort, dry_run=True).verdicts == 6
     assert (tried, server.requests) == ([], [])
     collect(OLLAMA)
     assert {port for _, port in tried} <= {server.server_port}
