@@ -5,7 +5,7 @@ import pandas as pd
 from real import SETS, scoreboard
 
 import llm_judge_lsm as lsm
-from llm_judge_lsm.collection.ledger import Slots, first_few
+from llm_judge_lsm.collecting.ledger import Slots, first_few
 
 
 def asked_for(verdicts: pd.Series, repeats: int) -> np.ndarray:

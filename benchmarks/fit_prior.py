@@ -19,18 +19,17 @@ from scipy.special import expit, logit, logsumexp, softmax
 from scipy.stats import norm
 
 import llm_judge_lsm as lsm
-from llm_judge_lsm.core.coding import Coding
+from llm_judge_lsm.answers import YesNo
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.tally import Tally
-from llm_judge_lsm.methods.common.design import design
-from llm_judge_lsm.methods.common.problem import Problem
-from llm_judge_lsm.methods.common.systems import Systems
-from llm_judge_lsm.methods.robust.anchor import even_noise
-from llm_judge_lsm.methods.robust.logistic import probabilities
-from llm_judge_lsm.methods.robust.prior import FAVOURS, FILE, SPREADS, Prior
-from llm_judge_lsm.methods.robust.stages import Robust
-from llm_judge_lsm.sources.evidence import evidence_in
-from llm_judge_lsm.sources.gather import gather
+from llm_judge_lsm.models.design import design_of
+from llm_judge_lsm.models.problem import Problem, Systems
+from llm_judge_lsm.models.robust.importance import even_noise
+from llm_judge_lsm.models.robust.logistic import probabilities
+from llm_judge_lsm.models.robust.prior import FAVOURS, FILE, SPREADS, Prior
+from llm_judge_lsm.models.robust.stages import Robust
+from llm_judge_lsm.reading.evidence import evidence_in
+from llm_judge_lsm.reading.gather import gather
 
 EXAMPLES, ITEMS, CANDIDATES = 60, 1500, 1000
 PANELS, REPEATS = (1, 2, 3, 5, 1, 5, 10, 3, 1, 5, 30), (1, 3, 100, 100, 100)
@@ -106,8 +105,8 @@ def examples(name: str) -> list[Example]:
 
 def example(source: str, counts: np.ndarray, gold: np.ndarray, rng: np.random.Generator) -> Example:
     items = pd.DataFrame({"gold": np.full(len(gold), np.nan), "gold_source": None})
-    tally = Tally(counts, items, pd.DataFrame(index=range(counts.shape[1])), Coding(("no", "yes")))
-    stages = Robust(Problem(tally, design(items)))
+    tally = Tally(counts, items, pd.DataFrame(index=range(counts.shape[1])), YesNo(("no", "yes")))
+    stages = Robust(Problem(tally, design_of(items)))
     terms, labels = stages.terms, np.array([stages.patterns.total(gold == own) for own in (0, 1)]) * LABELS / ITEMS
     candidates = terms.location[terms.main] + terms.scale[terms.main] * even_noise(CANDIDATES, 2, rng)
     p = probabilities(candidates, terms.values[:, terms.main].astype(float))
@@ -131,7 +130,7 @@ def of_systems(name: str) -> list[dict[str, Any]]:
     for size in (1, 3) * 8:
         rows = even_handed(size, rng) if name == EVEN_HANDED else jobs.read(JOB_SETS["systems"][name], size, rng)
         tally = evidence_in(gather(rows, Options()), Options()).tally
-        stages = Robust(Problem(tally, design(tally.items), systems=Systems.of(tally)))
+        stages = Robust(Problem(tally, design_of(tally.items), systems=Systems.of(tally)))
         terms, lead = stages.terms, stages.terms.lead.start
         terms.location[lead], terms.scale[lead] = WIDE_LEAD
         fits = [terms.regression(stages.labels, SPREADS[0], own).nearest_normal(rng) for own in FAVOURS]

@@ -16,7 +16,7 @@ from unittest import mock
 
 import pandas as pd
 
-from llm_judge_lsm.methods.robust import prior
+from llm_judge_lsm.models.robust import prior
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 if not SHARED.is_dir():

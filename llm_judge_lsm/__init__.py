@@ -3,26 +3,24 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .analysis.figures.interval import Interval
+from .analysis.intervals import Interval
 from .api.compare import Comparison, compare
 from .api.gate import Gate, gate
-from .api.overview import Overview
-from .api.plan import Plan
+from .api.notebook import dashboard, label
 from .api.report import report
-from .api.result import Result
+from .api.result import Overview, Plan, Result
 from .api.verbs import demo_verdicts, fit, load, overview, read
-from .basics.version import __version__ as __version__
-from .collection.receipt import Collection
-from .collection.recorder import Recorder
-from .collection.replies import parse_reply
+from .collecting.receipt import Collection
+from .collecting.recorder import Recorder
+from .collecting.replies import parse_reply
 from .core.registry import register
+from .core.version import __version__ as __version__
 from .errors import Error, InputError, JudgeWarning, PluginWarning, SetupError
 from .hookspecs import hookimpl
-from .interactive.notebook import dashboard, label
-from .sources.simulation import simulate
+from .models.simulation import simulate
 
 if TYPE_CHECKING:
-    from .collection.collecting import acollect, collect
+    from .collecting.collect import acollect, collect
 
 __all__ = [
     "Collection",
@@ -62,7 +60,7 @@ def __getattr__(name: str) -> Any:
     if name == "charts":
         return import_module(".charts", __name__)
     if name in ("acollect", "collect"):
-        return getattr(import_module(".collection.collecting", __name__), name)
+        return getattr(import_module(".collecting.collect", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -8,7 +8,9 @@ import altair as alt
 from .analysis.contest import Contest
 from .analysis.systems import Standings
 from .api.result import Result, fit_of
-from .views.charts import check_charts, job_charts, judge_charts, outcome_charts
+from .display.charts import judge_charts, outcome_charts
+from .display.charts import judge_charts as job_charts
+from .display.charts import outcome_charts as check_charts
 
 __all__ = [
     "calibration",

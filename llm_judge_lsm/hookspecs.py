@@ -9,7 +9,7 @@ from .core.hooks import (
     judge_lsm_result,
     judge_lsm_verdicts,
 )
-from .sources.files.source import Source
+from .reading.files.source import Source
 
 __all__ = [
     "Source",

@@ -6,28 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from llm_judge_lsm.basics.require import require_between, require_choice
-from llm_judge_lsm.basics.words import figure, listing, option, percent, quote, signed, span
-from llm_judge_lsm.core.coding import Coding
 from llm_judge_lsm.core.fit import Evidence, Fit
+from llm_judge_lsm.core.require import require_between, require_choice
+from llm_judge_lsm.core.words import listing, option, percent, percent_range, quote
 from llm_judge_lsm.errors import InputError
 
-from .figures.interval import quantiles
-from .figures.measures import MEASURES, measured
-from .figures.memo import remembered
-from .figures.rates import true_draws
-from .figures.raw import calls, raw_change, raw_draws, raw_rate
-from .gold_checks import PICKED
+from .checks import PICKED
+from .intervals import quantiles, remembered
+from .measures import MEASURES, error_draws
+from .rates import count_calls, raw_change, raw_draws, raw_rate, true_draws
 from .systems import Standings, has_rivals, on_side, systems_of
 
 PASSED, FAILED, UNSURE = "passed", "failed", "not enough evidence"
 MAX_MISSING, NO_VERDICT = 0.2, "have no verdict"
+OUTCOME_CLAIMS = ("pass_rate_above", "mean_score_above", "win_rate_above")
 THIS_RUN, BASELINE = "this run", "baseline"
-WRONG_SCALE = {
-    "pass_rate_above": "A scale has no pass rate. Use `mean_score_above=`, or cut it in two with `threshold=`.",
-    "mean_score_above": 'Only ratings have a mean score. Read them with `scale="ordinal"`, or use `pass_rate_above=`.',
-    "win_rate_above": 'Only verdicts of "a", "b" and "tie" have a win rate. Use `pass_rate_above=`.',
-}
 
 
 @dataclass(frozen=True)
@@ -85,7 +78,7 @@ class Demands:
 
     @property
     def _bars(self) -> dict[str, float]:
-        return {name: bar for name in WRONG_SCALE if (bar := getattr(self, name)) is not None}
+        return {name: bar for name in OUTCOME_CLAIMS if (bar := getattr(self, name)) is not None}
 
     def of_run(self, fit: Fit) -> list[Claim]:
         return [*self._of_outcome(fit), *self._against_old_system(fit), *self._of_errors(fit)]
@@ -97,7 +90,7 @@ class Demands:
         return [Claim(text, FAILED, 0, percent(share))] * (share > self.max_missing)
 
     def against_baseline(self, both: Fit, system: str | None = None) -> Claim:
-        if both.corrected or not both.tally.coding.has_mean:
+        if both.corrected or not both.tally.kind.has_mean:
             draws = Standings(both).draws
             change = (draws[THIS_RUN] - draws[BASELINE]).to_numpy()
         else:
@@ -118,12 +111,10 @@ class Demands:
 
     def _no_worse(self, fit: Fit, change: np.ndarray, whose: str, than: str) -> Claim:
         _require_a_direction(fit)
-        drop, in_points = self.max_drop or 0, fit.scale != "ordinal"
-        require_between("max_drop", drop, 0, 1 if in_points else np.inf)
-        margin = f"{100 * drop:g} points" if in_points else f"{drop:g}"
-        value, low, high = quantiles(change, fit.level)
-        text = f"the {_kind(fit)} {fit.tally.coding.outcome}{whose} is at most {margin} below {than}"
-        return self._decided(fit, text, change >= -drop, signed(value, low, high, in_points))
+        kind, drop = fit.kind, self.max_drop or 0
+        require_between("max_drop", drop, 0, kind.largest_drop)
+        text = f"the {_basis(fit)} {kind.outcome}{whose} is at most {kind.show_drop(drop)} below {than}"
+        return self._decided(fit, text, change >= -drop, kind.show_change(*quantiles(change, fit.level)))
 
     def chosen(self, systems: Sequence[str]) -> Sequence[str]:
         if self.system is None:
@@ -132,26 +123,24 @@ class Demands:
         return [self.system]
 
     def _of_outcome(self, fit: Fit) -> Iterator[Claim]:
-        coding, rated = fit.tally.coding, fit.scale == "ordinal"
+        kind = fit.kind
         for name, bar in self._bars.items():
-            if not coding.has_mean or name != claim_on(coding):
-                raise InputError(
-                    "Pairs have a win rate. Use `win_rate_above=`." if coding.of_pairs else WRONG_SCALE[name]
-                )
-            if not rated:  # a claim about a mean states its own direction
+            if name != kind.claim:
+                raise InputError(kind.why_not(name))
+            if not kind.rated:  # a claim about a mean states its own direction
                 _require_a_direction(fit)
             for whose, (draws, ends) in self._outcomes(fit).items():
-                text = f"the {_kind(fit)} {coding.outcome}{whose} is above {f'{bar:g}' if rated else percent(bar)}"
-                yield self._decided(fit, text, draws > bar, (figure if rated else span)(*ends))
+                text = f"the {_basis(fit)} {kind.outcome}{whose} is above {kind.show_bar(bar)}"
+                yield self._decided(fit, text, draws > bar, kind.show_range(*ends))
 
     def _outcomes(self, fit: Fit) -> dict[str, tuple[np.ndarray, Any]]:
         """Draws and interval, by whose they are."""
         if self.system is None and not has_rivals(fit.tally):
             draws = true_draws(fit) if fit.corrected else raw_draws(fit)
-            whose = f" of {quote(on_side(fit, 'a'))}" * fit.tally.coding.of_pairs
+            whose = f" of {quote(on_side(fit, 'a'))}" * fit.kind.paired
             return {whose: (draws, quantiles(draws, fit.level) if fit.corrected else astuple(raw_rate(fit)))}
         each = Standings(fit, Standings.of(fit).column).draws
-        if self.system is None and fit.tally.coding.of_pairs:
+        if self.system is None and fit.kind.paired:
             raise InputError(f"Say whose win rate is to be tested, as with {option('system', each.columns[0])}.")
         chosen = {name: each[name].to_numpy() for name in self.chosen(list(each))}
         return {f" of {quote(name)}": (draws, quantiles(draws, fit.level)) for name, draws in chosen.items()}
@@ -165,16 +154,19 @@ class Demands:
                     f"`{measure}_below=` would test the calibration's old error rates, and not this run's. Gate the "
                     "labelled verdicts themselves, with no calibration."
                 )
-            if fit.scale != "binary":
+            if not fit.kind.binary:
                 raise InputError(f"`{measure}_below=` is for yes and no. Cut the scale in two with `threshold=`.")
             if fit.found("usual_cut"):
                 raise InputError(f"`{measure}_below=` needs the score from which the judge passes. Give `threshold=`.")
             if self.judge is not None:
                 require_choice("judge", self.judge, fit.tally.judges.index)
-            for name, draws in zip(fit.tally.judges.index, measured(fit.estimates, measure).T, strict=True):
+            for name, draws in zip(fit.tally.judges.index, error_draws(fit.estimates, measure).T, strict=True):
                 if self.judge in (None, name):
                     text = f"the {MEASURES[measure]} of {quote(name)} is below {percent(bar)}"
-                    unknown, estimate = Claim(text, UNSURE, None, "unknown"), span(*quantiles(draws, fit.level))
+                    unknown, estimate = (
+                        Claim(text, UNSURE, None, "unknown"),
+                        percent_range(*quantiles(draws, fit.level)),
+                    )
                     yield self._decided(fit, text, draws < bar, estimate) if fit.corrected else unknown
 
     def _decided(self, fit: Fit, text: str, holds: np.ndarray, estimate: str) -> Claim:
@@ -198,17 +190,12 @@ def unmeasured(fit: Fit) -> bool:
 
 
 def missing_shares(found: Evidence) -> dict[str, float]:
-    counted = calls(found)
+    counted = count_calls(found)
     parts = {"items": found.tally} | {
         f"items of {quote(own)}": found.tally.of_system(own) for own in found.tally.systems
     }
     unjudged = {name: float(np.mean(~part.answered)) for name, part in parts.items()}
     return {"calls": counted.missing / counted.total} | unjudged
-
-
-def claim_on(coding: Coding) -> str:
-    """The option of `gate` that tests its outcome."""
-    return f"{coding.outcome.replace(' ', '_')}_above"
 
 
 def _require_a_direction(fit: Fit) -> None:
@@ -217,5 +204,5 @@ def _require_a_direction(fit: Fit) -> None:
             raise InputError(f"A gate must know what passes. {finding.text}")
 
 
-def _kind(fit: Fit) -> str:
+def _basis(fit: Fit) -> str:
     return "uncorrected" if unmeasured(fit) else "true"

@@ -8,17 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from llm_judge_lsm.basics.cells import natural_order
-from llm_judge_lsm.basics.require import require_choice
-from llm_judge_lsm.basics.words import chance, dollars, listing, percent, quote
+from llm_judge_lsm.core.cells import natural_order
 from llm_judge_lsm.core.estimates import Estimates
 from llm_judge_lsm.core.fit import Fit
+from llm_judge_lsm.core.require import require_choice
 from llm_judge_lsm.core.schema import SETTINGS
+from llm_judge_lsm.core.words import chance, dollars, listing, percent, quote
 from llm_judge_lsm.errors import InputError
 
-from .figures.interval import interval_columns, named_intervals
-from .figures.measures import MEASURES, all_measures, measured
-from .figures.thresholds import at_best_cuts
+from .intervals import interval_columns, named_intervals
+from .measures import MEASURES, all_measures, at_best_cuts, error_draws
 
 TIE = 1e-6
 
@@ -52,7 +51,7 @@ class Contest:
 
     @cached_property
     def draws(self) -> np.ndarray:
-        return measured(self.estimates, self.measure, self.cost_ratio)
+        return error_draws(self.estimates, self.measure, self.cost_ratio)
 
     @cached_property
     def entrants(self) -> dict[Any, dict[tuple[str, ...], list[int]]]:

@@ -7,14 +7,14 @@ from functools import cache, cached_property, partial
 import numpy as np
 import pandas as pd
 
-from llm_judge_lsm.basics.cells import LONGEST_ID
-from llm_judge_lsm.basics.headings import Heading, the_output
+from llm_judge_lsm.core.cells import LONGEST_ID
 from llm_judge_lsm.core.fit import Fit
+from llm_judge_lsm.core.headings import Heading, the_output
 from llm_judge_lsm.core.schema import BY_RATER, TEXTS
 from llm_judge_lsm.core.tally import Tally
 
+from .agreement import MOST_SLICES, sliced
 from .contest import Contest, factors
-from .figures.agreement import MOST_SLICES, sliced
 
 TIE = 1e-6
 UNKNOWN = -1
@@ -67,7 +67,7 @@ class Mistakes:
     @cached_property
     def confusion(self) -> np.ndarray:
         """Items by the reference and the verdict."""
-        size = len(self.tally.coding.classes)
+        size = len(self.tally.kind.classes)
         return np.bincount((size * self.reference + self.said)[self.checked], minlength=size**2).reshape(size, size)
 
     def cell(self, reference: int, said: int) -> np.ndarray:
@@ -88,13 +88,13 @@ class Mistakes:
         """The rows, by how far off the verdict is, and then how firm."""
         rows = np.flatnonzero(among)
         said, reference = self.said[rows], self.reference[rows]
-        distance = np.where(reference == UNKNOWN, 0, self.tally.coding.distances[reference, said])
+        distance = np.where(reference == UNKNOWN, 0, self.tally.kind.distances[reference, said])
         return rows[np.lexsort([-self._shares(self.judge)[rows, said], -distance])]
 
     def by_slice(self, slices: dict[str, np.ndarray]) -> pd.DataFrame:
         """The checked items and the mistakes in each slice that has any of the former, worst first."""
         marks = {"checked": self.checked, "wrong": self.wrong}
-        if self.tally.coding.scale == "binary":
+        if self.tally.kind.binary:
             marks |= {"fp": self.cell(0, 1), "fn": self.cell(1, 0)}
         counts = [[own[rows].sum() for own in marks.values()] for rows in slices.values()]
         table = pd.DataFrame(counts, list(slices), list(marks)).query("checked > 0")

@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from llm_judge_lsm.basics.headings import Heading
-from llm_judge_lsm.basics.require import require_between, require_whole
-from llm_judge_lsm.basics.vocabulary import GRADE, JUDGE, JUDGING, PERSON, REASON
 from llm_judge_lsm.core.fit import Evidence, Fit
+from llm_judge_lsm.core.headings import GRADE, JUDGE, JUDGING, PERSON, REASON, Heading
 from llm_judge_lsm.core.options import Options
+from llm_judge_lsm.core.require import require_between, require_whole
 from llm_judge_lsm.core.schema import BY_RATER, BY_VERDICT, OVERALL, RANDOM, REVIEW, SYSTEMS, TEXTS, by_verdict_marks
 from llm_judge_lsm.core.tally import Tally
 
-from .figures.labels import label_table
+from .rates import label_table
 
 FIRST, SECOND = "first", "second"  # the raters of a sheet
 SAMPLE = 2000
@@ -26,7 +25,7 @@ OF_A_CALL = frozenset(
 )
 
 
-def drawn(tally: Tally, seed: int, by_verdict: bool) -> pd.Series:
+def sampling_order(tally: Tally, seed: int, by_verdict: bool) -> pd.Series:
     """Each one's gold_source, by the rows that have no gold from a sample. The order stays as they get it.
 
     However many are labelled from the top, they are a sample of the same kind. By verdict, each gets rows by the
@@ -50,13 +49,13 @@ def by_verdict_helps(found: Evidence, options: Options) -> bool:
         return options.gold_design == BY_VERDICT
     plain = options.method in ("auto", "robust") and len(found.reading.criteria) < 2 and not found.tally.systems
     yes = float(found.tally.stratum.mean())
-    return plain and found.tally.coding.scale == "binary" and 0 < min(yes, 1 - yes) < RARE
+    return plain and found.tally.kind.binary and 0 < min(yes, 1 - yes) < RARE
 
 
 def sample_sheet(found: Evidence, n: int, seed: int, by_verdict: bool, second_rater: float = 0) -> pd.DataFrame:
     """The second person gets the first rows, which are themselves a sample."""
     require_between("second_rater", second_rater, 0, 1)
-    sheet = _sheet(found, drawn(found.tally, seed, by_verdict), n)
+    sheet = _sheet(found, sampling_order(found.tally, seed, by_verdict), n)
     if not second_rater:
         return sheet
     again = sheet.head(math.ceil(round(second_rater * len(sheet), 6)))
@@ -80,7 +79,7 @@ def interleaved(sheets: Iterable[pd.DataFrame]) -> pd.DataFrame:
 
 def for_a_labeller(tally: Tally) -> list[str]:
     """The columns about an item, without any that would give away what a judge or another person said."""
-    hidden = ("gold", "gold_source", BY_RATER, "difficulty", "rater", OVERALL, *["order"] * tally.coding.of_pairs)
+    hidden = ("gold", "gold_source", BY_RATER, "difficulty", "rater", OVERALL, *["order"] * tally.kind.paired)
     own = [name for name in tally.items.columns if name not in hidden]
     needed = {*TEXTS, *SYSTEMS, "case", "run"}
     if sum(Heading(name).names("output") for name in own) > 1:  # then "output" may be the judge's

@@ -1,26 +1,80 @@
-"""The one thing to do next, on the way from a raw rate to a gate."""
+"""What would improve a result, and the one thing to do next on the way from a raw rate to a gate."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+import scipy
 
-from llm_judge_lsm.basics.headings import Heading
-from llm_judge_lsm.basics.words import count, listing
-from llm_judge_lsm.core.estimates import UNCORRECTED
+from llm_judge_lsm.core.estimates import UNCORRECTED, Estimates
+from llm_judge_lsm.core.findings import Finding, detail
 from llm_judge_lsm.core.fit import Fit, Unanswered
+from llm_judge_lsm.core.headings import Heading
+from llm_judge_lsm.core.tally import ENOUGH_VERDICTS, Tally
+from llm_judge_lsm.core.words import count, listing
 
-from .advice import FIRST_LABELS
-from .claims import MAX_MISSING, claim_on, missing_shares
-from .figures.rates import true_draws
-from .gold_checks import PICKED
-from .planning.forecast import Forecast, rate_width
+from . import judges
+from .checks import PICKED
+from .claims import MAX_MISSING, missing_shares
+from .planning import Forecast, rate_width
+from .rates import true_draws
 from .sheets import by_verdict_helps
 from .systems import has_rivals
 
+FIRST_LABELS = 30
+FIRMLY_WRONG = 0.2  # the share of right verdicts up to which an item is no near miss
+
 ENOUGH_LABELS = 100
 WORTH_LABELLING = 0.15  # the share by which more labels must narrow the intervals
+
+
+def advice(fit: Fit) -> Iterator[Finding]:
+    tally, estimates = fit.tally, fit.estimates
+    if fit.method == "calibrated" or not fit.corrected:
+        return
+    if not tally.labelled:
+        yield detail("no_gold", _without_gold(tally, estimates))
+    elif np.median(tally.n.sum(axis=1)) >= ENOUGH_VERDICTS and tally.kind.binary:
+        yield detail("easy_or_hard", _easy_or_hard(tally, estimates))
+    if estimates.method == "robust" and len(votes := judges.vote_histogram(fit)):
+        ends = votes[(votes["k"] == 0) | (votes["k"] == votes["n"])]
+        observed, expected = ends[["observed", "expected"]].sum() / votes["observed"].sum()
+        if tally.kind.binary and observed > expected + 0.02 and len(tally.items) >= FIRST_LABELS:
+            yield detail(
+                "correlated_repeats",
+                f"A judge's repeats are unanimous on {observed:.0%} of the items; independent repeats would be on "
+                f"{expected:.0%}. The figures allow for that.",
+            )
+
+
+def _without_gold(tally: Tally, estimates: Estimates) -> str:
+    if estimates.method != "robust":
+        return (
+            "With no gold, the figures rest on the judges' consensus being right; labelling "
+            f"{FIRST_LABELS} random items would measure the mistakes that they share."
+        )
+    return (
+        "With no gold, the figures rest on how often real judges that vote like these were right on public data; "
+        f"labelling {FIRST_LABELS} random items would check that, and narrow the intervals by about "
+        f"{Forecast.of(tally, estimates).narrowing(FIRST_LABELS):.0%}."
+    )
+
+
+def _easy_or_hard(tally: Tally, estimates: Estimates) -> str:
+    """The paper's distinction: repeats help only while the judges err less than half the time on every item."""
+    rows = np.flatnonzero((tally.anchors >= 0) & tally.answered)
+    votes = tally.counts[rows].sum(axis=1)
+    n, right = votes.sum(axis=1), votes[np.arange(len(rows)), tally.anchors[rows]]
+    missed, firm = right <= n / 2, int((right <= FIRMLY_WRONG * n).sum())
+    by_chance = scipy.special.bdtr(np.floor(FIRMLY_WRONG * n), n, 0.5) / scipy.special.bdtr(n // 2, n, 0.5)
+    seen = f"Of {count(len(rows), 'gold item')}, the majority vote missed {missed.sum()}, {firm} of them by far."
+    biased = estimates.confusion[..., [0, 1], [1, 0]].mean(axis=(0, 1)).max() > 0.5
+    if biased or (firm > 1 and scipy.special.bdtrc(firm - 1, missed.sum(), by_chance[missed].mean()) < 0.1):
+        return f"{seen} This is the hard case: more repeats only reinforce a bias. More gold or a better judge helps."
+    if firm <= 0.02 * len(rows) and len(rows) >= FIRST_LABELS:
+        return f"{seen} This looks like the easy case: mistakes are mostly noise, which more repeats average out."
+    return f"{seen} That is too little to tell the easy case, where repeats help, from a bias that they reinforce."
 
 
 @dataclass(frozen=True)
@@ -79,9 +133,8 @@ def rival_for(fit: Fit) -> Step | None:
 
 
 def fill_in(fits: Collection[Fit], sheet: str) -> Step:
-    answers = {fit.tally.coding.answers for fit in fits}
-    rated = any(fit.scale == "ordinal" for fit in fits)  # a person may rate beyond the judge's range
-    words = "" if rated or len(answers) > 1 else f" with {listing(answers.pop(), 20, 'or')}"
+    allowed, *others = {fit.kind.gold_words for fit in fits}
+    words = f" with {listing(allowed, 20, 'or')}" if allowed and not others else ""
     return Step("fill", f'Fill in the "gold" column of {sheet}{words}, and fit again.')
 
 
@@ -131,10 +184,9 @@ def _more_labels(fit: Fit) -> Step | None:
 def _gate(fit: Fit) -> Step | None:
     """At a round bar that the run clears today."""
     barred = fit.found("drift") or fit.found("fault_is_positive") or max(missing_shares(fit).values()) > MAX_MISSING
-    if not fit.tally.coding.has_mean or barred or has_rivals(fit.tally):
+    if fit.kind.claim is None or barred or has_rivals(fit.tally):
         return None
     low = np.quantile(true_draws(fit), 0.02)
-    step = 0.1 if fit.scale == "ordinal" else 0.05
-    option, bar = claim_on(fit.tally.coding), low // step * step
+    option, bar = fit.kind.claim, low // fit.kind.bar_step * fit.kind.bar_step
     sentence = "Keep it from slipping, with a check that fails a build unless it is surely above a bar."
     return Step("gate", sentence, claim=(option, round(float(bar), 2))) if bar > 0 else None

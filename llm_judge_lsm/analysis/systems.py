@@ -1,5 +1,6 @@
 """Which system is better, in a fit of several systems' outputs, or of preferences between them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -7,19 +8,22 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from llm_judge_lsm.basics import limits
-from llm_judge_lsm.basics.vocabulary import SIDES
-from llm_judge_lsm.basics.words import chance, option, quote, signed
+from llm_judge_lsm.core import limits
+from llm_judge_lsm.core.findings import Finding, note, warning
 from llm_judge_lsm.core.fit import Fit
+from llm_judge_lsm.core.headings import SIDES
 from llm_judge_lsm.core.tally import Tally
+from llm_judge_lsm.core.words import chance, listing, option, quote
 from llm_judge_lsm.errors import InputError
-from llm_judge_lsm.methods.common.systems import Systems
-from llm_judge_lsm.methods.counting.by_system import raw_standings
+from llm_judge_lsm.models.counters import raw_standings
+from llm_judge_lsm.models.problem import Systems
 
-from .figures.interval import interval_columns
-from .figures.memo import remembered
-from .figures.rates import true_draws
-from .figures.raw import DRAWS, raw_by_group
+from .intervals import interval_columns, remembered
+from .rates import DRAWS, raw_by_group, true_draws
+
+FALSE_ALARMS = 0.1  # that some system is called favoured, or the reverse
+SURELY_DRAWN = 7  # labels that a system is expected to have
+NOTICEABLE = 0.03  # of the scale
 
 
 @remembered
@@ -29,14 +33,14 @@ def systems_of(fit: Fit) -> Systems | None:
 
 def has_rivals(tally: Tally) -> bool:
     """Whether no one figure speaks for it: several systems answer the same cases, or pairs have changing sides."""
-    if tally.coding.of_pairs:
+    if tally.kind.paired:
         return any(tally.items[side].nunique() > 1 for side in SIDES if side in tally.items)
     return bool(tally.systems) and "case" in tally.items and tally.items["case"].dropna().duplicated().any()
 
 
 def changes_sides(tally: Tally) -> bool:
     """Whether side a of the pairs is now one system, and now another."""
-    return tally.coding.of_pairs and "system_a" in tally.items and tally.items["system_a"].nunique() > 1
+    return tally.kind.paired and "system_a" in tally.items and tally.items["system_a"].nunique() > 1
 
 
 def on_side(fit: Fit, side: str) -> str:
@@ -53,10 +57,10 @@ class Standings:
 
     @classmethod
     def of(cls, fit: Fit) -> "Standings":
-        if not fit.tally.coding.has_mean:
+        if not fit.kind.has_mean:
             raise _no_order("system")
         if (systems := systems_of(fit)) is None:
-            columns = '"system_a" and "system_b" columns' if fit.tally.coding.of_pairs else 'a "system" column'
+            columns = '"system_a" and "system_b" columns' if fit.kind.paired else 'a "system" column'
             raise InputError(
                 f"There are no systems to compare. Name one for every item, of 2 to {limits.SYSTEMS}, in {columns}. "
                 "For runs that each hold one system, use lsm.compare."
@@ -78,7 +82,7 @@ class Standings:
         own = {name: index for index, (column, name) in enumerate(fit.axes.groups) if column == self.column}
         if not (own and fit.corrected) or estimates.group_shares is None:
             return None
-        return pd.DataFrame(estimates.group_shares[:, list(own.values())] @ fit.tally.coding.scores, columns=list(own))
+        return pd.DataFrame(estimates.group_shares[:, list(own.values())] @ fit.kind.points, columns=list(own))
 
     @property
     def is_raw(self) -> bool:
@@ -88,7 +92,7 @@ class Standings:
     def draws(self) -> pd.DataFrame:
         """Draws x systems of the true pass rate, mean score or win rate, or else of the raw one."""
         fit, systems = self.fit, self.systems
-        if not fit.tally.coding.has_mean:
+        if not fit.kind.has_mean:
             raise _no_order(self.column)
         if self.is_raw and systems and systems.paired:
             found = raw_standings(systems, fit.tally, DRAWS // 4, np.random.default_rng(fit.options.seed))
@@ -131,11 +135,11 @@ class Standings:
 
     @property
     def sentence(self) -> str:
-        top, coding = self.pairs.iloc[0], self.fit.tally.coding
-        undirected = self.fit.scale == "binary" and self.fit.found("fault_is_positive")
-        name = f"rate of {quote(coding.positive)}" if undirected else coding.outcome
+        top, kind = self.pairs.iloc[0], self.fit.kind
+        undirected = self.fit.kind.binary and self.fit.found("fault_is_positive")
+        name = f"rate of {quote(kind.positive)}" if undirected else kind.outcome
         outcome = f"{'uncorrected' if self.is_raw else 'true'} {name}"
-        lead = signed(top["difference"], top["low"], top["high"], coding.scale != "ordinal")
+        lead = kind.show_change(top["difference"], top["low"], top["high"])
         gap = f"{lead} against {quote(top['b'])}"
         said = f"Cannot tell yet which has the higher {outcome}: {quote(top['a'])} leads, at {gap}."
         if (self.pairs["low"][self.pairs["a"] == top["a"]] > 0).all():
@@ -154,20 +158,20 @@ def leaderboard(fit: Fit) -> Standings | None:
 
 def rivals_in(fit: Fit) -> Standings | None:
     """The leaderboard, unless one win rate says it all."""
-    return leaderboard(fit) if has_rivals(fit.tally) or not fit.tally.coding.of_pairs else None
+    return leaderboard(fit) if has_rivals(fit.tally) or not fit.kind.paired else None
 
 
 def preference_table(fit: Fit) -> pd.DataFrame:
     """Shares of wins, losses and ties: each system's where they change sides, and else those of side a."""
     tally, p = fit.tally, fit.estimates.p if fit.corrected else fit.tally.votes
-    if not tally.coding.of_pairs:
-        raise InputError(f'Only verdicts of "a", "b" and "tie" have wins and losses, and these are {fit.scale}.')
+    if not tally.kind.paired:
+        raise InputError(f'Only verdicts of "a", "b" and "tie" have wins and losses, and these are {fit.kind.scale}.')
     rows: dict[str, np.ndarray] = {}
     if has_rivals(tally) and (systems := Systems.of(tally)):
         for place, name in enumerate(systems.names):
             as_a, as_b = (p[(side == place) & tally.answered].sum(axis=0) for side in systems.sides.T)
             rows[name] = as_a + as_b[[1, 0, 2]]
-        rows = dict(sorted(rows.items(), key=lambda row: -row[1] @ tally.coding.scores / max(row[1].sum(), 1)))
+        rows = dict(sorted(rows.items(), key=lambda row: -row[1] @ tally.kind.points / max(row[1].sum(), 1)))
     else:
         rows |= {"true": fit.estimates.shares.mean(axis=0)} if fit.corrected else {}
         rows["raw verdicts"] = tally.votes.mean(axis=0)
@@ -186,3 +190,34 @@ def require_no_measure(measure: str, cost_ratio: float | None) -> None:
 def _no_order(column: str) -> InputError:
     ways = option("covariates", [column])
     return InputError(f"Categories have no better or worse. For their shares in each, fit with {ways}.")
+
+
+def about_systems(fit: Fit) -> Iterator[Finding]:
+    if fit.estimates.favour is not None and fit.tally.labelled and (systems := systems_of(fit)):
+        yield from _unlabelled(fit.tally, systems)
+        yield from _favoured(fit, systems, fit.estimates.favour)
+
+
+def _unlabelled(tally: Tally, systems: Systems) -> Iterator[Finding]:
+    """Those of which a random sample would hardly have missed every item."""
+    met = abs(systems.signs(np.arange(len(tally.items))))
+    missed = ((tally.anchors >= 0) @ met == 0) & (tally.labelled * met.mean(axis=0) > SURELY_DRAWN)
+    if missed.any():
+        yield warning(
+            "unlabelled_system",
+            f"No item of {listing(np.array(systems.names)[missed], 3)} has gold, so nothing shows if the judge favours "
+            "it. Its figure rests on how far real judges tend to. Label some of its items too.",
+        )
+
+
+def _favoured(fit: Fit, systems: Systems, draws: np.ndarray) -> Iterator[Finding]:
+    kind, ends = fit.kind, pd.DataFrame(interval_columns(draws, fit.level), systems.names)
+    sure = np.maximum((draws > 0).mean(axis=0), (draws < 0).mean(axis=0)) > 1 - FALSE_ALARMS / 2 / draws.shape[1]
+    ends = ends[sure & (ends["value"].abs() > NOTICEABLE * np.ptp(kind.points))].sort_values("value", ascending=False)
+    each = [f"{quote(name)} {kind.show_change(*own)}" for name, *own in ends.itertuples()]
+    if each:
+        yield note(
+            "favoured",
+            f"The verdicts favour some systems. Beside other outputs that are truly as good, they give "
+            f"{', '.join(each)}. The true figures allow for that.",
+        )

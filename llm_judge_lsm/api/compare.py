@@ -7,18 +7,18 @@ import pandas as pd
 
 from llm_judge_lsm.analysis.contest import Contest, factors
 from llm_judge_lsm.analysis.systems import Standings, require_no_measure
-from llm_judge_lsm.basics.headings import Heading
-from llm_judge_lsm.basics.words import count
 from llm_judge_lsm.core.fit import Evidence, Fit
+from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.tally import Tally
+from llm_judge_lsm.core.words import count
+from llm_judge_lsm.display.exports import json_rows
+from llm_judge_lsm.display.text.printouts import comparison_text
 from llm_judge_lsm.errors import InputError
-from llm_judge_lsm.export.to_json import json_rows
-from llm_judge_lsm.methods.common.systems import Systems
-from llm_judge_lsm.sources import merging
-from llm_judge_lsm.views.text.answers import comparison_text
+from llm_judge_lsm.models.problem import Systems
+from llm_judge_lsm.reading import merging
 
-from .result import Result, announced, fit_of
-from .runs import named, runs_of
+from .result import Result, announce, fit_of
+from .runs import runs_by_name, runs_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,7 +68,7 @@ def compare(
         return _of_one_run(found.split_by(within), within)
     if found.systems and (by not in (None, "system") or len(found.evidence) < 2):
         raise InputError('To compare systems, give two or more runs, or one with a "system" column, and no `by=`.')
-    fit, result = found.together, announced(found.together)
+    fit, result = found.together, announce(found.together)
     contest = Standings(fit) if found.systems else Contest(fit, by, measure, cost_ratio)
     answer, items = f"{contest.sentence} {found.overlap}", fit.tally.items
     if found.systems:
@@ -79,17 +79,13 @@ def compare(
 
 
 def _are_several(runs: tuple[Any, ...]) -> bool:
-    return len(named(runs, None)) > 1
+    return len(runs_by_name(runs, None)) > 1
 
 
 def _column_of_systems(found: Evidence, by: str | None, systems: bool | None) -> str | None:
     """The column by which one run's items are compared, unless its judges are."""
     tally = found.tally
-    if (
-        tally.coding.of_pairs
-        and Systems.of(tally)
-        and (by == "system" or (by is None and _wants_systems(tally, systems)))
-    ):
+    if tally.kind.paired and Systems.of(tally) and (by == "system" or (by is None and _wants_systems(tally, systems))):
         return "system"
     if by is None:
         return "system" if tally.systems and _wants_systems(tally, systems) else None
@@ -112,5 +108,5 @@ def _of_one_run(fit: Fit, column: str) -> Comparison:
     else:
         common, paired = cases.nunique(), "Each one's win rate is against all the others alike, with ties as half."
     return Comparison(
-        f"{standings.sentence} {paired}", "systems", common, standings.ranking, standings.pairs, announced(fit)
+        f"{standings.sentence} {paired}", "systems", common, standings.ranking, standings.pairs, announce(fit)
     )

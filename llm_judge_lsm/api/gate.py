@@ -5,19 +5,18 @@ from typing import Any
 
 from llm_judge_lsm.analysis.claims import BASELINE, MAX_MISSING, PASSED, THIS_RUN, Claim, Demands, worst
 from llm_judge_lsm.analysis.systems import has_rivals
-from llm_judge_lsm.basics.words import listing, quote
 from llm_judge_lsm.core.findings import warnings_in
 from llm_judge_lsm.core.fit import Evidence, Fit, Unanswered
+from llm_judge_lsm.core.words import listing, quote
+from llm_judge_lsm.display.exports import raw_values
+from llm_judge_lsm.display.text import sentences
+from llm_judge_lsm.display.text.criteria_table import by_criterion
+from llm_judge_lsm.display.text.rulings import Ruling, advice_on
 from llm_judge_lsm.errors import InputError
-from llm_judge_lsm.export.to_json import raw_values
-from llm_judge_lsm.sources.files.paths import names_a_file
-from llm_judge_lsm.views.text import sentences
-from llm_judge_lsm.views.text.criteria_table import by_criterion
-from llm_judge_lsm.views.text.rulings import Ruling, advice_on
+from llm_judge_lsm.reading.files.paths import names_a_file
 
-from .by_criterion import runs_by_criterion
-from .result import Result, announced
-from .runs import Runs
+from .result import Result, announce
+from .runs import Runs, runs_by_criterion
 
 HOW_READ = ("read_as", "failed_calls", "unread_column")
 
@@ -136,7 +135,7 @@ def _tested(runs: Runs, demands: Demands) -> Gate:
             claims.append(demands.against_baseline(fits[-1], system))
     for name, found in runs.evidence.items():
         claims += demands.of_calls(found, "the baseline's" if name == BASELINE else "the")
-    results, doubts = [announced(fit) for fit in fits], warnings_in(own for fit in fits for own in fit.findings)
+    results, doubts = [announce(fit) for fit in fits], warnings_in(own for fit in fits for own in fit.findings)
     scope = [
         _needed(demands.probability),
         sentences.scope(fits[0]),

@@ -6,30 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from llm_judge_lsm.analysis.advice import advice
-from llm_judge_lsm.analysis.checks import doubts
-from llm_judge_lsm.analysis.gold_checks import PICKED
-from llm_judge_lsm.analysis.system_checks import about_systems
-from llm_judge_lsm.basics.words import listing
+from llm_judge_lsm.analysis.checks import PICKED, doubts
+from llm_judge_lsm.analysis.steps import advice
+from llm_judge_lsm.analysis.systems import about_systems
 from llm_judge_lsm.core.findings import warning
 from llm_judge_lsm.core.fit import Axes, Evidence, Fit
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.registry import plugins
 from llm_judge_lsm.core.schema import BY_VERDICT
 from llm_judge_lsm.core.tally import Tally
+from llm_judge_lsm.core.words import listing
 from llm_judge_lsm.errors import InputError
-from llm_judge_lsm.methods import METHODS, Method
-from llm_judge_lsm.methods.calibrated import calibrated
-from llm_judge_lsm.methods.common.assumption import Assumption
-from llm_judge_lsm.methods.common.design import Design, design
-from llm_judge_lsm.methods.common.priors import Priors
-from llm_judge_lsm.methods.common.problem import Problem
-from llm_judge_lsm.methods.common.systems import Systems
-from llm_judge_lsm.methods.plugged_in import plugged_in
-from llm_judge_lsm.sources.calibrating import calibration_and_rest
-from llm_judge_lsm.sources.evidence import evidence_in, gather_for_fit
-from llm_judge_lsm.sources.files.headers import find_column
-from llm_judge_lsm.sources.table import Table
+from llm_judge_lsm.models import METHODS, Method
+from llm_judge_lsm.models.baselines import plugged_in
+from llm_judge_lsm.models.calibrated import calibrated
+from llm_judge_lsm.models.design import Design, Priors, design_of
+from llm_judge_lsm.models.problem import Assumption, Problem, Systems
+from llm_judge_lsm.reading.evidence import calibration_and_rest, evidence_in, gather_for_fit
+from llm_judge_lsm.reading.files.headers import find_column
+from llm_judge_lsm.reading.table import Table
 
 OF_A_CALIBRATION = (PICKED, "one_sided_gold", "gold_unused", "sheet_altered", "raters", "no_gold")  # they pass on
 
@@ -105,7 +100,7 @@ def _assumption(options: Options, tally: Tally) -> Assumption:
     if not (assumption := Assumption(options.assume_rate, options.assume_accuracy)):
         return assumption
     name = "`assume_rate=`" if assumption.rate else "`assume_accuracy=`"
-    if tally.coding.scale != "binary":
+    if not tally.kind.binary:
         raise InputError(f"{name} is for yes and no. Leave it out, or cut the scale in two with `threshold=`.")
     if options.method not in ("auto", "robust") or options.calibration or options.gold_design == "by-label":
         raise InputError(
@@ -117,18 +112,18 @@ def _assumption(options: Options, tally: Tally) -> Assumption:
 def _design(tally: Tally, options: Options) -> Design:
     covariates = [find_column(tally.items, name, "a covariate") for name in options.covariates]
     treatment = options.treatment and find_column(tally.items, options.treatment, "the treatment")
-    if treatment and tally.coding.scale == "nominal":
+    if treatment and not (tally.kind.binary or tally.kind.rated):
         raise InputError("Categories have no single effect. Pass it in `covariates=` for each arm's class shares.")
-    return design(tally.items, covariates, treatment, options.control)
+    return design_of(tally.items, covariates, treatment, options.control)
 
 
 def _admitted(found: Evidence, calibration: Fit) -> Evidence:
     """The evidence of the judges that the calibration knows."""
     old, new = calibration.tally, found.tally
-    if not old.coding.agrees_with(new.coding):
+    if not old.kind.agrees_with(new.kind):
         raise InputError(
-            f"The calibration is for the verdicts {listing(old.coding.classes)}, but these are "
-            f"{listing(new.coding.classes)}. Read both in the same way."
+            f"The calibration is for the verdicts {listing(old.kind.classes)}, but these are "
+            f"{listing(new.kind.classes)}. Read both in the same way."
         )
     criteria = [calibration.reading.criterion, found.reading.criterion]
     if len(set(criteria) - {None}) > 1:

@@ -6,19 +6,18 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from llm_judge_lsm.basics.writing import PathLike, atomic
 from llm_judge_lsm.core.fit import Unanswered
+from llm_judge_lsm.core.writing import PathLike, atomic
+from llm_judge_lsm.display.text.next_step import Spell, in_python
 from llm_judge_lsm.errors import InputError
-from llm_judge_lsm.methods.common.problem import TooFewVerdictsError
-from llm_judge_lsm.sources.files.paths import listed
-from llm_judge_lsm.views.text.next_step import Spell, in_python
+from llm_judge_lsm.models.problem import TooFewVerdictsError
+from llm_judge_lsm.reading.files.paths import list_of_runs
 
-from .by_criterion import runs_by_criterion
-from .overview import Overview
-from .runs import Runs, named
+from .result import Overview
+from .runs import Runs, runs_by_criterion, runs_by_name
 
 if TYPE_CHECKING:
-    from llm_judge_lsm.views.pages.board import Board, Boards
+    from llm_judge_lsm.display.pages.board import Board, Boards
 
 
 def report(
@@ -31,7 +30,7 @@ def report(
 ) -> Path:
     """Write what `dashboard` shows as one self-contained HTML page, with a part for each criterion."""
     criteria = runs_by_criterion(runs, options, names, systems)
-    sources = runs if len(runs) == 1 and isinstance(runs[0], Overview) else named(runs, names).values()
+    sources = runs if len(runs) == 1 and isinstance(runs[0], Overview) else runs_by_name(runs, names).values()
     write_report(criteria, out, title, [*sources, options.get("gold")], python_for(criteria))
     return Path(out)
 
@@ -45,9 +44,9 @@ def write_report(
     reword: Callable[[str], str] = str,
 ) -> None:
     """It names those of the `sources` that are files, without their folders."""
-    from llm_judge_lsm.views.pages.document import document
+    from llm_judge_lsm.display.pages.document import document
 
-    paths = [Path(own) for source in sources for own in listed(source) if isinstance(own, str | os.PathLike)]
+    paths = [Path(own) for source in sources for own in list_of_runs(source) if isinstance(own, str | os.PathLike)]
     page = document(boards_of(criteria), title, [path.name or path.resolve().name for path in paths], spell, reword)
     with atomic(out) as stream:
         stream.write(page.encode())
@@ -62,7 +61,7 @@ def boards_of(criteria: Mapping[str, Runs | Unanswered]) -> "Boards":
 
 
 def _board(runs: Runs) -> "Board":
-    from llm_judge_lsm.views.pages.board import Board
+    from llm_judge_lsm.display.pages.board import Board
 
     alone = {}
     for name in runs.evidence:

@@ -1,44 +1,87 @@
-"""`Result`, the user's handle on a fit."""
+"""The user's handles on a fit: `Result`, an `Overview` of several, and a `Plan`."""
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from llm_judge_lsm.analysis import rates
+from llm_judge_lsm.analysis.agreement import agreement_table, slice_table
 from llm_judge_lsm.analysis.contest import Contest
-from llm_judge_lsm.analysis.figures import rates
-from llm_judge_lsm.analysis.figures.agreement import agreement_table, slice_table
-from llm_judge_lsm.analysis.figures.interval import Interval
-from llm_judge_lsm.analysis.figures.judges import confusion_table, judge_table
-from llm_judge_lsm.analysis.figures.labels import label_table
-from llm_judge_lsm.analysis.figures.raw import raw_rate
-from llm_judge_lsm.analysis.figures.thresholds import threshold_table
-from llm_judge_lsm.analysis.people import rater_table
-from llm_judge_lsm.analysis.planning.purchases import Purchases
-from llm_judge_lsm.analysis.sheets import by_verdict_helps, review_sheet, sample_sheet
+from llm_judge_lsm.analysis.intervals import Interval
+from llm_judge_lsm.analysis.judges import confusion_table, judge_table
+from llm_judge_lsm.analysis.measures import threshold_table
+from llm_judge_lsm.analysis.planning import Purchases
+from llm_judge_lsm.analysis.raters import rater_table
+from llm_judge_lsm.analysis.rates import label_table, raw_rate
+from llm_judge_lsm.analysis.sheets import by_verdict_helps, interleaved, review_sheet, sample_sheet
+from llm_judge_lsm.analysis.steps import next_step
 from llm_judge_lsm.analysis.systems import Standings, changes_sides, require_no_measure
-from llm_judge_lsm.basics.require import require_choice
-from llm_judge_lsm.basics.writing import PathLike
 from llm_judge_lsm.core.findings import Finding
-from llm_judge_lsm.core.fit import Fit
+from llm_judge_lsm.core.fit import Criteria, Fit
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.registry import plugins
+from llm_judge_lsm.core.require import require_choice
 from llm_judge_lsm.core.schema import BY_VERDICT, RANDOM
-from llm_judge_lsm.engines.sampling import ENGINES
+from llm_judge_lsm.core.writing import PathLike
+from llm_judge_lsm.display.exports import criterion_values, diagnostics, inference_data, json_rows, plain_values
+from llm_judge_lsm.display.saved import is_saved_result, load_fit, save_fit
+from llm_judge_lsm.display.text.criteria_table import criteria_text
+from llm_judge_lsm.display.text.next_step import in_python
+from llm_judge_lsm.display.text.printouts import plan_text
+from llm_judge_lsm.display.text.summary import summary_text
 from llm_judge_lsm.errors import InputError, JudgeWarning
-from llm_judge_lsm.export.saved import is_saved_result, load_fit, save_fit
-from llm_judge_lsm.export.to_arviz import inference_data
-from llm_judge_lsm.export.to_json import diagnostics, plain_values
-from llm_judge_lsm.methods.common.priors import Priors
-from llm_judge_lsm.sources.files.headers import find_column
-from llm_judge_lsm.sources.gather import gather
-from llm_judge_lsm.views.text.summary import summary_text
+from llm_judge_lsm.models.design import Priors
+from llm_judge_lsm.models.engines.sampling import ENGINES
+from llm_judge_lsm.reading.files.headers import find_column
+from llm_judge_lsm.reading.gather import gather
 
 from .pipeline import fit_source, methods, with_calibration
-from .plan import Plan
+
+
+class Plan:
+    """Widths are those of the result's intervals, and costs are on top of the pilot's."""
+
+    def __init__(self, purchases: Purchases) -> None:
+        self._purchases = purchases
+
+    target_width = property(lambda self: self._purchases.target_width)
+    of = property(lambda self: self._purchases.of)
+    label_price = property(lambda self: self._purchases.label_price)
+    verdict_price = property(lambda self: self._purchases.verdict_price)
+    item_price = property(lambda self: self._purchases.item_price)
+
+    @property
+    def options(self) -> pd.DataFrame:
+        """A row for each purchase: items, repeats, labels, width, error_width, accuracy and cost."""
+        return self._purchases.options
+
+    @property
+    def cheapest(self) -> dict[str, float] | None:
+        """The cheapest totals that reach the target width, as `predict` gives them; None if there are none."""
+        return self._purchases.cheapest
+
+    @property
+    def judges(self) -> list[str]:
+        """The cheapest few judges found whose labels are within half a point of the whole panel's accuracy."""
+        return self._purchases.judges
+
+    def predict(
+        self, items: int | None = None, repeats: int | None = None, labels: int | None = None
+    ) -> dict[str, float]:
+        """The widths, label accuracy and cost with these totals. What is not given stays as in the pilot."""
+        return self._purchases.predict(items, repeats, labels)
+
+    def to_dict(self) -> dict[str, Any]:
+        found = {"options": json_rows(self.options), "cheapest": self.cheapest, "judges": self.judges}
+        return found | {"advice": self._purchases.advice}
+
+    def __repr__(self) -> str:
+        return plan_text(self._purchases)
 
 
 class Result:
@@ -60,12 +103,12 @@ class Result:
     @property
     def scale(self) -> str:
         """One of "binary", "score", "ordinal" and "nominal", which pairs are too."""
-        return self._fit.scale_as_asked
+        return self._fit.kind.scale_as_asked
 
     @property
     def positive(self) -> str | None:
         """The verdict that counted as positive; None on a scale."""
-        return self._fit.tally.coding.positive if self._fit.scale == "binary" else None
+        return self._fit.tally.kind.positive if self._fit.kind.binary else None
 
     @property
     def warnings(self) -> list[str]:
@@ -211,7 +254,7 @@ class Result:
 
     def apply(self, verdicts: Any, **options: Any) -> "Result":
         """Labels and a corrected prevalence for new verdicts of the same judges. `options` are those of `fit`."""
-        return announced(fit_source(verdicts, options_of({"level": self.level, **options, "calibration": self})))
+        return announce(fit_source(verdicts, options_of({"level": self.level, **options, "calibration": self})))
 
     def plan(
         self,
@@ -248,7 +291,7 @@ class Result:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        from llm_judge_lsm.views.pages.display import display_html
+        from llm_judge_lsm.display.pages.document import display_html
 
         return display_html(self._fit)
 
@@ -265,7 +308,7 @@ def opened_fit(source: Result | PathLike) -> Fit:
     return fit_of(source) if isinstance(source, Result) else load_fit(source)
 
 
-def announced(fit: Fit) -> Result:
+def announce(fit: Fit) -> Result:
     """The result, once its warnings are raised and the plugins have heard of it."""
     for text in fit.warnings:
         warnings.warn(text, JudgeWarning, stacklevel=3)
@@ -289,7 +332,7 @@ def options_of(given: Mapping[str, Any]) -> Options:
     earlier.require_corrected("calibration")
     if earlier.method == "calibrated":
         raise InputError("This result was itself made with a calibration. Apply the one that it was made with.")
-    return replace(options, calibration=earlier).reading_as(earlier.tally.coding)
+    return earlier.kind.filled_into(replace(options, calibration=earlier))
 
 
 def _contest(fit: Fit, by: str | None, measure: str, cost_ratio: float | None) -> Contest | Standings:
@@ -299,3 +342,43 @@ def _contest(fit: Fit, by: str | None, measure: str, cost_ratio: float | None) -
     if (contest := Contest(fit, by, measure, cost_ratio)).confounding:
         warnings.warn(contest.confounding, JudgeWarning, stacklevel=3)
     return contest
+
+
+class Overview(Mapping[str, Result]):
+    """Results by criterion. It shows as a table with a line for each."""
+
+    def __init__(self, criteria: Criteria, results: Mapping[str, Result]) -> None:
+        self._criteria, self._results = criteria, results
+
+    def __getitem__(self, criterion: str) -> Result:
+        return self._results[criterion]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def sample(self, n: int = 30, seed: int = 0, design: str = "random", second_rater: float = 0) -> pd.DataFrame:
+        """As `Result.sample`, with a row for each item and criterion. Filled in, it serves as gold."""
+        return interleaved(result.sample(n, seed, design, second_rater) for result in self.values())
+
+    def summary(self, details: bool = False) -> str:
+        """The table and the next step; with `details`, each criterion's whole summary too."""
+        step = next_step(self._criteria.values())
+        return criteria_text(self._criteria, details, step, partial(in_python, handle="overview"))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"criteria": [criterion_values(name, fit) for name, fit in self._criteria.items()]}
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        from llm_judge_lsm.display.pages.document import overview_html
+
+        return overview_html(self._criteria)
+
+
+def criteria_in(found: Overview) -> Criteria:
+    return found._criteria

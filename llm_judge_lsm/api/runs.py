@@ -1,46 +1,55 @@
-"""Several runs, each a result, a saved result or verdicts, fitted alone or together."""
+"""Several runs, each a result, a saved result or verdicts: fitted alone or together, criterion by criterion."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import pandas as pd
 
-from llm_judge_lsm.basics.cells import as_name
-from llm_judge_lsm.basics.words import count, listing, quote
-from llm_judge_lsm.core.fit import Evidence, Fit
+from llm_judge_lsm.answers.parsing import UncountedError
+from llm_judge_lsm.core import limits
+from llm_judge_lsm.core.cells import as_name
+from llm_judge_lsm.core.columns import place
+from llm_judge_lsm.core.fit import Criteria, Evidence, Fit, Unanswered, why_unanswered
 from llm_judge_lsm.core.options import Options
+from llm_judge_lsm.core.words import count, listing, quote
 from llm_judge_lsm.errors import InputError
-from llm_judge_lsm.sources import merging
-from llm_judge_lsm.sources.evidence import evidence_in_each, gather_for_fit
-from llm_judge_lsm.sources.files.paths import listed, named_runs, run_names
-from llm_judge_lsm.sources.following import follow_ups
-from llm_judge_lsm.sources.gather import gather
-from llm_judge_lsm.sources.relabel import gold_by_output, with_more_gold
-from llm_judge_lsm.sources.shapes.criteria import full_name
-from llm_judge_lsm.sources.table import Table
+from llm_judge_lsm.reading import merging
+from llm_judge_lsm.reading.evidence import evidence_in_each, gather_for_fit, unanswered
+from llm_judge_lsm.reading.files.paths import list_of_runs, named_runs, run_names
+from llm_judge_lsm.reading.following import follow_ups
+from llm_judge_lsm.reading.gather import gather
+from llm_judge_lsm.reading.relabel import gold_by_output, with_more_gold
+from llm_judge_lsm.reading.shapes.criteria import full_name, resolve_criteria
+from llm_judge_lsm.reading.table import Table
 
-from .pipeline import fit_evidence
-from .result import is_result, opened_fit, options_of
+from .pipeline import fit_evidence, fit_table
+from .result import Overview, criteria_in, is_result, opened_fit, options_of
 
 Run = Fit | Table
 
 
-def named(sources: Sequence[Any], names: Sequence[str] | None) -> dict[str, Any]:
+T = TypeVar("T")
+
+
+ONLY = "all"  # the name of a source's one criterion, where it gives none
+
+
+def runs_by_name(sources: Sequence[Any], names: Sequence[str] | None) -> dict[str, Any]:
     """Runs that were passed one by one, as a list, or as a dict by name."""
     given = sources[0] if len(sources) == 1 else list(sources)
-    if names is not None and not len(set(names)) == len(names) == len(listed(given)):
-        raise InputError(f"`names=` needs a different name for each of the {len(listed(given))} runs.")
+    if names is not None and not len(set(names)) == len(names) == len(list_of_runs(given)):
+        raise InputError(f"`names=` needs a different name for each of the {len(list_of_runs(given))} runs.")
     if names is not None or not (isinstance(given, Mapping) and "verdict" not in given):
-        given = dict(zip(names or run_names(listed(given)), listed(given), strict=True))
+        given = dict(zip(names or run_names(list_of_runs(given)), list_of_runs(given), strict=True))
     if not given:
         raise InputError("No runs were given. Pass results, saved results or files of verdicts.")
     return {str(name): source for name, source in given.items()}
 
 
-def opened(sources: Mapping[str, Any], options: Options, systems: bool | None = None) -> dict[str, Run]:
+def open_runs(sources: Mapping[str, Any], options: Options, systems: bool | None = None) -> dict[str, Run]:
     """A log and those that follow it up are one run, unless they alone were given as two `systems`."""
     reading = _without_gold(options)
     runs = {name: opened_fit(own) if is_result(own) else gather_for_fit(own, reading) for name, own in sources.items()}
@@ -64,7 +73,7 @@ class Runs:
         self._require_read_alike()
         reading = _without_gold(options)
         for fit in list(self.saved.values())[:1]:
-            reading = reading.reading_as(fit.tally.coding)
+            reading = fit.kind.filled_into(reading)
         read = evidence_in_each({name: run for name, run in runs.items() if isinstance(run, Table)}, reading)
         self.evidence = {name: run if isinstance(run, Fit) else read[name] for name, run in runs.items()}
         tallies = {name: found.tally for name, found in self.evidence.items()}
@@ -145,10 +154,10 @@ class Runs:
         for name, fit in self.saved.items():
             own = fit.reading.criterion
             others = [asked for asked in self.options.criteria if full_name(asked, [own or ""]) != own]
-            if others or not self.options.allow(fit.tally.coding):
+            if others or not fit.kind.satisfies(self.options):
                 raise InputError(
                     f"{quote(name)} is a result, whose verdicts were already read as "
-                    f"{listing(fit.tally.coding.classes)}. To read them otherwise, give the verdicts themselves."
+                    f"{listing(fit.kind.classes)}. To read them otherwise, give the verdicts themselves."
                 )
 
     def _require_one_question(self) -> None:
@@ -191,4 +200,88 @@ def runs_of(
     sources: Sequence[Any], options: Mapping[str, Any], names: Sequence[str] | None = None, systems: bool | None = None
 ) -> Runs:
     asked = options_of(options)
-    return Runs(opened(named(sources, names), asked, systems), asked, systems)
+    return Runs(open_runs(runs_by_name(sources, names), asked, systems), asked, systems)
+
+
+def fit_each_criterion(source: Any, options: Mapping[str, Any]) -> Criteria:
+    if len(given := list_of_runs(source)) == 1 and is_result(given[0]):
+        fit = runs_of(given, options).together
+    else:
+        asked = options_of(options)
+        table = gather_for_fit(source, asked)
+        if several := _in_turn({"": table}, asked, partial(fit_table, table)):
+            return several
+        fit = fit_table(table, asked)
+    return {fit.reading.criterion or ONLY: fit}
+
+
+def runs_by_criterion(
+    sources: Sequence[Any], options: Mapping[str, Any], names: Sequence[str] | None = None, systems: bool | None = None
+) -> Mapping[str, Runs | Unanswered]:
+    """For each criterion, the runs that hold it. With only one, its name is empty."""
+    asked = options_of(options)
+    given = runs_by_name([list(sources)] if len(sources) == 1 and isinstance(sources[0], Overview) else sources, names)
+    for name, source in given.items():
+        if isinstance(source, Overview) and len(given) > 1:
+            raise InputError("An overview goes alone. Give its verdicts instead, or the result of one criterion.")
+        if isinstance(source, Overview):
+            return _of_overview(name, criteria_in(source), asked)
+    runs = open_runs(given, asked, systems)
+
+    def holding(own: Options) -> Runs:
+        return Runs({name: run for name, run in runs.items() if own.criterion in _held(run)}, own, systems)
+
+    return _in_turn(runs, asked, holding) or {"": Runs(runs, asked, systems)}
+
+
+def _of_overview(run: str, criteria: Criteria, options: Options) -> dict[str, Runs | Unanswered]:
+    criteria = {name: criteria[name] for name in resolve_criteria(options.criteria, list(criteria))} or criteria
+    options = replace(options, criterion=None, among=(), in_turn=len(criteria) > 1)
+    return {name: Runs({run: fit}, options) if isinstance(fit, Fit) else fit for name, fit in criteria.items()}
+
+
+def _in_turn(runs: Mapping[str, Run], options: Options, answer: Callable[[Options], T]) -> dict[str, T | Unanswered]:
+    """Empty, where there is only one to answer. A criterion that cannot be counted does not stop the others."""
+    answers: dict[str, T | Unanswered] = {}
+    for name in _criteria_to_answer(runs, options):
+        own = replace(options, criterion=name, in_turn=True)
+        try:
+            answers[name] = answer(own)
+        except UncountedError as fault:
+            answers[name] = unanswered([run for run in runs.values() if isinstance(run, Table)], own, fault)
+    reasons = why_unanswered(answers)
+    if reasons and len(reasons) == len(answers):
+        raise InputError(f"No criterion can be counted. {reasons[0]}")
+    return answers
+
+
+def _criteria_to_answer(runs: Mapping[str, Run], options: Options) -> list[str]:
+    settled = options.criterion is not None or options.same_question or isinstance(options.calibration, Fit)
+    if settled or (all(len(_held(run)) < 2 for run in runs.values()) and not options.among):
+        return []
+    names = sorted({name for run in runs.values() for name in _held(run)})
+    names = resolve_criteria(options.among, names) or names
+    if len(names) > limits.CRITERIA:
+        raise InputError(
+            f"There are {len(names):,} criteria, and the limit is {limits.CRITERIA}. If each item has a rubric of its "
+            "own, rename that column. Else choose one with `criterion=`."
+        )
+    for name, run in runs.items():
+        if where := _without_criterion(name, run):
+            raise InputError(
+                f"{where}: no criterion is named, while the other verdicts answer {listing(names)}. Give it a "
+                '"criterion" column, or fit it by itself.'
+            )
+    return names
+
+
+def _held(run: Run) -> Sequence[str]:
+    return run.criteria if isinstance(run, Table) else list(filter(None, [run.reading.criterion]))
+
+
+def _without_criterion(name: str, run: Run) -> str | None:
+    """Where verdicts stand that would fall under no criterion, and so be lost."""
+    if isinstance(run, Fit):
+        return None if _held(run) else quote(name)
+    nameless = run.rows.reindex(columns=["criterion"])["criterion"].isna()
+    return place(run.rows, nameless) if nameless.any() else None

@@ -1,24 +1,44 @@
 """`read`, `fit`, `overview`, `load` and the bundled verdicts."""
 
+import inspect
 import warnings
+from collections.abc import Callable
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
-from llm_judge_lsm.basics.writing import PathLike
-from llm_judge_lsm.core.fit import fitted, why_unanswered
+from llm_judge_lsm.core.fit import fits_in, why_unanswered
 from llm_judge_lsm.core.options import Options, ReadOptions
+from llm_judge_lsm.core.writing import PathLike
+from llm_judge_lsm.display.saved import load_fit
 from llm_judge_lsm.errors import JudgeWarning
-from llm_judge_lsm.export.saved import load_fit
-from llm_judge_lsm.sources.gather import gather
-from llm_judge_lsm.sources.interpret import interpret
+from llm_judge_lsm.reading.gather import gather
+from llm_judge_lsm.reading.interpret import interpret
 
-from .by_criterion import fit_each_criterion
-from .overview import Overview
 from .pipeline import fit_source
-from .result import Result, announced, options_of
-from .signatures import takes
+from .result import Overview, Result, announce, options_of
+from .runs import fit_each_criterion
+
+Verb = TypeVar("Verb", bound=Callable[..., Any])
+
+
+def takes(options: type[ReadOptions]) -> Callable[[Verb], Verb]:
+    def spell_out(verb: Verb) -> Verb:
+        signature = inspect.signature(verb)
+        *named, rest = signature.parameters.values()
+        added = [
+            inspect.Parameter(own.name, rest.KEYWORD_ONLY, default=own.default, annotation=own.type)
+            for own in fields(options)
+            if own.metadata and own.name not in signature.parameters
+        ]
+        vars(verb)["__signature__"] = signature.replace(parameters=[*named, *added])
+        meanings = (f"{name}: {meaning}." for name, meaning in options.meanings().items())
+        verb.__doc__ = "\n".join([inspect.cleandoc(verb.__doc__ or ""), *meanings])
+        return verb
+
+    return spell_out
 
 
 @takes(ReadOptions)
@@ -38,7 +58,7 @@ def fit(verdicts: Any, method: str = "auto", **options: Any) -> Result:
     verdicts: whatever `read` takes.
     """
     asked = options_of({"method": method, **options})
-    return announced(fit_source(verdicts, asked))
+    return announce(fit_source(verdicts, asked))
 
 
 @takes(Options)
@@ -50,7 +70,7 @@ def overview(source: Any, **options: Any) -> Overview:
     criteria = fit_each_criterion(source, options)
     for reason in why_unanswered(criteria):
         warnings.warn(reason, JudgeWarning, stacklevel=2)
-    return Overview(criteria, {name: announced(fit) for name, fit in fitted(criteria).items()})
+    return Overview(criteria, {name: announce(fit) for name, fit in fits_in(criteria).items()})
 
 
 def load(path: PathLike) -> Result:

@@ -7,7 +7,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from llm_judge_lsm.basics.version import __version__
+from llm_judge_lsm.core.version import __version__
 from llm_judge_lsm.errors import Error, JudgeWarning
 
 from .commands import collect, compare, demo, fit, gate, label, plan, plugins, read, report, view

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from .output import as_flags
 
 if TYPE_CHECKING:
-    from llm_judge_lsm.interactive.screen import Screen
+    from llm_judge_lsm.display.screens.screen import Screen
 
 
 def add_browser(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +17,7 @@ def add_browser(parser: argparse.ArgumentParser) -> None:
 
 def browse(screen: "Screen", args: argparse.Namespace, what: str) -> None:
     """Until Ctrl-C."""
-    from llm_judge_lsm.interactive.hosts.server import listening, open_browser, serve
+    from llm_judge_lsm.display.screens.server import listening, open_browser, serve
 
     def announce(address: str) -> None:
         print(f"{what} Stop with Ctrl-C.\n  {address}")

@@ -8,12 +8,11 @@ import subprocess
 from collections import defaultdict
 from typing import Any
 
-from llm_judge_lsm.basics.words import printable, quote
-from llm_judge_lsm.core.coding import SCALES, SCORE
-from llm_judge_lsm.core.options import GOLD_DESIGNS, Options, ReadOptions
-from llm_judge_lsm.engines.sampling import ENGINES
+from llm_judge_lsm.core.options import GOLD_DESIGNS, SCALES, SCORE, Options, ReadOptions
+from llm_judge_lsm.core.words import printable, quote
 from llm_judge_lsm.errors import InputError
-from llm_judge_lsm.methods import METHODS
+from llm_judge_lsm.models import METHODS
+from llm_judge_lsm.models.engines.sampling import ENGINES
 
 
 def names(text: str) -> list[str]:

@@ -6,13 +6,12 @@ from itertools import count as counting
 from pathlib import Path
 from typing import Any
 
-from llm_judge_lsm.analysis.advice import FIRST_LABELS
-from llm_judge_lsm.analysis.steps import Step
+from llm_judge_lsm.analysis.steps import FIRST_LABELS, Step
 from llm_judge_lsm.api.result import is_result
-from llm_judge_lsm.collection.receipt import Collection
-from llm_judge_lsm.core.coding import Coding
+from llm_judge_lsm.collecting.receipt import Collection
+from llm_judge_lsm.core.answer import AnswerKind
 from llm_judge_lsm.core.options import ReadOptions
-from llm_judge_lsm.sources.files.paths import named_runs
+from llm_judge_lsm.reading.files.paths import named_runs
 
 from .flags import as_line, parsed_flags, spelt
 
@@ -20,16 +19,20 @@ COMMANDS = ("label", "view", "gate", "report")
 
 
 def as_command(
-    step: Step, files: Sequence[str], args: argparse.Namespace, sheets: Sequence[str] = (), coding: Coding | None = None
+    step: Step,
+    files: Sequence[str],
+    args: argparse.Namespace,
+    sheets: Sequence[str] = (),
+    kind: AnswerKind | None = None,
 ) -> str:
-    """`sheets` were just written, and are to be passed back as gold, in the verdicts' `coding`."""
+    """`sheets` were just written, and are to be passed back as gold, in the verdicts' `kind`."""
     options = parsed_flags(args) | ({"criterion": step.criterion} if step.criterion else {})
     if step.action == "rival":
         return _asking_again(files, options, step.lacks_model)
     words = ["judge-lsm", step.action if step.action in COMMANDS else "fit", *map(_as_file, files)]
     if sheets:  # the new labels take the place of a calibration
-        if options.pop("calibration", None) and coding:
-            options |= coding.as_options()
+        if options.pop("calibration", None) and kind:
+            options |= kind.as_options()
         options["gold"] = [*options.get("gold", []), *sheets]
     words += _as_flags(options)
     if args.no_gold and not sheets and step.action != "use_gold":

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from llm_judge_lsm.errors import InputError
-from llm_judge_lsm.sources.files.headers import read_rows
+from llm_judge_lsm.reading.files.headers import read_rows
 
 from .flags import as_line, flag, spelt
 

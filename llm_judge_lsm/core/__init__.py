@@ -1,1 +1,1 @@
-"""The records that every other layer speaks in, and the plugin registry."""
+"""What every layer speaks in: the records, the options, findings and hooks, and helpers for words and cells."""

@@ -6,14 +6,14 @@ from typing import Self
 
 import numpy as np
 
-from llm_judge_lsm.basics.words import quote
 from llm_judge_lsm.errors import InputError
 
-from .coding import SCORE
+from .answer import AnswerKind
 from .estimates import UNCORRECTED, Estimates
 from .findings import Finding, notes_in, warnings_in
 from .options import Options
 from .tally import Tally
+from .words import quote
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,10 @@ class Evidence:
 
     tally: Tally
     reading: Reading
+
+    @property
+    def kind(self) -> AnswerKind:
+        return self.tally.kind
 
     def saying(self, *findings: Finding) -> Self:
         return replace(self, reading=replace(self.reading, findings=(*self.reading.findings, *findings)))
@@ -69,20 +73,11 @@ class Fit(Evidence):
 
     @property
     def has_true_rate(self) -> bool:
-        return self.scale == "binary" and bool(np.isfinite(self.estimates.shares).all())
+        return self.kind.binary and bool(np.isfinite(self.estimates.shares).all())
 
     @property
     def level(self) -> float:
         return self.options.level
-
-    @property
-    def scale(self) -> str:
-        return self.tally.coding.scale
-
-    @property
-    def scale_as_asked(self) -> str:
-        """Scores are yes and no to all that does not look at them."""
-        return SCORE if self.tally.coding.scored else self.scale
 
     @property
     def findings(self) -> list[Finding]:
@@ -99,9 +94,11 @@ class Fit(Evidence):
     def found(self, code: str) -> bool:
         return any(finding.code == code for finding in self.findings)
 
-    def require_scale(self, scale: str, figure: str) -> None:
-        if self.scale != scale:
-            raise InputError(f"Only {scale} verdicts have {figure}, and these are {self.scale}. See `result.shares`.")
+    def require_binary(self, figure: str) -> None:
+        if not self.kind.binary:
+            raise InputError(
+                f"Only binary verdicts have {figure}, and these are {self.kind.scale}. See `result.shares`."
+            )
 
     def require_corrected(self, wanted: str) -> None:
         if not self.corrected:
@@ -123,7 +120,7 @@ class Unanswered:
 Criteria = Mapping[str, Fit | Unanswered]
 
 
-def fitted(criteria: Criteria) -> dict[str, Fit]:
+def fits_in(criteria: Criteria) -> dict[str, Fit]:
     return {name: fit for name, fit in criteria.items() if isinstance(fit, Fit)}
 
 

@@ -5,13 +5,14 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
-from llm_judge_lsm.basics.cells import as_list, spelling
-from llm_judge_lsm.basics.require import checked_range, require_choice, require_share, require_whole
 from llm_judge_lsm.errors import InputError
 
-from .coding import SCORE, Coding
+from .cells import as_list
+from .require import checked_range, require_choice, require_share, require_whole
 from .schema import STANDARD, Columns
 
+SCALES = ("ordinal", "nominal")
+SCORE = "score"  # as a scale: any number, against gold of yes or no
 GOLD_DESIGNS = ("random", "by-label", "by-verdict")
 
 
@@ -62,22 +63,6 @@ class ReadOptions:
     def criteria(self) -> Sequence[str]:
         """Those that were asked for."""
         return self.among if self.criterion is None else [self.criterion]
-
-    def reading_as(self, coding: Coding) -> Self:
-        """These options, so that further verdicts get this coding, unless they ask for another."""
-        asked = {name for name in ("positive", "threshold", "scale", "classes") if getattr(self, name) is not None}
-        own = coding.as_options()
-        return replace(self, **{name: own[name] for name in own.keys() - asked if asked <= own.keys()})
-
-    def allow(self, coding: Coding) -> bool:
-        """Whether they ask for nothing but this coding."""
-        return (
-            self.threshold in (None, coding.threshold)
-            and self.scale in (None, SCORE if coding.scored else coding.scale)
-            and (coding.prefers_low or not self.lower_is_better)
-            and (self.classes is None or tuple(map(spelling, self.classes)) == coding.classes)
-            and (self.positive is None or (coding.scale == "binary" and coding.code(spelling(self.positive)) == 1))
-        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,10 @@ from typing import Any
 
 import pluggy
 
-from llm_judge_lsm.basics.words import printable, quote
 from llm_judge_lsm.errors import InputError, PluginWarning
 
 from . import hooks
+from .words import printable, quote
 
 GROUP = "llm_judge_lsm"
 HOOKS = [name for name in vars(hooks) if name.startswith("judge_lsm_")]

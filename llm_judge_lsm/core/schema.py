@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from llm_judge_lsm.basics.cells import digest
-from llm_judge_lsm.basics.vocabulary import SIDES
+from .cells import digest
+from .headings import SIDES
 
 Columns = Mapping[str, str | Sequence[str]]
 NUMERIC_SETTINGS = ("temperature", "top_p", "top_k")
@@ -24,6 +24,7 @@ STANDARD = (
 NAMES = ("item", "judge", "model", "prompt", "reasoning_effort", "case", "run", "criterion")
 OVERALL = "overall"  # a reader's column for people's labels that name none of several criteria
 CALL = "judge_call"  # a reader's column for what the judge was sent; docs/plugins.md has its fields
+TURNED = "_turned"  # while pairs are read, it marks a row whose "a" and "b" are still those of the file
 LONGEST_NAME = 48
 
 

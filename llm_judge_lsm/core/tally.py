@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 
-from llm_judge_lsm.basics import limits
-from llm_judge_lsm.basics.cells import natural_order, spelling
-from llm_judge_lsm.basics.columns import distinct
-
-from .coding import Coding
-from .early_stop import unbiased_noise, unbiased_shares
+from . import limits
+from .answer import AnswerKind
+from .cells import natural_order
+from .columns import distinct
 from .schema import BY_RATER, RANDOM, REVIEW, UNNAMED, marked_share
 
 ENOUGH_VERDICTS = 3  # Theorem 1 of the paper
@@ -27,7 +26,7 @@ class Tally:
     counts: np.ndarray  # items x judges x classes
     items: pd.DataFrame  # gold, gold_source, and whatever else is known per item
     judges: pd.DataFrame  # settings, failed calls and costs
-    coding: Coding
+    kind: AnswerKind
     reasons: pd.DataFrame | None = None  # item, judge, verdict, reason: the first of each kind
     swapped: np.ndarray | None = None  # for pairs: those of the counts for which b was shown first
     scores: np.ndarray | None = None  # for scores: their sum by item and judge
@@ -111,9 +110,9 @@ class Tally:
     def people(self) -> pd.DataFrame:
         """Where people are named, each label from a sample: the item's row, the rater and the class."""
         codes, cells = distinct(self.items.reindex(columns=[BY_RATER])[BY_RATER])
-        code = int if self.coding.scale == "binary" else lambda label: self.coding.code(spelling(label))
-        given = [(cell, name, code(own)) for cell, text in enumerate(cells) for name, own in json.loads(text).items()]
-        labels = pd.DataFrame(given, columns=["cell", "rater", "label"]).astype({"cell": int, "label": int})
+        given = [(cell, *label) for cell, text in enumerate(cells) for label in json.loads(text).items()]
+        labels = pd.DataFrame(given, columns=["cell", "rater", "label"])
+        labels = labels.assign(label=self.kind.codes(labels["label"])).astype({"cell": int, "label": int})
         rows, rest = np.flatnonzero(codes >= 0), np.flatnonzero((codes < 0) & (self.anchors >= 0) & bool(cells))
         named = pd.DataFrame({"row": rows, "cell": codes[rows]}).merge(labels).drop(columns="cell")
         return pd.concat([named, pd.DataFrame({"row": rest, "rater": UNNAMED, "label": self.anchors[rest]})])
@@ -132,7 +131,7 @@ class Tally:
         """Whether there is gold, or there are enough votes, to tell a judge's errors from the truth."""
         verdicts = self.n.sum(axis=1)
         repeated = (verdicts >= ENOUGH_VERDICTS).sum() >= min(ENOUGH_ITEMS, (verdicts > 0).sum() / 2)
-        return bool((repeated and not self.coding.scored) or self.labelled)
+        return bool((repeated and not self.kind.keeps_scores) or self.labelled)
 
     def shares(self, counts: np.ndarray | None = None) -> np.ndarray:
         """Each judge's share of verdicts for each class, or zeros where it gave none."""
@@ -185,3 +184,22 @@ class Tally:
         found = self.known >= 0
         found[found] = self.items["gold_source"].array[found] == source
         return found
+
+
+def unbiased_shares(counts: np.ndarray, first: int) -> np.ndarray:
+    opens_alike = _opens_alike(counts, first)
+    plain = counts / np.maximum(counts.sum(axis=-1, keepdims=True), 1)
+    return (plain - opens_alike) / (1 - opens_alike.sum(axis=-1, keepdims=True))
+
+
+def unbiased_noise(counts: np.ndarray, first: int) -> np.ndarray:
+    n = counts.sum(axis=-1)
+    plain = (n**2 - (counts**2).sum(axis=-1)) / np.where(n > 1, n * (n - 1), np.nan)
+    return plain / (1 - _opens_alike(counts, first).sum(axis=-1))
+
+
+def _opens_alike(counts: np.ndarray, first: int) -> np.ndarray:
+    """The share of orders that open with each class alone; 0 for an item that was stopped."""
+    n = counts.sum(axis=-1, keepdims=True)
+    went_on = (n > first) & (counts.max(axis=-1, keepdims=True) < n)
+    return went_on * scipy.special.comb(counts, first) / np.maximum(scipy.special.comb(n, first), 1)

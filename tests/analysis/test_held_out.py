@@ -3,7 +3,7 @@
 import pytest
 
 import llm_judge_lsm as lsm
-from llm_judge_lsm.analysis.figures import held_out
+from llm_judge_lsm.analysis import judges
 from llm_judge_lsm.api.result import fit_of
 
 
@@ -13,4 +13,4 @@ def test_calibration_is_held_out(verdicts, result):
     item = surprise.idxmax()
     without = lsm.fit(verdicts.assign(gold=verdicts["gold"].mask(verdicts["item"] == item)))
     assert surprise[item] == pytest.approx(abs(without.labels["p"][item] - labelled["gold"][item]), abs=0.02)
-    assert held_out.reliability(fit_of(result))["items"].sum() == 60
+    assert judges.reliability(fit_of(result))["items"].sum() == 60

@@ -6,11 +6,11 @@ from scipy.special import expit
 
 import llm_judge_lsm as lsm
 from llm_judge_lsm.core.options import Options
-from llm_judge_lsm.methods.common.design import design
-from llm_judge_lsm.methods.common.problem import Problem
-from llm_judge_lsm.methods.robust.stages import Robust
-from llm_judge_lsm.sources.evidence import evidence_in
-from llm_judge_lsm.sources.gather import gather
+from llm_judge_lsm.models.design import design_of
+from llm_judge_lsm.models.problem import Problem
+from llm_judge_lsm.models.robust.stages import Robust
+from llm_judge_lsm.reading.evidence import evidence_in
+from llm_judge_lsm.reading.gather import gather
 
 
 def system(rate, seed, labelled=60):
@@ -49,7 +49,7 @@ def tally_in(table, **given):
 
 def stages(table, **reading):
     tally = tally_in(table, **reading)
-    return Robust(Problem(tally, design(tally.items)))
+    return Robust(Problem(tally, design_of(tally.items)))
 
 
 def lenient_ratings(seed=0, items=500):

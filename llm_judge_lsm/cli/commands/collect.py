@@ -4,11 +4,11 @@ import argparse
 import sys
 import warnings
 
-from llm_judge_lsm.basics.words import dollars
 from llm_judge_lsm.cli.flags import add_read_options, given_options
 from llm_judge_lsm.cli.next_command import after_collecting
 from llm_judge_lsm.cli.output import show
-from llm_judge_lsm.collection.receipt import Collection
+from llm_judge_lsm.collecting.receipt import Collection
+from llm_judge_lsm.core.words import dollars
 from llm_judge_lsm.errors import JudgeWarning
 
 PASSED_ON = (
@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from llm_judge_lsm.collection.collecting import collect_if
+    from llm_judge_lsm.collecting.collect import collect_if
 
     warnings.simplefilter("always", JudgeWarning)
     options = {name: getattr(args, name) for name in PASSED_ON} | given_options(args)

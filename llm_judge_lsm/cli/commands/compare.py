@@ -2,7 +2,7 @@
 
 import argparse
 
-from llm_judge_lsm.analysis.figures.measures import MEASURES
+from llm_judge_lsm.analysis.measures import MEASURES
 from llm_judge_lsm.api.compare import compare
 from llm_judge_lsm.cli.flags import add_fit_options, add_systems, given_options
 from llm_judge_lsm.cli.output import add_json, answer

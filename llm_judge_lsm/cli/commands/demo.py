@@ -12,14 +12,14 @@ from llm_judge_lsm.api.gate import gate
 from llm_judge_lsm.api.result import Result, fit_of
 from llm_judge_lsm.api.runs import runs_of
 from llm_judge_lsm.api.verbs import demo_verdicts, fit
-from llm_judge_lsm.basics.terminal import aligned, indented, paragraphs, wrap
-from llm_judge_lsm.basics.words import percent, span
-from llm_judge_lsm.basics.writing import write_table
 from llm_judge_lsm.cli.flags import as_line
 from llm_judge_lsm.cli.output import show
+from llm_judge_lsm.core.words import aligned, indented, paragraphs, percent, percent_range, wrap
+from llm_judge_lsm.core.writing import write_table
+from llm_judge_lsm.display.text import judging, sentences
+from llm_judge_lsm.display.text import judging as mistakes
+from llm_judge_lsm.display.text.rulings import claim_sentence
 from llm_judge_lsm.errors import InputError
-from llm_judge_lsm.views.text import judging, mistakes, sentences
-from llm_judge_lsm.views.text.rulings import claim_sentence
 
 ABOUT = (
     "These are real verdicts of a small model, google/flan-t5-base, on 300 made-up questions whose answers are right "
@@ -75,7 +75,7 @@ def _beside_truth(result: Result, log: pd.DataFrame, truth: pd.Series) -> str:
         ["pass rate", str(result.prevalence), percent((true == "pass").mean())],
     ]
     for name, rate, among in (("false passes", "fpr", "fail"), ("false fails", "fnr", "pass")):
-        rows.append([name, span(*judge[[rate, f"{rate}_low", f"{rate}_high"]]), percent(wrong[among])])
+        rows.append([name, percent_range(*judge[[rate, f"{rate}_low", f"{rate}_high"]]), percent(wrong[among])])
     return f"Step 2 beside the truth\n{aligned(rows)}"
 
 

@@ -9,23 +9,22 @@ import pandas as pd
 
 from llm_judge_lsm.analysis.sheets import FIRST, SECOND, interleaved, review_sheet
 from llm_judge_lsm.analysis.steps import fill_in, next_step
-from llm_judge_lsm.api.overview import Overview, criteria_in
+from llm_judge_lsm.api.result import Overview, criteria_in
 from llm_judge_lsm.api.verbs import overview
-from llm_judge_lsm.basics.require import require_whole
-from llm_judge_lsm.basics.terminal import paragraphs
-from llm_judge_lsm.basics.words import listing, printable
-from llm_judge_lsm.basics.writing import write_table
 from llm_judge_lsm.cli.flags import add_fit_options, given_options, inputs
 from llm_judge_lsm.cli.next_command import as_command
 from llm_judge_lsm.cli.output import add_json, print_json, require_writable, show
-from llm_judge_lsm.core.fit import Criteria, fitted
+from llm_judge_lsm.core.fit import Criteria, fits_in
+from llm_judge_lsm.core.require import require_whole
+from llm_judge_lsm.core.words import listing, paragraphs, printable
+from llm_judge_lsm.core.writing import write_table
+from llm_judge_lsm.display.exports import json_rows
+from llm_judge_lsm.display.text.criteria_table import criteria_text
+from llm_judge_lsm.display.text.judging import slices_text
+from llm_judge_lsm.display.text.summary import summary_text
 from llm_judge_lsm.errors import InputError
-from llm_judge_lsm.export.to_json import json_rows
-from llm_judge_lsm.methods.common.problem import TooFewVerdictsError
-from llm_judge_lsm.sources.following import FOLLOW_UP
-from llm_judge_lsm.views.text.counts import slices_text
-from llm_judge_lsm.views.text.criteria_table import criteria_text
-from llm_judge_lsm.views.text.summary import summary_text
+from llm_judge_lsm.models.problem import TooFewVerdictsError
+from llm_judge_lsm.reading.following import FOLLOW_UP
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -71,7 +70,7 @@ def run(args: argparse.Namespace) -> None:
     if args.json:
         print_json(_values(found, slices, args.cost_ratio))
     else:
-        fits = fitted(criteria_in(found))
+        fits = fits_in(criteria_in(found))
         tables = [slices_text(fits[name], by, table) for name, own in slices.items() for by, table in own.items()]
         show(_text(criteria_in(found), args, paragraphs(*tables)))
 
@@ -95,7 +94,7 @@ def _values(found: Overview, slices: dict[str, dict[str, pd.DataFrame]], cost_ra
 
 
 def _text(criteria: Criteria, args: argparse.Namespace, more: str) -> str:
-    fits = list(fitted(criteria).values())
+    fits = list(fits_in(criteria).values())
     if args.sample:
         step = fill_in(fits, " and ".join(map(printable, _sheets(args))))
     else:
@@ -103,7 +102,7 @@ def _text(criteria: Criteria, args: argparse.Namespace, more: str) -> str:
         step = next_step(
             criteria.values(), one_run=len(args.files) - follow_ups <= 1, gold_asked="gold" in given_options(args)
         )
-    spell = partial(as_command, files=args.files, args=args, sheets=_sheets(args), coding=fits[0].tally.coding)
+    spell = partial(as_command, files=args.files, args=args, sheets=_sheets(args), kind=fits[0].tally.kind)
     if len(criteria) > 1:
         return criteria_text(criteria, args.details, step, spell, more, args.cost_ratio)
     return summary_text(fits[0], args.details, step, spell, more, args.cost_ratio)
@@ -111,7 +110,7 @@ def _text(criteria: Criteria, args: argparse.Namespace, more: str) -> str:
 
 def _write(found: Overview, args: argparse.Namespace) -> None:
     """Nothing is written until all of it can be."""
-    fits, size, several = fitted(criteria_in(found)), args.sheet_size, len(criteria_in(found)) > 1
+    fits, size, several = fits_in(criteria_in(found)), args.sheet_size, len(criteria_in(found)) > 1
     if args.save and several:
         raise InputError(f"A saved result holds one criterion. Choose it with `criterion=`: {listing(fits, 20)}.")
     tables = {args.sample: found.sample(size, args.seed or 0, "auto", args.second_rater)} if args.sample else {}

@@ -5,15 +5,15 @@ from functools import partial
 from pathlib import Path
 
 from llm_judge_lsm.analysis.steps import next_step
-from llm_judge_lsm.basics.words import printable
 from llm_judge_lsm.cli.browser import add_browser, browse
 from llm_judge_lsm.cli.flags import add_fit_options, given_options, one_run
 from llm_judge_lsm.cli.next_command import as_command, hidden_from, unused
 from llm_judge_lsm.cli.output import show
+from llm_judge_lsm.core.words import printable
+from llm_judge_lsm.display.text.criteria_table import criteria_text
+from llm_judge_lsm.display.text.summary import summary_text
 from llm_judge_lsm.errors import InputError
-from llm_judge_lsm.sources.gold.file import GoldFile
-from llm_judge_lsm.views.text.criteria_table import criteria_text
-from llm_judge_lsm.views.text.summary import summary_text
+from llm_judge_lsm.reading.gold.gold_file import GoldFile
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,16 +30,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from llm_judge_lsm.interactive.labelling.screen import Labeller
-    from llm_judge_lsm.interactive.labelling.session import Session
+    from llm_judge_lsm.api.notebook import labelling_session
+    from llm_judge_lsm.display.screens.labeller import Labeller
 
     out = _out(args)
     args.gold = [name for name in args.gold or [] if not _same(name, out)] or None
     if any(_same(name, out) for name in args.files):
         raise InputError(f"{printable(out)} holds the verdicts. Give the labels a file of their own, with `out=`.")
-    session = Session(one_run(args.files), given_options(args), out, args.seed or 0, "out")
-    coding = next(iter(session.queues.values())).tally.coding
-    spell = partial(as_command, files=args.files, args=args, sheets=[out], coding=coding)
+    session = labelling_session(one_run(args.files), given_options(args), out, args.seed or 0, "out")
+    kind = next(iter(session.queues.values())).tally.kind
+    spell = partial(as_command, files=args.files, args=args, sheets=[out], kind=kind)
     browse(
         Labeller(session, spell, args.rater, args.target),
         args,

@@ -2,7 +2,7 @@
 
 import argparse
 
-from llm_judge_lsm.analysis.planning.purchases import FIGURES
+from llm_judge_lsm.analysis.planning import FIGURES
 from llm_judge_lsm.api.result import Result
 from llm_judge_lsm.api.runs import runs_of
 from llm_judge_lsm.cli.flags import add_fit_options, given_options, one_run

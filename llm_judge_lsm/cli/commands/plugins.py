@@ -3,10 +3,9 @@
 import argparse
 import warnings
 
-from llm_judge_lsm.basics.terminal import bullets, paragraphs
-from llm_judge_lsm.basics.words import printable
 from llm_judge_lsm.cli.output import show
 from llm_judge_lsm.core.registry import plugins
+from llm_judge_lsm.core.words import bullets, paragraphs, printable
 from llm_judge_lsm.errors import PluginWarning
 
 

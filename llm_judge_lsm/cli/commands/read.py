@@ -3,13 +3,12 @@
 import argparse
 
 from llm_judge_lsm.api.verbs import read
-from llm_judge_lsm.basics.terminal import paragraphs
-from llm_judge_lsm.basics.words import printable
-from llm_judge_lsm.basics.writing import write_table
 from llm_judge_lsm.cli.flags import add_read_options, given_options, inputs
 from llm_judge_lsm.cli.output import require_writable, show
-from llm_judge_lsm.sources.table import in_words
-from llm_judge_lsm.views.text.reading import first_rows_text, reading_text
+from llm_judge_lsm.core.words import paragraphs, printable
+from llm_judge_lsm.core.writing import write_table
+from llm_judge_lsm.display.text.printouts import first_rows_text, reading_text
+from llm_judge_lsm.reading.table import in_words
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

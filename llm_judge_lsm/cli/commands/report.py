@@ -3,12 +3,12 @@
 import argparse
 from functools import partial
 
-from llm_judge_lsm.api.by_criterion import runs_by_criterion
 from llm_judge_lsm.api.report import write_report
-from llm_judge_lsm.basics.words import printable
+from llm_judge_lsm.api.runs import runs_by_criterion
 from llm_judge_lsm.cli.flags import add_fit_options, add_systems, given_options, inputs
 from llm_judge_lsm.cli.next_command import as_command
 from llm_judge_lsm.cli.output import as_flags, require_writable, show
+from llm_judge_lsm.core.words import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

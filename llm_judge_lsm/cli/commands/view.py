@@ -3,8 +3,8 @@
 import argparse
 from functools import partial
 
-from llm_judge_lsm.api.by_criterion import runs_by_criterion
 from llm_judge_lsm.api.report import boards_of
+from llm_judge_lsm.api.runs import runs_by_criterion
 from llm_judge_lsm.cli.browser import add_browser, browse
 from llm_judge_lsm.cli.flags import add_fit_options, add_systems, given_options
 from llm_judge_lsm.cli.next_command import as_command
@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from llm_judge_lsm.interactive.dashboard.screen import Dashboard
+    from llm_judge_lsm.display.screens.dashboard import Dashboard
 
     boards = boards_of(runs_by_criterion(args.runs, given_options(args), systems=args.systems))
     browse(

@@ -1,1 +1,0 @@
-"""What a larger study would gain."""

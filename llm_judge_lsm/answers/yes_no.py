@@ -1,0 +1,259 @@
+"""Yes or no, in whatever two words. The verdict table holds 1 for the positive one, and 0 for the other."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from llm_judge_lsm.core.answer import ASSENT, NO, OPPOSITE, PASSING, USUAL, YES, AnswerKind, Choice, ErrorRate
+from llm_judge_lsm.core.cells import as_number, spelling
+from llm_judge_lsm.core.columns import as_found, by_value, distinct, in_one_spelling, place
+from llm_judge_lsm.core.findings import Finding, detail, note
+from llm_judge_lsm.core.headings import FAULT
+from llm_judge_lsm.core.options import ReadOptions
+from llm_judge_lsm.core.words import listing, option, quote
+from llm_judge_lsm.errors import InputError
+
+from .parsing import Parsed, UncountedError, Unparsed
+from .unsettled import are_categories, unsettled
+
+
+@dataclass(frozen=True)
+class YesNo(AnswerKind):
+    scale = "binary"
+    outcome = "pass rate"
+    claim = "pass_rate_above"
+    binary = True
+
+    @property
+    def values(self) -> list[Any]:
+        return [0, 1]
+
+    @property
+    def points(self) -> np.ndarray:
+        return np.arange(2.0)
+
+    @property
+    def threshold(self) -> float | None:
+        return None
+
+    def code(self, word: str) -> float | None:
+        if word in self.classes or word not in USUAL:
+            return super().code(word)
+        return 1 - USUAL[word] if self.positive in NO else USUAL[word]
+
+    def codes(self, values: pd.Series) -> pd.Series:
+        return values
+
+    def agrees_with(self, other: AnswerKind) -> bool:
+        """As "yes" does with "pass", and either with a score that passes."""
+        return isinstance(other, YesNo) and self._meaning == other._meaning
+
+    @property
+    def _meaning(self) -> float | str:
+        return USUAL.get(self.positive, self.positive)
+
+    @property
+    def lower_is_better(self) -> bool:
+        return self.positive in NO
+
+    @property
+    def says_pass(self) -> bool:
+        return self.positive in PASSING
+
+    def doubts_on_direction(self, faults: Sequence[str], options: ReadOptions) -> list[Finding]:
+        """A "yes" to "harmful" is counted as positive, but is no pass."""
+        if self.lower_is_better:
+            return []
+        low, high = option("lower_is_better", True), option("lower_is_better", False)
+        if FAULT.fullmatch(self.positive) and options.lower_is_better is not False:
+            text = (
+                f"Positive is {quote(self.positive)}, a fault. For a pass rate, say in its place "
+                f"{option('positive', self.classes[0])}; to keep it, add {high}."
+            )
+            return [detail("fault_is_positive", text)]
+        told = options.positive is not None or options.lower_is_better is not None or self.positive in PASSING
+        if told or not faults:
+            return []
+        text = (
+            f"{quote(faults[0])} sounds like a fault, and {quote(self.positive)} was counted as positive. If low is "
+            f"good, say {low}; if high is, {high}."
+        )
+        return [note("fault_is_positive", text)]
+
+    def as_options(self) -> dict[str, Any]:
+        return {} if self.positive in YES else {"positive": self.positive}
+
+    def satisfies(self, options: ReadOptions) -> bool:
+        return (
+            options.threshold in (None, self.threshold)
+            and options.scale in (None, self.scale_as_asked)
+            and (self.lower_is_better or not options.lower_is_better)
+            and (options.classes is None or tuple(map(spelling, options.classes)) == self.classes)
+            and (options.positive is None or self.code(spelling(options.positive)) == 1)
+        )
+
+    def headline(self, side_a: str) -> str:
+        return "Pass rate" if self.says_pass else f"Rate of {quote(self.positive)}"
+
+    @property
+    def legend(self) -> str:
+        return "" if self.says_pass else f"Positive means {quote(self.positive)}."
+
+    @property
+    def class_names(self) -> tuple[str, ...]:
+        return ("fail", "pass") if self.says_pass else self.classes
+
+    @property
+    def error_rates(self) -> dict[str, ErrorRate]:
+        if self.says_pass:
+            return {
+                "fpr": ErrorRate("false passes", "wrongly passes", "the items that should fail"),
+                "fnr": ErrorRate("false fails", "wrongly fails", "the items that should pass"),
+            }
+        no, yes = map(quote, self.classes)
+        return {
+            "fpr": ErrorRate("false positives", f"wrongly says {yes} to", f"the items that are {no}"),
+            "fnr": ErrorRate("false negatives", f"wrongly says {no} to", f"the items that are {yes}"),
+        }
+
+    def question(self, about: str) -> str:
+        if self.says_pass:
+            return f"Should this pass{about}?"
+        if self.positive in YES:
+            return f"Is the right verdict{about} {quote(self.positive)}?"
+        return f"What is the right verdict{about}?"
+
+    @property
+    def choices(self) -> list[Choice]:
+        yes, no = self.gold_words
+        if self.positive in YES and not self.says_pass:
+            return [Choice("y", "Yes", yes), Choice("n", "No", no)]
+        return [Choice("y", yes.capitalize(), yes), Choice("n", no.capitalize(), no)]
+
+    @property
+    def gold_words(self) -> tuple[str, ...]:
+        return self.class_names[::-1]
+
+    @classmethod
+    def parse(cls, table: Unparsed) -> Parsed:
+        options = table.options
+        rows = table.rows.assign(verdict=in_one_spelling(table.rows["verdict"], options.missing))
+        words = set(distinct(rows["verdict"])[1])
+        kind: YesNo | None
+        if isinstance(table.earlier, YesNo) and words <= {"0", "1"}:
+            kind = table.earlier._turned_as_asked(options)
+            as_typed = YesNo(("0", "1") if kind == table.earlier else ("1", "0"))
+            scores_given = [1.0]
+        elif kind := cls._found_in(rows, options):
+            as_typed = kind
+            scores_given = [score for word in words if (score := as_number(word)) is not None]
+        else:
+            return _left_as_found(rows, table)
+
+        negatives = sorted(word for word in words if as_typed.code(word) is None)
+        findings = [note("positive", f"Counted {listing(negatives)} as negative.")] if negatives else []
+        rows = rows.assign(verdict=by_value(rows["verdict"], lambda word: as_typed.code(word) or 0, float))
+
+        def with_coded_gold(part: pd.DataFrame, coded_as: YesNo) -> pd.DataFrame:
+            part = part.assign(gold=in_one_spelling(part["gold"], options.missing))
+            given = set(distinct(part["gold"])[1])
+            if "verdict" in part and given and given <= ASSENT.keys() - words:
+                text = "People said if they agree, so gold is the verdict or its opposite."
+                findings.append(note("gold_coding", text))
+                return part.assign(gold=(part["verdict"] - 1 + by_value(part["gold"], ASSENT.get, float)).abs())
+            gold, remarks = coded_as._gold_codes(part, scores_given, negatives)
+            findings.extend(remarks)
+            return part.assign(gold=gold)
+
+        rows = with_coded_gold(rows, as_typed) if "gold" in rows else rows
+        labels = None if table.labels is None else with_coded_gold(table.labels, kind)
+        rows, unmatched = table.attach_gold(rows, labels)
+        return Parsed(rows, kind, findings + unmatched)
+
+    @classmethod
+    def _found_in(cls, rows: pd.DataFrame, options: ReadOptions) -> "YesNo | None":
+        """The two classes that the verdicts and the options imply, if they do."""
+        words = commonest_first(rows["verdict"])
+        positive = None if options.positive is None else spelling(options.positive)
+        if all(word in USUAL for word in words) and (positive is None or positive in USUAL):
+            positive = positive or _usual_positive(words, bool(options.lower_is_better))
+            negative = next((word for word in words if USUAL[word] != USUAL[positive]), OPPOSITE[positive])
+            return YesNo((negative, positive))
+        if positive is None:
+            return None
+        others = [word for word in words if word != positive]
+        if len(others) == 1:
+            return YesNo((others[0], positive))
+        if others and positive not in words:
+            raise UncountedError(
+                f"`positive=` is {quote(options.positive)}, but the verdicts are {listing(words)}. Name one of them."
+            )
+        if others and not are_categories(others):
+            raise unsettled(rows)
+        return YesNo((f"not {positive}", positive))
+
+    def _turned_as_asked(self, options: ReadOptions) -> "YesNo":
+        """For verdicts that are already 0 and 1: this kind, or its opposite if the options ask for that."""
+        if options.threshold not in (None, self.threshold):
+            raise InputError("These verdicts are already 0 and 1. Give `threshold=` where the scores are first read.")
+        positive = options.positive
+        if positive is None and options.lower_is_better and not (self.lower_is_better or self.positive in PASSING):
+            positive = self.classes[0]
+        if positive is None or (code := self.code(spelling(positive))) == 1:
+            return self
+        if self.threshold is not None or code is None:
+            raise InputError(
+                f"These verdicts were read as {listing(self.classes)}, so {quote(positive)} cannot be positive. "
+                "Say that where they are first read."
+            )
+        return YesNo(self.classes[::-1])
+
+    def _gold_codes(
+        self, part: pd.DataFrame, scores_given: Collection[float], negatives: Collection[str]
+    ) -> tuple[pd.Series, list[Finding]]:
+        """`negatives` are the judges' further words that were counted as negative."""
+        strays = [word for word in distinct(part["gold"])[1] if self.code(word) is None and word not in negatives]
+        is_the_unseen_negative = self.classes[0] == f"not {self.positive}" and len(strays) == 1
+        if strays and not is_the_unseen_negative:
+            remedy = "Spell it as they are spelt" if self.threshold is None else 'Write it as "pass" or "fail"'
+            raise InputError(
+                f"{place(part, part['gold'] == strays[0])}: gold is {quote(strays[0])}, but the verdicts are "
+                f"{listing(self.classes)}. {remedy}. If it is no label, say {option('missing', strays[:5])}."
+            )
+        return by_value(part["gold"], lambda word: self.code(word) or 0.0, float), []
+
+
+def commonest_first(verdicts: pd.Series) -> list[str]:
+    counts = verdicts.value_counts()
+    return [word for word, _ in sorted(counts[counts > 0].items(), key=lambda pair: (-pair[1], pair[0]))]
+
+
+def _usual_positive(words: Sequence[str], lower_is_better: bool) -> str:
+    yes = next((word for word in words if word in YES), OPPOSITE[words[0]] if words else "1")
+    if lower_is_better and yes not in PASSING:
+        return next((word for word in words if word in NO), OPPOSITE[yes])
+    return yes
+
+
+def _left_as_found(rows: pd.DataFrame, table: Unparsed) -> Parsed:
+    several_criteria = "criterion" in rows and rows["criterion"].nunique() > 1
+    if _has_stray_word(rows["verdict"]) and not several_criteria:
+        raise unsettled(rows)
+
+    def with_plain_gold(part: pd.DataFrame) -> pd.DataFrame:
+        return part.assign(gold=as_found(in_one_spelling(part["gold"], table.options.missing)))
+
+    rows = rows.assign(verdict=as_found(rows["verdict"]))
+    rows = with_plain_gold(rows) if "gold" in rows else rows
+    rows, unmatched = table.attach_gold(rows, None if table.labels is None else with_plain_gold(table.labels))
+    return Parsed(rows, None, unmatched)
+
+
+def _has_stray_word(verdicts: pd.Series) -> bool:
+    """Whether a yes and a no stand beside some third word."""
+    words = set(distinct(verdicts)[1])
+    has_both = {USUAL[word] for word in words & USUAL.keys()} == {0, 1}
+    return has_both and any(as_number(word) is None for word in words - USUAL.keys())

@@ -1,0 +1,67 @@
+"""`dashboard` and `label`. They import altair and the widgets only when they are called."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from llm_judge_lsm.core.writing import PathLike
+from llm_judge_lsm.display.screens.session import Queue, Session
+from llm_judge_lsm.display.text.next_step import in_python
+from llm_judge_lsm.reading.gold.gold_file import GoldFile
+
+from .pipeline import fit_evidence
+from .report import boards_of, python_for
+from .result import Overview, Result
+from .runs import Runs, runs_by_criterion
+
+if TYPE_CHECKING:
+    from llm_judge_lsm.display.screens.widget import LabellingWidget, Widget
+
+
+def dashboard(*runs: Any, names: list[str] | None = None, systems: bool | None = None, **options: Any) -> "Widget":
+    """A Jupyter widget on one or several runs: results, saved results or verdicts, or one dict of them by name.
+
+    `systems` is as for `compare`, and `options` are those of `fit`.
+    """
+    from llm_judge_lsm.display.screens.dashboard import Dashboard
+    from llm_judge_lsm.display.screens.widget import Widget
+
+    criteria = runs_by_criterion(runs, options, names, systems)
+    return Widget(Dashboard(boards_of(criteria), python_for(criteria)))
+
+
+def label(
+    run: Any, path: PathLike = "gold.csv", *, seed: int = 0, rater: str = "", target: int | None = None, **options: Any
+) -> "LabellingWidget":
+    """A Jupyter widget for labelling a sample. Each answer is saved to `path` at once, and it resumes there.
+
+    rater: who labels. Under another name, the same items are asked again.
+    target: how many labels there are to be. By default 30, and then 100.
+    Its `result` is the fit with every label so far. `options` are those of `fit`.
+    """
+    from llm_judge_lsm.display.screens.labeller import Labeller
+    from llm_judge_lsm.display.screens.widget import LabellingWidget
+
+    spell = partial(in_python, gold=str(path))
+    session = labelling_session(run, options, path, seed)
+    return LabellingWidget(Labeller(session, spell, rater, target), partial(_result_of, session))
+
+
+def labelling_session(
+    source: Any, options: Mapping[str, Any], path: PathLike, seed: int, option: str = "path"
+) -> Session:
+    """`option` is what the user calls the path."""
+    file = GoldFile(path)
+    queues = {
+        criterion: Queue(runs.with_gold(run), runs.options_for(run), file, seed, fit_evidence)
+        for criterion, runs in runs_by_criterion([{"run": source}], options).items()
+        if isinstance(runs, Runs)
+        for run in runs.evidence
+    }
+    return Session(file, queues, option)
+
+
+def _result_of(session: Session) -> Result | Overview:
+    fits = session.fits()
+    results = {criterion: Result(fit) for criterion, fit in fits.items()}
+    return Overview(fits, results) if len(fits) > 1 else next(iter(results.values()))

@@ -1,0 +1,176 @@
+"""The words that people name their columns with, and what a column's name says of it."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+LADDER = (  # ratings in words, from low to high
+    *("terrible", "very bad", "very poor", "very low", "bad", "poor", "low", "weak", "fair", "ok", "okay", "average"),
+    *("medium", "moderate", "acceptable", "good", "high", "strong", "very good", "very high", "great", "excellent"),
+)
+FAULT = re.compile(
+    r"harm(ful|fulness)?|toxic(ity)?|hallucinat\w+|unsafe|bias(ed)?|malicious\w*|jailbr\w+|violat\w+|offensive|"
+    r"hate\w*|leak\w*|flagged|incorrect|wrong|fail(s|ed|ure)?|pii|spam|refus(ed|al)"
+)
+CRITERION = re.compile(
+    rf"(?!fail|incorrect)(?:{FAULT.pattern})|accura\w+|relevan\w+|coheren\w+|fluen\w+|consisten\w+|faithful\w*|"
+    r"helpful\w*|correctness|complete(ness)?|concis\w+|clarity|tone|style|brevity|safe(ty)?|harmless\w*|"
+    r"grounded\w*|grounding|factual\w*|polite\w*|honest\w*|truthful\w*|readab\w+|creativ\w+|empath\w+|natural\w*|"
+    r"engag\w+|informative\w*|useful\w*|quality|overall|coverage|adherence|following|grammar|verbosity|depth|"
+    r"professional\w*|specificity|precision|recall|refus\w+|compl(iance|iant)|format(ting)?|structure|citations?|"
+    r"actionab\w+|appropriate\w*"
+)
+JUDGING = re.compile(  # how a judge's prose speaks of what it judges
+    r"(?i)\b(?:the|this) (?:response|output|reply|summary|assistant|submission|answer(?! is| to))\b|"
+    r"\banswer is (?:in)?correct|\b(?:verdict|grade|rating|score)\W{0,3}[:=]|\[\[\w{1,4}\]\]"
+)
+MODEL = re.compile(
+    r"(?<![a-z0-9])(?:(?:chat)?gpt|o[134](?![a-z0-9])|claude|sonnet|opus|haiku|gemini|gemma|(?:code)?llama|mi[sx]tral|"
+    r"qwen|qwq|deepseek|phi(?![a-z])|grok|prometheus|vicuna|falcon|palm|glm|kimi|olmo|nemotron|selene|openai|anthropic|"
+    r"[a-z]+[-_]\d+b(?![a-z]))(?:[-_. :/]?(?:v?\d+[a-z]?(?![a-z])|mini|nano|turbo|sonnet|haiku|opus|flash|pro(?![a-z])|"
+    r"lite|large|medium|small|instruct|chat|preview|latest|oss|r1|gpt|claude))*"
+)
+ROLES = {  # whole names
+    "judge": r"(llm_)?(judge|grader|evaluator|scorer|critic|eval|evaluation|grading|judging)_(model|llm)(_name|_id)?|"
+    r"(llm_)?(judge|grader|evaluator|scorer)s?(_name|_id)?|(judged|graded|evaluated|scored)_by|"
+    r"\w*(judge?ments?|verdicts?|grades?|evaluations?|votes?|judges)_(model|llm)|judges_key",
+    "rater": r"(human_)?(rater|annotator|reviewer|labell?er|worker|coder)s?(_name|_id)?|"
+    r"(labell?ed|rated|annotated|completed)_by",
+    "label": r"labels?",  # the verdict if nothing else is, and else the gold
+    "kind_of_rater": r"((judge|rater|annotator|evaluator|grader|label|annotation|score)_)?"
+    r"(source|type|kind|role)|who|by",
+    "criterion": r"(eval_|evaluation_)?(criterion|criteria|metric|dimension|aspect|rubric|check|attribute)s?"
+    r"(_name|_id|_key)?|(score|eval|evaluation|feedback|result|verdict|grade|rating)s?_(name|key)",
+    "system": r"(system|variant|provider|agent|generator|candidate|pipeline|approach|method|strategy|config|"
+    r"configuration|experiment|condition|assistant|chatbot|bot|sut|checkpoint|version)(_name|_id|_type|_version)?|"
+    r"(target|tested|test|evaluated|candidate|answer|answering|response|generator|generation|gen|student|subject|"
+    r"source|base)_(model|llm)(_name|_id)?|model_(under_test|evaluated|tested)|(generated|written|answered)_by",
+    "model": r"(model|llm|engine)s?(_name|_id|_version|_used|_key)?|llm_model",
+    "prompt": r"(judge_)?(prompt|template)_(name|id|version|variant|type|style|template)|template",
+    "repeat": r"(judge_)?(repeat|rep|repetition|replicate|trial|epoch|attempt|seed|run|round|iteration|iter)"
+    r"(_id|_idx|_index|_no|_num|_number)?",
+    "item": r"(\w+_)?(id|idx|index|uid|uuid|no|number|hash)|([a-z]|doc|query|item|task|case)id|id_\w+|q_?num",
+    "weak_item": r"(test_)?(item|sample|example|case|task|test|row|instance|name|key|file|filename|image|scenario)"
+    r"(_name)?",
+    "part": r"(turn|step|segment|sentence|chunk)(_id|_idx|_index|_no|_number)?",
+    "input": r"((current_)?user_|original_|test_)?(inputs?|question|query|instruction|prompt|problem|request|message)"
+    r"(_text)?|messages|conversation|dialogue|claim|task|q",
+    "output": r"((model|llm|ai|actual|generated|candidate|system|bot|agent|assistant|rag|predicted|student|final)_)?"
+    r"(outputs?|response|answer|completion|generation|prediction|summary|reply|translation)(_text)?|"
+    r"(generated_|responses?_|outputs?_|answers?_)?(text|content)|pred|candidate|hypothesis",
+    "reference": r"(reference|ref|expected|target|ground_?truth|gt|gold|golden|ideal|correct|true)s?"
+    r"(_(outputs?|responses?|answers?|text|summary))?",
+    "contexts": r"(retrieved_|retrieval_|source_)?(contexts?|passages?|documents?|docs|chunks)",
+    "rubric": r"(grading_|evaluation_)?(rubrics?|criteria|guidelines?)",
+    "order": r"((presentation|position|answer|response|pair)_)?order|(is_|was_|order_)?(swap|swapped|flipped|reversed)|"
+    r"shown_first|first_shown",
+    "system_a": r"(system|model|generator|variant)_?(a|1|left)(_name)?|(left|first)_(system|model|variant)",
+    "system_b": r"(system|model|generator|variant)_?(b|2|right)(_name)?|(right|second)_(system|model|variant)",
+}
+SIDES = ("system_a", "system_b")
+OF_ROWS = ("judge", "rater", "kind_of_rater", "criterion", "system", "model", "prompt", "repeat", *SIDES)
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+GRADE = _words(
+    "verdict verdicts score scores label labels grade grades rating ratings judgment judgments judgement judgements "
+    "result results decision vote votes pass passed passes fail correct outcome preference preferred winner choice "
+    "assessment evaluation evaluations eval evals value annotation annotations classification success binary stars "
+    "metric metrics"
+)
+JUDGE = _words("judge judges judged grader graders graded evaluator evaluators autorater critic verifier jury llmaaj")
+MACHINE = _words("llm llms ai auto automated automatic machine model")
+PREDICTION = _words("pred preds predict predicted prediction predictions hat")
+PERSON = _words("human humans expert experts manual hand annotator annotators rater raters reviewer sme person teacher")
+GOLD = _words("gold golden consensus adjudicated")
+TRUTH = _words("truth groundtruth ground gt true actual expected target reference ref oracle ideal")
+REASON = _words(
+    "reason reasons reasoning explanation explanations rationale justification critique feedback comment comments "
+    "note notes why analysis thought thoughts thinking cot raw"
+)
+OUTPUT = _words("output outputs response responses answer answers completion generation generated summary reply")
+MEASUREMENT = _words(
+    "latency time timestamp tstamp date duration elapsed seconds ms tokens token cost price length len count num n "
+    "confidence conf prob probs probability logprob logprobs logit temperature seed threshold weight difficulty "
+    "cached retries rank max min std var variance diff diffs delta gap margin bleu rouge rougel meteor bertscore f1 em "
+    "cosine distance perplexity year version status swapped flipped position order p parse parsing"
+)
+AGREEMENT = _words("agree agreement agrees disagreement match matches matched aligned exact similarity error errors")
+REPEAT = _words("run repeat rep round trial sample attempt seed try r v epoch")
+SYSTEM = _words("baseline base rag finetuned tuned ft sft dpo rlhf lora vanilla old new before after ours system")
+MANNER = _words("strict lenient shot zeroshot fewshot prompt small large")  # in which judges differ
+DERIVED = _words("mean avg average majority sum total median normalized normalised weighted composite")
+NO_SUBJECT = GRADE.union(JUDGE, MACHINE, PERSON, GOLD, TRUTH, PREDICTION, REASON, OUTPUT) | _words(
+    "is as of by final data text y parsed extracted"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Heading:
+    name: str
+
+    @cached_property
+    def words(self) -> tuple[str, ...]:
+        """Of "judgeScore.v2": judge, score, v and 2."""
+        text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", self.name[:200])).casefold()
+        return tuple(re.findall(r"f1|[^\W\d_]+|\d+", text))
+
+    @cached_property
+    def model(self) -> str | None:
+        """The language model that it names."""
+        found = MODEL.search(self.name[:200].casefold())
+        return re.sub(r"(?<=[\do])_\d$", "", self.name[found.start() : found.end()]) if found else None  # not a count
+
+    @cached_property
+    def keys(self) -> tuple[str, str]:
+        """The name in one spelling, whole and without the objects that it is nested in."""
+        return "_".join(self.words), "_".join(Heading(re.split(r"\.(?!\d)", self.name)[-1]).words)
+
+    @cached_property
+    def subject(self) -> tuple[str, ...]:
+        """What is left without who graded and how: of "gpt4_tone_score", tone."""
+        rest = Heading(self.name.replace(self.model, " ")) if self.model else self
+        words = tuple(word for word in rest.words if word not in NO_SUBJECT)
+        return words or tuple(word for word in rest.words if word in ("reasoning", "answer") and rest.has(GRADE))
+
+    @property
+    def topic(self) -> str:
+        """Its name as a criterion: of "scores.judge_answer_relevance", answer_relevance."""
+        leaf = Heading(re.split(r"\.(?!\d)", self.name.replace(self.model or "\0", " "))[-1])
+        own = leaf if leaf.subject else self
+        words = [word for word in own.words if word in OUTPUT or word in self.subject]
+        return own.name.strip(" _-") if len(words) == len(own.words) else "_".join(words) or self.name
+
+    @property
+    def is_gold(self) -> bool:
+        if self.has(PERSON):
+            return not (self.model or (self.has(MACHINE) and "human" not in self.words))
+        the_correct_one = self.words[:1] == ("correct",) and self.has(GRADE - {"correct"})
+        return (self.has(GOLD, TRUTH) or the_correct_one) and not (self.has(JUDGE, MACHINE) or self.model)
+
+    def has(self, *vocabularies: frozenset[str]) -> bool:
+        return any(not vocabulary.isdisjoint(self.words) for vocabulary in vocabularies)
+
+    def mentions(self, pattern: re.Pattern[str]) -> bool:
+        return any(map(pattern.fullmatch, self.words))
+
+    def names(self, *roles: str) -> bool:
+        return any(re.fullmatch(ROLES[role], key) for role in roles for key in self.keys)
+
+    @property
+    def is_known(self) -> bool:
+        """Whether it reads like the name of a column, rather than like a value."""
+        return 0 < len(self.words) <= 4 and (
+            self.names(*ROLES) or self.has(GRADE - {"pass", "passed", "fail", "correct"}, PERSON, GOLD, JUDGE)
+        )
+
+
+def the_output(names: Iterable[str]) -> str | None:
+    """The column that holds what was judged, where only one can."""
+    found = [name for name in names if Heading(name).names("output")]
+    return "output" if "output" in found else found[0] if len(found) == 1 else None

@@ -1,0 +1,133 @@
+"""A saved result: one zip file of JSON, Parquet and NumPy arrays. docs/formats.md describes the format."""
+
+import io
+import json
+import os
+import zipfile
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from llm_judge_lsm import answers
+from llm_judge_lsm.core.estimates import Estimates, Health
+from llm_judge_lsm.core.findings import Finding, Severity, detail, warning
+from llm_judge_lsm.core.fit import Axes, Fit, Reading
+from llm_judge_lsm.core.options import Options
+from llm_judge_lsm.core.tally import Tally
+from llm_judge_lsm.core.writing import PathLike, atomic
+from llm_judge_lsm.errors import InputError
+from llm_judge_lsm.reading.files.content import Content
+
+FORMAT, VERSION = "llm-judge-lsm result", 2
+MANIFEST = "result.json"
+
+DRIFT_IN_VERSION_1 = "The new votes no longer fit the calibration: "
+
+
+def save_fit(fit: Fit, path: PathLike) -> None:
+    tally, estimates = fit.tally, fit.estimates
+    manifest = {
+        "format": FORMAT,
+        "version": VERSION,
+        "options": fit.options.saved,
+        "reading": asdict(fit.reading),
+        "axes": asdict(fit.axes),
+        "coding": tally.kind.as_stored(),
+        "health": estimates.health and asdict(estimates.health),
+        "method": estimates.method,
+        "findings": list(map(asdict, estimates.findings)),
+        "checks": list(map(asdict, fit.checks)),
+    }
+    with atomic(path) as stream, zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr(MANIFEST, json.dumps(manifest, indent=1))
+        for folder, parts in {
+            "tally": _parts(tally),
+            "estimates": _parts(estimates),
+            "chains": estimates.chains,
+        }.items():
+            for name, value in parts.items():
+                if isinstance(value, np.ndarray):
+                    with archive.open(f"{folder}/{name}.npy", "w", force_zip64=True) as member:
+                        np.save(member, value, allow_pickle=False)
+                elif isinstance(value, pd.DataFrame):
+                    archive.writestr(f"{folder}/{name}.parquet", _storable(value).to_parquet())
+
+
+def is_saved_result(path: PathLike) -> bool:
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            return MANIFEST.encode() == file.read(30 + len(MANIFEST))[30:]  # the name of a zip's first member
+    except OSError:
+        return False
+
+
+def load_fit(path: PathLike) -> Fit:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected the path of a saved result, not a {type(path).__name__}.")
+    source = Content(Path(path).expanduser())
+    archive = source.archive
+    if archive is None or MANIFEST not in archive.namelist():
+        raise source.error("this is not a saved result, or it is cut short. For a file of verdicts, use fit.")
+    try:
+        manifest = json.loads(archive.read(MANIFEST))
+        if manifest["version"] > VERSION:
+            raise source.error(
+                f"it was saved by a newer llm-judge-lsm (format version {manifest['version']}; this one reads up to "
+                f"{VERSION}). Upgrade llm-judge-lsm."
+            )
+        parts: dict[str, dict[str, Any]] = {"tally": {}, "estimates": {}, "chains": {}}
+        for member in map(Path, set(archive.namelist()) - {MANIFEST}):
+            content = io.BytesIO(archive.read(member.as_posix()))
+            value = np.load(content, allow_pickle=False) if member.suffix == ".npy" else pd.read_parquet(content)
+            parts[member.parent.name][member.stem] = value
+        return _assembled(migrated(manifest), **parts)
+    except InputError:
+        raise
+    except Exception:  # zlib, zipfile, json, NumPy and Arrow each have their own
+        raise source.error("the saved result is damaged. Copy it again, or repeat the fit.") from None
+
+
+def _assembled(manifest: dict[str, Any], tally: dict[str, Any], estimates: dict[str, Any], chains: Any) -> Fit:
+    health, reading = manifest["health"] and Health(**manifest["health"]), manifest["reading"]
+    said = {"findings": _findings(manifest["findings"]), "health": health, "chains": chains}
+    return Fit(
+        Tally(**tally, kind=answers.from_stored(manifest["coding"])),
+        Reading(**reading | {"findings": _findings(reading["findings"])}),
+        Options(**manifest["options"]),
+        Estimates(manifest["method"], **estimates, **said),
+        Axes(**manifest["axes"]),
+        _findings(manifest["checks"]),
+    )
+
+
+def _findings(stored: list[dict[str, str]]) -> tuple[Finding, ...]:
+    return tuple(Finding(own["code"], Severity(own["severity"]), own["text"]) for own in stored)
+
+
+def _parts(record: Any) -> dict[str, Any]:
+    return {field.name: getattr(record, field.name) for field in fields(record)}
+
+
+def _storable(table: pd.DataFrame) -> pd.DataFrame:
+    mixed = [name for name in table if pd.api.types.infer_dtype(table[name]).startswith("mixed")]
+    return table.assign(**{name: table[name].map(str, na_action="ignore") for name in mixed})
+
+
+def migrated(manifest: dict[str, Any]) -> dict[str, Any]:
+    return _from_version_1(manifest) if manifest["version"] == 1 else manifest
+
+
+def _from_version_1(old: dict[str, Any]) -> dict[str, Any]:
+    """It kept sentences without codes. Only drift must be known again, since no gate may pass on it."""
+    options, said = dict(old["setting"]), old["estimates"]
+    axes = {name: options.pop(name) for name in ("terms", "arms", "groups")}
+    reading = {"criterion": options.pop("criterion"), "findings": []}
+    findings = [detail("saved", text) for text in said["notes"]]
+    findings += [
+        warning("drift" if text.startswith(DRIFT_IN_VERSION_1) else "saved", text) for text in said["warnings"]
+    ]
+    new = {"options": options, "reading": reading, "axes": axes, "method": said["method"], "checks": []}
+    return old | new | {"findings": list(map(asdict, findings))}

@@ -1,1 +1,0 @@
-"""A fit for other programs: the saved file, JSON and ArviZ."""

@@ -1,1 +1,0 @@
-"""The dashboard: a summary, and the tabs below it."""

@@ -1,1 +1,0 @@
-"""Where a screen is shown. A host only carries messages."""

@@ -1,1 +1,0 @@
-"""The labeller: a sample, one item at a time."""

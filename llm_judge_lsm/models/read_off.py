@@ -1,0 +1,138 @@
+"""Rates by counting: once each item has class probabilities, a Bayesian bootstrap over items gives the rest."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from llm_judge_lsm.core.estimates import Estimates
+from llm_judge_lsm.core.progress import progress_bar
+from llm_judge_lsm.core.tally import Tally
+
+from .counters import Regression
+from .draws import Labels, normalised, share_in_sample
+from .patterns import Noise, Patterns, blocks, bootstrap, concatenate_blocks, pooled
+from .problem import Problem, Raters
+
+Probabilities = Callable[[slice], np.ndarray]  # a block of draws to classes x draws x patterns
+Counter = Callable[[np.ndarray], dict[str, np.ndarray]]  # the mass of each of those to draws of further estimates
+
+LUCK = 0.3  # the share of the unlabelled items' luck that the model's own doubt does not already cover
+HANDFUL = (15, 30)  # items of the rarest class: with so few, all of the luck counts, and from so many, that share
+IMAGINED_ITEMS = 0.5  # of each class, spread over the verdicts, so that no errors seen is not none possible
+
+
+class Gold:
+    """Labels that are taken as true."""
+
+    def __init__(self, tally: Tally, patterns: Patterns) -> None:
+        self.tally, self.patterns = tally, patterns
+        self.labelled = tally.anchors[patterns.example] >= 0
+        self.sure = tally.known  # each item's class where there is no doubt of it, else -1
+
+    def truth(self, p: np.ndarray, block: slice) -> np.ndarray:
+        """Classes x draws x labelled patterns, from the same before the labels."""
+        return self._labels
+
+    @cached_property
+    def _labels(self) -> np.ndarray:
+        classes = np.eye(len(self.tally.kind.classes))
+        return classes[self.tally.anchors[self.patterns.example[self.labelled]]].T[:, None]
+
+
+class FallibleGold(Gold):
+    def __init__(self, tally: Tally, patterns: Patterns, raters: Raters, confusions: np.ndarray) -> None:
+        super().__init__(tally, patterns)
+        kind = raters.kind[patterns.example]
+        self.labelled, self.sure = kind > 0, np.where(raters.kind > 0, -1, tally.known)
+        self.counts = raters.counts[kind[self.labelled]].reshape(self.labelled.sum(), -1)
+        self.log_chances = np.log(confusions).transpose(2, 0, 1, 3).reshape(-1, len(confusions), self.counts.shape[1])
+
+    def truth(self, p: np.ndarray, block: slice) -> np.ndarray:
+        fit = self.log_chances[:, block] @ self.counts.T
+        joint = p * np.exp(fit - fit.max(axis=0))
+        return joint / joint.sum(axis=0)
+
+
+class Rectifier:
+    """Moves the gold items' mass from the model's guess to their label, fully once every item has gold.
+
+    With few labels the model has already used them well, and this would only add noise. The second weight gives the
+    bootstrap of the residuals the variance that the first takes from the model.
+    """
+
+    def __init__(self, gold: Gold, by_verdict: bool) -> None:
+        patterns, rows = gold.patterns, gold.labelled
+        stratum = gold.tally.stratum[patterns.example] if by_verdict else np.zeros(len(patterns), int)
+        labelled, items = np.bincount(stratum, patterns.size * rows), np.bincount(stratum, patterns.size)
+        share = (labelled / np.maximum(items, 1))[stratum[rows]]
+        self.size, self.shift, self.spread = patterns.size[rows], share**2, share * np.sqrt(2 - share**2)
+
+    def __call__(self, residual: np.ndarray, weight: np.ndarray) -> np.ndarray:
+        """Both are of the labelled patterns."""
+        return residual * (self.shift * self.size + self.spread * (weight - self.size))
+
+
+def read_off(
+    method: str,
+    problem: Problem,
+    patterns: Patterns,
+    probabilities: Probabilities,
+    draws: int,
+    gold: Gold | None = None,
+    counters: Sequence[Counter] = (),
+) -> Estimates:
+    """The items of one pattern must agree in their counts, their gold and their row of the design."""
+    tally, design, rng, gold = problem.tally, problem.design, problem.rng, gold or Gold(problem.tally, patterns)
+    votes = tally.shares(tally.counts[patterns.example]).astype(np.float32)
+    classes, unknown = votes.shape[2], patterns.total(gold.sure < 0).astype(np.float32)
+    if len(design.terms) > 1 and (tally.kind.binary or tally.kind.rated):
+        counters = [*counters, Regression(design, patterns, tally.kind)]
+    items, rows = patterns.size.astype(np.float32), np.flatnonzero(gold.labelled)
+    unlabelled, members = items * ~gold.labelled, design.members[patterns.example].astype(np.float32)
+    weights, rectify = bootstrap(tally, patterns, rng), Rectifier(gold, problem.gold_design == "by-verdict")
+    normal = pooled(rng.standard_normal, len(patterns), rng)
+    labels, parts = Labels(tally, patterns, sure=gold.sure), []
+    with progress_bar("Labelling", draws) as bar:
+        for block in blocks(draws, classes * len(patterns)):
+            p = probabilities(block).astype(np.float32, copy=False)
+            weight, truth = weights(p.shape[1]), gold.truth(p[..., rows], block)
+            lucky = np.interp((p @ items).min(axis=0), HANDFUL, (1, LUCK)).astype(np.float32)
+            mass = p * weight + _luck(p, lucky[:, None] * unlabelled, normal)
+            mass[..., rows] += rectify(truth - p[..., rows], weight[:, rows])
+            given_labels = p.copy()
+            given_labels[..., rows] = truth
+            labels.add(p, given_labels)
+            part = {
+                "confusion": counted(mass, votes),
+                "shares": mass.sum(axis=2).T,
+                "sample_shares": share_in_sample(given_labels, unknown, gold.sure, rng),
+            }
+            if design.groups:
+                part["group_shares"] = (mass @ members).transpose(1, 2, 0)
+            parts.append(part | {name: own for count in counters for name, own in count(mass).items()})
+            bar.update(p.shape[1])
+    found = concatenate_blocks(parts)
+    for name in sorted({"confusion", "shares", "group_shares"} & set(found)):
+        size = found[name].shape
+        imagined = rng.standard_gamma(IMAGINED_ITEMS / classes, (draws, 1, *size[2:]) if len(size) == 4 else size)
+        found[name] = normalised(found[name].clip(0) + imagined + 1e-12)
+    return Estimates(method, labels.p, held_out=labels.held_out, **found)
+
+
+def counted(mass: np.ndarray, votes: np.ndarray) -> np.ndarray:
+    """Draws x judges x class x verdict, from masses (classes x draws x rows) and votes (rows x judges x verdict)."""
+    totals = mass.reshape(-1, len(votes)) @ votes.reshape(len(votes), -1)
+    return totals.reshape(*mass.shape[:2], *votes.shape[1:]).transpose(1, 2, 0, 3)
+
+
+def _luck(p: np.ndarray, items: np.ndarray, normal: Noise) -> np.ndarray:
+    """How far the true labels of so many items may fall from their expectation.
+
+    Without it, two similar judges would be told apart more surely with no labels than with all of them.
+    """
+    if len(p) == 2:
+        moved = np.sqrt(p[0] * p[1] * items) * normal(p.shape[1])
+        return np.stack([-moved, moved])
+    free = np.sqrt(p * items) * normal(len(p) * p.shape[1]).reshape(p.shape)
+    return free - p * free.sum(axis=0)

@@ -1,0 +1,110 @@
+"""How plausible an answer is before any gold, as learnt from real judges by benchmarks/fit_prior.py.
+
+A shift and a trust imply a true rate and the panel's errors. The prior scores those, given how far the judges agree.
+"""
+
+import json
+from dataclasses import dataclass, fields
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy
+
+from llm_judge_lsm.core.tally import Tally
+from llm_judge_lsm.models.draws import normalised
+
+from .logistic import probabilities
+from .terms import Terms
+
+FILE = Path(__file__).with_name("prior.json")
+SPREADS = (0.3, 0.7, 1.5, 3.5)  # of the details' priors
+FAVOURS = (0.35, 0.7, 1.3, 2.5)  # the same of the systems'
+BINS = 8  # from no opinion to a unanimous one
+SUREST = 0.004  # the error rates that the prior tells apart end this far from 0 and 1
+
+
+@dataclass(frozen=True)
+class Prior:
+    weights: dict[str, float]  # of the traits, in the log of a candidate's plausibility
+    spreads: list[float]  # the chance of each of SPREADS
+    favours: list[float]  # and of FAVOURS
+    lead: list[float]  # the location and scale of that term's prior
+
+    @classmethod
+    def of(cls, stored: dict[str, Any]) -> "Prior":
+        return cls(**{own.name: stored[own.name] for own in fields(cls)})
+
+    def score(self, traits: dict[str, np.ndarray]) -> np.ndarray:
+        return np.mean(sum(self.weights[name] * values for name, values in traits.items()), axis=0)
+
+
+@cache
+def fitted() -> Prior:
+    return Prior.of(json.loads(FILE.read_text(encoding="utf-8")))
+
+
+class Panel:
+    """The votes in a few bins. A scale is cut into several questions of yes or no."""
+
+    def __init__(self, terms: Terms, tally: Tally) -> None:
+        classes, margin = terms.voted.shape[1], np.ptp(np.sort(terms.opinion)[:, -2:], axis=1)
+        bin_of = np.unique((BINS * margin).round() * classes + terms.opinion.argmax(axis=1), return_inverse=True)[1]
+        members = (bin_of == np.arange(bin_of.max() + 1)[:, None]) * terms.weight
+        ranks = np.arange(2) if classes == 2 else terms.ranks
+        self.cuts = np.eye(classes) if ranks is None else 1.0 * (ranks > np.arange(classes - 1)[:, None])
+        self.weight, yes = members.sum(axis=1), self.cuts @ terms.voted.T
+        self.yes, self.said = yes @ members.T, members @ normalised(terms.votes.sum(axis=1) + 1e-9)
+        self.terms = terms.values[:, terms.main] @ members.T / self.weight
+
+        verdicts, share = float(np.median(tally.n.sum(axis=1))), self.yes.sum(axis=1, keepdims=True)
+        self.several, self.crowd = 1.0 * (verdicts > 1), 1 - 1 / max(1, terms.seen.say.sum())
+        self.discord = self.several * (yes * (1 - yes)) @ terms.weight[:, None] / (1 - 1 / max(verdicts, 2))
+        self.accord = self.several * (1 - self.discord / (share * (1 - share) + SUREST)).clip(0)
+        self.independence = terms.seen.independence
+        self.perceived = scipy.special.logit(_softened(self.cuts @ terms.seen.perceived.T @ terms.weight[:, None]))
+
+    def rate_and_accuracy(self, main: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        p = probabilities(main, self.terms)
+        return p[-1] @ self.weight, np.einsum("cdb,bc->d", p, self.said)
+
+    def traits(self, main: np.ndarray) -> dict[str, np.ndarray]:
+        """Cuts x candidates for the main terms. None changes when yes and no trade places."""
+        yes, no = np.tensordot(np.array([self.cuts, 1 - self.cuts]), probabilities(main, self.terms), 1)
+        rate, rest = yes @ self.weight, no @ self.weight
+        tpr, fpr = (_softened(np.einsum("cdb,cb->cd", p, self.yes) / size) for p, size in ((yes, rate), (no, rest)))
+        up, down, odds = scipy.special.logit(tpr), scipy.special.logit(fpr), np.log(rate / rest)
+        skill, bias = (up - down) / 2, np.hypot((up + down) / 2, 0.5)
+        trust, guessing = np.broadcast_to(np.arcsinh(main[:, -1]), odds.shape), np.exp(-((skill / 0.3) ** 2))
+        noise = rate * tpr * (1 - tpr) + rest * fpr * (1 - fpr)
+        shared = self.several * (1 - self.discord / noise).clip(-0.3)
+        return {
+            "even rate": 2 * np.exp(-(odds**2)),
+            "extreme rate": 4 * scipy.special.expit(4 * (np.abs(odds) - 4.9)),
+            "doubt": np.log((yes * no) @ self.weight / (rate * rest) + SUREST),
+            "trust": trust,
+            "trust squared": trust**2,
+            "distrust": trust.clip(max=0),
+            "skill": skill,
+            "skill squared": skill**2,
+            "guessing": guessing,
+            "bias": bias,
+            "bias by skill": bias * skill,
+            "noise": np.log(noise),
+            "shared errors squared": shared**2,
+            "shared errors by skill": shared * skill,
+            "trust by crowd": trust * self.crowd,
+            "trust squared by discord": trust**2 * 4 * self.discord,
+            "skill by crowd": skill * self.crowd,
+            "skill by several": skill * self.several,
+            "skill by accord": skill * self.accord,
+            "bias by accord": bias * self.accord,
+            "guessing by accord": guessing * self.accord,
+            "trust by independence": 3 * trust * self.independence,
+            "departure by independence": 10 * np.hypot(odds - self.perceived, 0.2).clip(max=3) * self.independence,
+        }
+
+
+def _softened(rate: np.ndarray) -> np.ndarray:
+    return SUREST + (1 - 2 * SUREST) * rate
