@@ -5,14 +5,13 @@ import pandas as pd
 from real import SETS, scoreboard
 
 import llm_judge_lsm as lsm
-from llm_judge_lsm.collecting.ledger import Slots, first_few
+from llm_judge_lsm.collecting.runner import Slots, first_few
 
 
 def asked_for(verdicts: pd.Series, repeats: int) -> np.ndarray:
-    recorded, slots = (
-        [None if np.isnan(verdict) else str(verdict) for verdict in verdicts],
-        Slots(len(verdicts), first_few(repeats)),
-    )
+    """Which of one judge's verdicts on one item an adaptive run would have asked for."""
+    recorded = [None if np.isnan(verdict) else str(verdict) for verdict in verdicts]
+    slots = Slots(len(verdicts), first_few(repeats))
     while lacking := slots.lacking():
         slots.settled |= {repeat: recorded[repeat] for repeat in lacking}
     return np.isin(np.arange(len(recorded)), list(slots.settled))
@@ -32,10 +31,10 @@ def main() -> None:
                 for kind, table in tables.items()
             }
             moves = {kind: (rates[kind] - rates["all"]).abs().to_numpy() for kind in ("corrected", "uncorrected")}
-            told = "; ".join(
-                f"{kind} {own.mean():.4f} on average, {own.max():.4f} at worst" for kind, own in moves.items()
+            summary = "; ".join(
+                f"{kind} {move.mean():.4f} on average, {move.max():.4f} at worst" for kind, move in moves.items()
             )
-            print(f"  with {len(shown)} labels: {told}")
+            print(f"  with {len(shown)} labels: {summary}")
 
 
 if __name__ == "__main__":

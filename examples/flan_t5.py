@@ -37,36 +37,39 @@ JUDGES = {
 
 def made_up_item(rng: random.Random) -> dict[str, Any]:
     """A few facts, a question about them, and an answer that is right or wrong by construction."""
-    things, kind = rng.sample(THINGS, 3), rng.choices(["colour", "place", "weight"], [3, 2, 1])[0]
+    things = rng.sample(THINGS, 3)
+    kind = rng.choices(["colour", "place", "weight"], [3, 2, 1])[0]
     if kind == "colour":
         options = rng.sample(COLOURS, 3)
         facts = [f"The {thing} is {colour}." for thing, colour in zip(things, options, strict=True)]
-        question, claim = f"What colour is the {things[0]}?", f"the {things[0]} is %s"
+        question = f"What colour is the {things[0]}?"
+        claim = f"the {things[0]} is %s"
     elif kind == "place":
         options = rng.sample(PLACES, 3)
         facts = [f"The {things[0]} was moved from the {options[1]} to the {options[0]}."]
         facts.append(f"The {things[1]} is in the {options[2]}.")
-        question, claim = f"Where is the {things[0]} now?", f"the {things[0]} is now in the %s"
+        question = f"Where is the {things[0]} now?"
+        claim = f"the {things[0]} is now in the %s"
     else:
         options = things
         facts = [
             f"The {things[0]} is heavier than the {things[1]}.",
             f"The {things[2]} is lighter than the {things[1]}.",
         ]
-        question, claim = "Which is the heaviest?", "the %s is the heaviest"
+        question = "Which is the heaviest?"
+        claim = "the %s is the heaviest"
     rng.shuffle(facts)
-    answer = options[0] if (right := rng.random() < 0.55) else rng.choice(options[1:])
+    is_right = rng.random() < 0.55
+    answer = options[0] if is_right else rng.choice(options[1:])
     text = {"facts": " ".join(facts), "question": question, "answer": answer, "claim": claim % answer}
-    return text | {"kind": kind, "truth": int(right)}
+    return text | {"kind": kind, "truth": int(is_right)}
 
 
 class Flan(litellm.CustomLLM):
     def __init__(self) -> None:
         super().__init__()
-        self.tokenizer, self.network = (
-            AutoTokenizer.from_pretrained(MODEL),
-            AutoModelForSeq2SeqLM.from_pretrained(MODEL),
-        )
+        self.tokenizer = AutoTokenizer.from_pretrained(MODEL)
+        self.network = AutoModelForSeq2SeqLM.from_pretrained(MODEL)
 
     async def acompletion(self, messages: list[dict[str, str]], optional_params: dict[str, Any], **_: Any) -> Any:
         tokens = self.tokenizer(messages[-1]["content"], return_tensors="pt")

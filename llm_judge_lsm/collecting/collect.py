@@ -13,19 +13,16 @@ from typing import Any, TypeVar
 from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.progress import in_notebook, status
 from llm_judge_lsm.core.schema import Columns
-from llm_judge_lsm.core.words import wrap
 from llm_judge_lsm.core.writing import PathLike
 from llm_judge_lsm.errors import JudgeWarning
 
 from . import log
-from .again.rivals import Rivals
-from .asking import questions_for
-from .job import Job
+from .job import Job, Terms
+from .questions import questions_for
 from .receipt import Collection
-from .terms import Terms
+from .rivals import Rivals
 
 T = TypeVar("T")
-RIVALS = ("model", "temperature", "prompt", "api_base", "rivals_only")
 
 
 async def acollect(
@@ -65,9 +62,12 @@ async def acollect(
     keep_going: do not stop when many replies hold no verdict.
     `columns`, `encoding` and any further options are those of `read`.
     """
-    options = {name: value for name, value in locals().items() if name not in ("items", "judges", "out", "reading")}
-    with _prepared(items, judges, out, options | reading) as (job, writer):
-        return await job.run(writer) if writer else job.expected
+    arguments = dict(locals())
+    options = {name: value for name, value in arguments.items() if name not in ("items", "judges", "out", "reading")}
+    with _open_job(items, judges, out, options | reading) as (job, writer):
+        if writer is None:
+            return job.estimate
+        return await job.run(writer)
 
 
 def collect(items: Any, judges: Any = None, *, out: PathLike, **options: Any) -> Collection:
@@ -78,32 +78,42 @@ def collect(items: Any, judges: Any = None, *, out: PathLike, **options: Any) ->
 def collect_if(
     agreed: Callable[[Collection], bool], items: Any, judges: Any, out: PathLike, options: dict[str, Any]
 ) -> Collection:
-    """The estimate itself is returned where it is not `agreed` to."""
-    with _prepared(items, judges, out, dict(options)) as (job, writer):
-        return _in_own_thread(job.run(writer)) if writer and agreed(job.expected) else job.expected
+    """Collects only if the estimate is `agreed` to, and else returns the estimate."""
+    with _open_job(items, judges, out, dict(options)) as (job, writer):
+        if writer is None or not agreed(job.estimate):
+            return job.estimate
+        return _run_in_a_thread(job.run(writer))
 
 
 @contextlib.contextmanager
-def _prepared(
+def _open_job(
     source: Any, judges: Any, out: PathLike, options: dict[str, Any]
 ) -> Iterator[tuple[Job, log.Writer | None]]:
-    terms = Terms(**{own.name: options.pop(own.name) for own in fields(Terms) if own.name in options})
-    rivals, path = Rivals.of(*(options.pop(name, None) for name in RIVALS)), Path(out).expanduser()
+    """The job, once its doubts and its estimate are shown, and the locked log. A dry run gets no writer."""
+    terms = Terms(**{term.name: options.pop(term.name) for term in fields(Terms) if term.name in options})
+    rivals = Rivals.from_options(
+        model=options.pop("model", None),
+        temperature=options.pop("temperature", None),
+        prompt=options.pop("prompt", None),
+        api_base=options.pop("api_base", None),
+        only=options.pop("rivals_only", False),
+    )
+    path = Path(out).expanduser()
     with contextlib.nullcontext() if terms.dry_run else log.Writer(path) as writer:
         with status("Reading the items, and loading litellm..."):
             questions = questions_for(source, judges, rivals, ReadOptions.of(options), path)
             job = Job(questions.items, questions.judges, path, terms)
         for doubt in (*questions.doubts, *job.doubts()):
             warnings.warn(doubt, JudgeWarning, stacklevel=5)
-        if writer and job.expected.calls:
-            told = f"{job.expected._about}\n{wrap(f'Asking for up to {job.expected._work}.')}"
-            print(told, file=sys.stdout if in_notebook() else sys.stderr, flush=True)
+        if writer and job.estimate.calls:
+            print(job.estimate._announcement, file=sys.stdout if in_notebook() else sys.stderr, flush=True)
         yield job, writer
 
 
-def _in_own_thread(work: Coroutine[Any, Any, T]) -> T:
-    """A loop of its own, as the caller's may be running. Ctrl-C cancels the work, and waits for it to tidy up."""
-    runner, finished = asyncio.Runner(loop_factory=asyncio.new_event_loop), threading.Event()
+def _run_in_a_thread(work: Coroutine[Any, Any, T]) -> T:
+    """On a new event loop, as the caller's may be running. Ctrl-C cancels the work, and waits for it to tidy up."""
+    runner = asyncio.Runner(loop_factory=asyncio.new_event_loop)
+    finished = threading.Event()
     loop = runner.get_loop()
     task = loop.create_task(work)
 

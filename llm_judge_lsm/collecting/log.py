@@ -12,31 +12,33 @@ from llm_judge_lsm.core.words import printable
 from llm_judge_lsm.core.writing import PathLike
 from llm_judge_lsm.errors import InputError, SetupError
 
-FORMAT, VERSION = "llm-judge-lsm log", 1
+Record = dict[str, Any]
+
+FORMAT = "llm-judge-lsm log"
+VERSION = 1
 HEADER = json.dumps({"format": FORMAT, "version": VERSION}).encode() + b"\n"
-REQUIRED: dict[str, dict[str, Any]] = {
+REQUIRED_FIELDS: dict[str, dict[str, Any]] = {
     "judge": {"judge": str, "parameters": dict, "classes": list, "scale": str, "placeholders": list},
     "item": {"item": str, "columns": dict},
     "verdict": {"item": str, "judge": str, "verdict": object},
 }
-OPTIONAL: dict[str, Any] = {
+OPTIONAL_FIELDS: dict[str, Any] = {
     "repeat": int | float | str | None,
     "reply": str | None,
     "columns": dict,
     "id": str,
     "requests": dict,
 }
-Record = dict[str, Any]
+DECIDE_THE_REQUEST = ("model", "template", "system", "parameters")
 
 
 def is_log(head: bytes) -> bool:
     return FORMAT.encode() in head[:100].partition(b"\n")[0]
 
 
-def asks_otherwise(old: Record | None, new: Record) -> bool:
-    return old is not None and any(
-        old.get(name) != new.get(name) for name in ("model", "template", "system", "parameters")
-    )
+def changes_the_request(old: Record | None, new: Record) -> bool:
+    """Whether the new record of a judge has it send something else than the old one did."""
+    return old is not None and any(old.get(name) != new.get(name) for name in DECIDE_THE_REQUEST)
 
 
 def records(lines: Iterable[bytes], path: Path) -> Iterator[Record]:
@@ -46,23 +48,24 @@ def records(lines: Iterable[bytes], path: Path) -> Iterator[Record]:
             record = json.loads(line) if line.strip() else {}
             if number == 1 and record["version"] > VERSION:
                 raise InputError(f"{printable(path)} was written by a newer llm-judge-lsm. Upgrade llm-judge-lsm.")
-            whole = number == 1 or not record or _is_whole(record)
+            is_intact = number == 1 or not record or _has_its_fields(record)
         except InputError:
             raise
         except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
-            whole = False
-        if not whole and line.endswith(b"\n"):
+            is_intact = False
+        if not is_intact and line.endswith(b"\n"):
             raise InputError(f"{printable(path)}: line {number} is damaged. Remove it; what it held is asked again.")
-        if whole and "kind" in record:
+        if is_intact and "kind" in record:
             yield record
 
 
-def _is_whole(record: Record) -> bool:
-    typed = REQUIRED[record["kind"]] | {name: kind for name, kind in OPTIONAL.items() if name in record}
-    return all(isinstance(record[name], kind) for name, kind in typed.items())
+def _has_its_fields(record: Record) -> bool:
+    optional = {name: field_type for name, field_type in OPTIONAL_FIELDS.items() if name in record}
+    types = REQUIRED_FIELDS[record["kind"]] | optional
+    return all(isinstance(record[name], field_type) for name, field_type in types.items())
 
 
-def stored(path: Path) -> Iterator[Record]:
+def stored_records(path: Path) -> Iterator[Record]:
     """The records of a log that need not exist yet. Any other file is refused."""
     if not path.exists():
         return
@@ -94,13 +97,14 @@ class Writer:
         except OSError as fault:
             raise self._unwritable(fault) from None
 
-    def write(self, *new: Record) -> None:
-        data = "".join(json.dumps(record, default=str) + "\n" for record in new).encode()
+    def write(self, *new_records: Record) -> None:
+        data = "".join(json.dumps(record, default=str) + "\n" for record in new_records).encode()
         try:
             if self._file is None:
                 data = self._open() + data
             while data:
-                data = data[self._file.write(data) :]
+                written = self._file.write(data)
+                data = data[written:]
         except OSError as fault:
             self._release_file()  # the next write mends the torn line first
             raise self._unwritable(fault) from None
@@ -120,17 +124,23 @@ class Writer:
 
     def _open(self) -> bytes:
         """Opens the file, cuts off a torn last line, and returns what must be written first."""
-        self._file = file = self.path.open("a+b", buffering=0)
-        start, tail = file.seek(0, os.SEEK_END), b""
+        self._file = self.path.open("a+b", buffering=0)
+        end = self._file.seek(0, os.SEEK_END)
+        unfinished_line = self._after_last_line_break(end)
+        with contextlib.suppress(ValueError):
+            json.loads(unfinished_line)
+            return b"\n"  # only its line break is missing
+        size = self._file.truncate(end - len(unfinished_line))
+        return HEADER if size == 0 else b""
+
+    def _after_last_line_break(self, end: int) -> bytes:
+        start = end
+        tail = b""
         while start and b"\n" not in tail:
             step = min(start, 2**16)
-            start = file.seek(start - step)
-            tail = file.read(step) + tail
-        torn = tail.rpartition(b"\n")[2]
-        with contextlib.suppress(ValueError):
-            json.loads(torn)
-            return b"\n"
-        return b"" if file.truncate(start + len(tail) - len(torn)) else HEADER
+            start = self._file.seek(start - step)
+            tail = self._file.read(step) + tail
+        return tail.rpartition(b"\n")[2]
 
     def _release_file(self) -> None:
         if self._file is not None:

@@ -1,14 +1,13 @@
 """A log as a table of verdicts."""
 
 import io
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Any
 
 import pandas as pd
 
-from llm_judge_lsm.answers import kind_of
+from llm_judge_lsm.core.answer import AnswerKind
 from llm_judge_lsm.core.cells import as_number, digest, header_key
 from llm_judge_lsm.core.hooks import hookimpl
 from llm_judge_lsm.core.schema import CALL, COSTS, SETTINGS, STANDARD, SYSTEMS, TEXTS
@@ -17,36 +16,12 @@ from llm_judge_lsm.reading.files.source import Source
 from llm_judge_lsm.reading.interpret import LOWER
 
 from . import log
-from .questions.items import Item
-from .questions.judge import Judge, by_system
+from .judge import Item, Judge, mirrored_if_swapped
+from .log import Record
 from .replies import GENERATION, parse_reply
 
-OF_THE_ITEM = {"gold", "gold_source", "rater", "case", "difficulty", *SYSTEMS, *TEXTS}
-
-
-@dataclass
-class _Contents:
-    """Of two records for one thing, the later."""
-
-    judges: dict[str, log.Record] = field(default_factory=dict)
-    items: dict[str, Item] = field(default_factory=dict)
-    verdicts: dict[Any, log.Record] = field(default_factory=dict)
-    parsed_long_ago: set[Any] = field(default_factory=set)
-
-    def add(self, number: int, record: log.Record) -> None:
-        if record["kind"] == "judge":
-            if log.asks_otherwise(self.judges.get(name := record["judge"]), record):
-                self.verdicts = {
-                    k: own for k, own in self.verdicts.items() if own["judge"] != name or own["verdict"] is not None
-                }
-            self.judges[name] = record
-        elif record["kind"] == "item":
-            self.items[record["item"]] = Item.of(record)
-        else:
-            slot = (record["item"], record["judge"], record["repeat"]) if "repeat" in record else number
-            self.verdicts[slot] = record
-            if record["verdict"] is not None and self.judges.get(record["judge"], {}).get("parser", 1) < GENERATION:
-                self.parsed_long_ago.add(slot)
+ITEM_COLUMNS = {"gold", "gold_source", "rater", "case", "difficulty", *SYSTEMS, *TEXTS}
+VERDICT_COLUMNS = ("repeat", "order", "score", "difficulty", *COSTS)
 
 
 @hookimpl(tryfirst=True)
@@ -54,85 +29,156 @@ def judge_lsm_read(source: Source) -> pd.DataFrame | None:
     if not log.is_log(source.content[:200].replace(b"\0", b"")):
         return None
     source.require_short_lines()
-    held = _Contents()
-    for number, record in enumerate(log.records(io.BytesIO(source.utf8), source.path)):
-        held.add(number, record)
-    if not held.verdicts:
+    contents = _Contents(log.records(io.BytesIO(source.utf8), source.path))
+    if not contents.verdicts:
         raise source.error("the log holds no verdicts yet. Run the command that writes it again.")
     if not source.utf8.endswith((b"\n", b"}")):
         source.notes.append(f"The last line of {printable(source.path)} is cut short, and was passed over.")
-    judges = {name: Judge.of(record) for name, record in held.judges.items()}
-    source.notes += _parsed_again(held, judges)
-    source.warnings += _mended(held, judges)
-    settings = {name: _settings(judge) for name, judge in held.judges.items()}
-    items = {name: _columns(item) for name, item in held.items.items()}
-    rows = [_row(own, items.get(own["item"], {}), settings.get(own["judge"], {})) for own in held.verdicts.values()]
-    for row, own in zip(rows, held.verdicts.values(), strict=True) if source.with_calls else ():
-        if own["judge"] in judges and own["item"] in held.items:
-            row[CALL] = _call(judges[own["judge"]], held.items[own["item"]], own)
+    source.notes += _parse_unreadable_again(contents)
+    source.warnings += _mend_misread(contents)
+    rows = _rows(contents, source.with_calls)
     table = pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1), dtype=object)
-    table.attrs["follows"] = follows = any(item.id is not None for item in held.items.values())
-    table.attrs["prompts"] = {name: digest(f"{judge.system} {judge.template}") for name, judge in judges.items()}
-    scaled = next((judge for judge in judges.values() if judge.scale != "binary"), None)
-    if scaled and not (follows and as_number(scaled.classes[0]) is not None):  # such ratings are read as the old ones
-        table.attrs["coding"] = kind_of(scaled.classes, scaled.scale).as_stored()
+    follows_another_log = any(item.id is not None for item in contents.items.values())
+    table.attrs["follows"] = follows_another_log
+    table.attrs["prompts"] = {
+        name: digest(f"{judge.system} {judge.template}") for name, judge in contents.judges.items()
+    }
+    if kind := _declared_scale(contents.judges.values(), follows_another_log):
+        table.attrs["coding"] = kind.as_stored()
     return table
 
 
-def _parsed_again(held: _Contents, judges: dict[str, Judge]) -> Iterator[str]:
-    unread = [own for own in held.verdicts.values() if own["verdict"] is None and own.get("reply")]
-    for record in (own for own in unread if own["judge"] in judges):
-        item, cut_short = held.items.get(record["item"]) or Item("", {}), record.get("cut_short", False)
-        record["verdict"] = judges[record["judge"]].verdict_in(record["reply"], cut_short, item, _repeat(record))
-    if found := sum(record["verdict"] is not None for record in unread):
-        yield f"Parsing the kept replies again found {count(found, 'more verdict')}."
-    if unread and all(record["verdict"] is None for record in held.verdicts.values()):
+class _Contents:
+    """The judges, items and verdicts of a log. Of two records for one thing, the later counts."""
+
+    def __init__(self, records: Iterable[Record]) -> None:
+        self.judge_records: dict[str, Record] = {}
+        self.items: dict[str, Item] = {}
+        self.verdicts: dict[Any, Record] = {}  # by item, judge and repeat; a recorder's by their number
+        self.read_by_an_old_parser: set[Any] = set()  # keys of `verdicts`
+        for number, record in enumerate(records):
+            if record["kind"] == "judge":
+                self._add_judge(record)
+            elif record["kind"] == "item":
+                self.items[record["item"]] = Item.from_record(record)
+            else:
+                self._add_verdict(record, number)
+        self.judges = {name: Judge.from_record(record) for name, record in self.judge_records.items()}
+
+    def _add_judge(self, record: Record) -> None:
+        """A judge that was mended loses the replies in which it gave no verdict."""
+        judge = record["judge"]
+        if log.changes_the_request(self.judge_records.get(judge), record):
+            self.verdicts = {
+                slot: earlier
+                for slot, earlier in self.verdicts.items()
+                if earlier["judge"] != judge or earlier["verdict"] is not None
+            }
+        self.judge_records[judge] = record
+
+    def _add_verdict(self, record: Record, number: int) -> None:
+        slot = (record["item"], record["judge"], record["repeat"]) if "repeat" in record else number
+        self.verdicts[slot] = record
+        parser = self.judge_records.get(record["judge"], {}).get("parser", 1)
+        if record["verdict"] is not None and parser < GENERATION:
+            self.read_by_an_old_parser.add(slot)
+
+
+def _parse_unreadable_again(contents: _Contents) -> Iterator[str]:
+    """Fills in the verdicts that today's parser, plugins and classes find, and yields notes on that."""
+    records = contents.verdicts.values()
+    unreadable = [record for record in records if record["verdict"] is None and record.get("reply")]
+    for record in unreadable:
+        if judge := contents.judges.get(record["judge"]):
+            item = contents.items.get(record["item"]) or Item("", {})
+            record["verdict"] = judge.verdict_in(record["reply"], record.get("cut_short", False), item, _repeat(record))
+    if recovered := sum(record["verdict"] is not None for record in unreadable):
+        yield f"Parsing the kept replies again found {count(recovered, 'more verdict')}."
+    if unreadable and all(record["verdict"] is None for record in records):
         yield 'No reply held a verdict. If they are ratings, add "classes" to the judges and collect again, for free.'
 
 
-def _mended(held: _Contents, judges: dict[str, Judge]) -> Iterator[str]:
-    """The parser of 0.1.0 took "Correct: No" for yes."""
-    parse, wrong = lru_cache(4096)(parse_reply), []
-    for record in (own for slot, own in held.verdicts.items() if slot in held.parsed_long_ago):
-        if record.get("reply") and (judge := judges.get(record["judge"])):
-            said = by_system(parse(record["reply"], judge.classes, record.get("cut_short", False)), record.get("order"))
-            if said not in (None, record["verdict"]):
-                wrong.append(f"{quote(record['reply'])} is {quote(said)}, not {quote(record['verdict'])}")
-                record["verdict"] = said
-    if wrong:
-        yield f"Corrected {count(len(wrong), 'verdict')} that an earlier release misread. For one, {wrong[0]}."
+def _mend_misread(contents: _Contents) -> Iterator[str]:
+    """Corrects what an earlier parser misread, and yields a warning. That of 0.1.0 took "Correct: No" for yes."""
+    parse = lru_cache(4096)(parse_reply)
+    corrections = []
+    for slot, record in contents.verdicts.items():
+        judge = contents.judges.get(record["judge"])
+        if judge is None or slot not in contents.read_by_an_old_parser or not record.get("reply"):
+            continue
+        answer = parse(record["reply"], judge.classes, record.get("cut_short", False))
+        verdict = mirrored_if_swapped(answer, record.get("order"))
+        if verdict not in (None, record["verdict"]):
+            corrections.append(f"{quote(record['reply'])} is {quote(verdict)}, not {quote(record['verdict'])}")
+            record["verdict"] = verdict
+    if corrections:
+        corrected = count(len(corrections), "verdict")
+        yield f"Corrected {corrected} that an earlier release misread. For one, {corrections[0]}."
 
 
-def _repeat(record: log.Record) -> int:
-    return repeat if isinstance(repeat := record.get("repeat"), int) else 0
+def _declared_scale(judges: Iterable[Judge], follows_another_log: bool) -> AnswerKind | None:
+    """None for yes or no, and for numbers that follow up another log: those are read as the old ones are."""
+    kind = next((judge.kind for judge in judges if not judge.kind.binary), None)
+    if kind is None or (follows_another_log and as_number(kind.classes[0]) is not None):
+        return None
+    return kind
 
 
-def _columns(item: Item) -> dict[str, Any]:
+def _rows(contents: _Contents, with_calls: bool) -> list[dict[str, Any]]:
+    by_judge = {name: _judge_columns(record) for name, record in contents.judge_records.items()}
+    by_item = {name: _item_columns(item) for name, item in contents.items.items()}
+    rows = []
+    for record in contents.verdicts.values():
+        item_columns = by_item.get(record["item"], {})
+        row = item_columns | by_judge.get(record["judge"], {}) | record.get("columns", {})
+        row |= {name: record[name] for name in VERDICT_COLUMNS if name in record}
+        if "reply" in record:
+            row["reason"] = record["reply"]
+        row["item"] = item_columns.get("item", record["item"])
+        row["judge"] = record["judge"]
+        row["verdict"] = record["verdict"]
+        if with_calls and record["judge"] in contents.judges and record["item"] in contents.items:
+            row[CALL] = _call(contents.judges[record["judge"]], contents.items[record["item"]], _repeat(record))
+        rows.append(row)
+    return rows
+
+
+def _item_columns(item: Item) -> dict[str, Any]:
     """An item's own "model" or "prompt" is not the judge's. One that came from a log has the standard names."""
+    columns: dict[str, Any] = {}
     if item.id is not None:
-        return item.columns | {"item": item.id} | ({LOWER: True} if LOWER in item.columns else {})
-    clashing = {name: key for name in item.columns if (key := header_key(name)) in STANDARD and key not in OF_THE_ITEM}
-    return {f"item_{clashing[name]}" if name in clashing else name: text for name, text in item.columns.items()}
+        columns |= item.columns
+        columns["item"] = item.id
+        if LOWER in columns:
+            columns[LOWER] = True
+        return columns
+    for name, text in item.columns.items():
+        key = header_key(name)
+        clashes = key in STANDARD and key not in ITEM_COLUMNS
+        columns[f"item_{key}" if clashes else name] = text
+    return columns
 
 
-def _settings(judge: log.Record) -> dict[str, Any]:
-    known = judge | judge["parameters"] | {"model": judge.get("called") or judge.get("model")}
-    return {name: known[name] for name in (*SETTINGS, "stop_after") if known.get(name) is not None}
+def _judge_columns(record: Record) -> dict[str, Any]:
+    settings = record | record["parameters"] | {"model": record.get("called") or record.get("model")}
+    return {name: settings[name] for name in (*SETTINGS, "stop_after") if settings.get(name) is not None}
 
 
-def _row(record: log.Record, item: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
-    own = {name: record[name] for name in ("repeat", "order", "score", "difficulty", *COSTS) if name in record}
-    own |= {"reason": record["reply"]} if "reply" in record else {}
-    named = {"item": item.get("item", record["item"]), "judge": record["judge"], "verdict": record["verdict"]}
-    return item | settings | record.get("columns", {}) | own | named
+def _call(judge: Judge, item: Item, repeat: int) -> dict[str, Any]:
+    """What the judge was sent, so that it can be asked again."""
+    call = {"model": judge.model, "parameters": judge.parameters, "meanings": {}}
+    if judge.verbatim:
+        call |= item.request(judge.prompt, repeat)
+    options = {
+        "template": judge.template,
+        "system": judge.system,
+        "difficulty": judge.difficulty,
+        "structured": False if judge.called else None,
+    }
+    return call | {"messages": judge.messages(item, repeat), "options": options}
 
 
-def _call(judge: Judge, item: Item, record: log.Record) -> dict[str, Any]:
-    request = item.request(judge.prompt, _repeat(record)) if judge.verbatim else {}
-    options = {"template": judge.template, "system": judge.system, "difficulty": judge.difficulty}
-    return (
-        {"model": judge.model, "parameters": judge.parameters, "meanings": {}}
-        | request
-        | {"messages": judge.messages(item, _repeat(record))}
-        | {"options": options | {"structured": False if judge.called else None}}
-    )
+def _repeat(record: Record) -> int:
+    """A recorder's repeats need not be numbers."""
+    repeat = record.get("repeat")
+    return repeat if isinstance(repeat, int) else 0

@@ -20,18 +20,20 @@ class Recorder:
     """Takes verdicts from any thread. With a path, each is appended to that log at once. `fit` takes a recorder."""
 
     def __init__(self, path: PathLike | None = None) -> None:
-        self._lock, self._rows = threading.Lock(), list[dict[str, Any]]()
-        self._writer, self._closed = None, False
+        self._lock = threading.Lock()
+        self._rows: list[dict[str, Any]] = []
+        self._writer: log.Writer | None = None
+        self._closed = False
         if path is not None:
-            next(log.stored(Path(path).expanduser()), None)
+            next(log.stored_records(Path(path).expanduser()), None)  # refuses a file that is no log
             self._writer = log.Writer(path)
 
     def add(self, item: Any, verdict: Any, judge: str | None = None, **columns: Any) -> None:
         """One verdict, or None for a failed call. `columns` are those of a verdict table, such as model or gold."""
         if item is None or as_name(item) is None:
             raise InputError("A verdict needs the id of its item.")
-        name = judge or judge_name({setting: columns.get(setting) for setting in SETTINGS})
-        row = {"item": as_name(item), "judge": name, "verdict": _plain(verdict)}
+        judge = judge or judge_name({setting: columns.get(setting) for setting in SETTINGS})
+        row = {"item": as_name(item), "judge": judge, "verdict": _plain(verdict)}
         columns = {name: _plain(value) for name, value in columns.items() if value is not None}
         with self._lock:
             if self._writer is None:
@@ -63,7 +65,12 @@ class Recorder:
 
 
 def _plain(value: Any) -> Any:
-    value = value.item() if hasattr(value, "item") and getattr(value, "ndim", None) == 0 else value
+    """A number, a text or None, as JSON can hold it."""
+    is_numpy_scalar = hasattr(value, "item") and getattr(value, "ndim", None) == 0
+    if is_numpy_scalar:
+        value = value.item()
     if isinstance(value, dict | list | tuple):
         return json.dumps(value, default=str, ensure_ascii=False)
-    return None if value is None or pd.isna(value) is True else value if isinstance(value, int | float) else str(value)
+    if value is None or pd.isna(value) is True:
+        return None
+    return value if isinstance(value, int | float) else str(value)

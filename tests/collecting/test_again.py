@@ -41,7 +41,7 @@ def inspect_log(model=GPT, system="acme/student", scorers=("model_graded_qa",), 
 
     listed = [{"name": name, "options": {"model": grader} | options} for name in scorers]
     spec = {"task": "sums", "model": system, "scorers": listed}
-    return {"eval": spec, "samples": [sample(number, *own) for number, own in enumerate(SUMS)]}
+    return {"eval": spec, "samples": [sample(number, *case) for number, case in enumerate(SUMS)]}
 
 
 @pytest.fixture
@@ -63,7 +63,7 @@ def test_the_same_judge_gets_the_same_request_and_its_verdicts_join(cli, grader)
     assert (code, "Asking for up to 48 verdicts in 12 calls, for about $" in text) == (0, True)
     sent = [sample["scores"]["model_graded_qa"]["metadata"]["grading"] for sample in content["samples"]]
     assert sorted((request.body["messages"] for request in grader.requests), key=str) == sorted(sent, key=str)
-    assert {json.dumps(own.body | {"messages": 0}, sort_keys=True) for own in grader.requests} == {
+    assert {json.dumps(request.body | {"messages": 0}, sort_keys=True) for request in grader.requests} == {
         '{"max_tokens": 300, "messages": 0, "model": "gpt-4o-mini", "n": 4, "temperature": 0.7}'
     }
     for order in ([log, "more.jsonl"], ["more.jsonl", log]):
@@ -126,7 +126,7 @@ def test_two_prompts_of_one_name_stay_apart_and_one_the_wrong_way_round_is_notic
         lsm.collect(saved("log.json", inspect_log()), out=out, prompt={"p": text}, rivals_only=True, repeats=1)
     table = lsm.read(["log.json", "one.jsonl", "two.jsonl"])
     assert sorted(table.groupby("judge")["verdict"].sum()) == [3, 9, 9]
-    assert [("prompt differs" in own, "the opposite" in own) for own in table.attrs["warnings"]] == [(1, 0), (0, 1)]
+    assert [("prompt differs" in text, "the opposite" in text) for text in table.attrs["warnings"]] == [(1, 0), (0, 1)]
 
 
 def test_half_credit_under_a_threshold_does_not_mix_two_bars(cli, server):
@@ -175,7 +175,7 @@ def test_a_model_is_reached_as_the_harness_reached_it(cli, grader, monkeypatch, 
         monkeypatch.setenv(name, value)
     monkeypatch.delenv("OPENAI_BASE_URL")
     lsm.collect(saved("log.json", inspect_log(model, base_url=grader.url)), out="more.jsonl", repeats=1)
-    assert {(own.body["model"], own.headers["authorization"]) for own in grader.requests} == {sent}
+    assert {(request.body["model"], request.headers["authorization"]) for request in grader.requests} == {sent}
     assert set(lsm.read("more.jsonl")["model"]) == {model}
     assert not re.search("mock-key|sk-test|127.0.0.1", Path("more.jsonl").read_text())
 
@@ -214,7 +214,7 @@ def promptfoo_log(rendered, **assertion):
         case = {"testCase": {"vars": {"question": question}}, "response": {"output": answer}, "testIdx": number}
         return case | {"gradingResult": {"componentResults": [part]}, "provider": {"id": "echo"}, "promptIdx": 0}
 
-    return {"evalId": "e", "results": {"version": 3, "results": [result(n, *own) for n, own in enumerate(SUMS)]}}
+    return {"evalId": "e", "results": {"version": 3, "results": [result(n, *case) for n, case in enumerate(SUMS)]}}
 
 
 @pytest.mark.parametrize(
@@ -324,7 +324,9 @@ def test_mt_bench_is_the_same_judge_only_where_its_system_prompt_is_known(cli, s
 def test_what_the_first_parser_misread_is_corrected(cli):
     judge = {"kind": "judge", "judge": "j", "parameters": {}, "classes": ["no", "yes"], "scale": "binary"}
     said = {"kind": "verdict", "item": "a", "judge": "j", "verdict": "yes"}
-    replies = [said | {"repeat": n, "reply": own} for n, own in enumerate(["Correct: No", "Yes", "a plugin read this"])]
+    replies = [
+        said | {"repeat": n, "reply": text} for n, text in enumerate(["Correct: No", "Yes", "a plugin read this"])
+    ]
     lines = [{"format": "llm-judge-lsm log", "version": 1}, judge | {"placeholders": []}, *replies]
     table = lsm.read(saved("old.jsonl", "".join(json.dumps(line) + "\n" for line in lines)))
     assert table["verdict"].tolist() == [0, 1, 1]
@@ -380,7 +382,7 @@ def test_real_inspect_then_collect_fit_and_compare(cli, server, tmp_path, monkey
     assert table.groupby(["criterion", "item", "judge"]).size().tolist() == [5] * 120
     assert table[table["criterion"] == "flawless"]["verdict"].sum() == 200
 
-    truth = pd.DataFrame({"item": range(1, 61), "gold": [is_right("".join(own)) for own in sums]})
+    truth = pd.DataFrame({"item": range(1, 61), "gold": [is_right("".join(texts)) for texts in sums]})
     truth[:40].to_csv("gold.csv", index=False)
     rival = ["--prompt", saved("careful.txt", "Check it: {input} {output}"), "--criterion", "model_graded_qa"]
     code, text = cli("collect", log, "--repeats", "4", "--out", "more.jsonl", "--gold", "gold.csv", *rival)

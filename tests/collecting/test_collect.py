@@ -13,7 +13,7 @@ import pytest
 from judge_server import Fault
 
 import llm_judge_lsm as lsm
-from llm_judge_lsm.collecting.calls import runner
+from llm_judge_lsm.collecting import runner
 
 ITEMS = pd.DataFrame({"item": ["007", "NA", "c"], "answer": ["A {answer}", "B", "C"], "gold": ["yes", "no", None]})
 

@@ -14,7 +14,7 @@ import pytest
 from judge_server import Fault, Thought
 
 import llm_judge_lsm as lsm
-from llm_judge_lsm.collecting.calls import runner
+from llm_judge_lsm.collecting import runner
 
 GEMINI, CLAUDE, OLLAMA = "gemini/gemini-2.5-flash", "anthropic/claude-sonnet-4-5", "ollama_chat/home-made"
 ROUTER, GPT, THINKER = "openrouter/acme/judge", "openai/gpt-4o-mini", "openai/o3-mini"
@@ -62,7 +62,9 @@ def completion(**choice):
 def test_a_providers_own_parameters_are_sent(collect, server, tmp_path):
     assert collect(OLLAMA, judges={"num_ctx": [4096, 8192]}).verdicts == 12
     assert {request.body["options"]["num_ctx"] for request in server.requests} == {4096, 8192}
-    safety = [{"category": f"HARM_CATEGORY_{own}", "threshold": "BLOCK_NONE"} for own in ("HARASSMENT", "HATE_SPEECH")]
+    safety = [
+        {"category": f"HARM_CATEGORY_{harm}", "threshold": "BLOCK_NONE"} for harm in ("HARASSMENT", "HATE_SPEECH")
+    ]
     assert collect(GEMINI, judges={"safety_settings": safety}, out=tmp_path / "gemini.jsonl").verdicts == 6
     assert server.requests[-1].body["safetySettings"] == safety
     collect(ROUTER, judges={"provider": {"order": ["acme"]}}, out=tmp_path / "router.jsonl")
@@ -93,7 +95,7 @@ def test_a_prompt_that_ollama_would_cut_is_warned_of(collect, recwarn):
         collect(OLLAMA, judges={"num_ctx": 4096}, answer="word " * 5000, dry_run=True)
     collect(OLLAMA, judges={"num_ctx": 16384}, answer="word " * 5000, dry_run=True)
     collect(OLLAMA, dry_run=True)
-    assert not [own for own in recwarn if own.category is lsm.JudgeWarning]
+    assert not [warning for warning in recwarn if warning.category is lsm.JudgeWarning]
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import llm_judge_lsm as lsm
-from llm_judge_lsm.collecting.questions.item_table import read_items
+from llm_judge_lsm.collecting.questions import read_items
 from llm_judge_lsm.core import limits
 
 CLEAN = 'item,verdict,difficulty,gold,output\n007,yes,1.5,yes,"café\nau lait"\n7,no,2,,b\nNA,yes,3,,c\nNone,no,1,no,d\n'

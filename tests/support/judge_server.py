@@ -60,14 +60,21 @@ class JudgeServer(ThreadingHTTPServer):
     """`answer(request)` gives each choice: a text, a pair of a text and why it ended, a Thought, a Fault, or a
     list of tokens, each a dict of probabilities in which the one that was said comes first."""
 
-    daemon_threads, request_queue_size = True, 128
+    daemon_threads = True
+    request_queue_size = 128
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}/v1"
-        self.requests, self.choices_given, self.open_calls, self.most_open_calls = [], 0, 0, 0
-        self.answer, self.honours_n, self.delay = lambda request: "yes", True, 0
-        self.lock, self.tokens_written = threading.Lock(), 0
+        self.answer = lambda request: "yes"
+        self.honours_n = True
+        self.delay = 0
+        self.requests = []
+        self.choices_given = 0
+        self.tokens_written = 0
+        self.open_calls = 0
+        self.most_open_calls = 0
+        self.lock = threading.Lock()
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
 
     def handle_error(self, request, client_address):
@@ -79,7 +86,8 @@ class JudgeServer(ThreadingHTTPServer):
         with self.lock:
             self.requests.append(request)
             answers = [self.answer(request) for _ in range(request.choices if self.honours_n else 1)]
-            if isinstance(fault := answers[0], Fault):
+            if isinstance(answers[0], Fault):
+                fault = answers[0]
                 return fault.status, fault.headers, fault.body or {"error": {"message": fault.message, "type": "error"}}
             self.choices_given += len(answers)
             self.open_calls += 1
@@ -87,41 +95,46 @@ class JudgeServer(ThreadingHTTPServer):
         time.sleep(self.delay)
         with self.lock:
             self.open_calls -= 1
-        thinking = sum(min(own.tokens, request.limit - 10) for own in answers if isinstance(own, Thought))
-        answers = [said(own, request.limit) for own in answers]
+        thinking = sum(min(answer.tokens, request.limit - 10) for answer in answers if isinstance(answer, Thought))
+        answers = [within_limit(answer, request.limit) for answer in answers]
         choices = [choice(index, answer, request.body.get("tools")) for index, answer in enumerate(answers)]
         written = 10 * len(answers) + thinking
         self.tokens_written += written
         return 200, {}, protocols.of(request.path)(request.body.get("model"), choices, 100, written, thinking)
 
 
-def said(answer, limit):
+def within_limit(answer, limit):
     if not isinstance(answer, Thought):
         return answer
     return answer.text if answer.tokens + 10 <= limit else ("", "length")
 
 
+def token_with_logprobs(chances):
+    candidates = [{"token": text, "logprob": math.log(chance), "bytes": None} for text, chance in chances.items()]
+    return candidates[0] | {"top_logprobs": candidates}
+
+
 def choice(index, answer, tools):
     if isinstance(answer, list):
-        tokens = [[{"token": text, "logprob": math.log(p), "bytes": None} for text, p in own.items()] for own in answer]
-        content = [own[0] | {"top_logprobs": own} for own in tokens]
-        return choice(index, "".join(own["token"] for own in content), tools) | {"logprobs": {"content": content}}
+        content = [token_with_logprobs(chances) for chances in answer]
+        return choice(index, "".join(token["token"] for token in content), tools) | {"logprobs": {"content": content}}
     text, ending = (answer, "stop") if isinstance(answer, str) else answer
     message = {"role": "assistant", "content": text}
     if tools and text.startswith("{"):
         call = {"id": "call", "type": "function", "function": {"name": tools[0]["function"]["name"], "arguments": text}}
-        message, ending = {"role": "assistant", "content": None, "tool_calls": [call]}, "tool_calls"
+        message = {"role": "assistant", "content": None, "tool_calls": [call]}
+        ending = "tool_calls"
     return {"index": index, "message": message, "finish_reason": ending}
 
 
 class Handler(BaseHTTPRequestHandler):
-    protocol_version, wbufsize = "HTTP/1.1", -1
+    protocol_version = "HTTP/1.1"
+    wbufsize = -1
 
     def do_POST(self):
         body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        status, headers, answer = self.server.reply(
-            Request(body, {name.lower(): value for name, value in self.headers.items()}, time.monotonic(), self.path)
-        )
+        request_headers = {name.lower(): value for name, value in self.headers.items()}
+        status, headers, answer = self.server.reply(Request(body, request_headers, time.monotonic(), self.path))
         content = json.dumps(answer).encode()
         self.send_response(status)
         for name, value in {"Content-Type": "application/json", "Content-Length": len(content), **headers}.items():

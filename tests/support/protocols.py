@@ -20,9 +20,14 @@ def openai(model, choices, read, written, thinking):
 
 
 def anthropic(model, choices, read, written, thinking):
-    text, ending = choices[0]["message"]["content"], choices[0]["finish_reason"]
+    text = choices[0]["message"]["content"]
+    ending = choices[0]["finish_reason"]
     return {
-        **{"id": "msg", "type": "message", "role": "assistant", "model": model, "stop_sequence": None},
+        "id": "msg",
+        "type": "message",
+        "role": "assistant",
+        "model": model,
+        "stop_sequence": None,
         "content": [{"type": "text", "text": text}] if text else [],
         "stop_reason": {"stop": "end_turn", "length": "max_tokens", "content_filter": "refusal"}[ending],
         "usage": {"input_tokens": read, "output_tokens": written},
@@ -31,11 +36,12 @@ def anthropic(model, choices, read, written, thinking):
 
 def gemini(model, choices, read, written, thinking):
     endings = {"stop": "STOP", "length": "MAX_TOKENS", "content_filter": "SAFETY"}
-    candidates = [
-        {"index": own["index"], "finishReason": endings[own["finish_reason"]]}
-        | ({"content": {"role": "model", "parts": [{"text": text}]}} if (text := own["message"]["content"]) else {})
-        for own in choices
-    ]
+    candidates = []
+    for choice in choices:
+        candidate = {"index": choice["index"], "finishReason": endings[choice["finish_reason"]]}
+        if text := choice["message"]["content"]:
+            candidate["content"] = {"role": "model", "parts": [{"text": text}]}
+        candidates.append(candidate)
     usage = {"promptTokenCount": read, "candidatesTokenCount": written - thinking, "thoughtsTokenCount": thinking}
     return {"candidates": candidates, "usageMetadata": usage | {"totalTokenCount": read + written}}
 

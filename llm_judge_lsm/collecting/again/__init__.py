@@ -1,1 +1,0 @@
-"""Asking again from a log: its outputs are the items, and its judges are asked beside any rivals."""

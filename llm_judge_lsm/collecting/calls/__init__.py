@@ -1,1 +1,0 @@
-"""Asking it: the calls, their faults, their pace and their cost."""

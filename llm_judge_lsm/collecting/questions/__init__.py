@@ -1,1 +1,0 @@
-"""What is asked: the judges, their prompts and the items."""
