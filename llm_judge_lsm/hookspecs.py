@@ -1,4 +1,4 @@
-"""The hooks that a plugin may implement, and the file that a reader is given. docs/plugins.md has a tutorial."""
+"""What a plugin needs: the hooks, the file that a reader is given, and its helper. docs/plugins.md has a tutorial."""
 
 from .core.hooks import (
     hookimpl,
@@ -10,9 +10,11 @@ from .core.hooks import (
     judge_lsm_verdicts,
 )
 from .reading.files.source import Source
+from .reading.harness.builder import Verdicts
 
 __all__ = [
     "Source",
+    "Verdicts",
     "hookimpl",
     "hookspec",
     "judge_lsm_methods",

@@ -1,12 +1,14 @@
 """DeepEval: a metric that has another grade one output several times."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import llm_judge_lsm as lsm
 
 from .live import fit_each, needs, require_repeats, stop_if_hopeless
-from .readers.deepeval import VOTES, verdicts
+from .readers.deepeval import VOTES, table_of
 
 with needs("deepeval"):
     from deepeval.metrics import BaseMetric
@@ -19,7 +21,9 @@ class Repeated(BaseMetric):
 
     def __init__(self, metric: Any, n: int = 5, threshold: float = 0.5, cases: list[Any] | None = None) -> None:
         require_repeats(n)
-        self.metric, self.n, self.threshold = metric, n, threshold
+        self.metric = metric
+        self.n = n
+        self.threshold = threshold
         self.cases = [] if cases is None else cases  # DeepEval copies a metric by its arguments; the copies share this
         self.evaluation_model = metric.evaluation_model
 
@@ -28,52 +32,69 @@ class Repeated(BaseMetric):
         return f"{self.metric.__name__} x{self.n}"
 
     def measure(self, test_case: LLMTestCase, *args: Any, **kwargs: Any) -> float:
-        votes = []
-        for own in copy_metrics([self.metric] * self.n):
-            try:
-                own.measure(test_case)
-            except Exception as fault:
-                stop_if_hopeless(fault)
-                own.error = type(fault).__name__
-            votes.append(_vote(own))
-        return self._settle(test_case, votes)
+        copies = copy_metrics([self.metric] * self.n)
+        for metric in copies:
+            with _noting_failure(metric):
+                metric.measure(test_case)
+        return self._settle(test_case, list(map(_vote, copies)))
 
     async def a_measure(self, test_case: LLMTestCase, *args: Any, **kwargs: Any) -> float:
-        votes = []
-        for own in copy_metrics([self.metric] * self.n):
-            try:
-                await own.a_measure(test_case, _show_indicator=False)
-            except Exception as fault:
-                stop_if_hopeless(fault)
-                own.error = type(fault).__name__
-            votes.append(_vote(own))
-        return self._settle(test_case, votes)
+        copies = copy_metrics([self.metric] * self.n)
+        for metric in copies:
+            with _noting_failure(metric):
+                await metric.a_measure(test_case, _show_indicator=False)
+        return self._settle(test_case, list(map(_vote, copies)))
 
     def is_successful(self) -> bool:
         return bool(self.success)
 
     def report(self, **fit_options: Any) -> lsm.Result:
         """Fit the verdicts so far, print the summary, and return the result."""
-        result = next(iter(fit_each(verdicts(self.cases), **fit_options).values()))
+        result = next(iter(fit_each(table_of(self.cases), **fit_options).values()))
         print(result)
         return result
 
     def _settle(self, case: LLMTestCase, votes: list[dict[str, Any]]) -> float:
+        """Sets what DeepEval reads of a metric, and keeps the case for `report`."""
         passed = [vote["success"] for vote in votes if not vote["error"]]
         self.score = sum(passed) / len(passed) if passed else 0.0
         self.success = bool(passed) and self.score >= (self.threshold or 0)
         self.error = None if passed else f"All {self.n} calls of the judge failed: {votes[0]['error']}"
         self.reason = f"{sum(passed)} of {len(passed)} verdicts pass; {self.n - len(passed)} calls gave none."
         self.verbose_logs = VOTES + json.dumps(votes)
-        about = {"name": case.name, "input": case.input, "actualOutput": case.actual_output, "metadata": case.metadata}
-        shown = {"expectedOutput": case.expected_output, "retrievalContext": case.retrieval_context}
-        self.cases.append(about | shown | {"context": case.context, "metricsData": votes})
+        self.cases.append(
+            {
+                "name": case.name,
+                "input": case.input,
+                "actualOutput": case.actual_output,
+                "metadata": case.metadata,
+                "expectedOutput": case.expected_output,
+                "retrievalContext": case.retrieval_context,
+                "context": case.context,
+                "metricsData": votes,
+            }
+        )
         return self.score
+
+
+@contextmanager
+def _noting_failure(metric: Any) -> Iterator[None]:
+    try:
+        yield
+    except Exception as fault:
+        stop_if_hopeless(fault)
+        metric.error = type(fault).__name__
 
 
 def _vote(metric: Any) -> dict[str, Any]:
     """One call, as DeepEval itself would log it."""
-    said = {"error": metric.error, "score": metric.score, "success": not metric.error and metric.is_successful()}
-    judge = {"name": metric.__name__, "evaluationModel": metric.evaluation_model or "judge"}
-    judge["threshold"] = getattr(metric, "threshold", None)
-    return judge | said | {"reason": metric.reason, "verboseLogs": metric.verbose_logs}
+    return {
+        "name": metric.__name__,
+        "evaluationModel": metric.evaluation_model or "judge",
+        "threshold": getattr(metric, "threshold", None),
+        "error": metric.error,
+        "score": metric.score,
+        "success": False if metric.error else metric.is_successful(),
+        "reason": metric.reason,
+        "verboseLogs": metric.verbose_logs,
+    }

@@ -9,10 +9,10 @@ from functools import cache, partial
 from typing import Any
 
 from llm_judge_lsm import Result
+from llm_judge_lsm.hookspecs import Verdicts
 
 from .live import figures, fit_each, needs, passes_among, require_repeats, stop_if_hopeless
-from .readers.common.values import as_score
-from .readers.inspect_ai import LETTERS, UNPARSED, VOTES, verdicts
+from .readers.inspect_ai import LETTERS, UNPARSED, VOTES, table_of
 
 with needs("inspect"):
     import anyio
@@ -23,7 +23,8 @@ with needs("inspect"):
     from inspect_ai.solver import TaskState
     from inspect_ai.util import LimitExceededError
 
-_FIT_OPTIONS: dict[str, Any] = {}  # as Inspect logs a scorer's arguments, and these may hold a whole gold table
+# Kept here by key, since Inspect logs a scorer's arguments, and these may hold a whole gold table.
+_FIT_OPTIONS: dict[str, Any] = {}
 
 
 def repeated(judge: Scorer, n: int = 5, **fit_options: Any) -> Scorer:
@@ -33,25 +34,20 @@ def repeated(judge: Scorer, n: int = 5, **fit_options: Any) -> Scorer:
     """
     require_repeats(n)
     _register_hook()
-    spec, key = as_scorer_spec(judge), str(len(_FIT_OPTIONS))
+    spec = as_scorer_spec(judge)
     described = json.loads(json.dumps({"name": spec.scorer, "options": spec.args}, default=str))
+    key = str(len(_FIT_OPTIONS))
     _FIT_OPTIONS[key] = fit_options
 
     @scorer(metrics=[mean()], name=f"repeated_{spec.scorer}")
     def wrapper(n: int) -> Scorer:
         async def score(state: TaskState, target: Target) -> Score:
             scores = [await _one_grade(judge, state, target) for _ in range(n)]
-            grades = [grade for own in scores if isinstance(grade := _number(own), float)]
-            passes = passes_among(grades, fit_options.get("threshold"), bool(fit_options.get("lower_is_better")))
-            said = (
-                f"The mean of {len(grades)} ratings"
-                if passes is None
-                else f"{sum(passes)} of {len(grades)} verdicts pass"
-            )
+            value, explanation = _summed_up(scores, fit_options)
             return Score(
-                value=sum(grades if passes is None else passes) / len(grades) if grades else math.nan,
+                value=value,
                 answer=state.output.completion,
-                explanation=f"{said}; {n - len(grades)} calls gave none.",
+                explanation=explanation,
                 metadata={VOTES: {"scorer": described, "scores": scores, "fit": key}},
             )
 
@@ -71,14 +67,29 @@ async def _one_grade(judge: Scorer, state: TaskState, target: Target) -> dict[st
     if score is None:
         return {"value": None}
     panel = {name: value for name, value in (score.metadata or {}).items() if name == "panel"}
-    value = score.value if score.value == score.value else None
+    value = None if isinstance(score.value, float) and math.isnan(score.value) else score.value
     return {"value": value, "explanation": score.explanation, "metadata": panel}
 
 
-def _number(score: dict[str, Any]) -> float | str | None:
+def _summed_up(scores: list[dict[str, Any]], fit_options: dict[str, Any]) -> tuple[float, str]:
+    """The share of passes or the mean rating, and a sentence on it."""
+    grades = [grade for grade in map(_as_number, scores) if grade is not None]
+    passes = passes_among(grades, fit_options.get("threshold"), bool(fit_options.get("lower_is_better")))
+    if passes is None:
+        total = sum(grades)
+        summary = f"The mean of {len(grades)} ratings"
+    else:
+        total = sum(passes)
+        summary = f"{total} of {len(grades)} verdicts pass"
+    value = total / len(grades) if grades else math.nan
+    return value, f"{summary}; {len(scores) - len(grades)} calls gave none."
+
+
+def _as_number(score: dict[str, Any]) -> float | None:
     if str(score.get("explanation")).startswith(UNPARSED):
         return None
-    return as_score(LETTERS.get(str(score["value"]), score["value"]))
+    grade = Verdicts.score(LETTERS.get(str(score["value"]), score["value"]))
+    return grade if isinstance(grade, float) else None
 
 
 @cache
@@ -86,7 +97,7 @@ def _register_hook() -> None:
     @hooks(name="llm_judge_lsm", description="Calibrates the verdicts of repeated() when a task ends")
     class Calibration(Hooks):
         async def on_task_end(self, data: TaskEnd) -> None:
-            if data.log.results and any(own.name.startswith("repeated_") for own in data.log.results.scores):
+            if data.log.results and any(score.name.startswith("repeated_") for score in data.log.results.scores):
                 await _calibrate(data.log)
 
 
@@ -95,17 +106,27 @@ async def _calibrate(shown: EvalLog) -> None:
     stored = await read_eval_log_async(shown.location)
     assert shown.results is not None
     samples = [sample.model_dump() for sample in stored.samples or []]
-    for own in shown.results.scores:
-        scores = [(sample, score) for sample in samples if (score := (sample["scores"] or {}).get(own.name))]
-        if scores and VOTES in (metadata := scores[0][1]["metadata"] or {}):
-            alone = [sample | {"scores": {own.name: score}, "error": None} for sample, score in scores]
-            table, options = verdicts(stored.eval.model_dump(), alone), _FIT_OPTIONS.get(metadata[VOTES]["fit"], {})
-            _report(own, await anyio.to_thread.run_sync(partial(fit_each, table, **options)))
+    for summary in shown.results.scores:
+        scored = _scored_only_by(summary.name, samples)
+        metadata = scored[0]["scores"][summary.name]["metadata"] if scored else None
+        if metadata and VOTES in metadata:
+            table = table_of({"eval": stored.eval.model_dump()}, scored)
+            options = _FIT_OPTIONS.get(metadata[VOTES]["fit"], {})
+            _add_figures(summary, await anyio.to_thread.run_sync(partial(fit_each, table, **options)))
     stored.results = shown.results
     await write_eval_log_async(stored, shown.location)
 
 
-def _report(score: EvalScore, results: dict[str, Result]) -> None:
+def _scored_only_by(name: str, samples: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The samples that have this score, without their other scores and the errors of those."""
+    return [
+        sample | {"scores": {name: sample["scores"][name]}, "error": None}
+        for sample in samples
+        if (sample["scores"] or {}).get(name)
+    ]
+
+
+def _add_figures(score: EvalScore, results: dict[str, Result]) -> None:
     for criterion, result in results.items():
         for figure, value in figures(result).items():
             name = f"{criterion}_{figure}" if len(results) > 1 else figure

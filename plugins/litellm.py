@@ -10,9 +10,8 @@ from litellm.integrations.custom_logger import CustomLogger
 
 import llm_judge_lsm as lsm
 
-from .readers.common.values import settings
-
 TAG = "judge_lsm"
+SETTINGS = ("temperature", "top_p", "top_k", "reasoning_effort")  # with the model, they name a judge
 PATIENCE = 10  # seconds: litellm reports a call only after it has returned
 
 
@@ -21,8 +20,10 @@ class JudgeLogger(CustomLogger):
 
     def __init__(self, path: Any = None, classes: Sequence[str] = ("no", "yes")) -> None:
         super().__init__()
-        self.recorder, self._classes = lsm.Recorder(path), classes
-        self._lock, self._open_calls = threading.Lock(), set[str]()
+        self.recorder = lsm.Recorder(path)
+        self._classes = classes
+        self._lock = threading.Lock()
+        self._open_calls: set[str] = set()
 
     def result(self, **fit_options: Any) -> lsm.Result:
         """Fit the verdicts so far. In async code, first `await logger.flush()`."""
@@ -53,18 +54,24 @@ class JudgeLogger(CustomLogger):
             if call.get("litellm_call_id") not in self._open_calls:
                 return
             try:
-                columns = settings(call["model"], call.get("optional_params")) | _tag(call)
-                cost = call.get("response_cost")
-                for choice in [] if call.get("cache_hit") else choices or [None]:
-                    reply = choice and (choice.message.content or "")
-                    verdict = reply and lsm.parse_reply(reply, self._classes, choice.finish_reason == "length")
-                    spent: dict[str, Any] = {
-                        "cost": cost / len(choices) if cost and choices else None,
-                        "latency": latency,
-                    }
-                    self.recorder.add(verdict=verdict or None, reason=reply, **spent, **columns)
+                if not call.get("cache_hit"):
+                    self._add_verdicts(call, choices, latency)
             finally:
                 self._open_calls.discard(call["litellm_call_id"])
+
+    def _add_verdicts(self, call: dict[str, Any], choices: list[Any], latency: float | None) -> None:
+        """One for each choice, or a missing one for a call that failed."""
+        parameters = call.get("optional_params") or {}
+        settings = {name: parameters[name] for name in SETTINGS if parameters.get(name) is not None}
+        columns = {"model": call["model"]} | settings | _tag(call)
+        if not choices:
+            self.recorder.add(verdict=None, reason=None, cost=None, latency=latency, **columns)
+            return
+        cost = call["response_cost"] / len(choices) if call.get("response_cost") else None
+        for choice in choices:
+            reply = choice.message.content or ""
+            verdict = lsm.parse_reply(reply, self._classes, choice.finish_reason == "length") if reply else None
+            self.recorder.add(verdict=verdict, reason=reply, cost=cost, latency=latency, **columns)
 
     def _wait(self) -> None:
         deadline = time.monotonic() + PATIENCE
@@ -73,5 +80,8 @@ class JudgeLogger(CustomLogger):
 
 
 def _tag(call: dict[str, Any]) -> dict[str, Any]:
+    """The columns that a call was tagged with. A tag that is no dict is the item."""
     tag = ((call.get("litellm_params") or {}).get("metadata") or {}).get(TAG)
-    return tag if isinstance(tag, dict) else {} if tag is None else {"item": tag}
+    if tag is None:
+        return {}
+    return tag if isinstance(tag, dict) else {"item": tag}

@@ -10,7 +10,7 @@ import pandas as pd
 
 import llm_judge_lsm as lsm
 
-from .readers.common.scales import is_share
+from .readers.record_fields import are_shares
 
 HOPELESS = {  # no further call can succeed
     r"authenticationerror|\b(?:code|status|error)\W{0,4}401\b|(?:invalid|incorrect|missing).{0,12}api.?key|"
@@ -22,6 +22,7 @@ HOPELESS = {  # no further call can succeed
 
 @contextmanager
 def needs(extra: str) -> Iterator[None]:
+    """Around the imports of a harness, to say which extra installs it."""
     try:
         yield
     except ModuleNotFoundError as fault:
@@ -37,13 +38,16 @@ def require_repeats(n: int) -> None:
 
 def hopeless(fault: BaseException | str) -> str | None:
     """Why to stop the run, if at all. A server may echo the key, so its own words are left out."""
-    texts, cause = [str(fault)], fault
+    texts = [str(fault)]
+    cause = fault
     while isinstance(cause, BaseException) and len(texts) < 10:
         texts.append(f"{type(cause).__name__} status {getattr(cause, 'status_code', '')} {cause}")
         cause = cause.__cause__ or cause.__context__ or ""
     whole = " ".join(texts).casefold()
-    why = next((said for sign, said in HOPELESS.items() if re.search(sign, whole)), None)
-    return why and f"The judge cannot be called: {why}, and run this again."
+    for sign, advice in HOPELESS.items():
+        if re.search(sign, whole):
+            return f"The judge cannot be called: {advice}, and run this again."
+    return None
 
 
 def stop_if_hopeless(fault: BaseException | str) -> None:
@@ -52,10 +56,10 @@ def stop_if_hopeless(fault: BaseException | str) -> None:
 
 
 def passes_among(scores: Sequence[float], threshold: float | None, lower_is_better: bool = False) -> list[bool] | None:
-    """None for ratings, such as 1 to 5, which have no pass mark until one is given."""
+    """Whether each score passes. None for ratings, such as 1 to 5, which have no pass mark until one is given."""
     if threshold is not None:
         return [score <= threshold if lower_is_better else score >= threshold for score in scores]
-    return [score > 0.5 for score in scores] if all(map(is_share, scores)) else None
+    return [score > 0.5 for score in scores] if are_shares(scores) else None
 
 
 def fit_each(verdicts: pd.DataFrame, **options: Any) -> dict[str, lsm.Result]:
@@ -65,30 +69,43 @@ def fit_each(verdicts: pd.DataFrame, **options: Any) -> dict[str, lsm.Result]:
         if options.get("same_question") or options.get("criterion"):
             return {options.get("criterion") or "all": lsm.fit(verdicts, **options)}
         return {
-            name: lsm.fit(verdicts, criterion=name, **_as_ratings(own["verdict"], options) | options)
-            for name, own in verdicts.groupby("criterion", sort=False)
+            name: lsm.fit(verdicts, criterion=name, **_options_for_ratings(rows["verdict"], options) | options)
+            for name, rows in verdicts.groupby("criterion", sort=False)
         }
 
 
-def _as_ratings(verdicts: pd.Series, options: dict[str, Any]) -> dict[str, Any]:
+def _options_for_ratings(verdicts: pd.Series, options: dict[str, Any]) -> dict[str, Any]:
     """A run may have met only one or two values of its scale, which would not look like ratings."""
-    met = set(verdicts.dropna())
-    whole = all(isinstance(own, float) and own in range(11) for own in met)
-    if not (whole and 0 < len(met) <= 2) or options.keys() & {"threshold", "scale", "classes", "positive"}:
+    values = set(verdicts.dropna())
+    are_ratings = all(isinstance(value, float) and value in range(11) for value in values)
+    if not are_ratings or len(values) not in (1, 2) or options.keys() & {"threshold", "scale", "classes", "positive"}:
         return {}
-    return {"scale": "ordinal", "classes": list(range(int(min(1, *met)), 6 if max(met) <= 5 else 11))}
+    lowest = int(min(1, *values))
+    highest = 5 if max(values) <= 5 else 10
+    return {"scale": "ordinal", "classes": list(range(lowest, highest + 1))}
 
 
 def figures(result: lsm.Result) -> dict[str, float]:
     """The few numbers that a harness has room for."""
-    kind, column = ("raw", "raw") if result.method == "uncorrected" else ("true", "value")
+    corrected = result.method != "uncorrected"
     if result.scale != "binary":
-        shares = {f"{kind}_share_{name}": float(share) for name, share in result.shares[column].items()}
-        if result.scale != "ordinal":
-            return shares
-        return {f"{kind}_mean_score": (result.raw if kind == "raw" else result.mean_score).value} | shares
-    if kind == "raw":
+        return _figures_on_a_scale(result, corrected)
+    if not corrected:
         return {"raw_pass_rate": result.raw.value}
-    rate, judges = result.prevalence, result.judges
-    found = {"true_pass_rate": rate.value, "true_pass_rate_low": rate.low, "true_pass_rate_high": rate.high}
-    return found | {f"judge_{name}": float(judges[name].mean()) for name in ("fpr", "fnr")}
+    return {
+        "true_pass_rate": result.prevalence.value,
+        "true_pass_rate_low": result.prevalence.low,
+        "true_pass_rate_high": result.prevalence.high,
+        "judge_fpr": float(result.judges["fpr"].mean()),
+        "judge_fnr": float(result.judges["fnr"].mean()),
+    }
+
+
+def _figures_on_a_scale(result: lsm.Result, corrected: bool) -> dict[str, float]:
+    prefix = "true" if corrected else "raw"
+    numbers = {}
+    if result.scale == "ordinal":
+        numbers[f"{prefix}_mean_score"] = result.mean_score.value if corrected else result.raw.value
+    for name, share in result.shares["value" if corrected else "raw"].items():
+        numbers[f"{prefix}_share_{name}"] = float(share)
+    return numbers

@@ -8,7 +8,7 @@ from typing import Any
 import llm_judge_lsm as lsm
 
 from .live import fit_each, stop_if_hopeless
-from .readers.promptfoo import verdicts
+from .readers.promptfoo import table_of
 
 SUMMARY = "judge-lsm.txt"
 
@@ -23,9 +23,10 @@ def hook(name: Any, context: dict[str, Any], **fit_options: Any) -> None:
     if name != "afterAll":
         return
     try:
-        table = verdicts(context["results"])
-        for reason in table["reason"].dropna() if "reason" in table and table["verdict"].isna().all() else ():
-            stop_if_hopeless(reason)
+        table = table_of(context["results"])
+        if "reason" in table and table["verdict"].isna().all():
+            for reason in table["reason"].dropna():
+                stop_if_hopeless(reason)
         summary = "\n\n".join(map(str, fit_each(table, **fit_options).values()))
     except lsm.SetupError:
         raise

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import llm_judge_lsm as lsm
+from llm_judge_lsm.hookspecs import Verdicts
 
 from .live import figures, fit_each, hopeless, needs, passes_among, require_repeats
-from .readers.common.values import as_score
-from .readers.pydantic_evals import FAILED, verdicts
+from .readers.pydantic_evals import FAILED, table_of
 
 with needs("pydantic-evals"):
     from pydantic_evals.evaluators import (
@@ -40,7 +40,8 @@ class Repeated(Evaluator):
 
     def __post_init__(self) -> None:
         require_repeats(self.n)
-        self._seen = {float(end) for end in getattr(self.evaluator, "score_range", ())}  # a 1 may be the lowest rating
+        # The ends of the scale and the extremes so far, since a 1 alone may be a pass or the lowest rating.
+        self._extremes = {float(end) for end in getattr(self.evaluator, "score_range", ())}
 
     async def evaluate(self, ctx: EvaluatorContext) -> dict[str, Any]:
         votes = [await self._vote(ctx) for _ in range(self.n)]
@@ -49,25 +50,31 @@ class Repeated(Evaluator):
         label = {f"{name}_votes": " ".join(FAILED if vote is None else f"{vote:g}" for vote in votes)}
         if not scores:
             return label
-        self._seen |= {min(scores), max(scores)}
-        if passes_among(list(self._seen), self.threshold) is None:
+        self._extremes |= {min(scores), max(scores)}
+        if passes_among(list(self._extremes), self.threshold) is None:
             return label | {name: EvaluationReason(sum(scores) / len(scores), f"The mean of {len(scores)} ratings")}
         passes = sum(passes_among(scores, self.threshold) or ())
         return label | {name: EvaluationReason(2 * passes > len(scores), f"{passes} of {len(scores)} verdicts pass")}
 
     def build_serialization_arguments(self) -> dict[str, Any]:
-        spec, bar = json.loads(json.dumps(dict(self.evaluator.as_spec()), default=str)), self.threshold
-        return {"evaluator": spec, "n": self.n} | ({} if bar is None else {"threshold": bar})
+        spec = json.loads(json.dumps(dict(self.evaluator.as_spec()), default=str))
+        arguments = {"evaluator": spec, "n": self.n}
+        if self.threshold is not None:
+            arguments["threshold"] = self.threshold
+        return arguments
 
     async def _vote(self, ctx: EvaluatorContext) -> float | None:
+        """One call's assertion, or else its first value. None if it failed, or gave no number."""
         try:
             output = await self.evaluator.evaluate_async(ctx)
         except Exception as fault:
             if why := hopeless(fault):
                 raise RunStopped(why) from None
             return None
-        values = [getattr(own, "value", own) for own in (output.values() if isinstance(output, Mapping) else [output])]
-        score = as_score(min(values, key=lambda value: not isinstance(value, bool), default=None))
+        results = output.values() if isinstance(output, Mapping) else [output]
+        values = [getattr(result, "value", result) for result in results]
+        assertions = [value for value in values if isinstance(value, bool)]
+        score = Verdicts.score(next(iter(assertions or values), None))
         return score if isinstance(score, float) else None
 
 
@@ -79,12 +86,13 @@ class Calibrated(ReportEvaluator):
 
     def evaluate(self, ctx: ReportEvaluatorContext) -> list[ReportAnalysis]:
         report = EvaluationReportAdapter.dump_python(ctx.report, mode="json", fallback=str)
-        return [_table(*pair) for pair in fit_each(verdicts(report), **self.options).items()]
+        results = fit_each(table_of(report), **self.options)
+        return [_as_analysis(criterion, result) for criterion, result in results.items()]
 
 
-def _table(criterion: str, result: lsm.Result) -> TableResult:
+def _as_analysis(criterion: str, result: lsm.Result) -> TableResult:
     rows: list[list[Any]] = [[name, round(value, 3)] for name, value in figures(result).items()]
     if len(result.judges) > 1 and result.method != "uncorrected":
         rows += [[f"error of {name}", round(error, 3)] for name, error in result.judges["error"].items()]
-    about = " ".join([f"Method: {result.method}.", *result.warnings, *result.notes])
-    return TableResult(title=f"Calibrated: {criterion}", description=about, columns=["figure", "value"], rows=rows)
+    remarks = " ".join([f"Method: {result.method}.", *result.warnings, *result.notes])
+    return TableResult(title=f"Calibrated: {criterion}", description=remarks, columns=["figure", "value"], rows=rows)

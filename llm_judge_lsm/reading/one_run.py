@@ -9,7 +9,7 @@ import pandas as pd
 
 from llm_judge_lsm.core.cells import as_list, header_key
 from llm_judge_lsm.core.columns import ORIGIN
-from llm_judge_lsm.core.findings import Finding, note
+from llm_judge_lsm.core.findings import is_settled, note
 from llm_judge_lsm.core.headings import FAULT
 from llm_judge_lsm.core.options import SCORE, ReadOptions
 from llm_judge_lsm.core.registry import plugins
@@ -22,6 +22,7 @@ from .files.frames import as_frame
 from .files.headers import applicable, expected_headers, standardised, tidied
 from .files.source import Source
 from .gold.gold_columns import gold_rows
+from .roles.layout import Layout
 from .roles.rules import work_out
 from .roles.verdicts import OnlyLabelsError
 from .shapes.identity import name_rows
@@ -29,40 +30,39 @@ from .shapes.lengthening import LABEL, lengthen
 from .shapes.nesting import unnested
 from .table import Table, remarks
 
-OF_FILES = {"repeat", "item"}  # as roles of "run", they say how files are joined
+JOINING_ROLES = {"repeat", "item"}  # given to the column "run", these say how files are joined
+GOLD_TABLE_ROLES = {"item", "gold", "gold_source", "rater"}
 
 
 def as_sources(runs: dict[str, Any], sheets: list[str], encoding: str | None) -> dict[str, Any]:
-    """Files as sources. Each of several sheets is a run."""
-    opened = {}
+    """The runs by name, with a `Source` in place of each path. Each of several sheets is a run."""
+    sources = {}
     for name, run in runs.items():
-        own: list[str | None] = [*sheets] if sheets and isinstance(run, Path) and Source(run).archive else [None]
-        for sheet in own:
-            called = name if len(own) == 1 else str(sheet) if len(runs) == 1 else f"{name} {sheet}"
-            opened[called] = Source(run, encoding, sheet) if isinstance(run, Path) else run
-    if sheets and not any(isinstance(run, Source) and (run.sheet or _is_ours(run)) for run in opened.values()):
+        if not isinstance(run, Path):
+            sources[name] = run
+        elif not sheets or not Source(run).archive:
+            sources[name] = Source(run, encoding)
+        elif len(sheets) == 1:
+            sources[name] = Source(run, encoding, sheets[0])
+        else:
+            for sheet in sheets:
+                sheets_name = str(sheet) if len(runs) == 1 else f"{name} {sheet}"
+                sources[sheets_name] = Source(run, encoding, sheet)
+    if sheets and not any(isinstance(run, Source) and (run.sheet or _is_our_log(run)) for run in sources.values()):
         raise InputError("`sheet=` is for workbooks, and none was given. Leave it out.")
-    return opened
+    return sources
 
 
 def one_run(name: str, run: Any, options: ReadOptions, alone: bool) -> Table:
+    """`run` is a `Source` or a frame. Unless it is `alone`, it may hold nothing but people's labels."""
     from_file = isinstance(run, Source)
-    table = _opened(run, options) if from_file else Table.of_frame(as_frame(run))
-    rows = tidied(
-        _with_calls(table.rows, options.with_calls),
-        printable(run.path) if from_file else "the table" if alone else name,
-    )
-    if (options.threshold, options.scale) != (None, None) and table.scores in rows.columns:
-        rows = rows.assign(**{"score" if options.scale == SCORE else "verdict": rows[table.scores]})
-    told = options.columns or {}
-    if not table.standard:
-        rows = unnested(rows, as_list(told.get("verdict")))
-    if (
-        not table.follows
-        and "run" not in map(header_key, rows.columns)
-        and any(told[role] == "run" for role in told.keys() - OF_FILES)
-    ):
-        rows = rows.assign(run=name)
+    if from_file:
+        table = _read_file(run, options)
+        origin = printable(run.path)
+    else:
+        table = Table.of_frame(as_frame(run))
+        origin = "the table" if alone else name
+    rows = _prepared_rows(name, table, origin, options)
     columns = {} if table.follows else _columns_for(rows, options, table.standard)
     try:
         layout = work_out(rows, columns, options, guess=not table.standard)
@@ -70,73 +70,116 @@ def one_run(name: str, run: Any, options: ReadOptions, alone: bool) -> Table:
         if alone:
             raise
         return _as_labels(name, rows)
-    long = lengthen(layout)
-    if not layout.settled and "criterion" not in long and layout.verdicts and layout.verdicts[0].mentions(FAULT):
-        long = long.assign(criterion=layout.verdicts[0].topic)  # or the clean table would not say what "yes" means
-    said = [layout.sentence()] * (not table.standard and (from_file or layout.guessed))
-    unanswered = (own for own in table.findings if not _is_answered(own, options, columns))
-    of_scores = option("columns", {"verdict": "score"})
-    doubts = (own for own in layout.findings if options.scale != SCORE or of_scores not in own.text)
+
+    in_force = _options_in_force(options, columns)
+    findings = [finding for finding in (*table.findings, *layout.findings) if not is_settled(finding, in_force)]
+    if not table.standard and (from_file or layout.guessed):
+        findings.append(layout.sentence())
+    topics = []
+    if layout.lacks("criterion") or not layout.grades:
+        topics = [column.name for column in layout.verdicts]
     return replace(
         table,
-        rows=name_rows(long, keep_integer_ids=alone and not from_file),
-        findings=(*unanswered, *doubts, *said),
+        rows=name_rows(_verdict_rows(layout), keep_integer_ids=alone and not from_file),
+        findings=tuple(findings),
         unordered=table.unordered or layout.counted,
-        topics=[own.name for own in layout.verdicts] if layout.lacks("criterion") or not layout.grades else (),
+        topics=topics,
         numbered=not (layout.settled or layout.of("item")),
     )
 
 
-def _with_calls(rows: pd.DataFrame, wanted: bool) -> pd.DataFrame:
-    if CALL not in rows.columns or not any(isinstance(cell, dict) for cell in rows[CALL]):
-        return rows
-    if not wanted:
-        return rows.drop(columns=CALL)
-    return rows.assign(
-        **{CALL: [json.dumps(cell, default=str) if isinstance(cell, dict) else None for cell in rows[CALL]]}
-    )
-
-
-def _columns_for(rows: pd.DataFrame, options: ReadOptions, standard: bool) -> Columns:
-    """What the user said of this table's columns. That of the gold's may be meant for its own table."""
-    told, present = options.columns or {}, applicable(options.columns or {}, rows)
-    elsewhere = {"item", "gold", "gold_source", "rater"} if options.gold is not None else set()
-    elsewhere |= {role for role in OF_FILES if told.get(role) == "run"}
-    one_question = options.criterion is not None or getattr(options, "same_question", False)
-    overall = {"gold": OVERALL} if standard and one_question and OVERALL in rows else {}
-    people = {"gold": options.humans} if options.humans and set(options.humans) <= set(rows.columns) else {}
-    return overall | people | {role: own for role, own in told.items() if role in present or role not in elsewhere}
-
-
-def _is_answered(remark: Finding, options: ReadOptions, columns: Columns) -> bool:
-    """Whether a reader's remark offers an option that the user has given."""
-    given = [f"`{name}=`" for name in ("threshold", "gold_design") if getattr(options, name, None) is not None]
-    given += [option("gold", False)] * (options.gold is False)
-    given += [option("columns", {role: name}) for role, name in columns.items() if isinstance(name, str)]
-    return any(own in remark.text for own in given)
-
-
-def _as_labels(name: str, rows: pd.DataFrame) -> Table:
-    labels = gold_rows(standardised(rows, {})).filter(["item", "criterion", "system", "rater", "gold", ORIGIN])
-    labels = labels.assign(rater=labels.get("rater", name), **{LABEL: True})
-    return Table(labels, findings=(note("read_as", f"Read {quote(name)} as people's labels."),))
-
-
-def _opened(file: Source, options: ReadOptions) -> Table:
-    columns, file.with_calls = options.columns or {}, options.with_calls
+def _read_file(file: Source, options: ReadOptions) -> Table:
+    """By the plugin that knows it, and else as a plain table, which naming its column of verdicts also asks for."""
+    columns = options.columns or {}
+    file.with_calls = options.with_calls
     if file.archive and "result.json" in file.archive.namelist():
         raise file.error("this is a saved result, not a file of verdicts. Open it alone, or with lsm.load.")
     try:
-        frame = None if "verdict" in columns and not _is_ours(file) else plugins().first("judge_lsm_read", source=file)
+        frame = None
+        if "verdict" not in columns or _is_our_log(file):
+            frame = plugins().first("judge_lsm_read", source=file)
         table = Table.of_frame(read_table(file, expected_headers(columns)) if frame is None else as_frame(frame))
     except SeveralSheetsError as fault:
-        ways = (f"For {quote(sheet)}, say {option('sheet', sheet)}." for sheet in fault.sheets[:6])
-        together = [f"To read them together, say {option('sheet', fault.together)}."] * (len(fault.together) > 1)
-        raise file.error(" ".join(["several sheets hold a table.", *ways, *together])) from None
+        raise file.error(_how_to_choose_a_sheet(fault)) from None
     findings = (*remarks(file.notes, file.warnings), *table.findings)
     return replace(table, findings=findings, standard=frame is not None and "verdict" in table.rows)
 
 
-def _is_ours(file: Source) -> bool:
+def _is_our_log(file: Source) -> bool:
     """A log of `collect` may be read beside the table that it follows up, whose columns had to be named."""
     return file.content.startswith(b'{"format": "llm-judge-lsm log"')
+
+
+def _how_to_choose_a_sheet(fault: SeveralSheetsError) -> str:
+    sentences = ["several sheets hold a table."]
+    sentences += [f"For {quote(sheet)}, say {option('sheet', sheet)}." for sheet in fault.sheets[:6]]
+    if len(fault.together) > 1:
+        sentences.append(f"To read them together, say {option('sheet', fault.together)}.")
+    return " ".join(sentences)
+
+
+def _prepared_rows(name: str, table: Table, origin: str, options: ReadOptions) -> pd.DataFrame:
+    """The rows with every column that may be given a role."""
+    columns = options.columns or {}
+    rows = tidied(_with_calls_as_json(table.rows, options.with_calls), origin)
+    wants_scores = options.threshold is not None or options.scale is not None
+    if wants_scores and table.scores in rows.columns:
+        if options.scale == SCORE:
+            rows = rows.assign(score=rows[table.scores])
+        else:
+            rows = rows.assign(verdict=rows[table.scores])
+    if not table.standard:
+        rows = unnested(rows, as_list(columns.get("verdict")))
+    run_has_a_role = any(columns[role] == "run" for role in columns.keys() - JOINING_ROLES)
+    if run_has_a_role and not table.follows and "run" not in map(header_key, rows.columns):
+        rows = rows.assign(run=name)
+    return rows
+
+
+def _with_calls_as_json(rows: pd.DataFrame, wanted: bool) -> pd.DataFrame:
+    """A reader gives what each judge was sent as a dict. Unless that is `wanted`, it is dropped."""
+    if CALL not in rows.columns or not any(isinstance(cell, dict) for cell in rows[CALL]):
+        return rows
+    if not wanted:
+        return rows.drop(columns=CALL)
+    rows = rows.copy(deep=False)
+    rows[CALL] = [json.dumps(cell, default=str) if isinstance(cell, dict) else None for cell in rows[CALL]]
+    return rows
+
+
+def _columns_for(rows: pd.DataFrame, options: ReadOptions, standard: bool) -> Columns:
+    """The roles that the options give to this table's columns. One that it lacks may be meant for the gold's table."""
+    columns: dict[str, Any] = {}
+    one_question = options.criterion is not None or getattr(options, "same_question", False)
+    if standard and one_question and OVERALL in rows:
+        columns["gold"] = OVERALL
+    if options.humans and set(options.humans) <= set(rows.columns):
+        columns["gold"] = options.humans
+    named = options.columns or {}
+    may_be_absent = {role for role in JOINING_ROLES if named.get(role) == "run"}
+    if options.gold is not None:
+        may_be_absent |= GOLD_TABLE_ROLES
+    present = applicable(named, rows)
+    return columns | {role: names for role, names in named.items() if role in present or role not in may_be_absent}
+
+
+def _options_in_force(options: ReadOptions, columns: Columns) -> dict[str, Any]:
+    """The options by name, with the columns that they imply."""
+    if options.scale == SCORE:
+        columns = {"verdict": "score", **columns}
+    return vars(options) | {"columns": columns}
+
+
+def _verdict_rows(layout: Layout) -> pd.DataFrame:
+    """A row for each verdict. A column named for a fault becomes the criterion, or "yes" would lose its meaning."""
+    rows = lengthen(layout)
+    if not layout.settled and "criterion" not in rows and layout.verdicts and layout.verdicts[0].mentions(FAULT):
+        return rows.assign(criterion=layout.verdicts[0].topic)
+    return rows
+
+
+def _as_labels(name: str, rows: pd.DataFrame) -> Table:
+    labels = gold_rows(standardised(rows, {})).filter(["item", "criterion", "system", "rater", "gold", ORIGIN])
+    labels = labels.assign(rater=labels.get("rater", name))
+    labels[LABEL] = True
+    return Table(labels, findings=(note("read_as", f"Read {quote(name)} as people's labels."),))

@@ -2,45 +2,60 @@
 
 import pandas as pd
 
-from llm_judge_lsm import hookimpl
-from llm_judge_lsm.hookspecs import Source
+from llm_judge_lsm.hookspecs import Source, Verdicts, hookimpl
 
-from .common.files import first_object, objects, parsed
-from .common.items import about
-from .common.sheet import Sheet
-from .common.values import Json
+from .record_fields import Json
 
 HARNESS = "Phoenix"
 DETAILS = "_execution_details"
-DIRECTIONS = {"minimize": True, "maximize": False}  # whether lower is better
+LOWER_IS_BETTER = {"minimize": True, "maximize": False}
 
 
 @hookimpl
 def judge_lsm_read(source: Source) -> pd.DataFrame | None:
-    names = [name.removesuffix(DETAILS) for name in first_object(source) if name.endswith(DETAILS)]
-    return parsed(source, HARNESS, verdicts, list(objects(source)), names) if names else None
+    evaluators = [column.removesuffix(DETAILS) for column in source.first_object if column.endswith(DETAILS)]
+    if not evaluators:
+        return None
+    with source.as_log_of(HARNESS):
+        return _table_of(source.objects, evaluators)
 
 
-def verdicts(rows: list[Json], names: list[str]) -> pd.DataFrame:
-    sheet = Sheet(HARNESS, "evaluate stored outputs, with each row several times")
-    # A failed call names no model, so it goes with the others of its evaluator.
-    usual: dict[str, Json] = {
-        name: next(filter(None, (row.get(f"{name}_score") for row in rows)), {}) for name in names
-    }
-    kinds = {name: score.get("kind", score.get("source", "llm")) for name, score in usual.items()}
-    sheet.not_judges |= {name for name, kind in kinds.items() if kind not in ("llm", "human")}
+def _table_of(rows: list[Json], evaluators: list[str]) -> pd.DataFrame:
+    verdicts = Verdicts(HARNESS, true_repeats="evaluate stored outputs, with each row several times")
+    # A failed call leaves no score to name its model, so the evaluator's first score speaks for it.
+    first_scores = {name: _first_score(rows, name) for name in evaluators}
+    kinds = {name: score.get("kind", score.get("source", "llm")) for name, score in first_scores.items()}
     for row in rows:
-        given = {key: value for key, value in row.items() if not key.endswith((DETAILS, "_score"))}
-        question = given.get("input", {key: value for key, value in given.items() if key not in ("output", "gold")})
-        item = about(given.get("item", given.get("id")), question, given.get("output"), given)
-        for name in (name for name in names if name not in sheet.not_judges):
+        item = _item(row)
+        for name in evaluators:
+            if kinds[name] not in ("llm", "human"):
+                verdicts.skip_scorer(name)
+                continue
             score = row.get(f"{name}_score") or {}
             value = score.get("label") if score.get("score") is None else score["score"]
             if kinds[name] == "human":
-                sheet.rate(item, name, value)
+                verdicts.add_label(item, name, value)
                 continue
-            model = ((score or usual[name]).get("metadata") or {}).get("model")
-            judge: Json = {"judge": model or name, "model": model, "criterion": name}
-            direction = DIRECTIONS.get(usual[name].get("direction", ""))
-            sheet.add(**item, **judge, score=value, reason=score.get("explanation"), lower_is_better=direction)
-    return sheet.table()
+            model = ((score or first_scores[name]).get("metadata") or {}).get("model")
+            verdicts.add(
+                item,
+                value,
+                judge=model or name,
+                model=model,
+                criterion=name,
+                reason=score.get("explanation"),
+                lower_is_better=LOWER_IS_BETTER.get(first_scores[name].get("direction", "")),
+            )
+    return verdicts.table()
+
+
+def _first_score(rows: list[Json], evaluator: str) -> Json:
+    return next(filter(None, (row.get(f"{evaluator}_score") for row in rows)), {})
+
+
+def _item(row: Json) -> Json:
+    """Without a column "input", the input is all else that the evaluators were given."""
+    fields = {name: value for name, value in row.items() if not name.endswith((DETAILS, "_score"))}
+    others = {name: value for name, value in fields.items() if name not in ("output", "gold")}
+    case = fields.get("item", fields.get("id"))
+    return Verdicts.item(case, fields.get("input", others), fields.get("output"), fields)

@@ -1,86 +1,108 @@
 """pydantic-evals: a report, as `EvaluationReportAdapter.dump_json` writes it."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from itertools import zip_longest
 from typing import Any
 
 import pandas as pd
 
-from llm_judge_lsm import hookimpl
-from llm_judge_lsm.hookspecs import Source
+from llm_judge_lsm.hookspecs import Source, Verdicts, hookimpl
 
-from .common.files import first_object, parsed
-from .common.items import about
-from .common.sheet import Sheet
-from .common.values import Json, settings, text
+from .record_fields import Json, as_json
 
 HARNESS = "pydantic-evals"
-WRAPPER, FAILED = "Repeated", "error"  # that evaluator labels a case with its votes, as in "1 0 error 1"
+TRUE_REPEATS = "wrap the judge in Repeated from llm_judge_lsm.plugins.pydantic_evals, instead of repeat="
+REPEATED = "Repeated"  # our evaluator, which labels a case with its votes, as in "1 0 error 1"
+FAILED = "error"
+KINDS_OF_RESULT = ("assertions", "scores", "labels", "evaluator_failures")
 
 
 @hookimpl
 def judge_lsm_read(source: Source) -> pd.DataFrame | None:
-    report = first_object(source)
-    return parsed(source, HARNESS, verdicts, report) if {"name", "cases", "failures"} <= report.keys() else None
+    report = source.first_object
+    if not {"name", "cases", "failures"} <= report.keys():
+        return None
+    with source.as_log_of(HARNESS):
+        return table_of(report)
 
 
-def verdicts(report: Json) -> pd.DataFrame:
-    sheet = Sheet(HARNESS, "wrap the judge in Repeated from llm_judge_lsm.plugins.pydantic_evals, instead of repeat=")
-    sheet.failed_outputs += [failure.get("error_message") for failure in report.get("failures") or []]
+def table_of(report: Json) -> pd.DataFrame:
+    verdicts = Verdicts(HARNESS, true_repeats=TRUE_REPEATS)
+    for failure in report.get("failures") or []:
+        verdicts.skip_output(failure.get("error_message"))
     for case in report["cases"]:
-        name, reference = case.get("source_case_name") or case["name"], case.get("expected_output")
-        item = about(name, case["inputs"], case["output"], case.get("metadata"), reference=reference)
-        by_source: dict[Any, Json] = defaultdict(lambda: defaultdict(list))  # keys shift when a judge fails
-        for kind in ("assertions", "scores", "labels", "evaluator_failures"):
-            found = case.get(kind) or {}
-            for result in found.values() if isinstance(found, dict) else found:
-                by_source[text(result["source"])][kind].append(result)
-        for results in by_source.values():
-            source = next(iter(results.values()))[0]["source"]
-            wrapped = source["name"] == WRAPPER
-            if (judge := _judge(_arguments(source, "evaluator")["evaluator"] if wrapped else source, wrapped)) is None:
-                sheet.not_judges.add(source["name"])
+        item = Verdicts.item(
+            case.get("source_case_name") or case["name"],
+            case["inputs"],
+            case["output"],
+            case.get("metadata"),
+            reference=case.get("expected_output"),
+        )
+        for evaluator, results in _results_by_evaluator(case):
+            if evaluator["name"] == REPEATED:
+                arguments = _arguments(evaluator, first="evaluator")
+                judge = _judge(arguments["evaluator"])
+                calls = _repeated_calls(results, arguments.get("threshold"))
+            elif _is_a_judge(evaluator):
+                judge = _judge(evaluator)
+                calls = _calls(results)
+            else:
+                verdicts.skip_scorer(evaluator["name"])
                 continue
-            for call in (
-                _votes(results, _arguments(source, "evaluator").get("threshold")) if wrapped else _calls(results)
-            ):
-                sheet.add(**item, **judge, **call)
-    return sheet.table()
+            for call in calls:
+                verdicts.add(item, **judge, **call)
+    return verdicts.table()
 
 
-def _calls(results: Json) -> list[Json]:
+def _results_by_evaluator(case: Json) -> list[tuple[Json, Json]]:
+    """Each evaluator, with its results by kind. Their keys are no guide, as they shift when a judge fails."""
+    groups: dict[Any, tuple[Json, Json]] = {}
+    for kind in KINDS_OF_RESULT:
+        logged = case.get(kind) or {}
+        for result in logged.values() if isinstance(logged, dict) else logged:
+            _, results = groups.setdefault(as_json(result["source"]), (result["source"], defaultdict(list)))
+            results[kind].append(result)
+    return list(groups.values())
+
+
+def _calls(results: Json) -> Iterator[Json]:
     """A judge may give an assertion and a score in one call."""
-    pairs = zip_longest(results["assertions"], results["scores"] or results["labels"], fillvalue=dict[str, Any]())
-    answered = [
-        {"passed": one.get("value"), "score": score.get("value"), "reason": one.get("reason") or score.get("reason")}
-        for one, score in pairs
-    ]
-    return answered + [{"reason": failure["error_message"]} for failure in results["evaluator_failures"]]
+    scores = results["scores"] or results["labels"]
+    for assertion, score in zip_longest(results["assertions"], scores, fillvalue=dict[str, Any]()):
+        reason = assertion.get("reason") or score.get("reason")
+        yield {"passed": assertion.get("value"), "score": score.get("value"), "reason": reason}
+    for failure in results["evaluator_failures"]:
+        yield {"reason": failure["error_message"]}
 
 
-def _votes(results: Json, threshold: float | None) -> list[Json]:
-    votes = [None if vote == FAILED else float(vote) for label in results["labels"] for vote in label["value"].split()]
-    return [
-        {"score": vote, "passed": None if vote is None or threshold is None else vote >= threshold} for vote in votes
-    ]
+def _repeated_calls(results: Json, threshold: float | None) -> Iterator[Json]:
+    for label in results["labels"]:
+        for vote in label["value"].split():
+            if vote == FAILED:
+                yield {}
+            else:
+                yield {"score": float(vote), "passed": None if threshold is None else float(vote) >= threshold}
 
 
-def _arguments(source: Json, first: str) -> Json:
-    arguments = source.get("arguments") or {}
+def _arguments(evaluator: Json, first: str) -> Json:
+    """By name. An evaluator that was given only its `first` has it in a list."""
+    arguments = evaluator.get("arguments") or {}
     return arguments if isinstance(arguments, dict) else {first: arguments[0]}
 
 
-def _judge(source: Json, known_to_be_one: bool) -> Json | None:
-    arguments = _arguments(source, "rubric")
-    if not (known_to_be_one or source["name"] in ("LLMJudge", "GEval") or "model" in arguments):
-        return None
-    rubric = text(arguments.get("rubric") or arguments.get("criteria"))
-    shown = [
-        name.removeprefix("include_") for name in ("include_input", "include_expected_output") if arguments.get(name)
-    ]
-    judge = settings(text(arguments.get("model")) or "default model", arguments.get("model_settings"))
-    return judge | {
-        "kind": source["name"],
+def _is_a_judge(evaluator: Json) -> bool:
+    return evaluator["name"] in ("LLMJudge", "GEval") or "model" in _arguments(evaluator, first="rubric")
+
+
+def _judge(evaluator: Json) -> Json:
+    arguments = _arguments(evaluator, first="rubric")
+    rubric = as_json(arguments.get("rubric") or arguments.get("criteria"))
+    shown = [field for field in ("input", "expected_output") if arguments.get(f"include_{field}")]
+    return {
+        "model": as_json(arguments.get("model")) or "default model",
+        "settings": arguments.get("model_settings") or {},
+        "scorer": evaluator["name"],
         "asked": rubric,
         "rubric": rubric,
         "prompt": f"with {' and '.join(shown)}" if shown else None,

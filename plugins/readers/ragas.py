@@ -4,27 +4,34 @@ import re
 
 import pandas as pd
 
-from llm_judge_lsm import hookimpl
-from llm_judge_lsm.hookspecs import Source
+from llm_judge_lsm.hookspecs import Source, Verdicts, hookimpl
 
-from .common.columns import as_metadata, label_columns, labels_in, mostly_numbers, names_in, rate_from, scores_in
-from .common.files import flat, parsed, records
-from .common.items import CONTEXTS, about, told_apart
-from .common.names import needs_no_judge
-from .common.scales import is_share
-from .common.sheet import Sheet
-from .common.values import Json, Score, listing, typed
+from .record_fields import (
+    Json,
+    Score,
+    add_labels,
+    are_shares,
+    as_metadata,
+    columns_of,
+    evidence_in,
+    label_columns,
+    mostly_numbers,
+    names_a_label,
+    scores_in,
+)
 
 HARNESS = "Ragas"
-INPUTS, OUTPUTS = ("user_input", "question"), ("response", "answer")
+INPUTS = ("user_input", "question")
+OUTPUTS = ("response", "answer")
+RETRIEVED = ("retrieved_contexts", "retrieval_context", "contexts", "context", "source_documents")
 SYSTEMS = ("system", "pipeline", "variant", "model")
-OWN_METRICS = re.compile(
+RAGAS_METRIC = re.compile(
     r"(faithfulness|answer_(relevancy|correctness|accuracy)|response_(relevancy|groundedness)|factual_correctness|"
     r"(llm_)?context_(precision|recall|relevancy|utilization|entity_recall)(_with(out)?_reference)?|nv_\w+|"
     r"noise_sensitivity\w*|summary_score|topic_adherence|agent_goal_accuracy|\w*rubrics_score\w*|\w+_rubrics)(\(.*\))?"
 )
 ASPECTS = {"harmfulness", "maliciousness", "coherence", "correctness", "conciseness"}  # other tools have these too
-NOT_METRICS = re.compile(
+NOT_A_METRIC = re.compile(
     r"user_input|response|question|answer|contexts?|ground_truths?|gold|id|index|idx|no|row|#|episode_done|"
     r"item|case|run|repeat|trial|epoch|fold|difficulty|level|.*_(ids?|no|num|number|index)|"
     r"(reference|retrieved|multi_responses|rubrics?$|rubrics?\.|column[ _]|unnamed).*|"
@@ -34,73 +41,95 @@ OF_A_VERDICT_TABLE = {"judge", "criterion", "metric", "repeat", "rater"}
 
 @hookimpl
 def judge_lsm_read(source: Source) -> pd.DataFrame | None:
-    rows = records(source, _is_marked)
-    return parsed(source, HARNESS, verdicts, rows) if rows else None
-
-
-def verdicts(records: list[Json]) -> pd.DataFrame | None:
-    sheet = Sheet(HARNESS, "evaluate stored outputs, with each row several times")
-    rows = list(map(flat, records))
-    names = names_in(rows)
-    labels = labels_in(rows)
-    scores = {name: scores_in(rows, name) for name in names if not (NOT_METRICS.fullmatch(name) or name in labels)}
-    metrics = _metrics(sheet, scores)
-    if not (metrics or sheet.not_judges) or ("user_input" not in names and not _any_as_ragas_scores(scores)):
+    records = source.records_with(_may_be_a_result)
+    if not records:
         return None
-    system = next((name for name in SYSTEMS if name in names and name not in metrics), None)
-    items = [_item(as_metadata(row, labels), system) for row in rows]
-    for row, item in zip(rows, told_apart(items, [[own["contexts"], own["reference"]] for own in items]), strict=True):
-        rate_from(sheet, item, row, labels)
-        for name in metrics:
-            sheet.add(**item, judge=name, criterion=name, score=typed(row.get(name)))
-    return sheet.table()
+    with source.as_log_of(HARNESS):
+        return _table_of(list(map(_flattened, records)))
 
 
-def _item(row: Json, system: str | None) -> Json:
-    """Where only the retrieval was judged, the contexts are the output."""
-    given = next((row[name] for name in INPUTS if name in row), None)
-    output = next((row[name] for name in (*OUTPUTS, *CONTEXTS) if name in row), None)
-    levels = [value for name, value in row.items() if re.match(r"rubrics?($|\.)", name)]
-    return about(None, given, output, row, system=system and row.get(system), rubric=levels)
-
-
-def _is_marked(names: set[str]) -> bool:
-    if not names & set(INPUTS) or names & {"verdict", "k"} or any(name.endswith("/score") for name in names):
+def _may_be_a_result(columns: set[str]) -> bool:
+    if not columns & set(INPUTS) or columns & {"verdict", "k"} or any(name.endswith("/score") for name in columns):
         return False
-    with_its_fields = bool(names & {"retrieved_contexts", "contexts"}) or "user_input" in names
-    if any(map(OWN_METRICS.fullmatch, names)) or (with_its_fields and names & ASPECTS):
-        return "user_input" in names or not names & OF_A_VERDICT_TABLE
-    hand_made = names & OF_A_VERDICT_TABLE or set(label_columns(names)) - {"gold"}
-    return {"user_input", "response"} <= names and not hand_made
+    like_a_verdict_table = bool(columns & OF_A_VERDICT_TABLE)
+    has_ragas_fields = bool(columns & {"retrieved_contexts", "contexts", "user_input"})
+    if any(map(RAGAS_METRIC.fullmatch, columns)) or (has_ragas_fields and columns & ASPECTS):
+        return "user_input" in columns or not like_a_verdict_table
+    has_labels = any(map(names_a_label, columns - {"gold"}))
+    return {"user_input", "response"} <= columns and not like_a_verdict_table and not has_labels
 
 
-def _is_own(name: str) -> bool:
-    return bool(OWN_METRICS.fullmatch(name)) or name in ASPECTS
-
-
-def _any_as_ragas_scores(scores: dict[str, list[Score]]) -> bool:
-    """A table of questions with faithfulness from 1 to 5 is somebody else's."""
-    return any(_is_own(name) and (_are_shares(own) or "rubrics" in name) for name, own in scores.items())
-
-
-def _metrics(sheet: Sheet, scores: dict[str, list[Score]]) -> list[str]:
-    """The columns that a judge filled, or failed to. The sheet is told of the other numbers."""
-    beside_own = any(map(_is_own, scores))
-    numeric = [name for name, own in scores.items() if mostly_numbers(own) or (_is_own(name) and not own)]
-    sheet.not_judges |= {
-        name
-        for name in numeric
-        if not _is_own(name) and (needs_no_judge(name) or (beside_own and not _look_like_scores(scores[name])))
+def _table_of(rows: list[Json]) -> pd.DataFrame | None:
+    """None if the values show the table to be somebody else's after all."""
+    columns = columns_of(rows)
+    labels = label_columns(rows)
+    scores = {
+        name: scores_in(rows, name) for name in columns if not NOT_A_METRIC.fullmatch(name) and name not in labels
     }
-    if empty := [name for name, own in scores.items() if not own and name not in numeric]:
-        sheet.notes.append(f"Left out, as they are empty: {listing(empty)}. If one is a metric, all its calls failed.")
-    return [name for name in numeric if name not in sheet.not_judges]
+    numeric = [name for name in scores if mostly_numbers(scores[name]) or (_is_ragas_metric(name) and not scores[name])]
+    if not numeric or ("user_input" not in columns and not _has_ragas_scores(scores)):
+        return None
+    verdicts = Verdicts(HARNESS, true_repeats="evaluate stored outputs, with each row several times")
+    metrics = []
+    for name in numeric:
+        if _is_judged(name, scores):
+            metrics.append(name)
+        else:
+            verdicts.skip_scorer(name)
+    if empty := [name for name in scores if not scores[name] and name not in numeric]:
+        verdicts.note("Left out, as they are empty: {names}. If one is a metric, all its calls failed.", empty)
+    system_column = next((name for name in SYSTEMS if name in columns and name not in metrics), None)
+    for row in rows:
+        item = _item(as_metadata(row, labels), system_column)
+        add_labels(verdicts, item, row, labels)
+        for name in metrics:
+            verdicts.add(item, Verdicts.cell(row.get(name)), judge=name, criterion=name)
+    return verdicts.table()
 
 
-def _look_like_scores(scores: list[Score]) -> bool:
-    ratings = all(score in range(11) for score in scores) and len(set(scores)) < len(scores)
-    return ratings or _are_shares(scores)
+def _flattened(record: Json, prefix: str = "") -> Json:
+    """A JSON record as a table's row, with {"a": {"b": ...}} under "a.b"."""
+    row: Json = {}
+    for name, value in record.items():
+        column = prefix + Source.column_name(name)
+        if isinstance(value, dict):
+            row |= _flattened(value, f"{column}.")
+        else:
+            row[column] = value
+    return row
 
 
-def _are_shares(scores: list[Score]) -> bool:
-    return all(is_share(score) for score in scores if isinstance(score, float))
+def _item(row: Json, system_column: str | None) -> Json:
+    """Where only the retrieval was judged, the contexts are the output."""
+    evidence = evidence_in(row)
+    return Verdicts.item(
+        None,
+        next((row[name] for name in INPUTS if name in row), None),
+        next((row[name] for name in (*OUTPUTS, *RETRIEVED) if name in row), None),
+        row,
+        system=row.get(system_column) if system_column else None,
+        rubric=[level for name, level in row.items() if re.match(r"rubrics?($|\.)", name)],
+        told_apart_by=[evidence["contexts"], evidence["reference"]],
+    )
+
+
+def _is_ragas_metric(name: str) -> bool:
+    return bool(RAGAS_METRIC.fullmatch(name)) or name in ASPECTS
+
+
+def _has_ragas_scores(scores: dict[str, list[Score]]) -> bool:
+    """A table of questions with faithfulness from 1 to 5 is somebody else's."""
+    return any(_is_ragas_metric(name) and (are_shares(scores[name]) or "rubrics" in name) for name in scores)
+
+
+def _is_judged(name: str, scores: dict[str, list[Score]]) -> bool:
+    """Whether a judge filled this column of numbers, or failed to."""
+    if _is_ragas_metric(name):
+        return True
+    if Verdicts.name_suggests(name) == "code":
+        return False
+    if not any(map(_is_ragas_metric, scores)):
+        return True
+    values = scores[name]
+    are_ratings = all(value in range(11) for value in values) and len(set(values)) < len(values)
+    return are_ratings or are_shares(values)

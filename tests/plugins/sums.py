@@ -41,15 +41,15 @@ def inspect(era="spans", graders=("lab/judge",), scorer="model_graded_qa"):
     spec |= {"scorers": [{"name": scorer, "options": params}]} if era == "spans" else {}
     results = {"scorer": {"name": scorer, "params": params}}
     results = results if era == "version 1" else {"scores": [{"name": scorer, "scorer": scorer, "params": params}]}
-    return {"eval": spec, "results": results, "samples": [_sample(own, era, graders, scorer) for own in SUMS]}
+    return {"eval": spec, "results": results, "samples": [_sample(case, era, graders, scorer) for case in SUMS]}
 
 
-def _sample(own, era, graders, scorer):
-    sample = {"id": own.id, "epoch": 1, "input": own.question, "target": own.reference, "output": reply(own.answer)}
-    score = {"value": "C" if own.right else "I", "explanation": "Added it up."}
+def _sample(case, era, graders, scorer):
+    sample = {"id": case.id, "epoch": 1, "input": case.question, "target": case.reference, "output": reply(case.answer)}
+    score = {"value": "C" if case.right else "I", "explanation": "Added it up."}
     if era == "version 1":
         return sample | {"score": score}
-    grades = {name: "C" if own.right or name == "lab/easy" else "I" for name in graders}
+    grades = {name: "C" if case.right or name == "lab/easy" else "I" for name in graders}
     calls = [{"event": "model", "model": name, "output": reply(f"GRADE: {grade}")} for name, grade in grades.items()]
     if era == "spans":
         events = [{"event": "span_begin", "id": "s", "type": "scorer", "name": scorer}]
@@ -68,15 +68,15 @@ def promptfoo_results(provider="lab:pupil", prompt="{{sum}}", column=0):
     return [
         {
             "promptIdx": column,
-            "testIdx": own.id,
+            "testIdx": case.id,
             "provider": {"id": provider},
-            "prompt": {"raw": own.question, "label": prompt},
-            "vars": (given := {"sum": own.question, "context": CONTEXT, "expected": own.reference}),
+            "prompt": {"raw": case.question, "label": prompt},
+            "vars": (given := {"sum": case.question, "context": CONTEXT, "expected": case.reference}),
             "testCase": {"vars": given, "assert": [assertion(True)["assertion"]]},
-            "response": {"output": own.answer},
-            "gradingResult": {"componentResults": [assertion(own.right)]},
+            "response": {"output": case.answer},
+            "gradingResult": {"componentResults": [assertion(case.right)]},
         }
-        for own in SUMS
+        for case in SUMS
     ]
 
 
@@ -93,42 +93,42 @@ def promptfoo_version_2():
     return {"results": summary, "config": {"defaultTest": {"options": {"provider": "lab:judge"}}}}
 
 
-def metric(own, name="Correct (GEval)", good=0.9):
-    score = good if own.right else round(1 - good, 2)
-    return {"name": name, "threshold": 0.5, "success": own.right, "score": score, "evaluationModel": "judge"}
+def metric(case, name="Correct (GEval)", good=0.9):
+    score = good if case.right else round(1 - good, 2)
+    return {"name": name, "threshold": 0.5, "success": case.right, "score": score, "evaluationModel": "judge"}
 
 
-def deepeval(metrics=lambda own: [metric(own)], under="metricsData"):
+def deepeval(metrics=lambda case: [metric(case)], under="metricsData"):
     cases = [
-        {"name": f"test_case_{own.id}", "input": own.question, "actualOutput": own.answer, under: metrics(own)}
-        | {"expectedOutput": own.reference, "retrievalContext": [CONTEXT]}
-        for own in SUMS
+        {"name": f"test_case_{case.id}", "input": case.question, "actualOutput": case.answer, under: metrics(case)}
+        | {"expectedOutput": case.reference, "retrievalContext": [CONTEXT]}
+        for case in SUMS
     ]
     return {"testCases": cases, "conversationalTestCases": []}
 
 
 def deepeval_cache(under="metric_data"):
-    def key(own):
-        texts = {"input": own.question, "actual_output": own.answer, "expected_output": own.reference}
+    def key(case):
+        texts = {"input": case.question, "actual_output": case.answer, "expected_output": case.reference}
         return json.dumps(texts | {"retrieval_context": [CONTEXT], "hyperparameters": {"model": "pupil"}})
 
     entry = {"metric_configuration": {"criteria": RUBRIC}}
     return {
-        "test_cases_lookup_map": {key(own): {"cached_metrics_data": [entry | {under: metric(own)}]} for own in SUMS}
+        "test_cases_lookup_map": {key(case): {"cached_metrics_data": [entry | {under: metric(case)}]} for case in SUMS}
     }
 
 
 def ragas(old=False, **columns):
     names = "question contexts answer ground_truth" if old else "user_input retrieved_contexts response reference"
     return [
-        dict(zip(names.split(), (own.question, [CONTEXT], own.answer, own.reference), strict=True))
-        | {name: value(own) for name, value in columns.items()}
-        for own in SUMS
+        dict(zip(names.split(), (case.question, [CONTEXT], case.answer, case.reference), strict=True))
+        | {name: value(case) for name, value in columns.items()}
+        for case in SUMS
     ]
 
 
-def faithful(own):
-    return None if own.id == 1 else 0.8 if own.right else 0.2
+def faithful(case):
+    return None if case.id == 1 else 0.8 if case.right else 0.2
 
 
 def assessment(value, by="LLM_JUDGE", who="lab:/judge", name="correct", **more):
@@ -136,29 +136,29 @@ def assessment(value, by="LLM_JUDGE", who="lab:/judge", name="correct", **more):
     return {"assessment_name": name, "source": source, "feedback": {"value": value}} | more
 
 
-def mlflow(assessments=lambda own: [assessment("yes" if own.right else "no")]):
+def mlflow(assessments=lambda case: [assessment("yes" if case.right else "no")]):
     retrieval = {"mlflow.spanType": '"RETRIEVER"', "mlflow.spanOutputs": json.dumps([{"page_content": CONTEXT}])}
     return [
         {
             "info": {
-                "trace_id": f"tr-{own.id}",
-                "request_preview": own.question,
-                "response_preview": own.answer,
+                "trace_id": f"tr-{case.id}",
+                "request_preview": case.question,
+                "response_preview": case.answer,
                 "assessments": [
-                    *assessments(own),
-                    {"assessment_name": "expected_response", "expectation": {"value": own.reference}},
+                    *assessments(case),
+                    {"assessment_name": "expected_response", "expectation": {"value": case.reference}},
                 ],
             },
             "data": {"spans": [{"attributes": retrieval}]},
         }
-        for own in SUMS
+        for case in SUMS
     ]
 
 
 def mlflow_table():
     columns = ["inputs", "ground_truth", "outputs", "toxicity/v1/score", "right/v1/score", "right/v1/justification"]
-    scores = [None if own.id == 1 else 5 if own.right else 1 for own in SUMS]
-    data = [[own.question, own.reference, own.answer, 0.01, scores[own.id - 1], "Added it up."] for own in SUMS]
+    scores = [None if case.id == 1 else 5 if case.right else 1 for case in SUMS]
+    data = [[case.question, case.reference, case.answer, 0.01, scores[case.id - 1], "Added it up."] for case in SUMS]
     return {"columns": columns, "data": data}
 
 
@@ -167,131 +167,137 @@ def section(title, body):
 
 
 def mt_bench(model="pupil"):
-    def prompt(own, turn):
+    def prompt(case, turn):
         if turn == 1:
-            parts = [section("Reference Answer", own.reference), section("Assistant's Answer", own.answer)]
-            return "\n\n".join([f"[Instruction]\n{RUBRIC}\n\n[Question]\n{own.question}", *parts])
-        talk = (
-            f"### User:\n{own.question}\n\n### Assistant A:\n{own.answer}\n\n### User:\nSure?\n\n### Assistant A:\nYes."
-        )
+            parts = [section("Reference Answer", case.reference), section("Assistant's Answer", case.answer)]
+            return "\n\n".join([f"[Instruction]\n{RUBRIC}\n\n[Question]\n{case.question}", *parts])
+        first_turn = f"### User:\n{case.question}\n\n### Assistant A:\n{case.answer}"
+        talk = f"{first_turn}\n\n### User:\nSure?\n\n### Assistant A:\nYes."
         return f"<|The Start of Assistant A's Conversation with User|>\n\n{talk}\n\n<|The End of Assistant A's Talk|>"
 
     return [
-        {"question_id": own.id, "model": model, "judge": ["judge", "single-v1" + "-multi-turn" * (turn - 1)]}
-        | {"user_prompt": prompt(own, turn), "score": -1 if own.id == 1 else 8.5 if own.right else 2, "turn": turn}
-        for own in SUMS
+        {"question_id": case.id, "model": model, "judge": ["judge", "single-v1" + "-multi-turn" * (turn - 1)]}
+        | {"user_prompt": prompt(case, turn), "score": -1 if case.id == 1 else 8.5 if case.right else 2, "turn": turn}
+        for case in SUMS
         for turn in (1, 2)
     ]
 
 
-def both_answers(own, first, second):
+def both_answers(case, first, second):
     answers = [section("Assistant A's Answer", first), section("Assistant B's Answer", second)]
-    return "\n\n".join([f"[User Question]\n{own.question}", *answers])
+    return "\n\n".join([f"[User Question]\n{case.question}", *answers])
 
 
 def mt_bench_pairs():
     """Where the pupil is wrong, the judge takes whichever came first."""
     return [
-        {"question_id": own.id, "model_1": "pupil", "model_2": "rival", "judge": ["judge", "pair-v2"], "turn": 1}
-        | {"g1_winner": "error" if own.id == 1 else "model_1", "g2_winner": "model_1" if own.right else "model_2"}
-        | {"g1_user_prompt": both_answers(own, own.answer, "Pass.")}
-        for own in SUMS
+        {"question_id": case.id, "model_1": "pupil", "model_2": "rival", "judge": ["judge", "pair-v2"], "turn": 1}
+        | {"g1_winner": "error" if case.id == 1 else "model_1", "g2_winner": "model_1" if case.right else "model_2"}
+        | {"g1_user_prompt": both_answers(case, case.answer, "Pass.")}
+        for case in SUMS
     ]
 
 
 def arena_hard():
-    def games(own):
-        first = {"user_prompt": both_answers(own, "Pass.", own.answer), "score": "B>>A" if own.right else "A>B"}
-        return [first, {"score": None if own.id == 1 else "A>B" if own.right else "A=B"}]
+    def games(case):
+        first = {"user_prompt": both_answers(case, "Pass.", case.answer), "score": "B>>A" if case.right else "A>B"}
+        return [first, {"score": None if case.id == 1 else "A>B" if case.right else "A=B"}]
 
-    return [{"question_id": f"q{own.id}", "model": "pupil", "judge": "judge", "games": games(own)} for own in SUMS]
+    return [{"question_id": f"q{case.id}", "model": "pupil", "judge": "judge", "games": games(case)} for case in SUMS]
 
 
 def alpaca_eval(preferences=(2, 2, 2, 1, 2, 2, 2, 1, 0, 1.5, None, 1)):
     return [
-        {"instruction": own.question, "output_1": "Pass.", "generator_1": "rival", "output_2": own.answer}
+        {"instruction": case.question, "output_1": "Pass.", "generator_1": "rival", "output_2": case.answer}
         | {"generator_2": "pupil", "annotator": "judge", "preference": preference}
-        for own, preference in zip(SUMS, preferences, strict=True)
+        for case, preference in zip(SUMS, preferences, strict=True)
     ]
 
 
-def langfuse_score(own, value=None, source="EVAL", name="Correctness", **more):
-    value = (0.9 if own.right else 0.1) if value is None else value
-    about = {"id": f"{own.id}{source}{name}{more}", "traceId": f"t{own.id}", "name": name, "source": source}
+def langfuse_score(case, value=None, source="EVAL", name="Correctness", **more):
+    value = (0.9 if case.right else 0.1) if value is None else value
+    about = {"id": f"{case.id}{source}{name}{more}", "traceId": f"t{case.id}", "name": name, "source": source}
     return about | {"dataType": "NUMERIC", "value": value, "comment": "Added it up."} | more
 
 
 def langfuse_scores():
-    return {"data": [langfuse_score(own) for own in SUMS], "meta": {"page": 1}}
+    return {"data": [langfuse_score(case) for case in SUMS], "meta": {"page": 1}}
 
 
-def langfuse_traces(scores=lambda own: {"scores": [langfuse_score(own)]}):
+def langfuse_traces(scores=lambda case: {"scores": [langfuse_score(case)]}):
     return [
-        {"id": f"t{own.id}", "timestamp": "2025-01-01", "bookmarked": False, "tags": ["sums"]}
-        | {"input": {"question": own.question}, "output": own.answer, **scores(own)}
-        for own in SUMS
+        {"id": f"t{case.id}", "timestamp": "2025-01-01", "bookmarked": False, "tags": ["sums"]}
+        | {"input": {"question": case.question}, "output": case.answer, **scores(case)}
+        for case in SUMS
     ]
 
 
-def feedback(own, score=None, by="model", key="correct", **more):
-    about = {"id": f"{own.id}{by}{key}", "run_id": f"r{own.id}", "key": key, "feedback_source": {"type": by}}
-    return about | {"score": float(own.right) if score is None else score} | more
+def feedback(case, score=None, by="model", key="correct", **more):
+    about = {"id": f"{case.id}{by}{key}", "run_id": f"r{case.id}", "key": key, "feedback_source": {"type": by}}
+    return about | {"score": float(case.right) if score is None else score} | more
 
 
 def langsmith_feedback():
-    return [feedback(own) for own in SUMS]
+    return [feedback(case) for case in SUMS]
 
 
 def langsmith_runs(n=1):
     return [
-        {"id": f"r{own.id}", "reference_example_id": f"e{own.id}", "session_id": "experiment", "run_type": "chain"}
-        | {"inputs": {"question": own.question}, "outputs": {"answer": own.answer}}
-        | {"feedback_stats": {"correct": {"n": n, "avg": float(own.right)}}}
-        for own in SUMS
+        {"id": f"r{case.id}", "reference_example_id": f"e{case.id}", "session_id": "experiment", "run_type": "chain"}
+        | {"inputs": {"question": case.question}, "outputs": {"answer": case.answer}}
+        | {"feedback_stats": {"correct": {"n": n, "avg": float(case.right)}}}
+        for case in SUMS
     ]
 
 
 def langsmith_frame(inputs="inputs"):
     return [
-        {f"{inputs}.question": own.question, "outputs.answer": own.answer, "reference.answer": own.reference}
-        | {"error": None, "feedback.correct": own.right, "feedback.exact_match": 0, "example_id": f"e{own.id}"}
-        for own in SUMS
+        {f"{inputs}.question": case.question, "outputs.answer": case.answer, "reference.answer": case.reference}
+        | {"error": None, "feedback.correct": case.right, "feedback.exact_match": 0, "example_id": f"e{case.id}"}
+        for case in SUMS
     ]
 
 
 def langsmith_download():
     return [
-        {"id": f"e{own.id}", "inputs": json.dumps({"q": own.question}), "outputs": json.dumps({"a": own.answer})}
-        | {"reference_outputs": json.dumps({"a": own.reference}), "run": "{}", "status": "success", "error": None}
-        | {"latency": 1.5, "tokens": 40, "total_cost": 0.001, "correct": int(own.right)}
-        for own in SUMS
+        {"id": f"e{case.id}", "inputs": json.dumps({"q": case.question}), "outputs": json.dumps({"a": case.answer})}
+        | {"reference_outputs": json.dumps({"a": case.reference}), "run": "{}", "status": "success", "error": None}
+        | {"latency": 1.5, "tokens": 40, "total_cost": 0.001, "correct": int(case.right)}
+        for case in SUMS
     ]
 
 
-def span(own, name, kind, parent=None, **more):
-    ids = {"span_id": f"{own.id}{name}", "root_span_id": f"{own.id}eval", "_xact_id": "1"}
+def span(case, name, kind, parent=None, **more):
+    ids = {"span_id": f"{case.id}{name}", "root_span_id": f"{case.id}eval", "_xact_id": "1"}
     return (
-        ids | {"span_parents": parent and [f"{own.id}{parent}"], "span_attributes": {"name": name, "type": kind}} | more
+        ids
+        | {"span_parents": parent and [f"{case.id}{parent}"], "span_attributes": {"name": name, "type": kind}}
+        | more
     )
 
 
-def braintrust(more=lambda own: []):
-    def trace(own):
-        root = {"input": own.question, "output": own.answer, "expected": own.reference, "metadata": {"model": "pupil"}}
+def braintrust(more=lambda case: []):
+    def trace(case):
+        root = {
+            "input": case.question,
+            "output": case.answer,
+            "expected": case.reference,
+            "metadata": {"model": "pupil"},
+        }
         return [
-            span(own, "call", "llm", "Right", metadata={"model": "judge"}),
-            span(own, "Right", "score", "eval", scores={"Right": int(own.right)}, metadata={"rationale": "Added."}),
-            span(own, "Levenshtein", "score", "eval", scores={"Levenshtein": 0.3}),
-            span(own, "eval", "eval", **root, scores={"Right": int(own.right)}),
-            *more(own),
+            span(case, "call", "llm", "Right", metadata={"model": "judge"}),
+            span(case, "Right", "score", "eval", scores={"Right": int(case.right)}, metadata={"rationale": "Added."}),
+            span(case, "Levenshtein", "score", "eval", scores={"Levenshtein": 0.3}),
+            span(case, "eval", "eval", **root, scores={"Right": int(case.right)}),
+            *more(case),
         ]
 
-    return {"events": [event for own in SUMS for event in trace(own)]}
+    return {"events": [event for case in SUMS for event in trace(case)]}
 
 
 def braintrust_rows():
     return [
-        {"input": own.question, "output": own.answer, "expected": own.reference, "tags": None}
-        | {"scores": json.dumps({"Factuality": 0.6 if own.right else 0})}
-        for own in SUMS
+        {"input": case.question, "output": case.answer, "expected": case.reference, "tags": None}
+        | {"scores": json.dumps({"Factuality": 0.6 if case.right else 0})}
+        for case in SUMS
     ]

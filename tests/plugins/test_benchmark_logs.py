@@ -27,7 +27,9 @@ def test_a_second_run_is_a_repeat_only_on_the_same_prompt(saved):
 
 
 def test_early_arena_hard_names_no_judge_and_no_turn(frame):
-    lines = [{"question_id": own.id, "model": "m", "user_prompt": "?", "judgment": "", "score": 7} for own in sums.SUMS]
+    lines = [
+        {"question_id": case.id, "model": "m", "user_prompt": "?", "judgment": "", "score": 7} for case in sums.SUMS
+    ]
     assert tally(frame(lines, "jsonl"), "verdict") == {7: 12}
 
 

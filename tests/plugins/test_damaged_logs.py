@@ -23,7 +23,7 @@ LOGS = {
     "promptfoo version 2": sums.promptfoo_version_2(),
     "deepeval": sums.deepeval(),
     "deepeval cache": sums.deepeval_cache(),
-    "mlflow": sums.mlflow(lambda own: [sums.assessment("yes"), sums.assessment("no", "HUMAN")]),
+    "mlflow": sums.mlflow(lambda case: [sums.assessment("yes"), sums.assessment("no", "HUMAN")]),
     "mlflow table": sums.mlflow_table(),
     "ragas": sums.ragas(True, faithfulness=sums.faithful, human_label=sums.faithful),
     "pydantic-evals": json.loads((REAL / "pydantic-evals" / "fixed.json").read_text()),
@@ -61,8 +61,8 @@ ODD = [
 
 def shortened(value):
     if isinstance(value, list):
-        return [shortened(own) for own in (value[:4] if len(value) >= 10 else value)]
-    return {name: shortened(own) for name, own in value.items()} if isinstance(value, dict) else value
+        return [shortened(inner) for inner in (value[:4] if len(value) >= 10 else value)]
+    return {name: shortened(inner) for name, inner in value.items()} if isinstance(value, dict) else value
 
 
 def places(value, path=()):

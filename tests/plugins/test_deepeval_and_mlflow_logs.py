@@ -5,8 +5,8 @@ from sums import assessment, counts, deepeval, metric, mlflow, said, tally
 import llm_judge_lsm as lsm
 
 
-def as_in_2024(own):
-    return [{"metric" if name == "name" else name: value for name, value in metric(own).items()}]
+def as_in_2024(case):
+    return [{"metric" if name == "name" else name: value for name, value in metric(case).items()}]
 
 
 def as_returned():
@@ -44,23 +44,23 @@ def test_a_link_alone_points_to_the_cache(frame):
 
 @pytest.mark.parametrize(("name", "good"), [("Bias", 0.1), ("Bias", 0.9), ("Mine", 0.1)])
 def test_deepevals_rulings_show_which_way_a_metric_runs(frame, name, good):
-    table = frame(deepeval(lambda own: [metric(own, name, good)]))
+    table = frame(deepeval(lambda case: [metric(case, name, good)]))
     assert (counts(table), table.loc[1, "score"]) == ((12, 9, 0), good)
     assert ("lower_is_better" in table) == ("Lower is better" in said(table)) == (good < 0.5)
 
 
 def test_steps_that_the_judge_wrote_are_no_rubric(frame):
     logs = {"verboseLogs": f"Criteria:\n{sums.RUBRIC}\n\nEvaluation Steps:\n['Add.']"}
-    assert set(frame(deepeval(lambda own: [metric(own) | logs]))["rubric"]) == {sums.RUBRIC}
+    assert set(frame(deepeval(lambda case: [metric(case) | logs]))["rubric"]) == {sums.RUBRIC}
 
 
 @pytest.mark.parametrize(
     "log",
     [
-        deepeval(lambda own: [metric(own), {"name": "tone", "success": False, "error": "Timed out"}]),
+        deepeval(lambda case: [metric(case), {"name": "tone", "success": False, "error": "Timed out"}]),
         mlflow(
-            lambda own: [
-                assessment(own.right),
+            lambda case: [
+                assessment(case.right),
                 assessment(None, "CODE", name="tone", feedback={"error": {"error_message": "Timed out"}}),
             ]
         ),
@@ -72,8 +72,10 @@ def test_a_metric_whose_calls_all_failed_is_reported(frame, log):
 
 
 def test_a_persons_feedback_is_gold_for_its_own_criterion(frame):
-    def assessments(own):
-        return [assessment("yes"), assessment("yes", name="polite")] + [assessment(own.right, "HUMAN")] * (own.id <= 8)
+    def assessments(case):
+        return [assessment("yes"), assessment("yes", name="polite")] + [assessment(case.right, "HUMAN")] * (
+            case.id <= 8
+        )
 
     table = frame(mlflow(assessments), "jsonl")
     assert counts(table) == (24, 24, 0) and "8 of 12" in said(table)
@@ -82,19 +84,21 @@ def test_a_persons_feedback_is_gold_for_its_own_criterion(frame):
 
 
 def test_several_people_get_rows_of_their_own(frame, saved):
-    path = saved(mlflow(lambda own: [assessment(1), assessment(own.right, "HUMAN", "a"), assessment(1, "HUMAN", "b")]))
+    path = saved(
+        mlflow(lambda case: [assessment(1), assessment(case.right, "HUMAN", "a"), assessment(1, "HUMAN", "b")])
+    )
     table = frame(path)
     people = table[table["rater"].notna()]
     assert counts(table) == (12, 12, 0) and people["verdict"].isna().all() and not table.attrs["warnings"]
-    assert people.groupby("rater")["gold"].agg(lambda own: (own == "pass").sum()).to_dict() == {"a": 9, "b": 12}
+    assert people.groupby("rater")["gold"].agg(lambda gold: (gold == "pass").sum()).to_dict() == {"a": 9, "b": 12}
     assert table["gold"].count() == 24
     assert lsm.read(path)["verdict"].count() == 12
 
 
 def test_an_overridden_verdict_is_still_the_judges(frame):
-    def assessments(own):
-        override = [] if own.right else [assessment("no", "HUMAN", overrides="a1")]
-        return [assessment("yes", assessment_id="a1", valid=own.right), *override]
+    def assessments(case):
+        override = [] if case.right else [assessment("no", "HUMAN", overrides="a1")]
+        return [assessment("yes", assessment_id="a1", valid=case.right), *override]
 
     table = frame(mlflow(assessments))
     assert (counts(table), tally(table, "gold"), tally(table, "gold_source")) == (
@@ -105,7 +109,7 @@ def test_an_overridden_verdict_is_still_the_judges(frame):
 
 
 def test_a_rating_on_another_scale_is_not_gold(frame):
-    table = frame(mlflow(lambda own: [assessment("yes"), assessment(4, "HUMAN")]))
+    table = frame(mlflow(lambda case: [assessment("yes"), assessment(4, "HUMAN")]))
     assert "gold" not in table and "not on the judge's scale: correct" in said(table)
 
 

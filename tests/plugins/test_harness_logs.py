@@ -95,7 +95,7 @@ def test_different_metrics_are_fitted_apart():
     log = LOGS / "ragas" / "result.csv"
     with pytest.raises(lsm.InputError, match="same_question"):
         lsm.fit(log)
-    assert {name: list(own.judges.index) for name, own in lsm.overview(log).items()} == {
+    assert {name: list(result.judges.index) for name, result in lsm.overview(log).items()} == {
         "correct_a": ["correct_a"],
         "correct_b": ["correct_b"],
     }

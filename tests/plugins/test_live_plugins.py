@@ -96,9 +96,9 @@ def test_inspect(inspect_eval, server):
     server.answer = judging("GRADE: C", "GRADE: I")
     log = inspect_eval(lambda judge: [repeated(model_graded_qa(model=judge), 4), includes()])
     assert_all_repeats_arrived(log.location, server)
-    for own in (log, read_eval_log(log.location)):
-        assert own.results.scores[0].metrics["true_pass_rate"].value == lsm.fit(log.location).prevalence.value
-        assert set(own.results.scores[1].metrics) == {"accuracy", "stderr"}
+    for version in (log, read_eval_log(log.location)):
+        assert version.results.scores[0].metrics["true_pass_rate"].value == lsm.fit(log.location).prevalence.value
+        assert set(version.results.scores[1].metrics) == {"accuracy", "stderr"}
 
 
 def test_installing_us_changes_nothing_in_inspect():
@@ -175,7 +175,7 @@ def test_pydantic_evals_keeps_ratings_as_ratings(server, threshold):
     cases = [evals.Case(name=name, inputs=name) for name in ANSWERS]
     dataset = evals.Dataset(name="set", cases=cases, evaluators=[judge], report_evaluators=[Calibrated()])
     report = dataset.evaluate_sync(ANSWERS.get, progress=False, max_concurrency=1)
-    found = [[own.value for own in (case.assertions | case.scores).values()] for case in report.cases]
+    found = [[outcome.value for outcome in (case.assertions | case.scores).values()] for case in report.cases]
     assert found == ([[False], [True], [True]] if threshold else [[1], [4], [4]]) * 2
     assert report.analyses[0].rows[0][0] == ("true_pass_rate" if threshold else "true_mean_score")
 

@@ -18,7 +18,7 @@ def of_version_3(score):
 
 
 SCORES = sums.langfuse_scores()["data"]
-IN_A_COLUMN = langfuse_traces(lambda own: {"Correctness": [int(own.right)]})
+IN_A_COLUMN = langfuse_traces(lambda case: {"Correctness": [int(case.right)]})
 EXPORTS = {
     "Langfuse, pages": ([{"data": SCORES[:7]}, {"data": SCORES[5:]}], "jsonl"),
     "Langfuse, scores": (sums.langfuse_scores(), "json"),
@@ -52,18 +52,18 @@ def test_each_export(frame, saved, name):
 
 
 def test_langfuse_annotations_are_gold_also_on_a_harm(frame):
-    people = [langfuse_score(own, 1, "ANNOTATION", "Toxicity") for own in SUMS[:4]]
-    table = frame([langfuse_score(own, name="Toxicity", observationId=f"o{own.id}") for own in SUMS] + people)
+    people = [langfuse_score(case, 1, "ANNOTATION", "Toxicity") for case in SUMS[:4]]
+    table = frame([langfuse_score(case, name="Toxicity", observationId=f"o{case.id}") for case in SUMS] + people)
     assert (counts(table), tally(table, "gold")) == ((12, 3, 0), {"fail": 4}) and "4 of 12" in said(table)
 
 
 def test_langfuse_categories_free_text_and_scores_from_code(frame):
-    def scores(own):
-        words = {"dataType": "CATEGORICAL", "stringValue": "correct" if own.right else "incorrect"}
-        others = [langfuse_score(own, 3, "API", "latency"), langfuse_score(own, 0, name="remark", dataType="TEXT")]
-        return [langfuse_score(own, 0, "API", **words), *others]
+    def scores(case):
+        words = {"dataType": "CATEGORICAL", "stringValue": "correct" if case.right else "incorrect"}
+        others = [langfuse_score(case, 3, "API", "latency"), langfuse_score(case, 0, name="remark", dataType="TEXT")]
+        return [langfuse_score(case, 0, "API", **words), *others]
 
-    table = frame([score for own in SUMS for score in scores(own)])
+    table = frame([score for case in SUMS for score in scores(case)])
     assert counts(table) == (12, 9, 0)
     assert "not LLM judges: latency, remark" in said(table) and "who scored Correctness" in said(table)
 
@@ -73,13 +73,13 @@ def test_two_observations_of_a_trace_are_no_repeats(frame):
 
 
 def test_a_table_of_traces_may_have_lost_its_zeros(frame):
-    assert "leave zeros out" in said(frame(langfuse_traces(lambda own: {"right": [1] if own.right else None})))
+    assert "leave zeros out" in said(frame(langfuse_traces(lambda case: {"right": [1] if case.right else None})))
     with pytest.raises(lsm.InputError, match="Export the scores"):
-        frame(langfuse_traces(lambda own: {"scores": ["an id"]}))
+        frame(langfuse_traces(lambda case: {"scores": ["an id"]}))
 
 
 def test_langsmith_corrections_ratings_and_errors(frame):
-    entries = [feedback(own, 1, correction=None if own.right else {"score": 0}) for own in SUMS]
+    entries = [feedback(case, 1, correction=None if case.right else {"score": 0}) for case in SUMS]
     entries[0] |= {"score": None, "extra": {"error": True}}
     table = frame([*entries, feedback(SUMS[1], by="app")])
     assert (counts(table), tally(table, "gold")) == ((12, 11, 1), {"fail": 3, "pass": 1})
@@ -100,9 +100,9 @@ def test_in_an_experiment_a_failed_run_is_not_a_failed_judge(frame):
 
 
 def test_braintrust_names_the_judge_the_system_and_the_reviews(frame):
-    def more(own):
-        failed = span(own, "Tone", "score", "eval", error="Timed out")
-        return [failed] + [span(own, "review", "review", "eval", scores={"Right": 1})] * (own.id <= 4)
+    def more(case):
+        failed = span(case, "Tone", "score", "eval", error="Timed out")
+        return [failed] + [span(case, "review", "review", "eval", scores={"Right": 1})] * (case.id <= 4)
 
     table = frame(sums.braintrust(more))
     assert (counts(table), tally(table, "gold")) == ((24, 9, 12), {"pass": 4})

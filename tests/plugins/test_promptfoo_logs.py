@@ -7,8 +7,8 @@ import llm_judge_lsm as lsm
 
 def with_parts(more):
     results = promptfoo_results()
-    for own, result in zip(sums.SUMS, results, strict=True):
-        result["gradingResult"]["componentResults"] += more(own)
+    for case, result in zip(sums.SUMS, results, strict=True):
+        result["gradingResult"]["componentResults"] += more(case)
     return promptfoo(results)
 
 
@@ -69,11 +69,11 @@ def test_a_grader_that_threw_is_a_failed_call_but_an_output_that_failed_is_none(
 @pytest.mark.parametrize("beside", [True, False])
 def test_the_members_of_a_set_count_once(frame, beside):
     polite = assertion(True, value="It is polite.")
-    assert counts(frame(with_parts(lambda own: [{"componentResults": [polite]}] + [polite] * beside))) == (24, 21, 0)
+    assert counts(frame(with_parts(lambda case: [{"componentResults": [polite]}] + [polite] * beside))) == (24, 21, 0)
 
 
 def test_thumbs_are_gold_that_may_not_be_random(frame, saved):
-    log = with_parts(lambda own: [assertion(own.right, "human")] * (own.id <= 8))
+    log = with_parts(lambda case: [assertion(case.right, "human")] * (case.id <= 8))
     table = frame(log)
     assert (counts(table), tally(table, "gold"), "gold_source" in table) == ((12, 9, 0), {"pass": 6, "fail": 2}, False)
     assert all(words in said(table) for words in ("8 of 12", "`gold_design=`", "`gold=False`"))
@@ -81,7 +81,7 @@ def test_thumbs_are_gold_that_may_not_be_random(frame, saved):
 
 
 def test_a_thumb_down_does_not_say_which_criterion_failed(frame, saved):
-    log = with_parts(lambda own: [assertion(True, value="It is polite."), assertion(own.right, "human")])
+    log = with_parts(lambda case: [assertion(True, value="It is polite."), assertion(case.right, "human")])
     table = frame(log)
     assert "gold" not in table and "3 of them do not say which" in said(table)
     told = lsm.read(saved(log), columns={"gold": "overall"})

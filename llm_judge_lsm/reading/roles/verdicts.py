@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 
 from llm_judge_lsm.core.cells import header_key
-from llm_judge_lsm.core.findings import note
+from llm_judge_lsm.core.findings import Remark, note
 from llm_judge_lsm.core.headings import CRITERION, GOLD, GRADE, JUDGE, PERSON
 from llm_judge_lsm.core.words import listing, quote
 from llm_judge_lsm.errors import InputError
@@ -107,7 +107,7 @@ def mention_the_rest(layout: Layout) -> None:
         own.name for own in layout.free if _was_passed_over(own, layout) and (own.has(JUDGE) or not layout.settled)
     ]:
         said = f"Not read as verdicts: {listing(others, 3)}. For the first, say {columns_option('verdict', others[0])}."
-        layout.findings.append(note("unread_column", said))
+        layout.findings.append(note("unread_column", Remark(said, columns={"verdict": others[0]})))
 
 
 def _was_passed_over(column: Column, layout: Layout) -> bool:

@@ -2,12 +2,9 @@
 
 import pandas as pd
 
-from llm_judge_lsm import hookimpl
-from llm_judge_lsm.hookspecs import Source
+from llm_judge_lsm.hookspecs import Source, Verdicts, hookimpl
 
-from ..common.files import parsed, records
-from ..common.values import Json, Score, as_score, pick, short, typed
-from .pairs import Pairs
+from ..record_fields import Json, Score, pick
 
 HARNESS = "AlpacaEval"
 MARKS = {"instruction", "output_1", "output_2", "annotator", "preference"}
@@ -16,30 +13,33 @@ DRAWS = (0, 1.5)
 
 @hookimpl
 def judge_lsm_read(source: Source) -> pd.DataFrame | None:
-    rows = records(source, MARKS.issubset)
-    return parsed(source, HARNESS, verdicts, rows) if rows else None
+    annotations = source.records_with(MARKS.issubset)
+    if not annotations:
+        return None
+    with source.as_log_of(HARNESS):
+        return _table_of(annotations)
 
 
-def verdicts(rows: list[Json]) -> pd.DataFrame:
-    pairs = Pairs(HARNESS)
-    preferences = [as_score(typed(row.get("preference"))) for row in rows]
-    for row, preference in zip(rows, preferences, strict=True):
-        given = f"{row['instruction']}\n\n{row['input']}" if row.get("input") else row["instruction"]
-        pairs.add(
-            (pick(row, "generator_2", "generator") or "output_2", pick(row, "generator_1") or "output_1"),
-            (row["output_2"], row["output_1"]),
-            _winner(preference),
-            item=short(given),
-            case=short(given),
-            input=given,
+def _table_of(annotations: list[Json]) -> pd.DataFrame:
+    verdicts = Verdicts(HARNESS)
+    preferences = [Verdicts.score(Verdicts.cell(row.get("preference"))) for row in annotations]
+    for row, preference in zip(annotations, preferences, strict=True):
+        question = f"{row['instruction']}\n\n{row['input']}" if row.get("input") else row["instruction"]
+        reply = row.get("raw_completion")
+        verdicts.add_pair(
+            Verdicts.name_for(question),
+            systems=(pick(row, "generator_2", "generator") or "output_2", pick(row, "generator_1") or "output_1"),
+            outputs=(row["output_2"], row["output_1"]),
+            winner=_winner(preference),
+            input=question,
             model=row["annotator"],
-            reason=row.get("raw_completion") if isinstance(row.get("raw_completion"), str) else None,
+            reason=reply if isinstance(reply, str) else None,
         )
-    if any(_winner(own) and own not in (1, 2, *DRAWS) for own in preferences):
-        pairs.notes.append(
+    if any(_winner(preference) and preference not in (1, 2, *DRAWS) for preference in preferences):
+        verdicts.note(
             "A weighted preference counts for the side that it leans to, so the rate differs from AlpacaEval's mean."
         )
-    return pairs.table()
+    return verdicts.table()
 
 
 def _winner(preference: Score) -> str | None:

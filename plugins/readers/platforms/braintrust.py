@@ -6,13 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from llm_judge_lsm import hookimpl
-from llm_judge_lsm.hookspecs import Source
+from llm_judge_lsm.hookspecs import Source, Verdicts, hookimpl
 
-from ..common.files import parsed, records
-from ..common.items import about, evidence
-from ..common.values import Json, as_object, nested, pick, sole, typed
-from .scores import Author, Scores
+from ..record_fields import Json, as_object, evidence_in, pick, sole
 
 HARNESS = "Braintrust"
 OF_A_SPAN = {"root_span_id", "span_attributes", "_xact_id"}
@@ -22,93 +18,128 @@ AUTOEVALS = {"Battle", "ClosedQA", "Factuality", "Humor", "Possible", "Security"
 
 @hookimpl
 def judge_lsm_read(source: Source) -> pd.DataFrame | None:
-    spans = records(source, _is_marked)
-    return parsed(source, HARNESS, verdicts, spans) if spans else None
+    spans = source.records_with(_is_export)
+    if not spans:
+        return None
+    with source.as_log_of(HARNESS):
+        return _table_of(spans)
 
 
-def verdicts(spans: list[Json]) -> pd.DataFrame:
-    sheet, traces = Scores(HARNESS), defaultdict(list)
-    for number, span in {span.get("span_id") or number: span for number, span in enumerate(spans)}.items():
-        traces[span.get("root_span_id") or number].append(span)
+def _is_export(columns: set[str]) -> bool:
+    if "verdict" in columns:
+        return False
+    if {"root_span_id", "_xact_id"} <= columns:
+        return True
+    has_scores = "scores" in columns or any(column.startswith("scores.") for column in columns)
+    is_a_row = {"input", "output", "expected"} <= columns and bool(columns & OF_A_ROW)
+    return has_scores and (is_a_row or bool(columns & OF_A_SPAN))
+
+
+def _table_of(spans: list[Json]) -> pd.DataFrame:
+    verdicts = Verdicts(HARNESS)
     several_experiments = len({span.get("experiment_id") for span in spans} - {None, ""}) > 1
-    for trace in traces.values():
-        root = next((span for span in trace if not _parents(span)), None) or _as_scorer_saw_it(trace[0])
+    for trace in _traces(spans):
+        root = _root(trace)
         item = _item(root, several_experiments)
-        found = list(_scores(trace, root))
-        if root.get("error") and not found:
-            sheet.failed_outputs.append(root["error"])
-        for name, value, by, call in found:
-            sheet.take(item, name, typed(value), by, **call, lower_is_better=False)  # its scores all run upward
-    return sheet.table()
+        scores = list(_scores_in(trace, root))
+        if root.get("error") and not scores:
+            verdicts.skip_output(root["error"])
+        for name, value, author in scores:
+            verdicts.add_score(item, name, Verdicts.cell(value), **author, lower_is_better=False)  # all run upward
+    return verdicts.table()
 
 
-def _is_marked(names: set[str]) -> bool:
-    scored = "scores" in names or any(name.startswith("scores.") for name in names)
-    as_a_row = {"input", "output", "expected"} <= names and names & OF_A_ROW
-    return bool({"root_span_id", "_xact_id"} <= names or (scored and (names & OF_A_SPAN or as_a_row))) and (
-        "verdict" not in names
-    )
+def _traces(spans: list[Json]) -> list[list[Json]]:
+    """The last version of each span, by trace. A row without ids is a trace by itself."""
+    latest = {span.get("span_id") or number: span for number, span in enumerate(spans)}
+    traces = defaultdict(list)
+    for key, span in latest.items():
+        traces[span.get("root_span_id") or key].append(span)
+    return list(traces.values())
+
+
+def _root(trace: list[Json]) -> Json:
+    """In an export without the roots, a scorer's input holds the trace's input, output and expected value."""
+    for span in trace:
+        if span and not _parents(span):
+            return span
+    if _kind(trace[0]) == "score":
+        return trace[0] | as_object(trace[0].get("input")) | {"scores": None}
+    return trace[0]
 
 
 def _item(root: Json, several_experiments: bool) -> Json:
-    given, metadata = nested(root.get("input")), as_object(root.get("metadata"))
-    system = [metadata.get("model"), root.get("experiment_id") if several_experiments else None]
-    return about(
-        as_object(root.get("origin")).get("id") if given else pick(root, "root_span_id", "id"),
-        sole(given),
-        sole(nested(root.get("output"))),
+    question = Verdicts.decode(root.get("input"))
+    metadata = as_object(root.get("metadata"))
+    system = [metadata.get("model")]
+    if several_experiments:
+        system.append(root.get("experiment_id"))
+    return Verdicts.item(
+        as_object(root.get("origin")).get("id") if question else pick(root, "root_span_id", "id"),
+        sole(question),
+        sole(Verdicts.decode(root.get("output"))),
         metadata,
-        system=" / ".join(map(str, filter(None, system))),
+        system=" / ".join(str(part) for part in system if part),
         reference=root.get("expected"),
-        contexts=evidence(as_object(given))["contexts"],
+        contexts=evidence_in(as_object(question))["contexts"],
     )
 
 
-def _as_scorer_saw_it(span: Json) -> Json:
-    """For an export without the roots: a scorer's input holds the trace's input, output and expected value."""
-    return span | as_object(span.get("input")) | {"scores": None} if _kind(span) == "score" else span
+def _scores_in(trace: list[Json], root: Json) -> Iterator[tuple[str, Any, Json]]:
+    """Each as its name, its value, and what is known of its author.
 
-
-def _scores(trace: list[Json], root: Json) -> Iterator[tuple[str, Any, Author, Json]]:
-    """A parent may repeat or average the scores of the spans that gave them, so those come first."""
+    A parent may repeat or average the scores of the spans that gave them, so those come first.
+    """
     seen: set[str] = set()
     for span in sorted(trace, key=lambda span: _kind(span) not in ("score", "review")):
-        scores, metadata = _scores_on(span), as_object(span.get("metadata"))
+        scores = _scores_on(span)
         if _kind(span) == "review":
-            yield from ((name, value, "person", {"rater": span.get("created_by")}) for name, value in scores.items())
+            for name, value in scores.items():
+                yield name, value, {"by": "person", "rater": span.get("created_by")}
         elif _kind(span) == "score":
-            scores = scores or ({as_object(span["span_attributes"])["name"]: None} if span.get("error") else {})
-            call = {"model": _model_under(span, trace), "reason": pick(metadata, "rationale") or pick(span, "error")}
-            judged = call["model"] or {"rationale", "choice"} & metadata.keys()
-            yield from ((name, value, _author(name, judged), call) for name, value in scores.items())
+            if not scores and span.get("error"):
+                scores = {as_object(span["span_attributes"])["name"]: None}
+            for name, value in scores.items():
+                yield name, value, _scorers_author(name, span, trace)
         else:
             edited = _set_in_the_app(span)
-            for name in (name for name in scores if name in edited or name not in seen):
-                yield name, scores[name], "person" if name in edited else _author(name), {}
+            for name, value in scores.items():
+                if name in edited:
+                    yield name, value, {"by": "person"}
+                elif name not in seen:
+                    yield name, value, _author_by_name(name)
         seen |= scores.keys()
     for name, error in as_object(as_object(root.get("metadata")).get("scorer_errors")).items():
         if name not in seen:
-            yield name, None, _author(name), {"reason": error}
+            yield name, None, _author_by_name(name) | {"reason": error}
 
 
-def _author(name: str, judged: Any = False) -> Author:
-    return "judge" if judged or name in AUTOEVALS else None
+def _author_by_name(name: str) -> Json:
+    return {"by": "judge" if name in AUTOEVALS else None}
+
+
+def _scorers_author(name: str, span: Json, trace: list[Json]) -> Json:
+    """A scorer is a judge if it called a model, or gave a rationale or a choice."""
+    calls = (call for call in trace if _kind(call) == "llm" and span.get("span_id") in _parents(call))
+    model = next((as_object(call.get("metadata")).get("model") for call in calls), None)
+    metadata = as_object(span.get("metadata"))
+    author = {"by": "judge"} if model or {"rationale", "choice"} & metadata.keys() else _author_by_name(name)
+    return author | {"model": model, "reason": pick(metadata, "rationale") or pick(span, "error")}
 
 
 def _scores_on(span: Json) -> Json:
-    in_columns = {name.removeprefix("scores."): value for name, value in span.items() if name.startswith("scores.")}
-    return as_object(span.get("scores")) or {name: own for name, own in in_columns.items() if own or not _parents(span)}
+    """In a table with a column for each score, an empty cell is a failed call only on the root."""
+    if scores := as_object(span.get("scores")):
+        return scores
+    cells = {name.removeprefix("scores."): cell for name, cell in span.items() if name.startswith("scores.")}
+    return {name: cell for name, cell in cells.items() if cell or not _parents(span)}
 
 
 def _set_in_the_app(span: Json) -> set[str]:
-    audit = [entry for entry in nested(span.get("audit_data")) or [] if entry.get("source") == "app"]
-    paths = [as_object(entry.get("audit_data")).get("path") or [] for entry in audit]
+    """The names of the scores that a person set."""
+    edits = [edit for edit in Verdicts.decode(span.get("audit_data")) or [] if edit.get("source") == "app"]
+    paths = [as_object(edit.get("audit_data")).get("path") or [] for edit in edits]
     return {path[1] for path in paths if len(path) > 1 and path[0] == "scores"}
-
-
-def _model_under(scorer: Json, trace: list[Json]) -> Any:
-    calls = (span for span in trace if _kind(span) == "llm" and scorer.get("span_id") in _parents(span))
-    return next((as_object(call.get("metadata")).get("model") for call in calls), None)
 
 
 def _kind(span: Json) -> Any:
@@ -116,4 +147,4 @@ def _kind(span: Json) -> Any:
 
 
 def _parents(span: Json) -> list[str]:
-    return nested(span.get("span_parents")) or []
+    return Verdicts.decode(span.get("span_parents")) or []

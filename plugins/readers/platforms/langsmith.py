@@ -1,146 +1,171 @@
 """LangSmith: feedback, runs with their feedback, or an experiment as a table."""
 
-from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
-from llm_judge_lsm import hookimpl
-from llm_judge_lsm.hookspecs import Source
+from llm_judge_lsm.hookspecs import Source, Verdicts, hookimpl
 
-from ..common.columns import mostly_numbers, names_in, scores_in
-from ..common.files import parsed, records
-from ..common.items import about, evidence
-from ..common.values import Json, as_object, is_blank, listing, nested, pick, sole, typed
-from .scores import Author, Scores, by_id
+from ..record_fields import Json, as_object, columns_of, evidence_in, mostly_numbers, pick, scores_in, sole
 
 HARNESS = "LangSmith"
-AUTHORS: dict[str, Author] = {"app": "person", "auto_eval": "judge"}  # "model" and "api" stand for code as well
+AUTHORS: dict[str, Literal["judge", "person"]] = {"app": "person", "auto_eval": "judge"}  # "model" may be code too
+NOTE = "note"  # the key of a comment that has no score
 ABOUT_A_RUN = {"", "id", "inputs", "outputs", "reference_outputs", "run", "status", "error", "repetition", "metadata"}
 
 
 @hookimpl
 def judge_lsm_read(source: Source) -> pd.DataFrame | None:
-    for marked, take in ((_is_feedback, _feedback), (_is_run, _runs), (_is_frame, _frame), (_is_download, _download)):
-        if rows := records(source, marked):
-            return parsed(source, HARNESS, _verdicts, take, rows)
+    exports = (
+        (_is_feedback, _add_all_feedback),
+        (_is_run, _add_runs),
+        (_is_frame, _add_frame),
+        (_is_download, _add_download),
+    )
+    for is_export, add_export in exports:
+        if records := source.records_with(is_export):
+            with source.as_log_of(HARNESS):
+                verdicts = Verdicts(HARNESS)
+                add_export(verdicts, records)
+                return verdicts.table()
     return None
 
 
-def _verdicts(take: Callable[[Scores, list[Json]], None], rows: list[Json]) -> pd.DataFrame:
-    sheet = Scores(HARNESS)
-    take(sheet, rows)
-    return sheet.table()
+def _item(case: Any, inputs: Any, outputs: Any, reference: Any) -> Json:
+    inputs, outputs, reference = map(Verdicts.decode, (inputs, outputs, reference))
+    contexts = evidence_in(as_object(inputs) | as_object(outputs))["contexts"]
+    return Verdicts.item(case, sole(inputs), sole(outputs), reference=sole(reference) or None, contexts=contexts)
 
 
-def _is_feedback(names: set[str]) -> bool:
-    return {"run_id", "key"} <= names and bool({"feedback_source", "correction", "modified_at"} & names)
+# Feedback
 
 
-def _is_run(names: set[str]) -> bool:
-    return {"feedback_stats", "inputs", "id"} <= names or {"run", "example", "evaluation_results"} <= names
+def _is_feedback(columns: set[str]) -> bool:
+    return {"run_id", "key"} <= columns and bool({"feedback_source", "correction", "modified_at"} & columns)
 
 
-def _is_frame(names: set[str]) -> bool:
-    groups = {name.partition(".")[0] for name in names if "." in name}
-    return {"feedback", "outputs"} <= groups and "verdict" not in names
-
-
-def _is_download(names: set[str]) -> bool:
-    of_a_run = {"run", "session_name", "repetition", "total_cost"} & names
-    return {"id", "inputs", "outputs", "reference_outputs"} <= names and bool(of_a_run) and "verdict" not in names
-
-
-def _feedback(sheet: Scores, entries: list[Json]) -> None:
-    for entry in {entry.get("id") or number: entry for number, entry in enumerate(entries)}.values():
-        if is_blank(entry["run_id"]):  # it is about a whole experiment
-            sheet.not_judges.add(entry["key"])
+def _add_all_feedback(verdicts: Verdicts, records: list[Json]) -> None:
+    latest = {feedback.get("id") or number: feedback for number, feedback in enumerate(records)}
+    for feedback in latest.values():
+        if Verdicts.cell(feedback["run_id"]) is None:  # it is about a whole experiment
+            verdicts.skip_scorer(feedback["key"])
         else:
-            _take(sheet, by_id(entry["run_id"], system=entry.get("session_id") or None), entry)
+            run = str(feedback["run_id"])
+            _add_feedback(verdicts, {"item": run, "case": run, "system": feedback.get("session_id") or None}, feedback)
 
 
-def _take(sheet: Scores, item: Json, entry: Json) -> None:
-    source, extra, correction = (as_object(entry.get(name)) for name in ("feedback_source", "extra", "correction"))
-    name, by = str(entry["key"]), AUTHORS.get(source.get("type", ""))
-    if pick(entry, "comparative_experiment_id") or name == "note":
-        sheet.not_judges.add(name)
+def _add_feedback(verdicts: Verdicts, item: Json, feedback: Json) -> None:
+    name = str(feedback["key"])
+    if pick(feedback, "comparative_experiment_id") or name == NOTE:
+        verdicts.skip_scorer(name)
         return
-    value = None if extra.get("error") else _value(entry)
-    sheet.take(item, name, value, by, rater=pick(source, "user_name", "user_id"), reason=entry.get("comment") or None)
-    sheet.rate(item, name, _value(correction), review=True)
+    author = as_object(feedback.get("feedback_source"))
+    failed = as_object(feedback.get("extra")).get("error")
+    verdicts.add_score(
+        item,
+        name,
+        None if failed else _value(feedback),
+        by=AUTHORS.get(author.get("type", "")),
+        rater=pick(author, "user_name", "user_id"),
+        reason=feedback.get("comment") or None,
+    )
+    verdicts.add_label(item, name, _value(as_object(feedback.get("correction"))), correction=True)
 
 
-def _value(entry: Json) -> Any:
-    return typed(entry.get("value")) if is_blank(entry.get("score")) else typed(entry["score"])
+def _value(feedback: Json) -> Any:
+    score = Verdicts.cell(feedback.get("score"))
+    return Verdicts.cell(feedback.get("value")) if score is None else score
 
 
-def _runs(sheet: Scores, rows: list[Json]) -> None:
+# Runs, with their feedback or only its statistics
+
+
+def _is_run(columns: set[str]) -> bool:
+    return {"feedback_stats", "inputs", "id"} <= columns or {"run", "example", "evaluation_results"} <= columns
+
+
+def _add_runs(verdicts: Verdicts, records: list[Json]) -> None:
     averaged = set()
-    for row in rows:
-        run, example = (row["run"], row["example"]) if "evaluation_results" in row else (row, {})
-        entries = as_object(row.get("evaluation_results")).get("results") or pick(run, "feedbacks", "feedback")
-        stats = as_object(run.get("feedback_stats"))
-        case, reference = (
+    for record in records:
+        run, example = (record["run"], record["example"]) if "evaluation_results" in record else (record, {})
+        item = _item(
             pick(run, "reference_example_id", "id"),
+            example.get("inputs") or run["inputs"],
+            run.get("outputs"),
             pick(run, "reference_outputs") or example.get("outputs"),
         )
-        item = _item(case, example.get("inputs") or run["inputs"], run.get("outputs"), reference)
         item["system"] = pick(run, "session_name", "session_id")
-        if isinstance(entries, list):
-            for entry in entries:
-                _take(sheet, item, entry)
-        elif stats:
-            averaged |= {name for name, own in stats.items() if _take_stats(sheet, item, name, own)}
+        all_feedback = as_object(record.get("evaluation_results")).get("results") or pick(run, "feedbacks", "feedback")
+        stats_by_name = as_object(run.get("feedback_stats"))
+        if isinstance(all_feedback, list):
+            for feedback in all_feedback:
+                _add_feedback(verdicts, item, feedback)
+        elif stats_by_name:
+            for name, logged in stats_by_name.items():
+                stats = logged if isinstance(logged, dict) else {"avg": logged}
+                for value in _values_in(stats, name):
+                    verdicts.add_score(item, name, value)
+                if stats.get("avg") is not None and (stats.get("n") or 0) > 1:
+                    averaged.add(name)
         elif pick(run, "error") and not pick(run, "parent_run_id"):
-            sheet.failed_outputs.append(run["error"])
+            verdicts.skip_output(run["error"])
     if averaged:
-        sheet.warnings.append(
-            f"Some runs have several scores for {listing(averaged)}, maybe from people too, and this export holds only "
-            "their mean, which counts as one verdict. Export the feedback itself."
+        verdicts.warn(
+            "Some runs have several scores for {names}, maybe from people too, and this export holds only their mean, "
+            "which counts as one verdict. Export the feedback itself.",
+            averaged,
         )
 
 
-def _take_stats(sheet: Scores, item: Json, name: str, stats: Any) -> bool:
-    """Returns whether several scores came as their mean."""
-    stats = stats if isinstance(stats, dict) else {"avg": stats}
-    categories = stats.get("values") or {}
-    values = list(categories) if stats.get("avg") is None else [stats["avg"]]
-    for value in values or [None] * (name != "note"):
-        sheet.take(item, name, value)
-    return stats.get("avg") is not None and (stats.get("n") or 0) > 1
+def _values_in(stats: Json, name: str) -> list[Any]:
+    """The mean, or else the categories that were given. With neither, the call failed, unless it is a note."""
+    if stats.get("avg") is not None:
+        return [stats["avg"]]
+    if stats.get("values"):
+        return list(stats["values"])
+    return [] if name == NOTE else [None]
 
 
-def _frame(sheet: Scores, rows: list[Json]) -> None:
+# Tables with a column for each score
+
+
+def _is_frame(columns: set[str]) -> bool:
+    groups = {column.partition(".")[0] for column in columns if "." in column}
+    return {"feedback", "outputs"} <= groups and "verdict" not in columns
+
+
+def _add_frame(verdicts: Verdicts, rows: list[Json]) -> None:
     """What `to_pandas` and `get_test_results` return."""
-    columns = {name: name.removeprefix("feedback.") for name in names_in(rows) if name.startswith("feedback.")}
+    names = {column: column.removeprefix("feedback.") for column in columns_of(rows) if column.startswith("feedback.")}
     for row in rows:
-        given, output = _group(row, "inputs.") or _group(row, "input."), _group(row, "outputs.")
-        _take_row(sheet, _item(pick(row, "example_id"), given, output, _group(row, "reference.")), row, columns)
-
-
-def _download(sheet: Scores, rows: list[Json]) -> None:
-    """The CSV of the experiment's page, where a row's id is its example's."""
-    others = [name for name in names_in(rows) if name not in ABOUT_A_RUN]
-    columns = {name: name for name in others if mostly_numbers(scores_in(rows, name))}
-    for row in rows:
-        item = _item(row["id"], row["inputs"], row["outputs"], row["reference_outputs"])
-        _take_row(sheet, item | {"system": row.get("session_name") or None}, row, columns)
-
-
-def _take_row(sheet: Scores, item: Json, row: Json, columns: dict[str, str]) -> None:
-    values = {name: typed(row.get(column)) for column, name in columns.items()}
-    if not is_blank(row.get("error")) and all(value is None for value in values.values()):
-        sheet.failed_outputs.append(row["error"])
-        return
-    for name, value in values.items():
-        sheet.take(item, name, value)
-
-
-def _item(case: Any, given: Any, output: Any, reference: Any) -> Json:
-    given, output, reference = map(nested, (given, output, reference))
-    contexts = evidence(as_object(given) | as_object(output))["contexts"]
-    return about(case, sole(given), sole(output), reference=sole(reference) or None, contexts=contexts)
+        inputs = _group(row, "inputs.") or _group(row, "input.")
+        item = _item(pick(row, "example_id"), inputs, _group(row, "outputs."), _group(row, "reference."))
+        _add_row(verdicts, item, row, names)
 
 
 def _group(row: Json, prefix: str) -> Json:
-    return {name.removeprefix(prefix): own for name, own in row.items() if name.startswith(prefix) and own != ""}
+    return {name.removeprefix(prefix): cell for name, cell in row.items() if name.startswith(prefix) and cell != ""}
+
+
+def _is_download(columns: set[str]) -> bool:
+    if "verdict" in columns or not {"id", "inputs", "outputs", "reference_outputs"} <= columns:
+        return False
+    return bool({"run", "session_name", "repetition", "total_cost"} & columns)
+
+
+def _add_download(verdicts: Verdicts, rows: list[Json]) -> None:
+    """The CSV of the experiment's page, where a row's id is its example's."""
+    others = [column for column in columns_of(rows) if column not in ABOUT_A_RUN]
+    names = {column: column for column in others if mostly_numbers(scores_in(rows, column))}
+    for row in rows:
+        item = _item(row["id"], row["inputs"], row["outputs"], row["reference_outputs"])
+        _add_row(verdicts, item | {"system": row.get("session_name") or None}, row, names)
+
+
+def _add_row(verdicts: Verdicts, item: Json, row: Json, names_by_column: dict[str, str]) -> None:
+    scores = {name: Verdicts.cell(row.get(column)) for column, name in names_by_column.items()}
+    if Verdicts.cell(row.get("error")) is not None and all(score is None for score in scores.values()):
+        verdicts.skip_output(row["error"])
+        return
+    for name, score in scores.items():
+        verdicts.add_score(item, name, score)

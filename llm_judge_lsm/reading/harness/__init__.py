@@ -1,0 +1,1 @@
+"""`Verdicts`, with which a plugin turns the log of an eval harness into the verdict table."""
