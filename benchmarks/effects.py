@@ -16,7 +16,7 @@ def simulated(seed: int, bias: float) -> tuple[pd.DataFrame, float]:
         for arm in (0, 1)
     ]
     return pd.concat(
-        pd.DataFrame(own).assign(arm=arm, item=own["item"] + f"-{arm}") for arm, own in enumerate(arms)
+        pd.DataFrame(rows).assign(arm=arm, item=rows["item"] + f"-{arm}") for arm, rows in enumerate(arms)
     ), 0.15
 
 

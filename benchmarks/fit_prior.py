@@ -24,9 +24,9 @@ from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.models.design import design_of
 from llm_judge_lsm.models.problem import Problem, Systems
-from llm_judge_lsm.models.robust.importance import even_noise
-from llm_judge_lsm.models.robust.logistic import probabilities
+from llm_judge_lsm.models.robust.importance import even_noise, probabilities
 from llm_judge_lsm.models.robust.prior import FAVOURS, FILE, SPREADS, Prior
+from llm_judge_lsm.models.robust.regression import label_counts, logistic
 from llm_judge_lsm.models.robust.stages import Robust
 from llm_judge_lsm.reading.evidence import evidence_in
 from llm_judge_lsm.reading.gather import gather
@@ -107,10 +107,10 @@ def example(source: str, counts: np.ndarray, gold: np.ndarray, rng: np.random.Ge
     items = pd.DataFrame({"gold": np.full(len(gold), np.nan), "gold_source": None})
     tally = Tally(counts, items, pd.DataFrame(index=range(counts.shape[1])), YesNo(("no", "yes")))
     stages = Robust(Problem(tally, design_of(items)))
-    terms, labels = stages.terms, np.array([stages.patterns.total(gold == own) for own in (0, 1)]) * LABELS / ITEMS
+    terms, labels = stages.terms, np.array([stages.patterns.total(gold == label) for label in (0, 1)]) * LABELS / ITEMS
     candidates = terms.location[terms.main] + terms.scale[terms.main] * even_noise(CANDIDATES, 2, rng)
     p = probabilities(candidates, terms.values[:, terms.main].astype(float))
-    evidence = [terms.regression(labels, own).nearest_normal(np.random.default_rng(0))[1] for own in SPREADS]
+    evidence = [logistic(terms, labels, spread).approximation(np.random.default_rng(0))[1] for spread in SPREADS]
     traits = stages.panel.traits(candidates)
     stacked = np.array(list(traits.values()), np.float32)[:, 0]
     return Example(source, list(traits), stacked, np.einsum("cdp,cp->d", np.log(p), labels), np.array(evidence))
@@ -133,10 +133,13 @@ def of_systems(name: str) -> list[dict[str, Any]]:
         stages = Robust(Problem(tally, design_of(tally.items), systems=Systems.of(tally)))
         terms, lead = stages.terms, stages.terms.lead.start
         terms.location[lead], terms.scale[lead] = WIDE_LEAD
-        fits = [terms.regression(stages.labels, SPREADS[0], own).nearest_normal(rng) for own in FAVOURS]
-        best = max(fits, key=lambda own: own[1])[0]
+        fits = [
+            logistic(terms, label_counts(tally, stages.patterns), SPREADS[0], favour).approximation(rng)
+            for favour in FAVOURS
+        ]
+        best = max(fits, key=lambda fit: fit[1])[0]
         about = {"lead": best.mean[lead], "error": np.linalg.norm(best.root[lead])}
-        found.append({"source": scoreboard.SOURCES.get(name, name), "evidence": [own[1] for own in fits], **about})
+        found.append({"source": scoreboard.SOURCES.get(name, name), "evidence": [fit[1] for fit in fits], **about})
     return found
 
 
@@ -154,13 +157,15 @@ def chances(evidence: np.ndarray, say: np.ndarray, least: float) -> list[float]:
 
 class Corpus:
     def __init__(self, found: list[Example]) -> None:
-        self.systems = pd.DataFrame([own for name in (*JOB_SETS["systems"], EVEN_HANDED) for own in of_systems(name)])
-        self.names, self.sources = found[0].names, pd.Series([own.source for own in found])
+        self.systems = pd.DataFrame(
+            [example for name in (*JOB_SETS["systems"], EVEN_HANDED) for example in of_systems(name)]
+        )
+        self.names, self.sources = found[0].names, pd.Series([example.source for example in found])
         self.traits, self.likelihood, self.evidence = (
-            np.array([getattr(own, part) for own in found]) for part in ("traits", "likelihood", "evidence")
+            np.array([getattr(example, part) for example in found]) for part in ("traits", "likelihood", "evidence")
         )
         near = softmax(self.likelihood[::5] / 50, axis=1)
-        spread = np.mean([np.cov(own, aweights=w) for own, w in zip(self.traits[::5], near, strict=True)], axis=0)
+        spread = np.mean([np.cov(traits, aweights=w) for traits, w in zip(self.traits[::5], near, strict=True)], axis=0)
         self.whiten = np.linalg.inv(np.linalg.cholesky(spread + 2 * RIDGE * np.eye(len(spread)))).T
 
     def prior(self, without: str | None = None) -> Prior:
@@ -192,12 +197,12 @@ class Corpus:
 
 def main() -> None:
     with multiprocessing.get_context("spawn").Pool(2) as pool:
-        corpus = Corpus([own for part in pool.map(examples, [*ALL_SETS, *SIMULATED], 1) for own in part])
+        corpus = Corpus([example for part in pool.map(examples, [*ALL_SETS, *SIMULATED], 1) for example in part])
     sets = scoreboard.SOURCES[[*ALL_SETS, *JOB_SETS["systems"]]]
     provenance = {
         "script": "benchmarks/fit_prior.py",
         "examples": len(corpus.sources),
-        "sources": {source: " ".join(own.index) for source, own in sets.groupby(sets)}
+        "sources": {source: " ".join(members.index) for source, members in sets.groupby(sets)}
         | dict.fromkeys((*SIMULATED, EVEN_HANDED), "lsm.simulate"),
     }
     FILE.write_text(json.dumps(asdict(corpus.prior()) | {"provenance": provenance}, indent=1) + "\n")

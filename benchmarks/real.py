@@ -16,7 +16,7 @@ from unittest import mock
 
 import pandas as pd
 
-from llm_judge_lsm.models.robust import prior
+from llm_judge_lsm.models.robust import prior, stages
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 if not SHARED.is_dir():
@@ -36,7 +36,7 @@ def left_out(name: str) -> AbstractContextManager[object]:
     if not FOLDS.exists():
         sys.exit("Run benchmarks/fit_prior.py first.")
     without = prior.Prior.of(json.loads(FOLDS.read_text())[scoreboard.SOURCES[name]])
-    return mock.patch.object(prior, "fitted", lambda: without)
+    return mock.patch.object(stages, "fitted_prior", lambda: without)
 
 
 def over_sets(work: Callable[[str], Iterable[dict[str, Any]]], names: Iterable[str] = ALL_SETS) -> pd.DataFrame:

@@ -31,12 +31,12 @@ def figures(rows: pd.DataFrame, scale: str, panel: int | None, seed: int) -> dic
     }
 
     def cover(table: pd.DataFrame, truth: pd.Series) -> float:
-        own = table.loc[truth.index]
-        return ((own["low"] - 0.002 <= truth.to_numpy()) & (truth.to_numpy() <= own["high"] + 0.002)).mean()
+        ends = table.loc[truth.index]
+        return ((ends["low"] - 0.002 <= truth.to_numpy()) & (truth.to_numpy() <= ends["high"] + 0.002)).mean()
 
     def log_loss(p: pd.DataFrame) -> float:
-        own = p.reindex(index=unseen.index, columns=classes, fill_value=0).to_numpy(float)
-        return -np.log(own[np.arange(len(own)), np.searchsorted(classes, unseen)].clip(1e-4)).mean()
+        shares = p.reindex(index=unseen.index, columns=classes, fill_value=0).to_numpy(float)
+        return -np.log(shares[np.arange(len(shares)), np.searchsorted(classes, unseen)].clip(1e-4)).mean()
 
     covers = {
         "cells": cover(result.confusion, true_confusion),

@@ -1,4 +1,4 @@
-// Stage 1 of robust: the class that the judges perceive. A judge's repeats are correlated (Dirichlet-multinomial),
+// Step 1 of robust: the class that the judges perceive. A judge's repeats are correlated (Dirichlet-multinomial),
 // and its errors may change with difficulty. Only the mode is used.
 data {
 #include include/cells.stan

@@ -1,4 +1,4 @@
-"""What a method returns: its draws, and whether the sampler did its job."""
+"""What a method returns: its draws, what ran to make them, and whether that did its job."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -8,16 +8,38 @@ import numpy as np
 from .findings import Finding
 from .words import count
 
-MOST_R_HAT = 1.01
+MOST_R_HAT = 1.01  # the usual thresholds, of Vehtari et al. 2021
 LEAST_ESS = 400
 
 
 UNCORRECTED = "uncorrected"
+DRAWN = (
+    "confusion",
+    "shares",
+    "sample_shares",
+    "group_shares",
+    "effect",
+    "coefficients",
+    "systems",
+    "favour",
+    "by_level",
+    "raters",
+)
+
+
+@dataclass(frozen=True)
+class Computation:
+    """One step of a fit, as it was really run."""
+
+    program: str | None  # the Stan program that defines it; a result that an earlier release saved does not say
+    algorithm: str  # "L-BFGS", "importance sampling" or "NUTS"
+    engine: str
+    effective_draws: float | None = None  # None for a mode
 
 
 @dataclass(frozen=True)
 class Health:
-    """The worst figure over all parameters."""
+    """Of Markov chains: the worst figure over all parameters."""
 
     r_hat: float
     ess_bulk: float
@@ -61,18 +83,22 @@ class Estimates:
     raters: np.ndarray | None = None  # draws x raters x true class x label
     chains: dict[str, np.ndarray] = field(default_factory=dict)
     divergent: np.ndarray | None = None
-    health: Health | None = None
+    health: Health | None = None  # only where chains ran
+    computations: tuple[Computation, ...] = ()
     findings: tuple[Finding, ...] = ()
 
     def packed(self) -> Self:
         """With the arrays laid out as a loaded result has them, so that sums over them round alike."""
-        arrays: dict[str, Any] = {name: own for name, own in vars(self).items() if isinstance(own, np.ndarray)}
-        return replace(self, **{name: own.copy("C") for name, own in arrays.items() if not own.flags.c_contiguous})
+        arrays: dict[str, Any] = {
+            name: value.copy("C")
+            for name, value in vars(self).items()
+            if isinstance(value, np.ndarray) and not value.flags.c_contiguous
+        }
+        return replace(self, **arrays)
 
     def of_draws(self, kept: np.ndarray) -> Self:
-        names: tuple[str, ...] = ("confusion", "shares", "sample_shares", "group_shares", "effect", "coefficients")
-        names += ("systems", "favour", "by_level", "raters")
-        return replace(self, **{name: own[kept] for name in names if (own := getattr(self, name)) is not None})
+        drawn = {name: getattr(self, name) for name in DRAWN}
+        return replace(self, **{name: draws[kept] for name, draws in drawn.items() if draws is not None})
 
     def saying(self, *findings: Finding) -> Self:
         return replace(self, findings=(*self.findings, *findings))

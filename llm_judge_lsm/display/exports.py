@@ -1,11 +1,12 @@
 """A fit for other programs: as plain values for JSON, and as draws for ArviZ."""
 
 import json
+import math
 import warnings
-from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.analysis import rates
@@ -15,6 +16,7 @@ from llm_judge_lsm.analysis.measures import threshold_table
 from llm_judge_lsm.analysis.raters import rater_table
 from llm_judge_lsm.analysis.rates import Calls, count_calls, raw_interval
 from llm_judge_lsm.analysis.systems import changes_sides, leaderboard
+from llm_judge_lsm.core.estimates import LEAST_ESS
 from llm_judge_lsm.core.fit import Evidence, Fit, Unanswered
 from llm_judge_lsm.models.engines.programs import CHAINS
 
@@ -25,13 +27,22 @@ def json_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def diagnostics(fit: Fit) -> dict[str, Any]:
-    health = fit.estimates.health
-    return asdict(health) | {"ok": health.ok} if health else {}
+    """Empty for a method that samples no model. What only Markov chains have is None where none ran."""
+    steps, health = fit.estimates.computations, fit.estimates.health
+    if not steps:
+        return {}
+    if health:
+        figures = asdict(health) | {"ok": health.ok}
+    else:
+        effective = steps[-1].effective_draws or 0
+        figures = {"r_hat": None, "ess_bulk": effective, "ess_tail": None, "divergences": None, "retried": False}
+        figures["ok"] = effective >= LEAST_ESS
+    return figures | {"steps": list(map(asdict, steps))}
 
 
-def raw_values(found: Evidence, level: float) -> dict[str, Any]:
-    raw = asdict(raw_interval(found.tally, level)) if found.tally.kind.has_mean else _no_rate()
-    return {"raw": raw, "verdicts": asdict(count_calls(found))}
+def raw_values(evidence: Evidence, level: float) -> dict[str, Any]:
+    raw = asdict(raw_interval(evidence.tally, level)) if evidence.tally.kind.has_mean else _no_rate()
+    return {"raw": raw, "verdicts": asdict(count_calls(evidence))}
 
 
 def criterion_values(name: str, fit: Fit | Unanswered) -> dict[str, Any]:
@@ -42,13 +53,15 @@ def criterion_values(name: str, fit: Fit | Unanswered) -> dict[str, Any]:
 
 
 def plain_values(fit: Fit) -> dict[str, Any]:
-    binary, effect = fit.kind.binary, rates.effect(fit)
-    tables: dict[str, Callable[[Fit], pd.DataFrame]] = {
-        "shares": rates.share_table,
-        "groups": rates.group_table,
-        "coefficients": rates.coefficient_table,
+    binary, effect, standings = fit.kind.binary, rates.effect(fit), leaderboard(fit)
+    tables = {
+        "shares": rates.share_table(fit),
+        "groups": rates.group_table(fit),
+        "coefficients": rates.coefficient_table(fit),
+        "judges": judge_table(fit),
     }
-    tables |= {"judges": judge_table} if binary else {"judges": judge_table, "confusion": confusion_table}
+    if not binary:
+        tables["confusion"] = confusion_table(fit)
     return {
         "method": fit.method,
         "level": fit.level,
@@ -61,13 +74,13 @@ def plain_values(fit: Fit) -> dict[str, Any]:
         "sample_prevalence": asdict(rates.sample_prevalence(fit)) if fit.has_true_rate else None,
         "mean_score": asdict(rates.mean_score(fit)) if fit.kind.rated and fit.corrected else None,
         "win_rate": asdict(rates.win_rate(fit)) if fit.kind.paired and not changes_sides(fit.tally) else None,
-        "effect": effect and asdict(effect),
-        **{name: json_rows(table(fit)) for name, table in tables.items()},
-        "systems": json_rows(standings.table) if (standings := leaderboard(fit)) else [],
+        "effect": asdict(effect) if effect else None,
+        **{name: json_rows(table) for name, table in tables.items()},
+        "systems": json_rows(standings.table) if standings else [],
         "thresholds": [] if fit.estimates.by_level is None else json_rows(threshold_table(fit)),
         "raters": json_rows(rater_table(fit)) if len(fit.tally.people) else [],
         "agreement": json_rows(agreement_table(fit.tally)) if fit.tally.labelled else [],
-        "diagnostics": {name: value if value == value else None for name, value in diagnostics(fit).items()},
+        "diagnostics": {name: None if _is_nan(value) else value for name, value in diagnostics(fit).items()},
         "notes": fit.notes,
         "warnings": fit.warnings,
         "findings": list(map(asdict, fit.findings)),
@@ -78,27 +91,34 @@ def _no_rate() -> dict[str, None]:
     return dict.fromkeys(("value", "low", "high"))
 
 
+def _is_nan(value: object) -> bool:
+    return isinstance(value, float) and math.isnan(value)
+
+
 def inference_data(fit: Fit) -> Any:
     fit.require_corrected("posterior")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces version 1 on import
         import arviz
 
-    tally, estimates = fit.tally, fit.estimates
-    reported = {"shares": estimates.shares, "confusion": estimates.confusion, "effect": estimates.effect}
-    if tally.kind.binary:
-        reported = {"prevalence": estimates.shares[:, 1], "effect": estimates.effect}
-        reported |= {"fpr": estimates.confusion[..., 0, 1], "fnr": estimates.confusion[..., 1, 0]}
-    posterior = {
-        name: draws.reshape(CHAINS, -1, *draws.shape[1:]) for name, draws in reported.items() if draws is not None
-    }
-    groups = {"posterior": posterior | estimates.chains}
-    if estimates.divergent is not None:
-        groups["sample_stats"] = {"diverging": estimates.divergent}
-    labels = {"coords": {"judge": list(tally.judges.index)}, "dims": {"fpr": ["judge"], "fnr": ["judge"]}}
-    module: Any = arviz
-    return (
-        module.from_dict(**groups, **labels)
-        if arviz.__version__.startswith("0.")
-        else module.from_dict(groups, **labels)
-    )
+    estimates = fit.estimates
+    length = len(estimates.shares) // CHAINS
+    figures = {name: draws.reshape(CHAINS, length, *draws.shape[1:]) for name, draws in _reported(fit).items()}
+    groups = {"posterior": figures}
+    if estimates.chains and estimates.divergent is not None:
+        kept = np.arange(length) * estimates.divergent.shape[1] // length  # `robust` reports fewer than Stan drew
+        figures |= {name: draws[:, kept] for name, draws in estimates.chains.items() if name not in figures}
+        groups["sample_stats"] = {"diverging": np.logical_or.reduceat(estimates.divergent, kept, axis=1)}
+    labels = {"coords": {"judge": list(fit.tally.judges.index)}, "dims": {"fpr": ["judge"], "fnr": ["judge"]}}
+    from_dict: Any = arviz.from_dict
+    return from_dict(**groups, **labels) if arviz.__version__.startswith("0.") else from_dict(groups, **labels)
+
+
+def _reported(fit: Fit) -> dict[str, np.ndarray]:
+    estimates = fit.estimates
+    if fit.kind.binary:
+        confusion = estimates.confusion
+        figures = {"prevalence": estimates.shares[:, 1], "fpr": confusion[..., 0, 1], "fnr": confusion[..., 1, 0]}
+    else:
+        figures = {"shares": estimates.shares, "confusion": estimates.confusion}
+    return figures if estimates.effect is None else figures | {"effect": estimates.effect}

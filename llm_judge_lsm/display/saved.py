@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from llm_judge_lsm import answers
-from llm_judge_lsm.core.estimates import Estimates, Health
+from llm_judge_lsm.core.estimates import Computation, Estimates, Health
 from llm_judge_lsm.core.findings import Finding, Severity, detail, warning
 from llm_judge_lsm.core.fit import Axes, Fit, Reading
 from llm_judge_lsm.core.options import Options
@@ -36,18 +36,16 @@ def save_fit(fit: Fit, path: PathLike) -> None:
         "reading": asdict(fit.reading),
         "axes": asdict(fit.axes),
         "coding": tally.kind.as_stored(),
-        "health": estimates.health and asdict(estimates.health),
+        "health": asdict(estimates.health) if estimates.health else None,
+        "computations": list(map(asdict, estimates.computations)),
         "method": estimates.method,
         "findings": list(map(asdict, estimates.findings)),
         "checks": list(map(asdict, fit.checks)),
     }
     with atomic(path) as stream, zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr(MANIFEST, json.dumps(manifest, indent=1))
-        for folder, parts in {
-            "tally": _parts(tally),
-            "estimates": _parts(estimates),
-            "chains": estimates.chains,
-        }.items():
+        folders = {"tally": _parts(tally), "estimates": _parts(estimates), "chains": estimates.chains}
+        for folder, parts in folders.items():
             for name, value in parts.items():
                 if isinstance(value, np.ndarray):
                     with archive.open(f"{folder}/{name}.npy", "w", force_zip64=True) as member:
@@ -83,7 +81,7 @@ def load_fit(path: PathLike) -> Fit:
             content = io.BytesIO(archive.read(member.as_posix()))
             value = np.load(content, allow_pickle=False) if member.suffix == ".npy" else pd.read_parquet(content)
             parts[member.parent.name][member.stem] = value
-        return _assembled(migrated(manifest), **parts)
+        return _assembled(_migrated(manifest, has_chains=bool(parts["chains"])), **parts)
     except InputError:
         raise
     except Exception:  # zlib, zipfile, json, NumPy and Arrow each have their own
@@ -91,20 +89,25 @@ def load_fit(path: PathLike) -> Fit:
 
 
 def _assembled(manifest: dict[str, Any], tally: dict[str, Any], estimates: dict[str, Any], chains: Any) -> Fit:
-    health, reading = manifest["health"] and Health(**manifest["health"]), manifest["reading"]
-    said = {"findings": _findings(manifest["findings"]), "health": health, "chains": chains}
+    reading = manifest["reading"]
+    how_made = {
+        "findings": _findings(manifest["findings"]),
+        "health": Health(**manifest["health"]) if manifest["health"] else None,
+        "computations": tuple(Computation(**step) for step in manifest["computations"]),
+        "chains": chains,
+    }
     return Fit(
         Tally(**tally, kind=answers.from_stored(manifest["coding"])),
         Reading(**reading | {"findings": _findings(reading["findings"])}),
         Options(**manifest["options"]),
-        Estimates(manifest["method"], **estimates, **said),
+        Estimates(manifest["method"], **estimates, **how_made),
         Axes(**manifest["axes"]),
         _findings(manifest["checks"]),
     )
 
 
 def _findings(stored: list[dict[str, str]]) -> tuple[Finding, ...]:
-    return tuple(Finding(own["code"], Severity(own["severity"]), own["text"]) for own in stored)
+    return tuple(Finding(finding["code"], Severity(finding["severity"]), finding["text"]) for finding in stored)
 
 
 def _parts(record: Any) -> dict[str, Any]:
@@ -116,18 +119,32 @@ def _storable(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{name: table[name].map(str, na_action="ignore") for name in mixed})
 
 
-def migrated(manifest: dict[str, Any]) -> dict[str, Any]:
-    return _from_version_1(manifest) if manifest["version"] == 1 else manifest
+def _migrated(manifest: dict[str, Any], has_chains: bool) -> dict[str, Any]:
+    """An earlier release's manifest, in today's form. Its arrays and tables need no change."""
+    if manifest["version"] == 1:
+        manifest = _from_version_1(manifest)
+    return manifest if "computations" in manifest else _with_computations(manifest, has_chains)
+
+
+def _with_computations(old: dict[str, Any], has_chains: bool) -> dict[str, Any]:
+    """Until 0.2.0, importance sampling stored its effective sample size as the health of chains that never ran."""
+    if not (health := old["health"]):
+        return old | {"computations": []}
+    if has_chains:
+        step = Computation(None, "NUTS", old["options"]["engine"], health["ess_bulk"])
+    else:
+        step, health = Computation(None, "importance sampling", "numpy", health["ess_bulk"]), None
+    return old | {"computations": [asdict(step)], "health": health}
 
 
 def _from_version_1(old: dict[str, Any]) -> dict[str, Any]:
     """It kept sentences without codes. Only drift must be known again, since no gate may pass on it."""
-    options, said = dict(old["setting"]), old["estimates"]
+    options, estimates = dict(old["setting"]), old["estimates"]
     axes = {name: options.pop(name) for name in ("terms", "arms", "groups")}
     reading = {"criterion": options.pop("criterion"), "findings": []}
-    findings = [detail("saved", text) for text in said["notes"]]
+    findings = [detail("saved", text) for text in estimates["notes"]]
     findings += [
-        warning("drift" if text.startswith(DRIFT_IN_VERSION_1) else "saved", text) for text in said["warnings"]
+        warning("drift" if text.startswith(DRIFT_IN_VERSION_1) else "saved", text) for text in estimates["warnings"]
     ]
-    new = {"options": options, "reading": reading, "axes": axes, "method": said["method"], "checks": []}
+    new = {"options": options, "reading": reading, "axes": axes, "method": estimates["method"], "checks": []}
     return old | new | {"findings": list(map(asdict, findings))}

@@ -29,7 +29,8 @@ def auto(problem: Problem) -> Estimates:
         return by_label(problem)
     stages = Robust(problem)
     if objection := _objection(stages):
-        estimates, reason = stages.fit(), f"Chosen over the paper's models, as {objection}."
+        estimates = stages.fit()
+        reason = f"Chosen over the paper's models, as {objection}."
     else:
         model = methods.semi_supervised if problem.standard_difficulty() else methods.base
         estimates = model(replace(problem, gold_weight=1))
@@ -39,7 +40,8 @@ def auto(problem: Problem) -> Estimates:
 
 
 def _objection(stages: Robust) -> str | None:
-    tally, seen = stages.problem.tally, stages.seen
+    """Why the paper's models cannot be trusted here, if there is a reason."""
+    tally, consensus = stages.problem.tally, stages.consensus
     if not tally.kind.binary:
         return "they are for yes and no"
     if not tally.labelled:
@@ -50,12 +52,12 @@ def _objection(stages: Robust) -> str | None:
         return "they take neither an assumption nor weighted gold"
     if (tally.usual_repeats < ENOUGH_VERDICTS).any():
         return "there are too few repeats to check that mistakes are independent"
-    if seen.independence < 1:
+    if consensus.independence < 1:
         return "the votes do not show that mistakes are independent"
-    if seen.skill.min() <= 0 or tally.stopped_early:
+    if consensus.skill.min() <= 0 or tally.stopped_early:
         return "a judge is no better than chance, or its repeats were stopped early"
     rows = np.flatnonzero(tally.anchors >= 0)
-    right = seen.perceived[stages.patterns.of_row[rows], tally.anchors[rows]].clip(1e-12)
+    right = consensus.perceived[stages.patterns.of_row[rows], tally.anchors[rows]].clip(1e-12)
     gain = np.log1p(np.outer(HIDDEN_ERRORS, 1 / right - 2)).sum(axis=1)
     if np.exp(gain.clip(max=50)).mean() > 1 / CONFIRMING_ODDS:
         return "the gold does not rule out mistakes that every repeat shares"
@@ -63,7 +65,9 @@ def _objection(stages: Robust) -> str | None:
 
 
 def uncorrected(problem: Problem) -> Estimates:
-    (items, judges, classes), groups = problem.tally.counts.shape, len(problem.design.groups)
+    """Where nothing tells a judge's errors from the truth, they are unknown, and the rate has a wide range."""
+    items, judges, classes = problem.tally.counts.shape
+    groups = len(problem.design.groups)
     caveat = warning(
         UNCORRECTED,
         f"The figures are uncorrected. With no gold and fewer than {ENOUGH_VERDICTS} verdicts an item, the judge's "
@@ -81,15 +85,26 @@ def uncorrected(problem: Problem) -> Estimates:
     if not problem.tally.kind.binary and not problem.tally.kind.paired:
         return unknown
     rough = Robust(replace(problem, design=design_of(problem.tally.items))).fit()
-    said = (finding for finding in rough.findings if finding.severity != Severity.DETAIL)
+    findings = (finding for finding in rough.findings if finding.severity != Severity.DETAIL)
     if not problem.assumption:
         rough = _allowing_no_errors(rough, problem)
-    return replace(unknown, shares=rough.shares, sample_shares=rough.sample_shares, systems=rough.systems).saying(*said)
+    return replace(
+        unknown,
+        shares=rough.shares,
+        sample_shares=rough.sample_shares,
+        systems=rough.systems,
+        computations=rough.computations,
+        health=rough.health,
+    ).saying(*findings)
 
 
 def _allowing_no_errors(rough: Estimates, problem: Problem) -> Estimates:
-    """The votes cannot rule out that the judge is right. The middle draws make room, so the range only widens."""
-    tally, shares, among_these = problem.tally, rough.shares.copy(), rough.sample_shares.copy()
+    """The votes cannot rule out that the judge is right, so some draws are replaced by ones of the raw rate.
+
+    Those nearest to the median are replaced, so that the range can only widen.
+    """
+    tally = problem.tally
+    shares, among_these = rough.shares.copy(), rough.sample_shares.copy()
     rate = shares @ tally.kind.points
     middle = np.abs(rate - np.median(rate)).argsort()[: int(TAKEN_AS_RIGHT * len(shares))]
     shares[middle] = problem.rng.dirichlet(tally.votes.sum(axis=0) + 0.5, len(middle))

@@ -47,8 +47,9 @@ def gold_alone(problem: Problem) -> Estimates:
     rows = np.flatnonzero(tally.anchors >= 0)
     classes = len(tally.kind.classes)
     subset = replace(problem, tally=tally.take(rows), design=problem.design.take(rows))
-    regressed = len(problem.design.terms) > 1
-    regression = taken_as_true("gold_alone", subset, np.eye(classes)[tally.anchors[rows]]) if regressed else None
+    regression = None
+    if len(problem.design.terms) > 1:
+        regression = taken_as_true("gold_alone", subset, np.eye(classes)[tally.anchors[rows]])
     confusion, shares = _count_gold(subset.tally, rng)
     return Estimates(
         method="gold_alone",
@@ -80,10 +81,12 @@ def ppi(problem: Problem) -> Estimates:
         value, error = ppi_mean(votes[rows], gold[rows])
         return np.clip(value + error * noise, 0, 1)
 
-    counted_on_gold, (value, error), group_shares = gold_alone(problem), ppi_mean(votes, gold), None
+    counted_on_gold = gold_alone(problem)
+    value, error = ppi_mean(votes, gold)
+    group_shares = None
     if design.groups:
         noise = problem.rng.permuted(np.tile(normal[0], (len(design.groups), 1)), axis=1)
-        by_group = [rate(rows, own) for rows, own in zip(design.members.T, noise, strict=True)]
+        by_group = [rate(rows, group_noise) for rows, group_noise in zip(design.members.T, noise, strict=True)]
         group_shares = two_classes(np.stack(by_group, axis=1))
     return Estimates(
         method="ppi",
@@ -99,13 +102,14 @@ def ppi(problem: Problem) -> Estimates:
 
 def ppi_mean(votes: np.ndarray, gold: np.ndarray) -> tuple[float, float]:
     """The estimate and its standard error; gold is -1 where there is none."""
-    y, seen, unseen = gold[gold >= 0], votes[gold >= 0], votes[gold < 0]
-    smoothed = (y.sum() + 1) / (len(y) + 2)
-    if len(unseen) < 2 or len(y) < 2 or votes.var() == 0 or y.var() == 0:
-        return y.mean() if len(y) else 0.5, np.sqrt(smoothed * (1 - smoothed) / max(len(y), 1))
-    trust = np.clip(np.cov(y, seen, bias=True)[0, 1] / ((1 + len(y) / len(unseen)) * votes.var(ddof=1)), 0, 1)
-    residual = y - trust * seen
-    variance = trust**2 * unseen.var() / len(unseen) + residual.var() / len(y)
+    labels = gold[gold >= 0]
+    seen, unseen = votes[gold >= 0], votes[gold < 0]
+    smoothed = (labels.sum() + 1) / (len(labels) + 2)
+    if len(unseen) < 2 or len(labels) < 2 or votes.var() == 0 or labels.var() == 0:
+        return labels.mean() if len(labels) else 0.5, np.sqrt(smoothed * (1 - smoothed) / max(len(labels), 1))
+    trust = np.clip(np.cov(labels, seen, bias=True)[0, 1] / ((1 + len(labels) / len(unseen)) * votes.var(ddof=1)), 0, 1)
+    residual = labels - trust * seen
+    variance = trust**2 * unseen.var() / len(unseen) + residual.var() / len(labels)
     return trust * unseen.mean() + residual.mean(), np.sqrt(variance)
 
 

@@ -20,7 +20,7 @@ from .read_off import IMAGINED_ITEMS
 
 FALSE_ALARMS = 0.02
 
-BASIS = (
+BY_LABEL = (
     "The gold was picked by its label, so the error rates are counted within each class, and the rate is the one "
     "under which they give the verdicts on all the items."
 )
@@ -40,20 +40,24 @@ def calibrated(old: Tally, fitted: Estimates, problem: Problem) -> Estimates:
         f"The error rates are those of an earlier fit, on {len(old.items):,} items with {old.labelled:,} gold labels. "
         "The intervals carry their uncertainty, and hold while the judges err as they did within each class."
     )
-    return estimates.saying(*[warning("drift", drift)] * bool(sign), detail("method", basis))
+    if sign:
+        estimates = estimates.saying(warning("drift", drift))
+    return estimates.saying(detail("method", basis))
 
 
 def carried_over(old: Tally, fitted: Estimates, problem: Problem) -> tuple[Estimates, str | None]:
     """The estimates, and any sign that the old error rates do not hold."""
     tally, design, rng = problem.tally, problem.design, problem.rng
     judges = old.judges.index.get_indexer(tally.judges.index)
-    old, confusion = old.of_judges(judges), fitted.confusion[:, judges].astype(float)
-    systems = problem.systems if problem.systems and not problem.systems.paired else None
-    members = np.c_[design.members, systems.sides == np.arange(len(systems.names))] if systems else design.members
+    old = old.of_judges(judges)
+    confusion = fitted.confusion[:, judges].astype(float)
+    members, systems = design.members, problem.systems
+    if systems and not systems.paired:
+        members = np.c_[members, systems.sides == np.arange(len(systems.names))]
     patterns = Patterns.of(tally.counts, members)
     groups = np.c_[np.ones(len(patterns)), members[patterns.example]]
     seen = _vote_shares(tally, patterns, groups, confusion, rng)
-    mixtures = [_Mixture(confusion, own) for own in seen]
+    mixtures = [_Mixture(confusion, of_group) for of_group in seen]
     shares, *by_group = (mixture.shares() for mixture in mixtures)
     by_group, by_system = by_group[: len(design.groups)], by_group[len(design.groups) :]
 
@@ -79,8 +83,10 @@ def _vote_shares(
     tally: Tally, patterns: Patterns, groups: np.ndarray, confusion: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """Groups x draws x judges x verdict, by the bootstrap."""
-    votes, weights = tally.shares(tally.counts[patterns.example]), bootstrap(tally, patterns, rng)
-    flat, (draws, _, classes, _) = votes.reshape(len(votes), -1), confusion.shape
+    votes = tally.shares(tally.counts[patterns.example])
+    weights = bootstrap(tally, patterns, rng)
+    flat = votes.reshape(len(votes), -1)
+    draws, _, classes, _ = confusion.shape
     parts = ((weights(block.stop - block.start) * groups.T[:, None]) @ flat for block in blocks(draws, groups.size))
     totals = np.concatenate(list(parts), axis=1).reshape(groups.shape[1], draws, *votes.shape[1:])
     return normalised(totals + rng.standard_gamma(IMAGINED_ITEMS / classes, (len(totals), draws, 1, classes)) + 1e-12)
@@ -92,11 +98,12 @@ class _Mixture:
     def __init__(self, confusion: np.ndarray, seen: np.ndarray) -> None:
         draws, _, classes, _ = confusion.shape
         rates = confusion[..., 1:].transpose(0, 2, 1, 3).reshape(draws, classes, -1)
-        self.slopes, self.excess = rates[:, 1:] - rates[:, :1], seen[..., 1:].reshape(draws, -1) - rates[:, 0]
+        self.slopes = rates[:, 1:] - rates[:, :1]
+        self.excess = seen[..., 1:].reshape(draws, -1) - rates[:, 0]
         self.whiten = np.eye(self.excess.shape[1])
         for _ in range(2):
-            self.residual = self.excess - self._typical()[1:] @ self.slopes
-            spread, axes = np.linalg.eigh(np.atleast_2d(np.cov(self.residual.T)))
+            residual = self.excess - self._typical()[1:] @ self.slopes
+            spread, axes = np.linalg.eigh(np.atleast_2d(np.cov(residual.T)))
             self.whiten = axes / np.sqrt(spread.clip(0) + 0.02 * spread.mean() + 1e-12)
 
     def shares(self) -> np.ndarray:
@@ -121,10 +128,10 @@ def _within_bounds(draws: np.ndarray) -> np.ndarray:
     if ((draws < 0) | (draws > 1)).mean() < 0.01:
         return draws.clip(1e-9, 1)
     low, centre, high = np.quantile(draws, [0.05, 0.5, 0.95])
-    grid, spread = np.linspace(0, 1, 4001), max(high - low, 1e-6) / 3.29
-    reached = scipy.special.softmax(
-        -(((grid - np.clip(centre, -2 * spread, 1 + 2 * spread)) / spread) ** 2) / 2
-    ).cumsum()
+    spread = max(high - low, 1e-6) / 3.29  # of a normal with the same 90% interval
+    centre = np.clip(centre, -2 * spread, 1 + 2 * spread)
+    grid = np.linspace(0, 1, 4001)
+    reached = scipy.special.softmax(-(((grid - centre) / spread) ** 2) / 2).cumsum()
     return np.interp((draws.argsort().argsort() + 0.5) / len(draws), reached, grid).clip(1e-9)
 
 
@@ -151,6 +158,7 @@ def _noise_changed(new: Tally, old: Tally, p: np.ndarray) -> bool:
 
 
 def by_label(problem: Problem) -> Estimates:
+    """Gold that was picked by its label, as a balanced set is, shows the judges' errors and nothing of the rate."""
     tally = problem.tally
     if absent := [name for code, name in enumerate(tally.kind.classes) if code not in tally.anchors]:
         raise InputError(
@@ -159,21 +167,24 @@ def by_label(problem: Problem) -> Estimates:
     labelled = tally.take(np.flatnonzero(tally.anchors >= 0))
     counted = gold_alone(Problem(labelled, design_of(labelled.items), seed=problem.seed))
     estimates, sign = carried_over(labelled, counted, problem)
-    findings = [detail("method", BASIS)]
+    findings = [detail("method", BY_LABEL)]
     if sign:
-        said = f"The labelled items are not like the rest of their class: {sign}. Label a random sample instead."
-        findings.append(warning("drift", said))
+        text = f"The labelled items are not like the rest of their class: {sign}. Label a random sample instead."
+        findings.append(warning("drift", text))
     if tally.labelled == len(tally.items):
-        said = "Every item was picked by its label, so the rate is only that of this set. Pass it as `calibration=`."
-        findings.append(warning("only_gold", said))
+        text = "Every item was picked by its label, so the rate is only that of this set. Pass it as `calibration=`."
+        findings.append(warning("only_gold", text))
     return replace(estimates, method="by_label").saying(*findings)
 
 
 class Labeller:
+    """Labels from fewer verdicts than a fit had: its own labels, regressed on a random part of its verdicts."""
+
     def __init__(self, tally: Tally, p: np.ndarray, repeats: np.ndarray, rng: np.random.Generator) -> None:
         """`repeats` is how many of each judge's verdicts on an item are kept."""
         rows = np.resize(np.arange(0, len(p), 1 + len(p) // MOST_ITEMS), MOST_ITEMS)
-        self.truth, self.votes = p[rows], _thinned(tally.counts[rows], repeats, rng)
+        self.truth = p[rows]
+        self.votes = _thinned(tally.counts[rows], repeats, rng)
         self.usual = normalised(self.votes.sum(axis=0) + 1e-9)
         features, classes = self._features(self.votes), p.shape[1]
 
@@ -196,17 +207,19 @@ class Labeller:
 
     def _features(self, counts: np.ndarray) -> np.ndarray:
         n = counts.sum(axis=2, keepdims=True)
-        own = (counts / np.maximum(n, 1) - self.usual) * (n > 0)
-        panel = own.sum(axis=1) / np.maximum((n > 0).sum(axis=1), 1)
-        beyond = (own - panel[:, None]) * (n > 0)
+        deviation = (counts / np.maximum(n, 1) - self.usual) * (n > 0)
+        panel = deviation.sum(axis=1) / np.maximum((n > 0).sum(axis=1), 1)
+        beyond = (deviation - panel[:, None]) * (n > 0)
         return np.c_[np.ones(len(counts)), panel, panel**2, panel**3, beyond[..., 1:].reshape(len(counts), -1)]
 
 
 def _thinned(counts: np.ndarray, repeats: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The counts of so many verdicts, drawn from each cell without replacement."""
     later = counts.sum(axis=2)
-    wanted, kept = np.minimum(later, repeats), []
-    for own in counts.transpose(2, 0, 1):
-        later = later - own
-        kept.append(rng.hypergeometric(own, later, wanted))
+    wanted = np.minimum(later, repeats)
+    kept = []
+    for of_class in counts.transpose(2, 0, 1):
+        later = later - of_class
+        kept.append(rng.hypergeometric(of_class, later, wanted))
         wanted = wanted - kept[-1]
     return np.stack(kept, axis=2)

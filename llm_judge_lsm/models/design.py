@@ -36,6 +36,8 @@ MOST_LEVELS = 50
 
 @dataclass(frozen=True)
 class Priors:
+    """Of the paper's models. Defaults are on standardised scales; a prior that the user sets is in raw units."""
+
     given: Mapping[str, Pair] = field(default_factory=dict)
 
     @classmethod
@@ -87,7 +89,7 @@ class Design:
         return replace(self, matrix=self.matrix[rows], members=self.members[rows])
 
     def stan_priors(self, priors: Priors) -> dict[str, Any]:
-        roles = ["intercept", *["coefficients"] * (len(self.terms) - 1)]
+        roles = ["intercept", *("coefficients" for _ in self.terms[1:])]
         if self.arms:
             roles[-1] = "treatment"
         in_raw_units = np.array([role in priors.given for role in roles])
@@ -114,7 +116,8 @@ def design_of(
         groups |= _groups(arm)
         arms = _arms(arm, control)
         columns.append((f"{treatment}[{arms[1]}]", (arm == arms[1]).to_numpy(float)))
-    terms, raw = [term for term, _ in columns], np.column_stack([values for _, values in columns])
+    terms = [term for term, _ in columns]
+    raw = np.column_stack([values for _, values in columns])
     ordered = np.sort(raw, axis=0)  # so that the order of the items cannot change a sum's rounding
     centre = np.r_[0, ordered.mean(axis=0)[1:]]
     scale = np.where(((raw == 0) | (raw == 1)).all(axis=0), 1, ordered.std(axis=0))
@@ -133,6 +136,7 @@ def levels(column: pd.Series) -> pd.Series:
 
 
 def _complete(column: pd.Series) -> pd.Series:
+    """The column, as numbers if it holds them. It must be filled in, and vary."""
     values = [value for value in distinct(column)[1] if not is_blank(value)]
     strays = [value for value in values if as_number(value) is None]
     padded = any(str(value)[:1] == "0" and str(value)[1:2].isdigit() for value in values)
@@ -168,18 +172,18 @@ def _groups(column: pd.Series) -> dict[tuple[str, str], pd.Series]:
 
 
 def _arms(arm: pd.Series, control: Any) -> tuple[str, str]:
-    found = {spelling(name): name for name in sorted(arm.unique())}
-    if len(found) != 2:
+    arms = {spelling(name): name for name in sorted(arm.unique())}
+    if len(arms) != 2:
         raise InputError(
-            f"A treatment has two levels, but {quote(arm.name)} has {listing(found.values())}. "
+            f"A treatment has two levels, but {quote(arm.name)} has {listing(arms.values())}. "
             "Keep two of them, or pass it in `covariates=`."
         )
-    if control is None and set(found) in ({"0", "1"}, {"false", "true"}):
-        control = min(found)
-    if control is None or spelling(control) not in found:
-        raise InputError(f"{quote(arm.name)} has the levels {listing(found.values())}. Name one as `control=`.")
-    untreated = found.pop(spelling(control))
-    return untreated, found.popitem()[1]
+    if control is None and set(arms) in ({"0", "1"}, {"false", "true"}):
+        control = min(arms)
+    if control is None or spelling(control) not in arms:
+        raise InputError(f"{quote(arm.name)} has the levels {listing(arms.values())}. Name one as `control=`.")
+    untreated = arms.pop(spelling(control))
+    return untreated, arms.popitem()[1]
 
 
 def _require_independent(matrix: np.ndarray, terms: list[str]) -> None:

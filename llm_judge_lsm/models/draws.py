@@ -26,11 +26,12 @@ class Labels:
         self.left_out = np.zeros((len(self.total), len(self.rows)))
 
     def add(self, p: np.ndarray, given_labels: np.ndarray | None = None) -> None:
-        """`p` is classes x draws x patterns. Weighting draws against a label takes it out of the fit."""
+        """`p` is classes x draws x patterns. Each label is left out by importance weights: one over its likelihood."""
         self.total += (p if given_labels is None else given_labels).sum(axis=1)
-        own = p[..., self.patterns.of_row[self.rows]].astype(float)
-        of_label = own[self.tally.anchors[self.rows], :, np.arange(len(self.rows))].T
-        self.left_out += (own * np.exp((-self.gold_weight * np.log(of_label.clip(1e-30))).clip(max=600))).sum(axis=1)
+        of_gold_items = p[..., self.patterns.of_row[self.rows]].astype(float)
+        of_label = of_gold_items[self.tally.anchors[self.rows], :, np.arange(len(self.rows))].T
+        weight = np.exp((-self.gold_weight * np.log(of_label.clip(1e-30))).clip(max=600))
+        self.left_out += (of_gold_items * weight).sum(axis=1)
 
     @property
     def p(self) -> np.ndarray:
@@ -57,7 +58,8 @@ def with_gold(p: np.ndarray, known: np.ndarray) -> np.ndarray:
 def share_in_sample(p: np.ndarray, unknown: np.ndarray, known: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Draws of each class's share among these items, from p (classes x draws x patterns) for the unknown ones."""
     sure = np.bincount(known[known >= 0], minlength=len(p))
-    mean, variance = (p @ unknown).T, ((p - p * p) @ unknown).T.clip(0)
+    mean = (p @ unknown).T
+    variance = ((p - p * p) @ unknown).T.clip(0)
     noise = rng.standard_normal(mean.shape) * np.sqrt(variance)
     if len(p) == 2:
         noise[:, 0] = -noise[:, 1]
@@ -68,6 +70,11 @@ def normalised(values: np.ndarray) -> np.ndarray:
     return values / values.sum(axis=-1, keepdims=True)
 
 
-def sampled_by(estimates: Estimates, posterior: Posterior) -> Estimates:
-    sampled = replace(estimates, chains=posterior.chains, divergent=posterior.divergent, health=posterior.health)
-    return sampled.saying(*posterior.findings)
+def with_chains(estimates: Estimates, posterior: Posterior) -> Estimates:
+    return replace(
+        estimates,
+        chains=posterior.chains,
+        divergent=posterior.divergent,
+        health=posterior.health,
+        computations=(posterior.computation,),
+    ).saying(*posterior.findings)

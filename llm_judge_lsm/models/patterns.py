@@ -1,7 +1,11 @@
-"""Items that look alike are computed once. Patterns are sorted, so ids and row order cannot change a result."""
+"""Items that look alike as one pattern, which is computed once, and the Bayesian bootstrap over them.
+
+Patterns are sorted, so ids and row order cannot change a result.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,13 +31,16 @@ class Patterns:
 
     @classmethod
     def of(cls, *arrays: np.ndarray) -> "Patterns":
+        """Rows that agree in every array are one pattern."""
         codes, bound = np.zeros(len(arrays[0]), np.int64), 1
-        for column in (column for array in arrays for column in array.reshape(len(array), -1).T):
-            own = column - int(column.min()) if column.dtype.kind in "iu" else pd.factorize(column, sort=True)[0]
-            width = int(own.max()) + 1
-            if bound * width > 2**62:
-                codes, bound = pd.factorize(codes, sort=True)[0], len(codes)
-            codes, bound = codes * width + own, bound * width
+        for array in arrays:
+            for column in array.reshape(len(array), -1).T:
+                digit = column - int(column.min()) if column.dtype.kind in "iu" else pd.factorize(column, sort=True)[0]
+                base = int(digit.max()) + 1
+                if bound * base > 2**62:  # renumber, before the codes overflow
+                    codes, bound = pd.factorize(codes, sort=True)[0], len(codes)
+                codes = codes * base + digit
+                bound *= base
         codes = pd.factorize(codes, sort=True)[0]
         return cls(codes, first_rows(codes), np.bincount(codes))
 
@@ -42,6 +49,15 @@ class Patterns:
 
     def total(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.of_row, values, len(self))
+
+    def totals(self, values: np.ndarray) -> np.ndarray:
+        """From draws x rows to draws x patterns."""
+        return (self._members @ values.T).T
+
+    @cached_property
+    def _members(self) -> scipy.sparse.csr_array:
+        rows = len(self.of_row)
+        return scipy.sparse.csr_array((np.ones(rows), (self.of_row, np.arange(rows))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +72,8 @@ class Cells:
     @classmethod
     def of(cls, counts: np.ndarray, difficulty: np.ndarray) -> "Cells":
         patterns, judges, classes = counts.shape
-        judge, flat, hard = np.tile(np.arange(judges), patterns), counts.reshape(-1, classes), difficulty.repeat(judges)
+        judge = np.tile(np.arange(judges), patterns)
+        flat, hard = counts.reshape(-1, classes), difficulty.repeat(judges)
         cells = Patterns.of(judge, flat, hard)
         rows = cells.example
         return cls(judge[rows], flat[rows].astype(float), hard[rows], cells.of_row.reshape(patterns, judges))
@@ -121,15 +138,14 @@ def clusters(items: pd.DataFrame) -> np.ndarray:
 
 
 def _by_pattern(size: np.ndarray, rng: np.random.Generator) -> Noise:
-    """The sum of an exponential weight for each item, which is a gamma variate."""
+    """Each item has an exponential weight, so a pattern's is a gamma variate."""
     if len(size) < FEW_PATTERNS:
         return lambda draws: rng.standard_gamma(size.astype(np.float32), (draws, len(size)), np.float32)
     single, several = np.flatnonzero(size == 1), np.flatnonzero(size > 1)
-    exponential, normal = (
-        pooled(rng.standard_exponential, len(single), rng),
-        pooled(rng.standard_normal, len(several), rng),
-    )
-    n, place = size[several].astype(np.float32), np.argsort(np.r_[single, several])
+    exponential = pooled(rng.standard_exponential, len(single), rng)
+    normal = pooled(rng.standard_normal, len(several), rng)
+    n = size[several].astype(np.float32)
+    place = np.argsort(np.r_[single, several])
 
     def weights(draws: int) -> np.ndarray:
         root = (1 - 1 / (9 * n) + normal(draws) / (3 * np.sqrt(n))).clip(0)  # by Wilson and Hilferty

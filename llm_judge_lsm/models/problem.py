@@ -22,6 +22,8 @@ MOST_RATERS = 30  # the others share one set of error rates
 
 @dataclass(frozen=True)
 class Assumption:
+    """What the user knows beyond the votes."""
+
     rate: Sequence[float] | None = None
     accuracy: float | None = None  # the share of verdicts that are right, on average over the judges
 
@@ -29,18 +31,23 @@ class Assumption:
         return self.rate is not None or self.accuracy is not None
 
     def __str__(self) -> str:
-        rate = self.rate and "the true rate is between {} and {}".format(*map(percent, self.rate))
-        accuracy = self.accuracy and f"at least {percent(self.accuracy)} of the verdicts are right"
-        return " and ".join(part for part in (rate, accuracy) if isinstance(part, str))
+        parts = []
+        if self.rate:
+            parts.append(f"the true rate is between {percent(self.rate[0])} and {percent(self.rate[1])}")
+        if self.accuracy:
+            parts.append(f"at least {percent(self.accuracy)} of the verdicts are right")
+        return " and ".join(parts)
 
     def bounds_kept(self, rate: np.ndarray, accuracy: np.ndarray) -> np.ndarray:
-        """Bounds x draws."""
+        """For the low end, the high end and the accuracy, whether each draw keeps it."""
         low, high = self.rate or (0, 1)
         return np.array([rate >= low, rate <= high, accuracy >= (self.accuracy or 0)])
 
 
 @dataclass(frozen=True, eq=False)
 class Systems:
+    """Whose outputs the items are: one system's each, or for a pair two."""
+
     column: str
     names: Sequence[str]
     sides: np.ndarray  # items x one or two sides: a place among the names
@@ -48,7 +55,8 @@ class Systems:
     @classmethod
     def of(cls, tally: Tally, column: str = "system") -> "Systems | None":
         columns = SIDES if tally.kind.paired and column == "system" else [column]
-        if not (tally.kind.has_mean and (names := tally.names_in(columns))):
+        names = tally.names_in(columns) if tally.kind.has_mean else []
+        if not names:
             return None
         sides = [pd.Index(names).get_indexer(by_value(tally.items[name], str, object)) for name in columns]
         return cls(column, names, np.column_stack(sides))
@@ -64,7 +72,7 @@ class Systems:
 
     @property
     def keep_their_sides(self) -> bool:
-        """Then there are two, and what is true of side a is true of one of them."""
+        """Whether every pair has the same two systems on the same sides, so that one win rate describes both."""
         return self.paired and not np.ptp(self.sides, axis=0).any()
 
     def signs(self, rows: np.ndarray) -> scipy.sparse.csr_array:
@@ -76,9 +84,11 @@ class Systems:
 
 @dataclass(frozen=True, eq=False)
 class Raters:
+    """People's labels as counts, where enough items have several to show how often people err."""
+
     place: pd.Series  # by name, each one's place in the counts
-    kind: np.ndarray  # each item's row of the counts; the first is for no label
-    counts: np.ndarray  # kinds x places x classes
+    of_item: np.ndarray  # each item's row of the counts; the first is for no label
+    counts: np.ndarray  # distinct sets of labels x places x classes
 
     @classmethod
     def of(cls, tally: Tally) -> "Raters | None":
@@ -91,9 +101,10 @@ class Raters:
         rows, row = np.unique(labels["row"], return_inverse=True)
         counts = np.zeros((1 + len(rows), place.max() + 1, len(tally.kind.classes)), np.int32)
         np.add.at(counts, (1 + row, place[labels["rater"]].to_numpy(), labels["label"].to_numpy()), 1)
-        kinds, kind = Patterns.of(counts), np.zeros(len(tally.items), int)
-        kind[rows] = kinds.of_row[1:]
-        return cls(place, kind, counts[kinds.example])
+        alike = Patterns.of(counts)
+        of_item = np.zeros(len(tally.items), int)
+        of_item[rows] = alike.of_row[1:]
+        return cls(place, of_item, counts[alike.example])
 
 
 class TooFewVerdictsError(InputError):

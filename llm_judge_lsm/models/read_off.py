@@ -9,7 +9,7 @@ from llm_judge_lsm.core.estimates import Estimates
 from llm_judge_lsm.core.progress import progress_bar
 from llm_judge_lsm.core.tally import Tally
 
-from .counters import Regression
+from .counters import DesignCounter
 from .draws import Labels, normalised, share_in_sample
 from .patterns import Noise, Patterns, blocks, bootstrap, concatenate_blocks, pooled
 from .problem import Problem, Raters
@@ -31,7 +31,7 @@ class Gold:
         self.sure = tally.known  # each item's class where there is no doubt of it, else -1
 
     def truth(self, p: np.ndarray, block: slice) -> np.ndarray:
-        """Classes x draws x labelled patterns, from the same before the labels."""
+        """Class probabilities of the labelled patterns given their labels. `p` has those given the votes alone."""
         return self._labels
 
     @cached_property
@@ -41,11 +41,14 @@ class Gold:
 
 
 class FallibleGold(Gold):
+    """Labels of people who err. `confusions` is draws x raters x true class x label."""
+
     def __init__(self, tally: Tally, patterns: Patterns, raters: Raters, confusions: np.ndarray) -> None:
         super().__init__(tally, patterns)
-        kind = raters.kind[patterns.example]
-        self.labelled, self.sure = kind > 0, np.where(raters.kind > 0, -1, tally.known)
-        self.counts = raters.counts[kind[self.labelled]].reshape(self.labelled.sum(), -1)
+        labels = raters.of_item[patterns.example]
+        self.labelled = labels > 0
+        self.sure = np.where(raters.of_item > 0, -1, tally.known)
+        self.counts = raters.counts[labels[self.labelled]].reshape(self.labelled.sum(), -1)
         self.log_chances = np.log(confusions).transpose(2, 0, 1, 3).reshape(-1, len(confusions), self.counts.shape[1])
 
     def truth(self, p: np.ndarray, block: slice) -> np.ndarray:
@@ -57,8 +60,8 @@ class FallibleGold(Gold):
 class Rectifier:
     """Moves the gold items' mass from the model's guess to their label, fully once every item has gold.
 
-    With few labels the model has already used them well, and this would only add noise. The second weight gives the
-    bootstrap of the residuals the variance that the first takes from the model.
+    With few labels the model has already used them well, and this would only add noise. So the mean correction is
+    scaled by `shift`, and its bootstrap by `spread`, which makes up for the variance that the model then loses.
     """
 
     def __init__(self, gold: Gold, by_verdict: bool) -> None:
@@ -66,7 +69,9 @@ class Rectifier:
         stratum = gold.tally.stratum[patterns.example] if by_verdict else np.zeros(len(patterns), int)
         labelled, items = np.bincount(stratum, patterns.size * rows), np.bincount(stratum, patterns.size)
         share = (labelled / np.maximum(items, 1))[stratum[rows]]
-        self.size, self.shift, self.spread = patterns.size[rows], share**2, share * np.sqrt(2 - share**2)
+        self.size = patterns.size[rows]
+        self.shift = share**2
+        self.spread = share * np.sqrt(2 - share**2)
 
     def __call__(self, residual: np.ndarray, weight: np.ndarray) -> np.ndarray:
         """Both are of the labelled patterns."""
@@ -83,20 +88,27 @@ def read_off(
     counters: Sequence[Counter] = (),
 ) -> Estimates:
     """The items of one pattern must agree in their counts, their gold and their row of the design."""
-    tally, design, rng, gold = problem.tally, problem.design, problem.rng, gold or Gold(problem.tally, patterns)
-    votes = tally.shares(tally.counts[patterns.example]).astype(np.float32)
-    classes, unknown = votes.shape[2], patterns.total(gold.sure < 0).astype(np.float32)
+    tally, design, rng = problem.tally, problem.design, problem.rng
+    gold = gold or Gold(tally, patterns)
     if len(design.terms) > 1 and (tally.kind.binary or tally.kind.rated):
-        counters = [*counters, Regression(design, patterns, tally.kind)]
-    items, rows = patterns.size.astype(np.float32), np.flatnonzero(gold.labelled)
-    unlabelled, members = items * ~gold.labelled, design.members[patterns.example].astype(np.float32)
-    weights, rectify = bootstrap(tally, patterns, rng), Rectifier(gold, problem.gold_design == "by-verdict")
+        counters = [*counters, DesignCounter(design, patterns, tally.kind)]
+    classes, rows = len(tally.kind.classes), np.flatnonzero(gold.labelled)
+    votes = tally.shares(tally.counts[patterns.example]).astype(np.float32)
+    members = design.members[patterns.example].astype(np.float32)
+    items = patterns.size.astype(np.float32)
+    unlabelled = items * ~gold.labelled
+    unknown = patterns.total(gold.sure < 0).astype(np.float32)
+
+    weights = bootstrap(tally, patterns, rng)
     normal = pooled(rng.standard_normal, len(patterns), rng)
-    labels, parts = Labels(tally, patterns, sure=gold.sure), []
+    rectify = Rectifier(gold, problem.gold_design == "by-verdict")
+    labels = Labels(tally, patterns, sure=gold.sure)
+    parts = []
     with progress_bar("Labelling", draws) as bar:
         for block in blocks(draws, classes * len(patterns)):
             p = probabilities(block).astype(np.float32, copy=False)
-            weight, truth = weights(p.shape[1]), gold.truth(p[..., rows], block)
+            weight = weights(p.shape[1])
+            truth = gold.truth(p[..., rows], block)
             lucky = np.interp((p @ items).min(axis=0), HANDFUL, (1, LUCK)).astype(np.float32)
             mass = p * weight + _luck(p, lucky[:, None] * unlabelled, normal)
             mass[..., rows] += rectify(truth - p[..., rows], weight[:, rows])
@@ -110,14 +122,16 @@ def read_off(
             }
             if design.groups:
                 part["group_shares"] = (mass @ members).transpose(1, 2, 0)
-            parts.append(part | {name: own for count in counters for name, own in count(mass).items()})
+            for counter in counters:
+                part |= counter(mass)
+            parts.append(part)
             bar.update(p.shape[1])
-    found = concatenate_blocks(parts)
-    for name in sorted({"confusion", "shares", "group_shares"} & set(found)):
-        size = found[name].shape
-        imagined = rng.standard_gamma(IMAGINED_ITEMS / classes, (draws, 1, *size[2:]) if len(size) == 4 else size)
-        found[name] = normalised(found[name].clip(0) + imagined + 1e-12)
-    return Estimates(method, labels.p, held_out=labels.held_out, **found)
+    figures = concatenate_blocks(parts)
+    for name in sorted({"confusion", "shares", "group_shares"} & set(figures)):
+        shape = (draws, 1, classes, classes) if name == "confusion" else figures[name].shape  # the same for each judge
+        imagined = rng.standard_gamma(IMAGINED_ITEMS / classes, shape)
+        figures[name] = normalised(figures[name].clip(0) + imagined + 1e-12)
+    return Estimates(method, labels.p, held_out=labels.held_out, **figures)
 
 
 def counted(mass: np.ndarray, votes: np.ndarray) -> np.ndarray:

@@ -35,7 +35,7 @@ def simulate(
     name = f"study{design}" if isinstance(design, int) else design
     require_choice("design", name, SIZES)
     size, rounds, shown = (
-        own if own is not None else usual for own, usual in zip((items, repeats, labelled), SIZES[name], strict=True)
+        usual if asked is None else asked for asked, usual in zip((items, repeats, labelled), SIZES[name], strict=True)
     )
     require_whole("items", size, 1)
     require_whole("repeats", rounds, 1)
@@ -102,8 +102,9 @@ def _correlated(
     steady: float = 0.8,
     effect: float | None = None,
 ) -> _World:
-    """A verdict is wrong when a normal leaning, part the item's, part the judge's and part chance, passes a bar."""
-    judges = judges if judges is not None else max(np.size(fpr), np.size(fnr)) if np.ndim(fpr) + np.ndim(fnr) else 3
+    """A probit model: the latent error is the sum of a normal term for the item, one for the judge on it, and noise."""
+    if judges is None:
+        judges = max(np.size(fpr), np.size(fnr)) if np.ndim(fpr) or np.ndim(fnr) else 3
     require_whole("judges", judges, 1)
     if {np.size(fpr), np.size(fnr)} - {1, judges}:
         raise InputError(f"`fpr=` and `fnr=` each take one number, or one for each of the {judges} judges.")

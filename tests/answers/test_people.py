@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from scipy.special import softmax
-from simulated import filled_in, lenient_ratings, one_verdict, stages, with_people
+from scipy.special import logsumexp, softmax
+from simulated import filled_in, lenient_ratings, one_verdict, regression_of, with_people
 
 import llm_judge_lsm as lsm
 from llm_judge_lsm.models.engines import stanli_engine
-from llm_judge_lsm.models.robust import regression
+from llm_judge_lsm.models.problem import Raters
+from llm_judge_lsm.models.robust import prior, regression
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +37,7 @@ def test_peoples_slips_are_not_held_against_the_judge(given, fitted):
 
 def test_people_who_hardly_agree_raise_a_warning(fitted):
     log, labels = with_people(errors=(0.4,) * 3)
-    assert "raters_disagree" in [own.code for own in lsm.fit(log, gold=labels).findings]
+    assert "raters_disagree" in [finding.code for finding in lsm.fit(log, gold=labels).findings]
     assert not fitted.warnings
 
 
@@ -45,7 +46,7 @@ def test_agreement_is_counted(given, fitted):
     both = labels.merge(labels, on="item").query("rater_x == 'ann' and rater_y != 'ann'")
     agreement, shares = (
         (both["gold_x"] == both["gold_y"]).mean(),
-        [(both[own] == "pass").mean() for own in ("gold_x", "gold_y")],
+        [(both[column] == "pass").mean() for column in ("gold_x", "gold_y")],
     )
     by_chance, judged = np.prod(shares) + np.prod(1 - np.array(shares)), labels.query("rater == 'ann'").merge(log)
     counted = agreement, (agreement - by_chance) / (1 - by_chance), (judged["gold"] == judged["verdict"]).mean()
@@ -62,29 +63,50 @@ def test_the_summary_holds_the_judge_against_people(fitted):
 def test_the_log_density_matches_brute_force(scale):
     rng, (log, labels) = np.random.default_rng(0), with_people(items=80, labelled=40, twice=25)
     if scale == "ordinal":
-        log = lenient_ratings(items=80).drop(columns="gold").assign(item=lambda own: "q" + own["item"])
+        log = lenient_ratings(items=80).drop(columns="gold").assign(item=lambda rows: "q" + rows["item"])
         labels = labels.assign(gold=rng.integers(1, 5, len(labels)))
-    own = stages(log, gold=labels)
-    data, tally, gaps = regression.stan_data(own.problem, own.raters, own.patterns, own.terms), own.problem.tally, []
-    model, classes = stanli_engine.build("raters", data), np.arange(data["C"])
-    shapes = {"beta": data["T"], "care": (), "confusion": (data["C"],) * 2, "own_care": 3, "own_lean": (3, data["C"])}
-    for _ in range(4):
-        at = {name: rng.normal(size=shape) for name, shape in shapes.items()}
-        priors = (data["location"], data["scale"]), regression.CARE, *((0, own) for own in regression.SCALES.values())
-        total = sum(stats.norm.logpdf(value, *prior).sum() for value, prior in zip(at.values(), priors, strict=True))
+    model = regression_of(log, gold=labels)
+    tally, terms = model.problem.tally, model.terms
+    raters = Raters.of(tally)
+    data = model.raters_data(raters)
+    program, classes = stanli_engine.build("raters", data), np.arange(data["C"])
+    spreads = dict(zip(prior.SPREADS, prior.fitted_prior().spreads, strict=True)) if scale == "ordinal" else {1: 1}
+    shapes = {"care": (), "confusion": (data["C"],) * 2, "own_care": 3, "own_lean": (3, data["C"])}
+    priors = regression.CARE, *((0, width) for width in regression.RATER_SCALES.values())
+
+    def confusion(at, rater, truth):
+        slip = (at["care"] + at["own_care"][rater]) * abs(classes - truth)
+        return softmax(at["confusion"][truth] + at["own_lean"][rater] - slip)
+
+    def log_likelihood(at, beta):
+        total = 0
         for item, rows in labels.groupby("item"):
-            terms = own.terms.values[..., own.patterns.of_row[tally.items.index.get_loc(item)]].astype(float)
-            joint = softmax(np.r_[0, terms @ at["beta"]])
-            for rater, label in zip(own.raters.place[rows["rater"]], rows["gold"], strict=True):
-                for truth in classes:
-                    slip = (at["care"] + at["own_care"][rater]) * abs(classes - truth)
-                    chances = softmax(at["confusion"][truth] + at["own_lean"][rater] - slip)
-                    joint[truth] *= chances[int(tally.kind.code(str(label)))]
+            values = terms.values[..., model.patterns.of_row[tally.items.index.get_loc(item)]].astype(float)
+            joint = softmax(np.r_[0, values @ beta])
+            for rater, label in zip(raters.place[rows["rater"]], rows["gold"], strict=True):
+                joint *= [confusion(at, rater, truth)[int(tally.kind.code(str(label)))] for truth in classes]
             total += np.log(joint.sum())
-        gaps.append(model.log_prob_grad(model.unconstrain(at))[0] - total)
+        return total
+
+    gaps = []
+    for z in rng.normal(size=(4, data["T"])):
+        at, by_spread = {name: rng.normal(size=shape) for name, shape in shapes.items()}, []
+        for (spread, chance), centre, root in zip(spreads.items(), data["centre"], data["root"], strict=True):
+            beta = centre + root @ z
+            log_prior = np.log(chance) + stats.norm.logpdf(beta, terms.location, terms.scales(spread, 1)).sum()
+            by_spread.append(log_prior + log_likelihood(at, beta) + np.linalg.slogdet(root)[1])
+        of_raters = sum(stats.norm.logpdf(value, *pair).sum() for value, pair in zip(at.values(), priors, strict=True))
+        gaps.append(program.log_prob_grad(program.unconstrain(at | {"z": z}))[0] - of_raters - logsumexp(by_spread))
     assert np.ptp(gaps) < 1e-8
-    drawn = regression.confusions({name: np.array([value]) for name, value in at.items()}, tally.kind.distances)
-    assert drawn[0, rater, truth] == pytest.approx(chances)
+    drawn = regression.rater_confusions({name: np.array([value]) for name, value in at.items()}, tally.kind.distances)
+    assert drawn[0, 2, 1] == pytest.approx(confusion(at, 2, 1))
+
+
+def test_arviz_gets_every_draw_of_the_prevalence(fitted):
+    posterior = fitted.to_arviz().posterior
+    assert all(np.isfinite(posterior[name]).all() for name in ("prevalence", "fpr", "beta", "care"))
+    assert np.median(posterior["prevalence"]) == pytest.approx(fitted.prevalence.value)
+    assert [step["program"] for step in fitted.diagnostics["steps"]] == ["consensus.stan", "raters.stan"]
 
 
 def test_each_label_outlasts_columns_a_clean_table_and_saving(given, fitted, cli, tmp_path):

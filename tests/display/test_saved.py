@@ -42,4 +42,4 @@ def test_findings_keep_their_codes(verdicts, tmp_path):
     result.save(tmp_path / "run.lsm")
     findings = lsm.load(tmp_path / "run.lsm").findings
     assert findings == result.findings
-    assert ("one_sided_gold", "warning") in {(own.code, own.severity) for own in findings}
+    assert ("one_sided_gold", "warning") in {(finding.code, finding.severity) for finding in findings}

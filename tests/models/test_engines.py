@@ -9,17 +9,19 @@ import subprocess
 import sys
 import termios
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import processes
 import pytest
-from simulated import lenient_ratings, with_people
+from simulated import lenient_ratings, regression_of, stages, with_people
 
 import llm_judge_lsm as lsm
 from llm_judge_lsm.core import estimates
 from llm_judge_lsm.models.engines import cmdstan_engine, programs, stanli_engine
 from llm_judge_lsm.models.engines.sampling import health_of
+from llm_judge_lsm.models.robust.consensus import find_consensus, stepped_difficulty
 
 PROGRAMS = sorted(path.stem for path in programs.FOLDER.glob("*.stan"))
 
@@ -117,7 +119,7 @@ def handed_to_stan():
     table = lsm.simulate(2, items=60, repeats=4, labelled=20)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(stanli_engine, "survey", recording(stanli_engine.survey))
-        patch.setattr("llm_judge_lsm.models.engines.find_mode", recording(stanli_engine.find_mode))
+        patch.setattr(stanli_engine, "find_mode", recording(stanli_engine.find_mode))
         for method in ("robust", "base", "heterogeneous", "semi_supervised", "beta_binomial"):
             lsm.fit(table, method, covariates="x1", priors={"fpr": (2, 8), "error_slope": (0, 1)})
         for method in ("robust", "semi_supervised"):
@@ -125,7 +127,17 @@ def handed_to_stan():
         lsm.fit(lenient_ratings(items=40), "base")
         log, labels = with_people(items=60, labelled=20, twice=12)
         lsm.fit(log, gold=labels)
+        regression_of(table).by_nuts()
     return handed
+
+
+@pytest.mark.filterwarnings("error:stanli:RuntimeWarning")
+def test_stanli_compiles_every_program_whole(handed_to_stan):
+    """It warns of any part that it has to interpret, which is far slower."""
+    data_of = {program: data for program, data, _ in handed_to_stan}
+    assert sorted(data_of) == PROGRAMS
+    for program, data in data_of.items():
+        stanli_engine.build(program, data)
 
 
 def kind_of(value):
@@ -148,9 +160,9 @@ def test_data_and_starts_are_written_as_the_program_declares_them(prophet, progr
             cmdstanpy.write_stan_json(str(tmp_path / "values.json"), values)
             written = json.loads((tmp_path / "values.json").read_text())
             assert block == "inputs" or set(written) == set(declared[block])
-            for name, own in declared[block].items():
+            for name, variable in declared[block].items():
                 dimensions, whole = kind_of(written[name])
-                assert (name, dimensions, whole or own["type"] == "real") == (name, own["dimensions"], True)
+                assert (name, dimensions, whole or variable["type"] == "real") == (name, variable["dimensions"], True)
 
 
 def test_the_cmdstan_engine_drives_a_real_executable(prophet, cmdstan_home):
@@ -181,10 +193,11 @@ def test_a_program_is_compiled_once(prophet, cmdstan_home, monkeypatch):
     assert [path.stem for path in compiled] == ["base", "beta_binomial"]
 
 
-def test_missing_cmdstan_says_how_to_install_it(verdicts, monkeypatch, tmp_path):
+@pytest.mark.parametrize("method", ["auto", "base"])
+def test_missing_cmdstan_says_how_to_install_it(verdicts, method, monkeypatch, tmp_path):
     monkeypatch.setenv("CMDSTAN", str(tmp_path / "nowhere"))
     with pytest.raises(lsm.SetupError, match="install_cmdstan"):
-        lsm.fit(verdicts, "base", engine="cmdstan")
+        lsm.fit(verdicts, method, engine="cmdstan")
 
 
 @pytest.fixture
@@ -199,21 +212,44 @@ def whole_cmdstan():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "method", ["base", "heterogeneous", "semi_supervised", "beta_binomial", "base on a scale", "robust with people"]
+    "method",
+    [
+        "auto",
+        "auto on a scale",
+        "auto without gold",
+        "robust with people",
+        "base",
+        "heterogeneous",
+        "semi_supervised",
+        "beta_binomial",
+        "base on a scale",
+    ],
 )
 def test_both_engines_agree(whole_cmdstan, method):
     table = lenient_ratings(items=200) if "scale" in method else lsm.simulate(2, items=300, labelled=30)
+    if "without gold" in method:
+        table = lsm.simulate(items=300)
     if "people" in method:
         log, labels = with_people()
         table = lsm.read(log, gold=labels)
     ours, theirs = (lsm.fit(table, method.split()[0], engine=engine) for engine in ("stanli", "cmdstan"))
     for figures in ("shares", "confusion"):
-        own, other = (getattr(result, figures)[["value", "low", "high"]].to_numpy() for result in (ours, theirs))
-        gaps = np.abs(other - own) / (own[:, 2:] - own[:, 1:2])
+        first, second = (getattr(result, figures)[["value", "low", "high"]].to_numpy() for result in (ours, theirs))
+        gaps = np.abs(second - first) / (first[:, 2:] - first[:, 1:2])
         assert gaps.mean() < 0.035 and gaps.max() < 0.2  # two seeds of one engine differ by half as much
     assert theirs.shares["value"].tolist() == pytest.approx(ours.shares["value"].tolist(), abs=0.01)
     assert theirs.diagnostics["ok"]
+    assert {step["engine"] for step in theirs.diagnostics["steps"]} == {"cmdstan"}
     assert theirs.labels["p"].tolist() == pytest.approx(ours.labels["p"].tolist(), abs=0.04)
+
+
+@pytest.mark.slow
+def test_both_engines_find_the_same_consensus(whole_cmdstan):
+    robust = stages(lsm.simulate(2, items=300))
+    problem, difficulty = robust.problem, stepped_difficulty(robust.problem)
+    theirs, step = find_consensus(replace(problem, engine="cmdstan"), robust.patterns, difficulty)
+    assert step.engine == "cmdstan"
+    assert theirs.perceived == pytest.approx(robust.consensus.perceived, abs=1e-3)
 
 
 def test_fits_in_several_threads_give_the_main_threads_result(verdicts, result):

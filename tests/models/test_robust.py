@@ -29,14 +29,14 @@ def three_classes(items=60):
 
 
 def test_the_consensus_density_matches_brute_force():
-    own, rng, gaps = stages(three_classes(), scale="nominal"), np.random.default_rng(0), []
-    data = consensus.stan_problem(own.problem, own.patterns, np.zeros(60), own.seen.say)[0]
-    model, say = stanli_engine.build("consensus", data), own.seen.say
+    robust, rng, gaps = stages(three_classes(), scale="nominal"), np.random.default_rng(0), []
+    data = consensus.stan_problem(robust.problem, robust.patterns, np.zeros(60), robust.consensus.say)[0]
+    model, say = stanli_engine.build("consensus", data), robust.consensus.say
     for _ in range(3):
         beta, lean, spread = rng.normal(size=3), rng.normal(size=(2, 9)), rng.normal(size=2)
         total = stats.norm.logpdf([*beta, *(lean - data["expected"]).ravel()], 0, 1.1).sum()
         total += stats.norm.logpdf(spread, 0, 1.5).sum()
-        for counts in own.problem.tally.counts:
+        for counts in robust.problem.tally.counts:
             joint = softmax(beta)
             for judge, true in np.ndindex(2, 3):
                 alpha = np.exp(spread[judge]) * softmax(lean[judge].reshape(3, 3)[true])
@@ -49,13 +49,13 @@ def test_the_consensus_density_matches_brute_force():
 
 def test_the_mode_of_the_consensus_stands_in_for_full_nuts(verdicts, result, monkeypatch):
     assert said(result, "approximation")
-    own = stages(verdicts)
-    data, starts, cells = consensus.stan_problem(own.problem, own.patterns, np.zeros(300), own.seen.say)
+    robust = stages(verdicts)
+    data, starts, cells = consensus.stan_problem(robust.problem, robust.patterns, np.zeros(300), robust.consensus.say)
     draws, figures = engines.sample("consensus", data, starts, "stanli", 0).draws(), []
     for index in range(0, 2000, 200):
-        values = {name: own[index] for name, own in draws.items()} | {"slope": np.zeros(0)}
-        drawn = consensus.from_values(values, cells, own.seen.say)
-        monkeypatch.setattr("llm_judge_lsm.models.robust.stages.consensus", lambda *_, drawn=drawn: drawn)
+        values = {name: values[index] for name, values in draws.items()} | {"slope": np.zeros(0)}
+        drawn = consensus.from_values(values, cells, robust.consensus.say)
+        monkeypatch.setattr("llm_judge_lsm.models.robust.stages.find_consensus", lambda *_, drawn=drawn: (drawn, None))
         figures.append(stages(verdicts).fit().confusion[..., [0, 1], [1, 0]])
     full = np.quantile(np.concatenate(figures), [0.05, 0.5, 0.95], axis=0)
     ours = [result.judges[[f"fpr{end}", f"fnr{end}"]] for end in ("_low", "", "_high")]
@@ -111,8 +111,8 @@ def test_auto_takes_a_paper_model_only_where_gold_confirms_it():
 def test_the_effect_is_covered_and_not_shrunk():
     tables = [lsm.simulate(items=800, labelled=100, effect=0.2, fpr=0.2, fnr=0.2, seed=seed) for seed in range(20)]
     results = [lsm.fit(table, treatment="treatment") for table in tables]
-    assert np.mean([own.effect.low <= 0.2 <= own.effect.high for own in results]) >= 0.8
-    assert np.mean([own.effect.value for own in results]) == pytest.approx(0.2, abs=0.03)
+    assert np.mean([fit.effect.low <= 0.2 <= fit.effect.high for fit in results]) >= 0.8
+    assert np.mean([fit.effect.value for fit in results]) == pytest.approx(0.2, abs=0.03)
     assert results[0].groups["value"].diff().iloc[1] == pytest.approx(results[0].effect.value, abs=0.01)
 
 
@@ -146,6 +146,6 @@ def test_early_stopping_is_corrected_for():
     table = lsm.simulate(items=4000, judges=1, repeats=12, labelled=4000, steady=0.5, fpr=0.2)
     opening = table[table["repeat"] < 3].groupby("item")["verdict"].nunique()
     kept = table[(table["repeat"] < 3) | (table["item"].map(opening) > 1)]
-    full, corrected, plain = (lsm.fit(own).judges.iloc[0] for own in (table, kept.assign(stop_after=3), kept))
+    full, corrected, plain = (lsm.fit(rows).judges.iloc[0] for rows in (table, kept.assign(stop_after=3), kept))
     assert corrected[["fpr", "noise"]].tolist() == pytest.approx(full[["fpr", "noise"]].tolist(), abs=0.008)
     assert full["fpr"] - plain["fpr"] > 0.015

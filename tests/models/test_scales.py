@@ -37,7 +37,7 @@ def test_the_intervals_of_an_ordinal_fit_hold():
     world = lenient_ratings(seed=999, items=200_000)
     true = pd.crosstab([world["judge"], world["truth"]], world["verdict"], normalize="index").stack().to_numpy()
     cells = [lsm.fit(lenient_ratings(seed), scale="ordinal").confusion for seed in range(20)]
-    assert np.mean([(own["low"] - 0.002 <= true) & (true <= own["high"] + 0.002) for own in cells]) >= 0.87
+    assert np.mean([(cell["low"] - 0.002 <= true) & (true <= cell["high"] + 0.002) for cell in cells]) >= 0.87
 
 
 def test_words_as_categories_or_in_a_given_order(ratings, cli):
@@ -59,13 +59,13 @@ def test_the_confusion_density_matches_brute_force(ratings):
     tally, rng, gaps = tally_in(ratings.iloc[::7], scale="nominal"), np.random.default_rng(0), []
     data = methods.scale_data(Problem(tally, design_of(tally.items)), Patterns.of(tally.counts, tally.anchors))
     silent = data | {name: 0 * data[name] for name in ("unlabelled", "gold")}
-    models = [stanli_engine.build("confusion", own) for own in (data, silent)]
+    models = [stanli_engine.build("confusion", values) for values in (data, silent)]
     for _ in range(3):
         shares, rates = rng.dirichlet([3] * 4), rng.dirichlet([3] * 4, (3, 4))
         total = 0
         for counts, gold in zip(tally.counts, tally.anchors, strict=True):
             joint = shares * np.prod(
-                [stats.multinomial.pmf(own, own.sum(), rates[j]) for j, own in enumerate(counts)], 0
+                [stats.multinomial.pmf(votes, votes.sum(), rates[j]) for j, votes in enumerate(counts)], 0
             )
             total += np.log(joint.sum() if gold < 0 else joint[gold])
         point = models[0].unconstrain({"shares": shares, "rates": rates.reshape(12, 4)})

@@ -40,7 +40,7 @@ def test_the_true_rate_has_a_wide_range_and_labels_narrow_it_as_foreseen(uncorre
     assert f"anywhere from {percent(rate.low)} to {percent(rate.high)}" in text
     later = [lsm.fit(LOG, gold=filled_in(uncorrected.sample(30, seed), TRUTH)).prevalence for seed in range(6)]
     foreseen = int(re.search(r"about (\d+) points wide", text)[1]) / 100
-    assert np.mean([own.high - own.low for own in later]) == pytest.approx(foreseen, abs=0.06)
+    assert np.mean([rate.high - rate.low for rate in later]) == pytest.approx(foreseen, abs=0.06)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,9 @@ from scipy.special import expit
 import llm_judge_lsm as lsm
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.models.design import design_of
-from llm_judge_lsm.models.problem import Problem
+from llm_judge_lsm.models.problem import Problem, Systems
+from llm_judge_lsm.models.robust.prior import fitted_prior
+from llm_judge_lsm.models.robust.regression import Regression
 from llm_judge_lsm.models.robust.stages import Robust
 from llm_judge_lsm.reading.evidence import evidence_in
 from llm_judge_lsm.reading.gather import gather
@@ -49,7 +51,12 @@ def tally_in(table, **given):
 
 def stages(table, **reading):
     tally = tally_in(table, **reading)
-    return Robust(Problem(tally, design_of(tally.items)))
+    return Robust(Problem(tally, design_of(tally.items), systems=Systems.of(tally)))
+
+
+def regression_of(table, prior=None, **reading):
+    robust, rng = stages(table, **reading), np.random.default_rng(0)
+    return Regression(robust.problem, robust.patterns, robust.terms, robust.panel, prior or fitted_prior(), rng)
 
 
 def lenient_ratings(seed=0, items=500):
@@ -61,7 +68,7 @@ def lenient_ratings(seed=0, items=500):
     seen = (truth + rng.normal(0.4, 0.4, items))[item] + rng.normal(0, np.array([0.2, 0.6, 0.9])[judge])
     columns = {"judge": np.array(["keen", "fair", "vague"])[judge], "verdict": seen.round().clip(1, 4)}
     about = {"truth": truth, "gold": np.where(np.arange(items) < 120, truth, np.nan), "arm": arm}
-    return pd.DataFrame({"item": item.astype(str), **columns, **{name: own[item] for name, own in about.items()}})
+    return pd.DataFrame({"item": item.astype(str), **columns, **{name: values[item] for name, values in about.items()}})
 
 
 def picked(design, seed=0, labels=100, rate=0.85, judges=1):
@@ -82,7 +89,7 @@ def several_systems(rates, cases=300, labelled=150, seed=0, fpr=0.2, fnr=0.1):
     says = rng.random(len(case)) < np.where(truth, 1 - fnr, np.broadcast_to(fpr, len(rates))[system])
     gold = np.where(rng.permutation(len(case)) < labelled, np.where(truth, "pass", "fail"), None)
     columns = {"system": np.array(list(rates))[system], "verdict": np.where(says, "pass", "fail"), "gold": gold}
-    return pd.DataFrame({"item": [f"q{own}" for own in case], **columns})
+    return pd.DataFrame({"item": [f"q{number}" for number in case], **columns})
 
 
 def preferences(strengths, items=400, labelled=100, seed=0, first=0.5, ties=0.2):
@@ -92,12 +99,12 @@ def preferences(strengths, items=400, labelled=100, seed=0, first=0.5, ties=0.2)
     wins = rng.random(items) < expit(strength[a] - strength[b])
     truth = np.where(rng.random(items) < ties, 0, 2 * wins - 1)
     seen, words = 1.2 * truth + rng.normal(0.2, 0.7, items), np.array(["tie", "a", "b"])
-    about = {"item": [f"q{own}" for own in range(items)], "system_a": names[a], "system_b": names[b]}
+    about = {"item": [f"q{number}" for number in range(items)], "system_a": names[a], "system_b": names[b]}
     about["gold"] = np.where(np.arange(items) < labelled, words[truth], None)
     said = {order: seen + lean + rng.normal(0, 0.3, items) for order, lean in (("ab", first), ("ba", -first))}
     parts = (
-        pd.DataFrame(about).assign(order=order, verdict=words[np.sign(own).astype(int) * (abs(own) > 0.3)])
-        for order, own in said.items()
+        pd.DataFrame(about).assign(order=order, verdict=words[np.sign(leaning).astype(int) * (abs(leaning) > 0.3)])
+        for order, leaning in said.items()
     )
     return pd.concat(parts, ignore_index=True)
 
@@ -107,14 +114,14 @@ def probabilities(items=600, labelled=100, seed=0, rate=0.8, apart=1.5):
     rng = np.random.default_rng(seed)
     truth = rng.random(items) < rate
     columns = {"verdict": expit(1 + apart * truth + rng.normal(size=items)), "truth": 1 * truth}
-    table = pd.DataFrame({"item": [f"q{own}" for own in range(items)], **columns})
+    table = pd.DataFrame({"item": [f"q{number}" for number in range(items)], **columns})
     return table.assign(gold=table["truth"].where(table.index < labelled)).drop(columns="truth"), truth
 
 
 def with_people(items=800, labelled=300, twice=200, seed=0, errors=(0.05, 0.1, 0.2), fpr=0.15, fnr=0.05):
     """One verdict an item at a true rate of 70%, and labels by Ann, Bo and Cy, who err so often."""
     rng = np.random.default_rng(seed)
-    truth, ids = rng.random(items) < 0.7, np.array([f"q{own}" for own in range(items)])
+    truth, ids = rng.random(items) < 0.7, np.array([f"q{number}" for number in range(items)])
     says = rng.random(items) < np.where(truth, 1 - fnr, fpr)
     row, first = np.r_[:labelled, :twice], rng.integers(3, size=labelled)
     rater = np.r_[first, (first[:twice] + rng.integers(1, 3, twice)) % 3]

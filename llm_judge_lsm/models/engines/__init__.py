@@ -1,6 +1,5 @@
 """Running the Stan programs. Nothing outside this package knows which engine does it."""
 
-from .sampling import ENGINES, Posterior, sample
-from .stanli_engine import find_mode
+from .sampling import DEFAULT, ENGINES, Posterior, find_mode, sample
 
-__all__ = ["ENGINES", "Posterior", "find_mode", "sample"]
+__all__ = ["DEFAULT", "ENGINES", "Posterior", "find_mode", "sample"]

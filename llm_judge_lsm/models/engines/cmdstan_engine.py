@@ -5,6 +5,8 @@ import logging
 import os
 import sys
 import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,7 @@ import numpy as np
 from llm_judge_lsm.core.progress import in_notebook
 from llm_judge_lsm.errors import SetupError
 
-from .programs import CHAINS, Chains, Job, source
+from .programs import CHAINS, Chains, Job, Values, source
 
 HOW_TO_INSTALL = (
     "CmdStan is not installed. Run `python -m cmdstanpy.install_cmdstan` (it needs a C++ compiler), or set CMDSTAN "
@@ -22,17 +24,29 @@ HOW_TO_INSTALL = (
 
 
 def run(job: Job) -> Chains:
+    with _quietly(job.program):
+        return sample_from(compiled(job.program), job)
+
+
+def find_mode(program: str, data: Values, starts: Sequence[Values]) -> dict[str, np.ndarray]:
+    with _quietly(program):
+        return mode_of(compiled(program), data, starts)
+
+
+@contextmanager
+def _quietly(program: str) -> Iterator[None]:
+    """What cmdstanpy would warn of is checked afterwards, in our own words."""
     import cmdstanpy
 
     logger = cmdstanpy.utils.get_logger()
     level = logger.level
-    logger.setLevel(logging.ERROR)  # what it would warn of is checked afterwards, in our own words
+    logger.setLevel(logging.ERROR)
     try:
-        return sample_from(compiled(job.program), job)
+        yield
+    except SetupError:
+        raise
     except (ValueError, RuntimeError, OSError) as fault:
-        if isinstance(fault, SetupError):
-            raise
-        raise SetupError(f"CmdStan could not run {job.program}: {fault}\nThe default engine needs no set-up.") from None
+        raise SetupError(f"CmdStan could not run {program}: {fault}\nThe default engine needs no set-up.") from None
     finally:
         logger.setLevel(level)
 
@@ -58,6 +72,17 @@ def compiled(program: str) -> Any:
     return cmdstanpy.CmdStanModel(exe_file=folder / done.read_text())
 
 
+def mode_of(model: Any, data: Values, starts: Sequence[Values]) -> dict[str, np.ndarray]:
+    with tempfile.TemporaryDirectory() as output:
+        settings = {"data": dict(data), "seed": 1, "jacobian": True, "output_dir": output, "sig_figs": 12}
+        modes = [model.optimize(inits=dict(start), **settings) for start in starts]
+        best = max(modes, key=lambda mode: mode.optimized_params_dict["lp__"])
+        return {
+            name: np.asarray(best.stan_variable(name)) if np.size(start) else np.zeros(np.shape(start))
+            for name, start in starts[0].items()
+        }
+
+
 def sample_from(model: Any, job: Job) -> Chains:
     with tempfile.TemporaryDirectory() as output:
         fit = model.sample(
@@ -74,6 +99,6 @@ def sample_from(model: Any, job: Job) -> Chains:
             show_progress=in_notebook() or sys.stderr.isatty(),
             sig_figs=12,
         )
-        draws = {name: fit.stan_variable(name) for name, start in job.start.items() if np.size(start)}
+        draws = {name: values for name, values in fit.stan_variables().items() if values.size}
         divergent = fit.method_variables()["divergent__"].T > 0
     return {name: values.reshape(CHAINS, job.draws, *values.shape[1:]) for name, values in draws.items()}, divergent

@@ -1,9 +1,9 @@
 """Where the Stan programs are, and what an engine is asked to do with one."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -35,4 +35,10 @@ class Job:
 
 
 Chains = tuple[dict[str, np.ndarray], np.ndarray]  # draws by parameter, and divergences; chains x draws first
-Engine = Callable[[Job], Chains]
+
+
+class Engine(Protocol):
+    def run(self, job: Job) -> Chains: ...
+
+    def find_mode(self, program: str, data: Values, starts: Sequence[Values]) -> dict[str, np.ndarray]:
+        """The parameters at the highest mode that L-BFGS reaches from any of the starts."""

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from llm_judge_lsm.core.estimates import Health
+from llm_judge_lsm.core.estimates import Computation, Health
 from llm_judge_lsm.core.findings import Finding, warning
 
 from . import cmdstan_engine, stanli_engine
 from .programs import Engine, Job, Values
 
-ENGINES: dict[str, Engine] = {"stanli": stanli_engine.run, "cmdstan": cmdstan_engine.run}
+ENGINES: dict[str, Engine] = {"stanli": stanli_engine, "cmdstan": cmdstan_engine}
+DEFAULT = "stanli"
 SHORT_WARMUP = 100  # below 150, Stan keeps the metric that it is given
 DRAWS = 500  # in each chain
 
@@ -22,19 +23,28 @@ class Posterior:
     divergent: np.ndarray
     health: Health
     findings: list[Finding]
+    computation: Computation
 
     def draws(self) -> dict[str, np.ndarray]:
         return {name: values.reshape(-1, *values.shape[2:]) for name, values in self.chains.items()}
 
 
-def sample(program: str, data: Values, starts: Sequence[Values], engine: str, seed: int) -> Posterior:
+def find_mode(
+    program: str, data: Values, starts: Sequence[Values], engine: str
+) -> tuple[dict[str, np.ndarray], Computation]:
+    return ENGINES[engine].find_mode(program, data, starts), Computation(f"{program}.stan", "L-BFGS", engine)
+
+
+def sample(
+    program: str, data: Values, starts: Sequence[Values], engine: str, seed: int, draws: int = DRAWS
+) -> Posterior:
     mode, covariance, rivalled = stanli_engine.survey(program, data, starts)
-    job = Job(program, data, mode.values, covariance, seed % 2**31, SHORT_WARMUP, DRAWS)
-    chains, divergent = ENGINES[engine](job)
+    job = Job(program, data, mode.values, covariance, seed % 2**31, SHORT_WARMUP, draws)
+    chains, divergent = ENGINES[engine].run(job)
     health = health_of(chains, divergent)
     if not health.ok:
-        chains, divergent = ENGINES[engine](
-            replace(job, warmup=500, draws=2 * DRAWS, acceptance=1 - (1 - job.acceptance) / 6)
+        chains, divergent = ENGINES[engine].run(
+            replace(job, warmup=500, draws=2 * draws, acceptance=1 - (1 - job.acceptance) / 6)
         )
         health = health_of(chains, divergent, retried=True)
     findings = []
@@ -54,7 +64,9 @@ def sample(program: str, data: Values, starts: Sequence[Values], engine: str, se
                 "More gold labels would settle it.",
             )
         )
-    return Posterior(chains, divergent, health, findings)
+    return Posterior(
+        chains, divergent, health, findings, Computation(f"{program}.stan", "NUTS", engine, health.ess_bulk)
+    )
 
 
 def health_of(draws: dict[str, np.ndarray], divergent: np.ndarray, retried: bool = False) -> Health:

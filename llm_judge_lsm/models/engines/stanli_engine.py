@@ -1,4 +1,4 @@
-"""The default engine, and the only module that touches stanli. Both engines start from the mode that it finds."""
+"""The default engine, and the only module that touches stanli. Both engines' chains start from its `survey`."""
 
 import contextlib
 import io
@@ -41,8 +41,8 @@ def build(program: str, data: Values) -> Any:
     return stanli.Model(mir=_compiled(program), data=data)
 
 
-def find_mode(program: str, data: Values, starts: Sequence[Values]) -> Mode:
-    return _modes(build(program, data), starts)[0]
+def find_mode(program: str, data: Values, starts: Sequence[Values]) -> dict[str, np.ndarray]:
+    return _modes(build(program, data), starts)[0].values
 
 
 def survey(program: str, data: Values, starts: Sequence[Values]) -> tuple[Mode, np.ndarray, bool]:
@@ -104,8 +104,8 @@ def _modes(model: Any, starts: Sequence[Values]) -> list[Mode]:
         return FAR_UP, np.zeros_like(point)
 
     options = {"jac": True, "method": "L-BFGS-B", "options": {"ftol": 1e-11, "maxiter": 2000, "maxcor": 15}}
-    found = [scipy.optimize.minimize(downhill, model.unconstrain(start), **options) for start in starts]
-    modes = [Mode(_constrained(model, own.x, starts[0]), own.x, -own.fun) for own in found if own.fun < FAR_UP]
+    climbs = [scipy.optimize.minimize(downhill, model.unconstrain(start), **options) for start in starts]
+    modes = [Mode(_constrained(model, end.x, starts[0]), end.x, -end.fun) for end in climbs if end.fun < FAR_UP]
     if not modes:
         raise SetupError("Stan found no best fit from any starting point. Try another method, or milder priors.")
     return sorted(modes, key=lambda mode: -mode.log_density)
@@ -115,7 +115,9 @@ def _constrained(model: Any, point: np.ndarray, like: Values) -> dict[str, np.nd
     """The parameters at a point. stanli gives them only with a draw, so this takes one that does not move."""
     still = {"step_size": 1e-300, "adapt_engaged": False, "max_depth": 1}
     draw = model.sample(chains=1, warmup=0, samples=1, inits=point, refresh=0, **still)
-    return {name: draw.draws(name)[0, 0] if np.size(own) else np.zeros(np.shape(own)) for name, own in like.items()}
+    return {
+        name: draw.draws(name)[0, 0] if np.size(start) else np.zeros(np.shape(start)) for name, start in like.items()
+    }
 
 
 class _Relay(io.StringIO):

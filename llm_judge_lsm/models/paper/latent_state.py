@@ -10,7 +10,7 @@ from llm_judge_lsm.core.estimates import Estimates
 from llm_judge_lsm.core.progress import progress_bar
 from llm_judge_lsm.models import engines
 from llm_judge_lsm.models.design import Priors
-from llm_judge_lsm.models.draws import Labels, confusion_of, sampled_by, share_in_sample, two_classes
+from llm_judge_lsm.models.draws import Labels, confusion_of, share_in_sample, two_classes, with_chains
 from llm_judge_lsm.models.patterns import Cells, Patterns, blocks, concatenate_blocks
 from llm_judge_lsm.models.problem import Problem
 
@@ -22,6 +22,8 @@ STARTS = [(0.0, 0.15, 0.15), (-2.0, 0.05, 0.4), (2.0, 0.4, 0.05)]  # intercept, 
 
 @dataclass(frozen=True)
 class Base:
+    """How one of the paper's models errs: its Stan data, and the same rates in NumPy for the per-item values."""
+
     program: ClassVar[str] = "base"
     priors: Priors
     judges: int
@@ -65,25 +67,27 @@ class BetaBinomial(Base):
 class Heterogeneous(Base):
     program = "heterogeneous"
     ceiling: ClassVar[float] = 0.5
-    scale: tuple[float, float] | None = None  # the mean and spread of raw difficulty
+    difficulty: tuple[float, float] | None = None  # its mean and spread, before it was standardised
 
     def stan_data(self, cells: Cells) -> dict[str, Any]:
-        mean, spread = self.scale or (0, 1)
+        mean, spread = self.difficulty or (0, 1)
         location, width = self.priors["error_slope"]
+        if "error_slope" in self.priors.given:  # it is then per unit of raw difficulty
+            location += np.log(spread)
         return {
             "h": cells.difficulty,
             "h_origin": -mean / spread if "error_intercept" in self.priors.given else 0.0,
             "level_prior": self.priors["error_intercept"],
-            "slope_prior": np.array([location + np.log(spread) * ("error_slope" in self.priors.given), width]),
+            "slope_prior": np.array([location, width]),
         }
 
     def start(self, fpr: float, fnr: float) -> dict[str, Any]:
-        slope = np.full(self.judges if self.scale else 0, 0.5)
+        slope = np.full(self.judges if self.difficulty else 0, 0.5)
         level = np.full((self.judges, 2), scipy.special.logit(np.array([fpr, fnr]) / self.ceiling))
         return {"fpr_level": level[:, 0], "fnr_level": level[:, 1], "fpr_slope": slope, "fnr_slope": slope}
 
     def error(self, rate: str, draws: Draws, cells: Cells) -> np.ndarray:
-        rise = draws[f"{rate}_slope"][:, cells.judge] * cells.difficulty if self.scale else 0
+        rise = draws[f"{rate}_slope"][:, cells.judge] * cells.difficulty if self.difficulty else 0
         return self.ceiling * scipy.special.expit(draws[f"{rate}_level"][:, cells.judge] + rise)
 
 
@@ -92,7 +96,7 @@ class SemiSupervised(Heterogeneous):
     ceiling = 1.0
 
     def stan_data(self, cells: Cells) -> dict[str, Any]:
-        return super().stan_data(cells) | {"S": self.judges if self.scale else 0}
+        return super().stan_data(cells) | {"S": self.judges if self.difficulty else 0}
 
 
 class LatentState:
@@ -114,8 +118,13 @@ class LatentState:
         return {
             **self.cells.stan_data(),
             "cell_weight": np.bincount(self.cells.of_pattern.ravel(), weight),
-            **{"yes": self.cells.yes, "no": self.cells.no, "K": self.matrix.shape[1], "X": self.matrix},
-            **{"unlabelled": unlabelled, "gold_no": gold_no, "gold_yes": gold_yes},
+            "yes": self.cells.yes,
+            "no": self.cells.no,
+            "K": self.matrix.shape[1],
+            "X": self.matrix,
+            "unlabelled": unlabelled,
+            "gold_no": gold_no,
+            "gold_yes": gold_yes,
             **self.problem.design.stan_priors(self.problem.priors),
             **self.model.stan_data(self.cells),
         }
@@ -131,7 +140,9 @@ class LatentState:
         problem, rng = self.problem, self.problem.rng
         posterior = engines.sample(self.model.program, self.stan_data(), self.starts(), problem.engine, problem.seed)
         draws = posterior.draws()
-        total, labels, parts = len(draws["beta"]), Labels(problem.tally, self.patterns, self.gold_weight), []
+        total = len(draws["beta"])
+        labels = Labels(problem.tally, self.patterns, self.gold_weight)
+        parts = []
         unknown = self.patterns.total(problem.tally.known < 0)
         with progress_bar("Labelling", total) as bar:
             for block in blocks(total, self.cells.of_pattern.size):
@@ -148,17 +159,14 @@ class LatentState:
             coefficients=draws["beta"] @ problem.design.to_raw.T,
             **concatenate_blocks(parts),
         )
-        return sampled_by(estimates, posterior)
+        return with_chains(estimates, posterior)
 
     def read_off(self, draws: Draws) -> tuple[np.ndarray, dict[str, Any]]:
         """For a block of draws: each pattern's probability of being positive, and the population's rates."""
         model, cells, design = self.model, self.cells, self.problem.design
         weight = self.patterns.size / self.patterns.size.sum()
-        fpr, fnr, spread = (
-            model.error("fpr", draws, cells),
-            model.error("fnr", draws, cells),
-            model.spread(draws, cells),
-        )
+        fpr, fnr = model.error("fpr", draws, cells), model.error("fnr", draws, cells)
+        spread = model.spread(draws, cells)
         evidence = model.log_likelihood(cells.no, cells.yes, fnr, spread)
         evidence -= model.log_likelihood(cells.yes, cells.no, fpr, spread)
         prior_odds = draws["beta"] @ self.matrix.T
@@ -183,13 +191,14 @@ class LatentState:
         """Of the items on which a judge gave its usual number of verdicts, how many should have each count."""
         model, cells, usual = self.model, self.cells, self.problem.tally.usual_repeats
         positive = scipy.special.expit(self.matrix @ typical["beta"][0])
-        n, expected = usual[cells.judge], np.zeros((len(usual), usual.max() + 1))
+        n = usual[cells.judge]
+        expected = np.zeros((len(usual), usual.max() + 1))
         for rate, share in (("fpr", 1 - positive), ("fnr", positive)):
             items = np.bincount(cells.of_pattern.ravel(), (share * self.patterns.size).repeat(len(usual)))
             items *= cells.yes + cells.no == n
             error, spread = model.error(rate, typical, cells), model.spread(typical, cells)
             for k in range(usual.max() + 1):
-                wrong = (k if rate == "fpr" else n - k) * (k <= n)
+                wrong = np.where(k <= n, k if rate == "fpr" else n - k, 0)
                 chance = np.exp(model.log_likelihood(wrong, n - wrong, error, spread)[0]) * scipy.special.comb(n, k)
                 expected[:, k] += np.bincount(cells.judge, items * chance)
         return expected

@@ -11,7 +11,7 @@ from llm_judge_lsm.core.findings import Finding, detail, warning
 from llm_judge_lsm.core.words import count
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.models import engines
-from llm_judge_lsm.models.draws import Labels, normalised, sampled_by, share_in_sample
+from llm_judge_lsm.models.draws import Labels, normalised, share_in_sample, with_chains
 from llm_judge_lsm.models.patterns import Patterns, blocks
 from llm_judge_lsm.models.problem import Problem
 
@@ -73,17 +73,18 @@ def one_verdict(problem: Problem) -> Estimates:
     return estimates
 
 
-def _fit(problem: Problem, kind: type[Base]) -> Estimates:
+def _fit(problem: Problem, variant: type[Base]) -> Estimates:
     problem.require_binary()
     problem.require_unweighted_gold()
     judges, weight = len(problem.tally.judges), problem.gold_weight or 1
     if weight != 1:
         problem.require_random_gold("A weight on the labels")
-    model, difficulty = kind(problem.priors, judges), None
-    if issubclass(kind, Heterogeneous) and (standard := problem.standard_difficulty()):
-        model, difficulty = kind(problem.priors, judges, standard[1:]), standard[0]
+    model, difficulty = variant(problem.priors, judges), None
+    if issubclass(variant, Heterogeneous) and (standard := problem.standard_difficulty()):
+        difficulty, mean, spread = standard
+        model = variant(problem.priors, judges, (mean, spread))
     estimates = LatentState(problem, model, difficulty, weight).fit()
-    findings = [_independence("different judges'" if kind is BetaBinomial else "all")]
+    findings = [_independence("different judges'" if variant is BetaBinomial else "all")]
     if difficulty is not None and (unrated := problem.tally.items["difficulty"].isna().sum()):
         findings.append(detail("no_difficulty", f"{count(unrated, 'item')} had no difficulty and got the average."))
     if weight != 1 and problem.tally.labelled:
@@ -106,6 +107,7 @@ def _independence(whose: str) -> Finding:
 
 
 def _fit_scale(problem: Problem) -> Estimates:
+    """Dawid and Skene's model: independent verdicts, and a full confusion matrix for each judge."""
     if len(problem.design.terms) > 1:
         raise InputError('On a scale, the method base takes no covariates or treatment. Use `method="robust"`.')
     problem.require_unweighted_gold()
@@ -114,15 +116,18 @@ def _fit_scale(problem: Problem) -> Estimates:
     data = scale_data(problem, patterns)
     posterior = engines.sample("confusion", data, [_scale_start(data)], problem.engine, problem.seed)
     draws, classes = posterior.draws(), data["C"]
-    shares, confusion = draws["shares"], draws["rates"].reshape(len(draws["shares"]), -1, classes, classes)
-    labels, unknown, among_these = Labels(tally, patterns), patterns.total(tally.known < 0), []
+    shares = draws["shares"]
+    confusion = draws["rates"].reshape(len(shares), -1, classes, classes)
+    labels = Labels(tally, patterns)
+    unknown = patterns.total(tally.known < 0)
+    among_these = []
     for block in blocks(len(shares), classes * len(patterns)):
         by_class = np.log(confusion[block].clip(1e-300)).transpose(2, 0, 1, 3).reshape(classes, -1, data["J"] * classes)
         p = scipy.special.softmax(by_class @ data["votes"].T + np.log(shares[block].T)[..., None], axis=0)
         labels.add(p)
         among_these.append(share_in_sample(p, unknown, tally.known, rng))
     estimates = Estimates("base", labels.p, confusion, shares, np.concatenate(among_these), labels.held_out)
-    return sampled_by(estimates, posterior)
+    return with_chains(estimates, posterior)
 
 
 def scale_data(problem: Problem, patterns: Patterns) -> dict[str, Any]:
@@ -130,7 +135,10 @@ def scale_data(problem: Problem, patterns: Patterns) -> dict[str, Any]:
     _, judges, classes = counts.shape
     right, wrong = problem.priors["confusion"]
     return {
-        **{"P": len(patterns), "J": judges, "C": classes, "votes": 1.0 * counts.reshape(len(patterns), -1)},
+        "P": len(patterns),
+        "J": judges,
+        "C": classes,
+        "votes": 1.0 * counts.reshape(len(patterns), -1),
         "unlabelled": 1.0 * patterns.size * (gold < 0),
         "gold": 1.0 * patterns.size[:, None] * (gold[:, None] == np.arange(classes)),
         "shares_prior": np.full(classes, problem.priors["shares"][0]),

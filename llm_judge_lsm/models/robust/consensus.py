@@ -1,4 +1,4 @@
-"""Stage 1 of robust: which class the judges perceive in each item, from the votes alone."""
+"""Step 1 of robust: which class the judges perceive in each item, from the votes alone."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from llm_judge_lsm.core.estimates import Computation
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.models import engines
 from llm_judge_lsm.models.patterns import Cells, Patterns
@@ -39,7 +40,7 @@ class Consensus:
 
     @property
     def opinion(self) -> np.ndarray:
-        """The evidence, scaled so that a unanimous panel's is 1. Independent repeats are that sure much sooner."""
+        """The evidence, scaled so that a unanimous panel's is 1. With independent repeats it saturates sooner."""
         linear = self.evidence / self.unanimous
         return linear + self.independence * (scipy.special.softmax(self.evidence / 3, axis=1) - linear)
 
@@ -60,17 +61,18 @@ def distances(tally: Tally, counts: np.ndarray, size: np.ndarray) -> np.ndarray:
     """Judges x judges: the mean squared gap between vote shares. With single verdicts, how often they differ."""
     votes, seen = tally.shares(counts), 1.0 * counts.any(axis=2)
     weighted = seen * size[:, None]
-    own = tally.as_if_complete(counts)[1].T @ weighted
+    squares = tally.as_if_complete(counts)[1].T @ weighted
     cross = sum(column.T @ (column * weighted) for column in votes.transpose(2, 0, 1))
     common = seen.T @ weighted
-    return np.where(common > 0, (own + own.T - 2 * cross).clip(0) / 2 / np.maximum(common, 1), 1)
+    return np.where(common > 0, (squares + squares.T - 2 * cross).clip(0) / 2 / np.maximum(common, 1), 1)
 
 
-def consensus(problem: Problem, patterns: Patterns, difficulty: np.ndarray) -> Consensus:
+def find_consensus(problem: Problem, patterns: Patterns, difficulty: np.ndarray) -> tuple[Consensus, Computation]:
     """The items of one pattern must agree in their counts, their difficulty and their row of the design."""
     say = _say(problem.tally, patterns)
     data, starts, cells = stan_problem(problem, patterns, difficulty, say)
-    return from_values(engines.find_mode("consensus", data, starts).values, cells, say)
+    mode, computation = engines.find_mode("consensus", data, starts, problem.engine)
+    return from_values(mode, cells, say), computation
 
 
 def stan_problem(
@@ -83,25 +85,36 @@ def stan_problem(
     if len(patterns) > MOST_PATTERNS:
         step = size.sum() / MOST_PATTERNS  # every step-th item, from sorted patterns
         size = step * np.diff(np.floor(np.r_[0, size.cumsum()] / step))
-    fitted, matrix = cells.take(size > 0), problem.design.matrix[patterns.example[size > 0]]
+    fitted = cells.take(size > 0)
+    matrix = problem.design.matrix[patterns.example[size > 0]]
     expected = -RIGHT_LOG_ODDS * tally.kind.distances
     expected = (expected - expected.mean(axis=1, keepdims=True)).ravel()
-    hard = int(difficulty.any())
-    data = fitted.stan_data() | {
-        **{"C": classes, "votes": fitted.counts, "say": say[fitted.judge], "expected": expected},
-        **{"h": fitted.difficulty, "hard": hard, "size": 1.0 * size[size > 0], "K": matrix.shape[1], "X": matrix},
+    hard = difficulty.any()
+    data = {
+        **fitted.stan_data(),
+        "C": classes,
+        "votes": fitted.counts,
+        "say": say[fitted.judge],
+        "expected": expected,
+        "h": fitted.difficulty,
+        "hard": int(hard),
+        "size": 1.0 * size[size > 0],
+        "K": matrix.shape[1],
+        "X": matrix,
     }
     start = {
         "beta": np.zeros((matrix.shape[1], classes)),
         "lean": np.tile(expected, (judges, 1)),
         "log_concentration": np.zeros(judges),
     }
-    return data, [start | {"slope": np.full(judges * hard, slope)} for slope in (0.3, 1.5)[: 1 + hard]], cells
+    slopes = [np.full(judges, 0.3), np.full(judges, 1.5)] if hard else [np.zeros(0)]
+    return data, [start | {"slope": slope} for slope in slopes], cells
 
 
 def from_values(values: dict[str, np.ndarray], cells: Cells, say: np.ndarray) -> Consensus:
     classes = cells.counts.shape[1]
-    lean, concentration = values["lean"].reshape(-1, classes, classes), np.exp(values["log_concentration"])
+    lean = values["lean"].reshape(-1, classes, classes)
+    concentration = np.exp(values["log_concentration"])
     harder = values["slope"][cells.judge] * cells.difficulty if len(values["slope"]) else 0 * cells.difficulty
     alpha = scipy.special.softmax(lean[cells.judge] - harder[:, None, None] * np.eye(classes), axis=2)
     alpha *= concentration[cells.judge, None, None]
@@ -109,11 +122,13 @@ def from_values(values: dict[str, np.ndarray], cells: Cells, say: np.ndarray) ->
     evidence = np.einsum("pjc,j->pc", fit[cells.of_pattern], say)
     margins = np.zeros((len(say), classes))
     np.maximum.at(margins, (cells.judge, fit.argmax(axis=1)), np.ptp(np.sort(fit)[:, -2:], axis=1))
-    unanimous, confusion = max(say @ margins.mean(axis=1), 1e-9), scipy.special.softmax(lean, axis=2)
+    unanimous = max(say @ margins.mean(axis=1), 1e-9)
+    confusion = scipy.special.softmax(lean, axis=2)
     return Consensus(evidence, unanimous, values["beta"], confusion, 1 / (1 + concentration), say)
 
 
 def _say(tally: Tally, patterns: Patterns) -> np.ndarray:
+    """Each judge's weight: one over the number of judges, itself included, that vote almost as it does."""
     counts = tally.counts[patterns.example]
     rate = np.einsum("p,pjk->k", patterns.size, counts) / tally.n.sum()
     by_chance = max(1 - rate @ rate, 1e-9)

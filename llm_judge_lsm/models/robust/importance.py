@@ -1,36 +1,121 @@
-"""Stage 2 of robust: the true class regressed on the terms, among the gold items alone.
+"""The quick path for stan/regression.stan: importance sampling from a normal approximation to its posterior."""
 
-Candidates come from a normal distribution near the posterior, and are weighed by the exact likelihood and the prior.
-A Markov chain would have to follow the funnel between the details and their spread, whose shape changes with the
-number of labels. Here each spread has its own normal, so the time does not.
-"""
-
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property, reduce
-from itertools import accumulate, product
-from operator import add
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy
 
-from llm_judge_lsm.core.estimates import Health
-from llm_judge_lsm.models.engines.programs import CHAINS
+from llm_judge_lsm.models import newton
+from llm_judge_lsm.models.patterns import blocks
 
-from .logistic import Logistic, Normal
-from .prior import FAVOURS, SPREADS, Panel, Prior
-from .terms import Terms
+PROPOSALS = 3000  # in one round
+MOST_ROUNDS = 10
+WIDER = 1.2  # the proposals for the main terms, than the approximation
+REFINEMENTS = 4
+PROBES = 32  # the draws over which each refinement averages
 
-DRAWS = 1000
-ROUND, MOST_ROUNDS = 3000, 10  # of candidates
-WIDER = 1.2  # the candidates' main terms, than the normal's
-SURPRISE = 0.1  # the chance that the judges are unlike any that the prior has seen, so that gold can overrule it
+
+def probabilities(coefficients: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    """Classes x draws x patterns. `terms` is (classes - 1) x terms x patterns, in log odds against the first class."""
+    odds = np.zeros((len(terms) + 1, len(coefficients), terms.shape[2]), terms.dtype)
+    np.matmul(coefficients.astype(terms.dtype), terms, out=odds[1:])
+    odds -= odds.max(axis=0)
+    np.exp(odds.clip(-60, None, out=odds), out=odds)
+    odds /= odds.sum(axis=0)
+    return odds
 
 
 @dataclass(frozen=True, eq=False)
-class Candidates:
-    coefficients: np.ndarray  # candidates x terms
+class Normal:
+    mean: np.ndarray
+    root: np.ndarray  # of the covariance, lower triangular
+
+    @classmethod
+    def with_precision(cls, mean: np.ndarray, precision: np.ndarray) -> "Normal":
+        return cls(mean, np.linalg.cholesky(np.linalg.inv(precision)))
+
+    @property
+    def log_determinant(self) -> float:
+        return np.log(np.diag(self.root)).sum()
+
+    def draws(self, noise: np.ndarray) -> np.ndarray:
+        return self.mean + noise @ self.root.T
+
+    def log_density(self, noise: np.ndarray) -> np.ndarray:
+        """Of the draws that this standard normal noise gives, up to a constant."""
+        return -(noise**2).sum(axis=-1) / 2 - self.log_determinant
+
+
+@dataclass(frozen=True, eq=False)
+class Logistic:
+    """The multinomial logistic regression, under one normal prior."""
+
+    terms: np.ndarray  # (classes - 1) x terms x patterns
+    labels: np.ndarray  # classes x patterns: how many
+    location: np.ndarray
+    scale: np.ndarray
+
+    def log_density(self, coefficients: np.ndarray) -> np.ndarray:
+        total = Normal(self.location, np.diag(self.scale)).log_density((coefficients - self.location) / self.scale)
+        total += coefficients @ np.einsum("ctp,cp->t", self.terms, self.labels[1:])
+        for block in blocks(len(coefficients), self.labels.size + 1):
+            odds = np.exp((coefficients[block] @ self.terms).clip(max=600))
+            total[block] -= np.log1p(odds.sum(axis=0)) @ self.labels.sum(axis=0)
+        return total
+
+    def approximation(self, rng: np.random.Generator) -> tuple[Normal, float]:
+        """A normal near the posterior, and a lower bound on the log evidence.
+
+        Few labels skew the posterior, so steps of variational inference move the normal from the mode to the bulk.
+        """
+        half = rng.standard_normal((PROBES // 2, len(self.scale)))
+        probes = np.r_[half, -half]
+        mean, precision = newton.maximise(
+            lambda point: self._derivatives(point[None]),
+            self.location,
+            is_done=lambda step, gradient: step @ gradient < 0.01,
+            length=lambda step: np.abs(step @ self.terms).max(initial=0) / 3,
+        )
+        for _ in range(REFINEMENTS):
+            gradient, curvature = self._derivatives(Normal.with_precision(mean, precision).draws(probes))
+            precision = (precision + curvature) / 2
+            mean = mean + np.linalg.solve(precision, gradient) / 2
+        normal = Normal.with_precision(mean, precision)
+        return normal, float((self.log_density(normal.draws(probes)) - normal.log_density(probes)).mean())
+
+    def _derivatives(self, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The gradient and the negative Hessian of the log density, averaged over the draws."""
+        p = probabilities(draws, self.terms)[1:]
+        mean_p, items = p.mean(axis=1), self.labels.sum(axis=0)
+        covariance = -np.einsum("cdp,kdp->ckp", p, p) / len(draws)
+        covariance[np.diag_indices(len(p))] += mean_p
+        gradient = np.einsum("ctp,cp->t", self.terms, self.labels[1:] - items * mean_p)
+        weighted_terms = np.einsum("ckp,ktp->ctp", covariance * items, self.terms)
+        curvature = (weighted_terms @ self.terms.transpose(0, 2, 1)).sum(axis=0)
+        return gradient - (draws.mean(axis=0) - self.location) / self.scale**2, curvature + np.diag(self.scale**-2)
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """One component of the prior's mixture, and an approximation to the posterior under it."""
+
+    chance: float
+    model: Logistic
+    normal: Normal
+    log_evidence: float
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedDraws:
+    values: np.ndarray  # draws x parameters; the regression's coefficients come first
     log_weight: np.ndarray
+
+    @classmethod
+    def joined(cls, parts: Iterable["WeightedDraws"]) -> "WeightedDraws":
+        values, log_weights = zip(*((part.values, part.log_weight) for part in parts), strict=True)
+        return cls(np.concatenate(values), np.concatenate(log_weights))
 
     @cached_property
     def weight(self) -> np.ndarray:
@@ -38,77 +123,40 @@ class Candidates:
 
     @property
     def effective(self) -> float:
+        """Kish's effective sample size."""
         return float(1 / (self.weight @ self.weight)) if len(self.log_weight) else 0
 
-    def __add__(self, other: "Candidates") -> "Candidates":
-        return Candidates(np.r_[self.coefficients, other.coefficients], np.r_[self.log_weight, other.log_weight])
+    def take(self, rows: np.ndarray) -> "WeightedDraws":
+        return WeightedDraws(self.values[rows], self.log_weight[rows])
 
-    def take(self, kept: np.ndarray) -> "Candidates":
-        return Candidates(self.coefficients[kept], self.log_weight[kept])
-
-    def draws(self, size: int, rng: np.random.Generator) -> np.ndarray:
-        order = np.argsort(self.coefficients[:, 0])
+    def resampled(self, size: int, rng: np.random.Generator) -> np.ndarray:
+        """Draws of equal weight, by systematic resampling along the first parameter, in random order."""
+        order = np.argsort(self.values[:, 0])
         places = (rng.permutation(size) + 0.5) / size
-        return self.coefficients[order[np.searchsorted(self.weight[order].cumsum(), places)]]
-
-    def health(self) -> Health:
-        """Parts of the candidates take the place of chains."""
-        values, weight = self.coefficients, self.weight
-        means = [np.average(values[part::CHAINS], 0, weight[part::CHAINS] + 1e-300) for part in range(CHAINS)]
-        apart = np.var(means, axis=0) / (weight @ (values - weight @ values) ** 2 + 1e-300)
-        return Health(float(np.sqrt(1 + apart.max())), self.effective, self.effective, divergences=0)
+        return self.values[order[np.searchsorted(self.weight[order].cumsum(), places)]]
 
 
-def rounds(
-    terms: Terms, panel: Panel, labels: np.ndarray, prior: Prior, rng: np.random.Generator
-) -> Iterator[Candidates]:
-    """`labels` is classes x patterns."""
-    spreads, favours = (
-        dict(zip(sizes, chances, strict=True)) if terms.scale[part].size else {1.0: 1.0}
-        for part, sizes, chances in ((terms.details, SPREADS, prior.spreads), (terms.favours, FAVOURS, prior.favours))
-    )
-    chances = [spreads[spread] * favours[favour] for spread, favour in product(spreads, favours)]
-    models = [terms.regression(labels, *own) for own in product(spreads, favours)]
-    normals, evidence = zip(*(model.nearest_normal(rng) for model in models), strict=True)
-    sizes = (ROUND * scipy.special.softmax(np.log(chances) + evidence)).astype(int)
-    weighed = by_the_prior(terms, panel, prior, rng)
+def rounds(spreads: Sequence[Spread], main: slice, rng: np.random.Generator) -> Iterator[WeightedDraws]:
+    """Batches of draws from the program's posterior. Each spread gets proposals by its approximate posterior chance."""
+    log_posterior = np.log([spread.chance for spread in spreads]) + [spread.log_evidence for spread in spreads]
+    sizes = (PROPOSALS * scipy.special.softmax(log_posterior)).astype(int)
     for _ in range(MOST_ROUNDS):
-        parts = (_proposed(*own, terms.main, rng) for own in zip(models, normals, chances, sizes, strict=True))
-        yield weighed(reduce(add, parts))
-
-
-def by_the_prior(
-    terms: Terms, panel: Panel, prior: Prior, rng: np.random.Generator
-) -> Callable[[Candidates], Candidates]:
-    """From candidates under the wide priors to the same under the fitted one."""
-    wide = terms.location[terms.main] + terms.scale[terms.main] * even_noise(DRAWS // 2, terms.main.stop, rng)
-    floor = scipy.special.logsumexp(prior.score(panel.traits(wide)), b=SURPRISE / len(wide))
-    return lambda found: replace(
-        found,
-        log_weight=found.log_weight + np.logaddexp(prior.score(panel.traits(found.coefficients[:, terms.main])), floor),
-    )
-
-
-def enough(parts: Iterable[Candidates]) -> Candidates:
-    for found in accumulate(parts):
-        if found.effective >= DRAWS:
-            break
-    return found
+        yield WeightedDraws.joined(
+            _propose(spread, size, main, rng) for spread, size in zip(spreads, sizes, strict=True)
+        )
 
 
 def even_noise(size: int, width: int, rng: np.random.Generator) -> np.ndarray:
-    """Standard normal draws that fill their space evenly (Roberts' sequence)."""
+    """Quasi-random standard normal draws, by Roberts' sequence."""
     ratio = scipy.optimize.brentq(lambda x: x ** (width + 1) - x - 1, 1, 2)
     places = rng.random(width) + np.outer(np.arange(size), ratio ** -np.arange(1.0, width + 1))
     return scipy.special.ndtri(places % 1)
 
 
-def _proposed(
-    model: Logistic, normal: Normal, chance: float, size: int, main: slice, rng: np.random.Generator
-) -> Candidates:
-    """Weighed under the wide priors alone."""
-    noise = rng.standard_normal((size, len(normal.mean)))
+def _propose(spread: Spread, size: int, main: slice, rng: np.random.Generator) -> WeightedDraws:
+    noise = rng.standard_normal((size, len(spread.normal.mean)))
     noise[:, main] = even_noise(size, main.stop, rng)
-    proposed = normal.log_density(noise) + np.log(max(size, 1) / chance)
+    log_proposal = spread.normal.log_density(noise) + np.log(max(size, 1) / spread.chance)
     noise[:, main] *= WIDER
-    return Candidates(drawn := normal.draws(noise), model.log_density(drawn) - proposed)
+    coefficients = spread.normal.draws(noise)
+    return WeightedDraws(coefficients, spread.model.log_density(coefficients) - log_proposal)

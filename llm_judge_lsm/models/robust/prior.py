@@ -15,7 +15,7 @@ import scipy
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.models.draws import normalised
 
-from .logistic import probabilities
+from .importance import probabilities
 from .terms import Terms
 
 FILE = Path(__file__).with_name("prior.json")
@@ -27,21 +27,21 @@ SUREST = 0.004  # the error rates that the prior tells apart end this far from 0
 
 @dataclass(frozen=True)
 class Prior:
-    weights: dict[str, float]  # of the traits, in the log of a candidate's plausibility
+    weights: dict[str, float]  # of the traits, in the log of a draw's plausibility
     spreads: list[float]  # the chance of each of SPREADS
     favours: list[float]  # and of FAVOURS
     lead: list[float]  # the location and scale of that term's prior
 
     @classmethod
     def of(cls, stored: dict[str, Any]) -> "Prior":
-        return cls(**{own.name: stored[own.name] for own in fields(cls)})
+        return cls(**{field.name: stored[field.name] for field in fields(cls)})
 
     def score(self, traits: dict[str, np.ndarray]) -> np.ndarray:
         return np.mean(sum(self.weights[name] * values for name, values in traits.items()), axis=0)
 
 
 @cache
-def fitted() -> Prior:
+def fitted_prior() -> Prior:
     return Prior.of(json.loads(FILE.read_text(encoding="utf-8")))
 
 
@@ -49,34 +49,44 @@ class Panel:
     """The votes in a few bins. A scale is cut into several questions of yes or no."""
 
     def __init__(self, terms: Terms, tally: Tally) -> None:
-        classes, margin = terms.voted.shape[1], np.ptp(np.sort(terms.opinion)[:, -2:], axis=1)
-        bin_of = np.unique((BINS * margin).round() * classes + terms.opinion.argmax(axis=1), return_inverse=True)[1]
-        members = (bin_of == np.arange(bin_of.max() + 1)[:, None]) * terms.weight
+        classes = terms.voted.shape[1]
         ranks = np.arange(2) if classes == 2 else terms.ranks
         self.cuts = np.eye(classes) if ranks is None else 1.0 * (ranks > np.arange(classes - 1)[:, None])
-        self.weight, yes = members.sum(axis=1), self.cuts @ terms.voted.T
-        self.yes, self.said = yes @ members.T, members @ normalised(terms.votes.sum(axis=1) + 1e-9)
+
+        margin = np.ptp(np.sort(terms.opinion)[:, -2:], axis=1)
+        bin_of = np.unique((BINS * margin).round() * classes + terms.opinion.argmax(axis=1), return_inverse=True)[1]
+        members = (bin_of == np.arange(bin_of.max() + 1)[:, None]) * terms.weight  # bins x patterns
+        yes = self.cuts @ terms.voted.T
+        self.weight = members.sum(axis=1)
+        self.yes = yes @ members.T
+        self.verdicts = members @ normalised(terms.votes.sum(axis=1) + 1e-9)
         self.terms = terms.values[:, terms.main] @ members.T / self.weight
 
-        verdicts, share = float(np.median(tally.n.sum(axis=1))), self.yes.sum(axis=1, keepdims=True)
-        self.several, self.crowd = 1.0 * (verdicts > 1), 1 - 1 / max(1, terms.seen.say.sum())
-        self.discord = self.several * (yes * (1 - yes)) @ terms.weight[:, None] / (1 - 1 / max(verdicts, 2))
-        self.accord = self.several * (1 - self.discord / (share * (1 - share) + SUREST)).clip(0)
-        self.independence = terms.seen.independence
-        self.perceived = scipy.special.logit(_softened(self.cuts @ terms.seen.perceived.T @ terms.weight[:, None]))
+        verdicts_an_item = float(np.median(tally.n.sum(axis=1)))
+        share_of_yes = self.yes.sum(axis=1, keepdims=True)
+        self.several = float(verdicts_an_item > 1)
+        self.crowd = 1 - 1 / max(1, terms.consensus.say.sum())  # 0 for one judge, and near 1 for many
+        variance = self.several * (yes * (1 - yes)) @ terms.weight[:, None]
+        self.discord = variance / (1 - 1 / max(verdicts_an_item, 2))  # of the verdicts within an item
+        self.accord = self.several * (1 - self.discord / (share_of_yes * (1 - share_of_yes) + SUREST)).clip(0)
+        self.independence = terms.consensus.independence
+        self.perceived = scipy.special.logit(_softened(self.cuts @ terms.consensus.perceived.T @ terms.weight[:, None]))
 
     def rate_and_accuracy(self, main: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         p = probabilities(main, self.terms)
-        return p[-1] @ self.weight, np.einsum("cdb,bc->d", p, self.said)
+        return p[-1] @ self.weight, np.einsum("cdb,bc->d", p, self.verdicts)
 
     def traits(self, main: np.ndarray) -> dict[str, np.ndarray]:
-        """Cuts x candidates for the main terms. None changes when yes and no trade places."""
+        """What the prior scores, as cuts x draws of the main terms. No trait changes when yes and no trade places."""
         yes, no = np.tensordot(np.array([self.cuts, 1 - self.cuts]), probabilities(main, self.terms), 1)
         rate, rest = yes @ self.weight, no @ self.weight
         tpr, fpr = (_softened(np.einsum("cdb,cb->cd", p, self.yes) / size) for p, size in ((yes, rate), (no, rest)))
-        up, down, odds = scipy.special.logit(tpr), scipy.special.logit(fpr), np.log(rate / rest)
-        skill, bias = (up - down) / 2, np.hypot((up + down) / 2, 0.5)
-        trust, guessing = np.broadcast_to(np.arcsinh(main[:, -1]), odds.shape), np.exp(-((skill / 0.3) ** 2))
+        odds = np.log(rate / rest)
+        up, down = scipy.special.logit(tpr), scipy.special.logit(fpr)
+        skill = (up - down) / 2
+        bias = np.hypot((up + down) / 2, 0.5)
+        trust = np.broadcast_to(np.arcsinh(main[:, -1]), odds.shape)
+        guessing = np.exp(-((skill / 0.3) ** 2))
         noise = rate * tpr * (1 - tpr) + rest * fpr * (1 - fpr)
         shared = self.several * (1 - self.discord / noise).clip(-0.3)
         return {

@@ -14,7 +14,6 @@ from llm_judge_lsm.models.patterns import Patterns
 from llm_judge_lsm.models.problem import Problem, Systems
 
 from .consensus import Consensus
-from .logistic import Logistic
 
 # Wide normal priors, in log odds. The fitted prior weighs the first two.
 SHIFT_SCALE = 3.5
@@ -33,16 +32,30 @@ class Term(NamedTuple):
 
 
 class Terms:
-    """First the main terms: a shift of the classes, and the trust in the consensus. Then the details of the votes,
-    whose priors share one spread, and the systems', which share another. Last those of the scale and of the items."""
+    """The columns of the regression, each with a normal prior. In order:
+
+    main: a shift of the classes, and the trust in the consensus
+    details: what the votes say beyond the consensus; their priors share one spread
+    lead, favours: what a system says of its outputs; the favours share another spread
+    the rest: which classes of a scale are confused, then covariates, treatment and difficulty
+    """
 
     def __init__(
-        self, problem: Problem, patterns: Patterns, difficulty: np.ndarray, seen: Consensus, lead_prior: Sequence[float]
+        self,
+        problem: Problem,
+        patterns: Patterns,
+        difficulty: np.ndarray,
+        consensus: Consensus,
+        lead_prior: Sequence[float],
     ) -> None:
-        tally, self.seen, self.weight = problem.tally, seen, patterns.size / patterns.size.sum()
-        self.votes, self.ranks = tally.shares(tally.counts[patterns.example]), tally.kind.ranks
-        self.contrasts = _contrasts(len(tally.kind.classes))[slice(None) if self.ranks is None else self.ranks]
-        voted = np.einsum("pjk,j->pk", self.votes, seen.say * seen.skill.clip(1e-6))
+        tally = problem.tally
+        self.consensus = consensus
+        self.weight = patterns.size / patterns.size.sum()
+        self.votes = tally.shares(tally.counts[patterns.example])
+        self.ranks = tally.kind.ranks
+        contrasts = _contrasts(len(tally.kind.classes))
+        self.contrasts = contrasts if self.ranks is None else contrasts[self.ranks]
+        voted = np.einsum("pjk,j->pk", self.votes, consensus.say * consensus.skill.clip(1e-6))
         self.voted = normalised(voted + 1e-9 * (self.weight @ voted))
         pooled = _pooled(problem)
         systems = list(self._systems(pooled, patterns, lead_prior)) if pooled else []
@@ -51,14 +64,15 @@ class Terms:
         values, location, scale = zip(*main, *details, *systems, *self._confusions(), *about_items, strict=True)
         ends = np.cumsum([0, len(main), len(details), len(systems[:1]), len(systems[1:])]).tolist()
         self.main, self.details, self.lead, self.favours = map(slice, ends, ends[1:])
-        self.location, self.scale, stacked = np.array(location), np.array(scale), np.array(values)
+        self.location, self.scale = np.array(location), np.array(scale)
+        stacked = np.array(values)
         stacked[self.details] = _beyond(stacked[self.main], stacked[self.details], self.weight)
         self.values = np.ascontiguousarray((stacked[..., 1:] - stacked[..., :1]).transpose(2, 0, 1), np.float32)
 
     @cached_property
     def opinion(self) -> np.ndarray:
         """Patterns x classes."""
-        return self.seen.opinion
+        return self.consensus.opinion
 
     @property
     def ordinal(self) -> bool:
@@ -69,11 +83,6 @@ class Terms:
         scale[self.details] *= spread
         scale[self.favours] *= favour
         return scale
-
-    def regression(self, labels: np.ndarray, spread: float, favour: float = 1) -> Logistic:
-        """`labels` is classes x patterns."""
-        labelled, scale = labels.any(axis=0), self.scales(spread, favour)
-        return Logistic(self.values[..., labelled].astype(float), labels[:, labelled], self.location, scale)
 
     def _main(self) -> Iterator[Term]:
         for order, contrast in enumerate(self.contrasts.T, 1):
@@ -86,20 +95,21 @@ class Terms:
         """How the truth bends between unanimous and split votes, and what each judge knows beyond the others."""
         if len(Patterns.of(self.voted)) <= self.voted.shape[1] + 1:
             return
-        yield Term(self.seen.perceived)
+        yield Term(self.consensus.perceived)
         yield from self._for_each_class(1 - (self.voted**2).sum(axis=1), np.zeros(len(self.contrasts)), 3)
-        for own in self.votes.transpose(1, 0, 2) if len(self.seen.say) > 1 else ():
-            yield Term((own - self.voted) * own.any(axis=1, keepdims=True), scale=len(self.seen.say) ** -0.5)
+        if (judges := len(self.consensus.say)) > 1:
+            for votes in self.votes.transpose(1, 0, 2):
+                yield Term((votes - self.voted) * votes.any(axis=1, keepdims=True), scale=judges**-0.5)
 
     def _confusions(self) -> Iterator[Term]:
         """With more than two classes, which are taken for which."""
         contrasts = self.contrasts.T
         if len(contrasts) > 1 and (self.ordinal or len(contrasts) <= MOST_CONTRASTS):
-            for said, true in product(contrasts[:MOST_CONTRASTS], repeat=2):
-                yield Term(np.outer(self.voted @ said, true), scale=2)
+            for verdict, true in product(contrasts[:MOST_CONTRASTS], repeat=2):
+                yield Term(np.outer(self.voted @ verdict, true), scale=2)
 
     def _systems(self, systems: Systems, patterns: Patterns, lead_prior: Sequence[float]) -> Iterator[Term]:
-        """A system's lead in the votes may say more of its outputs than their own votes do. Then each one's shift."""
+        """A slope on a system's lead in the votes, as a good one's failed verdicts are more often wrong; and shifts."""
         signs = systems.signs(patterns.example).toarray()
         better, shares = self.contrasts[:, 0], self.weight @ self.voted
         variance = max(shares @ better**2 - (shares @ better) ** 2, better.var() / 5)
@@ -107,13 +117,15 @@ class Terms:
         lead = (patterns.size * above) @ signs / (patterns.size @ np.abs(signs) + 1)
         signs -= self.weight @ signs
         yield Term(np.outer(signs @ lead, better), *lead_prior)
-        yield from (Term(np.outer(own, better)) for own in signs.T)
+        yield from (Term(np.outer(sign, better)) for sign in signs.T)
 
     def _items(
         self, design: Design, pooled: Systems | None, rows: np.ndarray, difficulty: np.ndarray
     ) -> Iterator[Term]:
         """Covariates, the treatment and difficulty may shift the truth, and change how far the votes are right."""
-        for name, column, perceived in list(zip(design.terms, design.matrix[rows].T, self.seen.beta, strict=True))[1:]:
+        for name, column, perceived in list(zip(design.terms, design.matrix[rows].T, self.consensus.beta, strict=True))[
+            1:
+        ]:
             if pooled and name.startswith(f"{pooled.column}["):
                 continue
             yield from self._for_each_class(column, perceived, GROUP_SCALE)
@@ -128,7 +140,7 @@ class Terms:
 
 
 def _pooled(problem: Problem) -> Systems | None:
-    """Two systems that keep their sides need no terms, and those that are the treatment have its."""
+    """The systems that get terms here: not two that keep their sides, nor those that are already the treatment."""
     systems, design = problem.systems, problem.design
     if systems is None or systems.keep_their_sides or (design.arms and design.groups[-1][0] == systems.column):
         return None
@@ -142,18 +154,21 @@ def _contrasts(classes: int) -> np.ndarray:
 
 
 def _beyond(main: np.ndarray, further: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """What the main terms do not explain of the further ones, so that those leave the main terms' meaning alone."""
+    """The residuals of the further terms on the main ones, so that adding them does not change what those mean."""
     main = main - main.mean(axis=2, keepdims=True)
     weighted = main * weight[:, None]
-    own, shared = (np.tensordot(weighted, other, ((1, 2), (1, 2))) for other in (main, further))
-    return further - np.tensordot((np.linalg.pinv(own, 1e-10) @ shared).T, main, 1)
+    gram, shared = (np.tensordot(weighted, other, ((1, 2), (1, 2))) for other in (main, further))
+    return further - np.tensordot((np.linalg.pinv(gram, 1e-10) @ shared).T, main, 1)
 
 
 class ScoreTerms(Terms):
+    """Where the verdicts are scores, the opinion is how high they rank. Only the fitted prior sees their cut."""
+
     def __init__(self, levels: ScoreLevels, rows: np.ndarray, *others: Any) -> None:
         """`rows` has an item for each pattern."""
-        own, judges = levels.of_item[rows], np.arange(len(levels.cuts))
-        self.answered, self.rank, self.value = own < LEVELS, levels.rank[judges, own], levels.value[judges, own]
+        level, judges = levels.of_item[rows], np.arange(len(levels.cuts))
+        self.answered = level < LEVELS
+        self.rank, self.value = levels.rank[judges, level], levels.value[judges, level]
         super().__init__(*others)
 
     @cached_property
@@ -169,8 +184,9 @@ class ScoreTerms(Terms):
         rank = self._of_panel(self.rank)
         yield Term(self._for_yes(self._of_panel(self.value)))
         yield Term(self._for_yes(rank**2), scale=0.5)
-        for own in self.rank.T if len(self.seen.say) > 1 else ():
-            yield Term(self._for_yes(own), scale=len(self.seen.say) ** -0.5)
+        if (judges := len(self.consensus.say)) > 1:
+            for ranks in self.rank.T:
+                yield Term(self._for_yes(ranks), scale=judges**-0.5)
 
     def _of_panel(self, values: np.ndarray) -> np.ndarray:
         return standardised(values.sum(axis=1) / self.answered.sum(axis=1).clip(1), self.weight)
