@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-MOST_STEPS = 60
+MOST_STEPS = 50
 
 
 def longest_part(step: np.ndarray) -> np.ndarray:
