@@ -8,7 +8,7 @@ import pandas as pd
 
 from llm_judge_lsm.core.answer import USUAL, AnswerKind
 from llm_judge_lsm.core.cells import as_number, roundest, spelling
-from llm_judge_lsm.core.columns import by_value, distinct, in_one_spelling, numbers
+from llm_judge_lsm.core.columns import by_value, distinct, holding, in_one_spelling, numbers
 from llm_judge_lsm.core.findings import Finding, note, warning
 from llm_judge_lsm.core.options import SCORE, ReadOptions
 from llm_judge_lsm.core.words import listing
@@ -98,12 +98,12 @@ class Score(YesNo):
                 '`scale="score"` goes with neither `positive=` nor `classes=`. There is `lower_is_better=True`.'
             )
         low_passes = table.earlier.lower_is_better if table.earlier else bool(options.lower_is_better)
+        rows = rows.assign(verdict=in_one_spelling(rows["verdict"], options.missing))
         if table.earlier is None:
-            scores = by_value(in_one_spelling(rows["verdict"], options.missing), _as_score, float)
-            rows = _with_gold_in_words(rows.assign(score=scores), options, low_passes)
+            rows = _with_gold_in_words(rows.assign(score=_as_scores(rows["verdict"])), options, low_passes)
         if labels is not None:
             labels = _with_gold_in_words(labels, options, low_passes)
-        rows, kind, findings = super().parse(replace(table, rows=rows, labels=labels))
+        rows, kind, findings = cls._parse_spelt(rows, replace(table, labels=labels))
         return Parsed(rows, replace(kind, kept="score" in rows) if isinstance(kind, Score) else kind, findings)
 
     @classmethod
@@ -116,20 +116,25 @@ class Score(YesNo):
             )
         if isinstance(cut, str) or as_number(cut) is None:
             raise InputError(f"`threshold=` must be a number; it is {cut!r}.")
-        scores = numbers(rows[~rows["verdict"].isin(list(USUAL))], "verdict")
+        scores = numbers(rows[~holding(rows["verdict"], USUAL)], "verdict")
         if scores.isna().all() and not rows["verdict"].isin(["0", "1"]).any():
             words = listing(commonest_first(rows["verdict"]))
             raise UncountedError(f"`threshold=` is for scores, but the verdicts are {words}. Leave it out.")
         return cls.cut_at(cut, bool(options.lower_is_better))
 
+    def _verdict_codes(self, verdicts: pd.Series, scores: pd.Series) -> pd.Series:
+        passes = scores <= self.cut if self.low_passes else scores >= self.cut
+        of_words = by_value(verdicts.where(scores.isna()), self.code, float)
+        return passes.astype(float).where(scores.notna(), of_words)
+
     def _gold_codes(
-        self, part: pd.DataFrame, scores_given: Collection[float], negatives: Collection[str]
+        self, part: pd.DataFrame, lowest_score: float, negatives: Collection[str]
     ) -> tuple[pd.Series, list[Finding]]:
         """Gold of 0 and 1 is no and yes, unless the judges' scores reach as low."""
         words = distinct(part["gold"])[1]
         if 0 < self.cut <= 1 or not words or not set(words) <= {"0", "1"}:
-            return super()._gold_codes(part, scores_given, negatives)
-        if min(scores_given, default=0) <= min(map(float, words)):
+            return super()._gold_codes(part, lowest_score, negatives)
+        if lowest_score <= min(map(float, words)):
             raise InputError(
                 f"Gold holds only {listing(sorted(words))}, which could be scores below `threshold=` or could mean "
                 'no and yes. Write gold as "yes" and "no".'
@@ -148,7 +153,7 @@ def from_the_score_column(
     if words.nunique() > 2 and not was_read:
         return rows, options, []
     scores = numbers(rows.assign(score=in_one_spelling(rows["score"], options.missing)), "score")
-    verdicts = by_value(words, _as_score, float)
+    verdicts = _as_scores(words)
     findings = [note("read_as", 'The scores are those of the column "score".')]
     if set(verdicts.dropna()) == {0, 1}:
         of_no, of_yes = (scores[(verdicts == verdict).to_numpy()].dropna() for verdict in (0, 1))
@@ -192,9 +197,10 @@ def _cut_between(of_no: pd.Series, of_yes: pd.Series) -> float | None:
     return None
 
 
-def _as_score(word: str) -> float | None:
-    score = as_number(word)
-    return USUAL.get(word) if score is None else score
+def _as_scores(verdicts: pd.Series) -> pd.Series:
+    """Spelt verdicts as numbers, where yes is 1 and no is 0."""
+    scores = by_value(verdicts, as_number, float)
+    return scores.where(scores.notna(), by_value(verdicts.where(scores.isna()), USUAL.get, float))
 
 
 def _with_gold_in_words(rows: pd.DataFrame, options: ReadOptions, low_passes: bool) -> pd.DataFrame:

@@ -8,8 +8,16 @@ import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.core.answer import ASSENT, NO, OPPOSITE, PASSING, USUAL, YES, AnswerKind, Choice, ErrorRate
-from llm_judge_lsm.core.cells import as_number, spelling
-from llm_judge_lsm.core.columns import as_found, by_value, distinct, in_one_spelling, place
+from llm_judge_lsm.core.cells import spelling
+from llm_judge_lsm.core.columns import (
+    as_found,
+    by_value,
+    distinct,
+    factorized,
+    in_one_spelling,
+    numbers_and_words,
+    place,
+)
 from llm_judge_lsm.core.findings import Finding, detail, note
 from llm_judge_lsm.core.headings import FAULT
 from llm_judge_lsm.core.options import ReadOptions
@@ -139,32 +147,39 @@ class YesNo(AnswerKind):
 
     @classmethod
     def parse(cls, table: Unparsed) -> Parsed:
+        verdicts = in_one_spelling(table.rows["verdict"], table.options.missing)
+        return cls._parse_spelt(table.rows.assign(verdict=verdicts), table)
+
+    @classmethod
+    def _parse_spelt(cls, rows: pd.DataFrame, table: Unparsed) -> Parsed:
+        """`rows` are the table's, with the verdicts in one spelling."""
         options = table.options
-        rows = table.rows.assign(verdict=in_one_spelling(table.rows["verdict"], options.missing))
-        words = set(distinct(rows["verdict"])[1])
+        scores, words = numbers_and_words(rows["verdict"])
         kind: YesNo | None
-        if isinstance(table.earlier, YesNo) and words <= {"0", "1"}:
+        if isinstance(table.earlier, YesNo) and not words and scores.dropna().isin([0, 1]).all():
             kind = table.earlier._turned_as_asked(options)
             as_typed = YesNo(("0", "1") if kind == table.earlier else ("1", "0"))
-            scores_given = [1.0]
+            lowest_score = 1.0
         elif kind := cls._found_in(rows, options):
             as_typed = kind
-            scores_given = [score for word in words if (score := as_number(word)) is not None]
+            lowest_score = scores.min() if scores.notna().any() else 0
         else:
             return _left_as_found(rows, table)
 
-        negatives = sorted(word for word in words if as_typed.code(word) is None)
+        codes = as_typed._verdict_codes(rows["verdict"], scores)
+        uncoded = (codes.isna() & rows["verdict"].notna()).to_numpy()
+        negatives = sorted(distinct(rows["verdict"][uncoded])[1])
         findings = [note("positive", f"Counted {listing(negatives)} as negative.")] if negatives else []
-        rows = rows.assign(verdict=by_value(rows["verdict"], lambda word: as_typed.code(word) or 0, float))
+        rows = rows.assign(verdict=codes.mask(uncoded, 0))
 
         def with_coded_gold(part: pd.DataFrame, coded_as: YesNo) -> pd.DataFrame:
             part = part.assign(gold=in_one_spelling(part["gold"], options.missing))
             given = set(distinct(part["gold"])[1])
-            if "verdict" in part and given and given <= ASSENT.keys() - words:
+            if "verdict" in part and given and given <= ASSENT.keys() - set(words):
                 text = "People said if they agree, so gold is the verdict or its opposite."
                 findings.append(note("gold_coding", text))
                 return part.assign(gold=(part["verdict"] - 1 + by_value(part["gold"], ASSENT.get, float)).abs())
-            gold, remarks = coded_as._gold_codes(part, scores_given, negatives)
+            gold, remarks = coded_as._gold_codes(part, lowest_score, negatives)
             findings.extend(remarks)
             return part.assign(gold=gold)
 
@@ -176,8 +191,10 @@ class YesNo(AnswerKind):
     @classmethod
     def _found_in(cls, rows: pd.DataFrame, options: ReadOptions) -> "YesNo | None":
         """The two classes that the verdicts and the options imply, if they do."""
-        words = commonest_first(rows["verdict"])
         positive = None if options.positive is None else spelling(options.positive)
+        if positive is None and len(factorized(rows["verdict"])[1]) > len(USUAL):  # no need to sort a million scores
+            return None
+        words = commonest_first(rows["verdict"])
         if all(word in USUAL for word in words) and (positive is None or positive in USUAL):
             positive = positive or _usual_positive(words, bool(options.lower_is_better))
             negative = next((word for word in words if USUAL[word] != USUAL[positive]), OPPOSITE[positive])
@@ -211,8 +228,12 @@ class YesNo(AnswerKind):
             )
         return YesNo(self.classes[::-1])
 
+    def _verdict_codes(self, verdicts: pd.Series, scores: pd.Series) -> pd.Series:
+        """The `code` of each verdict. `scores` has those that are numbers."""
+        return by_value(verdicts, self.code, float)
+
     def _gold_codes(
-        self, part: pd.DataFrame, scores_given: Collection[float], negatives: Collection[str]
+        self, part: pd.DataFrame, lowest_score: float, negatives: Collection[str]
     ) -> tuple[pd.Series, list[Finding]]:
         """`negatives` are the judges' further words that were counted as negative."""
         strays = [word for word in distinct(part["gold"])[1] if self.code(word) is None and word not in negatives]
@@ -254,6 +275,6 @@ def _left_as_found(rows: pd.DataFrame, table: Unparsed) -> Parsed:
 
 def _has_stray_word(verdicts: pd.Series) -> bool:
     """Whether a yes and a no stand beside some third word."""
-    words = set(distinct(verdicts)[1])
-    has_both = {USUAL[word] for word in words & USUAL.keys()} == {0, 1}
-    return has_both and any(as_number(word) is None for word in words - USUAL.keys())
+    scores, words = numbers_and_words(verdicts)
+    meanings = {USUAL[word] for word in words if word in USUAL} | set(scores[scores.isin([0, 1])].unique())
+    return meanings == {0, 1} and any(word not in USUAL for word in words)

@@ -13,11 +13,12 @@ from .writing import from_inert
 
 BLANKS = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "\\n"}
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-LONGEST_VERDICT, LONGEST_ID = 40, 60
+LONGEST_VERDICT = 40
+LONGEST_ID = 60
+ID_START, ID_DIGEST = LONGEST_ID - 14, 8  # the characters of each in the id for a longer text
 DRESS = " *_`\"'\u2018\u2019\u201c\u201d\u200b\ufe0f[]()<>"
-SIGNS = dict.fromkeys("\u2705\u2713\u2714\U0001f44d", "pass") | dict.fromkeys(
-    "\u274c\u2717\u2718\u2716\U0001f44e", "fail"
-)
+TICKS, CROSSES = "\u2705\u2713\u2714\U0001f44d", "\u274c\u2717\u2718\u2716\U0001f44e"
+SIGNS = dict.fromkeys(TICKS, "pass") | dict.fromkeys(CROSSES, "fail")
 FAILURE = re.compile(
     r"(\w{1,30}[ _-]?){0,2}(error|exception)(_\w+|( \w+){0,3}|( code)?\W*[:(\d].*)|err|value!|ref!|name\?|num!|div/0!"
     r"|time(d[ _]?)?out|invalid([ _]\w+)?|un(parse?able|parsed|scored|graded|rated)|rate[ _]limit.*|skipped"
@@ -27,9 +28,11 @@ FAILURE = re.compile(
 STATED = re.compile(r"\b(verdict|grade|rating|score)\W{0,3}[:=]|\[\[")
 
 
-def as_list(given: Any) -> list[Any]:
-    """An option that takes one value or several."""
-    return [] if given is None else list(given) if pd.api.types.is_list_like(given) else [given]
+def as_list(value: Any) -> list[Any]:
+    """The values of an option or a cell that holds none, one or several."""
+    if value is None:
+        return []
+    return list(value) if pd.api.types.is_list_like(value) else [value]
 
 
 def as_name(value: Any) -> str | None:
@@ -43,8 +46,12 @@ def as_name(value: Any) -> str | None:
 
 
 def as_text(value: Any) -> str:
-    """Without lone surrogates, as of an emoji that was cut in two, which no file or column of text can hold."""
+    """The text with "?" for each lone surrogate (half an emoji), which no file or column of text can hold."""
     return str(value).encode(errors="replace").decode()
+
+
+def trimmed(value: Any) -> str | None:
+    return as_text(value).strip() or None
 
 
 def as_number(value: Any) -> float | None:
@@ -52,6 +59,18 @@ def as_number(value: Any) -> float | None:
     text = str(value).strip().replace("\N{MINUS SIGN}", "-").replace(",", ".")
     number = float(text) if NUMBER.fullmatch(text) else math.nan
     return number if math.isfinite(number) else None
+
+
+def is_plain_number(value: Any) -> bool:
+    """Whether it is a number that loses nothing by being stored as one, unlike "007", "1,5" or an id of 16 digits."""
+    text = str(value).strip()
+    padded = len(text) > 1 and text[0] == "0" and text[1].isdigit()
+    long_id = text.isdigit() and len(text) > 15
+    return as_number(text) is not None and not (padded or long_id or "," in text)
+
+
+def is_filled(value: Any) -> bool:
+    return bool(str(value).strip())
 
 
 def is_blank(value: Any) -> bool:
@@ -67,7 +86,9 @@ def natural_order(name: Any) -> list[Any]:
 def spelling(value: Any) -> str:
     """One spelling for each value: "Yes " is "yes", and 1.0 is "1"."""
     number = as_number(value)
-    return " ".join(as_text(value).split()).casefold() if number is None else f"{number + 0:.12g}"
+    if number is None:
+        return " ".join(as_text(value).split()).casefold()
+    return f"{number + 0:.12g}"  # adding 0 turns -0.0 into 0.0
 
 
 def undressed(word: str) -> str:
@@ -75,9 +96,12 @@ def undressed(word: str) -> str:
     if len(word) > LONGEST_VERDICT or (word.isalnum() and word.isascii()):
         return word
     text = unicodedata.normalize("NFKC", word)
-    signs = {SIGNS[sign] for sign in text if sign in SIGNS}
-    bare = "".join(sign for sign in text if sign not in SIGNS).lstrip(DRESS + "#").rstrip(DRESS + ".!\u3002")
-    return spelling(bare) if bare else signs.pop() if len(signs) == 1 else word
+    without_signs = "".join(character for character in text if character not in SIGNS)
+    bare = without_signs.lstrip(DRESS + "#").rstrip(DRESS + ".!\u3002")
+    if bare:
+        return spelling(bare)
+    meanings = {SIGNS[character] for character in text if character in SIGNS}
+    return meanings.pop() if len(meanings) == 1 else word
 
 
 def is_failure(word: str) -> bool:
@@ -98,12 +122,13 @@ def digest(text: str, length: int = 6) -> str:
 
 def name_for(text: Any) -> str | None:
     """An id for a text: itself, or its start and a digest."""
-    whole = as_name(text) or ""
-    line = " ".join(whole.split())
-    return (line if len(line) <= LONGEST_ID else f"{line[: LONGEST_ID - 14]}... #{digest(line, 8)}") or None
+    line = " ".join((as_name(text) or "").split())
+    if len(line) <= LONGEST_ID:
+        return line or None
+    return f"{line[:ID_START]}... #{digest(line, ID_DIGEST)}"
 
 
 def roundest(above: float, up_to: float) -> float:
     """The number between them that has the fewest decimals."""
     rounded = (math.floor(round(up_to * 10**digits, 3)) / 10**digits for digits in range(10))
-    return float(next((own for own in rounded if above < own <= up_to), up_to))
+    return float(next((number for number in rounded if above < number <= up_to), up_to))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from llm_judge_lsm.core.answer import HALF, NO, OPPOSITE, USUAL
 from llm_judge_lsm.core.cells import BLANKS, as_number, as_text, is_failure, spelling, undressed
-from llm_judge_lsm.core.columns import factorized
+from llm_judge_lsm.core.columns import MANY, by_value, factorized, rows_by_code
 from llm_judge_lsm.core.findings import Finding, note
 from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.words import count, listing, option, quote
@@ -16,44 +16,47 @@ from llm_judge_lsm.errors import InputError
 
 from .replies import is_reply, reader_for
 
-SENTINELS = {"-1", "-9", "-99", "-999"}
-MANY = 1000  # distinct values, beyond which the plain numbers among them are passed over at once
+SENTINELS = {"-1", "-9", "-99", "-999"}  # that programs write for a failed call
 
 
 def cleaned(table: pd.DataFrame, options: ReadOptions, named: Collection[str]) -> tuple[pd.DataFrame, list[Finding]]:
-    """`named` are values that the user, or an earlier reading, takes for classes."""
-    findings, kept = list[Finding](), {*map(spelling, named), *map(spelling, options.missing)}
+    """The table with plain verdicts and gold. `named` are the classes of the options or an earlier reading."""
+    kept = {*map(spelling, named), *map(spelling, options.missing)}
     labels = {spelling(value) for value in factorized(table["gold"])[1][:MANY]} if "gold" in table else set()
+    findings = []
     for name in table.columns.intersection(["verdict", "gold"]):
         cells = _Cells(table[name], kept)
         cells.undress()
-        said = cells.read_replies() if options.scale != "nominal" else []
-        said += cells.drop_failures(options, labels)
-        said += cells.drop_sentinel(options, labels if name == "verdict" else set())
-        said += cells.place_half_credit(options)
-        findings += said if name == "verdict" else []
+        changes = [] if options.scale == "nominal" else cells.read_replies()
+        changes += cells.drop_failures(options, labels)
+        changes += cells.drop_sentinel(options, labels if name == "verdict" else set())
+        changes += cells.place_half_credit(options)
+        if name == "verdict":
+            findings = changes
         table = table.assign(**{name: cells.column()})
     return table, findings
 
 
 class _Cells:
+    """The distinct values of one column, each under its code, while they are being cleaned."""
+
     def __init__(self, column: pd.Series, kept: set[str]) -> None:
-        self.source, self.kept = column, kept
+        self.source = column
+        self.kept = kept  # spellings that are never changed
         self.codes, self.values = factorized(column)
-        self.rows = np.bincount(self.codes + np.int64(1), minlength=len(self.values) + 1)[1:]
-        looked_at = np.arange(len(self.values))
-        if len(self.values) > MANY:
-            looked_at = np.flatnonzero(~(pd.to_numeric(self.values, errors="coerce") >= 0))
-        self.scores = int(self.rows.sum() - self.rows[looked_at].sum())
-        self.words: dict[int, str] = {int(code): spelling(self.values[code]) for code in looked_at}
+        self.rows = rows_by_code(self.codes, len(self.values))
+        to_clean = np.flatnonzero(~_are_scores(self.values))
+        self.scores = int(self.rows.sum() - self.rows[to_clean].sum())  # the rows that were passed over
+        self.words = dict(zip(to_clean.tolist(), map(spelling, self.values[to_clean].array), strict=True))
         self.changed: dict[int, str] = {}
 
     @property
-    def found(self) -> Counter[str]:
-        found = Counter[str]()
+    def rows_by_word(self) -> Counter[str]:
+        counts = Counter[str]()
         for code, word in self.words.items():
-            found[word] += int(self.rows[code]) * (word not in BLANKS)
-        return +found
+            if word not in BLANKS:
+                counts[word] += int(self.rows[code])
+        return counts
 
     def change(self, into: Callable[[int, str], str]) -> None:
         new = {code: into(code, word) for code, word in self.words.items() if word not in self.kept}
@@ -62,78 +65,116 @@ class _Cells:
         self.changed |= new
 
     def undress(self) -> None:
-        """A class keeps its own spelling, unless the bare one is a usual word, a number or there too."""
+        """A value loses its markup only if what is left is a usual word, a number, or another of the values."""
         known = {*USUAL, *BLANKS, *self.kept, *self.words.values()}
-        self.change(lambda _, word: bare if (bare := undressed(word)) in known or as_number(bare) is not None else word)
+
+        def bare_if_known(_: int, word: str) -> str:
+            bare = undressed(word)
+            return bare if bare in known or as_number(bare) is not None else word
+
+        self.change(bare_if_known)
 
     def read_replies(self) -> list[Finding]:
-        plain = Counter({word: n for word, n in self.found.items() if word in USUAL or as_number(word) is not None})
+        """Whole replies give way to the verdicts that they state, unless most of the column would then be missing."""
+        plain = {word: rows for word, rows in self.rows_by_word.items() if word in USUAL or as_number(word) is not None}
         skipped = {*plain, *BLANKS, *self.kept}
         texts = {code: as_text(self.values[code]) for code, word in self.words.items() if word not in skipped}
-        texts = {code: text for code, text in texts.items() if is_reply(text) and not is_failure(self.words[code])}
-        if not texts:
+        replies = {code: text for code, text in texts.items() if is_reply(text) and not is_failure(self.words[code])}
+        if not replies:
             return []
-        read = reader_for(list(texts.values()), list(plain))
-        if not plain and not any(map(read, list(texts.values())[:: 1 + len(texts) // 100])):
+        read = reader_for(list(replies.values()), list(plain))
+        sample = list(replies.values())[:: 1 + len(replies) // 100]
+        if not plain and not any(map(read, sample)):
             return []
-        stated = {code: read(text) for code, text in texts.items()}
-        clear, unclear = (sum(self.rows[code] for code in texts if bool(stated[code]) is own) for own in (True, False))
-        if not clear or unclear > clear + plain.total() + self.scores:
+        stated = {code: read(text) for code, text in replies.items()}
+        clear = sum(self.rows[code] for code in replies if stated[code])
+        unclear = sum(self.rows[code] for code in replies if not stated[code])
+        if not clear or unclear > clear + sum(plain.values()) + self.scores:
             return []
         self.change(lambda code, word: stated.get(code, word) or "")
-        missing = f"; {unclear:,} more state none, and are missing" * bool(unclear)
-        return [note("replies", f"Took the verdict out of {clear:,} of the judge's whole replies{missing}.")]
+        text = f"Took the verdict out of {clear:,} of the judge's whole replies"
+        if unclear:
+            text += f"; {unclear:,} more state none, and are missing"
+        return [note("replies", f"{text}.")]
 
     def drop_failures(self, options: ReadOptions, labels: set[str]) -> list[Finding]:
-        """Where "error" is one of two values, it may be a class."""
-        failures = {word for word in self.found if word not in self.kept and is_failure(word)}
-        others = self.found.keys() - failures - set(map(spelling, options.missing))
-        a_class = options.positive is not None or failures <= labels or not others & USUAL.keys() - {"correct"}
-        if (len(others) == 1 == len(failures) and a_class) or "valid" in others:
+        """Marks such as "timeout" are failed calls. But where "error" is one of two values, it may be a class."""
+        if options.scale == "nominal" or options.classes is not None:
             return []
-        return [] if options.scale == "nominal" or options.classes is not None else self._drop(failures)
+        words = self.rows_by_word.keys()
+        failures = {word for word in words if word not in self.kept and is_failure(word)}
+        others = words - failures - set(map(spelling, options.missing))
+        has_usual_opposite = bool(others & (USUAL.keys() - {"correct"}))
+        may_be_a_class = options.positive is not None or failures <= labels or not has_usual_opposite
+        if (len(others) == 1 == len(failures) and may_be_a_class) or "valid" in others:
+            return []
+        return self._drop(failures)
 
     def drop_sentinel(self, options: ReadOptions, labels: set[str]) -> list[Finding]:
-        """-1 below a scale that starts at 0 or 1. But a short scale through 0 may itself start at -1."""
-        found = self.found
-        scores = {word: score for word in found if (score := as_number(word)) is not None}
+        """-1 below a scale that starts at 0 or 1 is a failed call. But a short scale through 0 may start at -1."""
+        counts = self.rows_by_word
+        scores = {word: score for word in counts if (score := as_number(word)) is not None}
         negative = {word for word, score in scores.items() if score < 0}
-        rest = scores.keys() - negative
-        if not negative or not negative <= SENTINELS - self.kept or (found.keys() <= {"-1", "1"} and not self.scores):
+        plus_or_minus = counts.keys() <= {"-1", "1"} and not self.scores
+        if not negative or not negative <= SENTINELS - self.kept or plus_or_minus:
             return []
         if len(negative) > 1:
             return self._drop(negative - {"-1"}) + self.drop_sentinel(options, labels)
-        if negative == {"-1"} and "0" in rest and max(scores.values()) <= 3 and not self.scores:
-            as_failed, share = option("missing", "-1"), f"{found['-1']:,} of the {found.total():,} values are -1"
+        if negative == {"-1"} and "0" in scores and max(scores.values()) <= 3 and not self.scores:
+            share = f"{counts['-1']:,} of the {counts.total():,} values are -1"
+            if_failed = f"If that marks a failed call, say {option('missing', '-1')}"
             if options.scale is not None or options.threshold is not None or "-1" in labels:
-                return [
-                    note("minus_one", f"{share}, and count as a score. If that marks a failed call, say {as_failed}.")
-                ]
-            if found["-1"] > found.total() / 4:
-                as_score = option("scale", "ordinal")
-                raise InputError(f"{share}. If that marks a failed call, say {as_failed}; if a low score, {as_score}.")
+                return [note("minus_one", f"{share}, and count as a score. {if_failed}.")]
+            if counts["-1"] > counts.total() / 4:
+                raise InputError(f"{share}. {if_failed}; if a low score, {option('scale', 'ordinal')}.")
         return self._drop(negative)
 
     def _drop(self, failures: set[str]) -> list[Finding]:
-        calls = count(sum(map(self.found.__getitem__, failures)), "failed call")
+        if not failures:
+            return []
+        counts = self.rows_by_word
+        calls = count(sum(counts[word] for word in failures), "failed call")
         self.change(lambda _, word: "" if word in failures else word)
-        return [note("failed_calls", f"Read {listing(sorted(failures), 3)} as {calls}.")] if failures else []
+        return [note("failed_calls", f"Read {listing(sorted(failures), 3)} as {calls}.")]
 
     def place_half_credit(self, options: ReadOptions) -> list[Finding]:
-        half = {word for word in self.found if HALF.fullmatch(word) and word not in self.kept}
-        others = self.found.keys() - half - self.kept
+        """Among yes and no, "partly" is a no. Under a threshold, it is 0.5."""
+        words = self.rows_by_word.keys() - self.kept
+        half = {word for word in words if HALF.fullmatch(word)}
+        others = words - half
         if not (half and others and others <= USUAL.keys()) or options.scale is not None:
             return []
+        if options.threshold is not None:
+            self.change(lambda _, word: "0.5" if word in half else word)
+            return []
         no = next((word for word in others if word in NO), OPPOSITE[min(others)])
-        self.change(lambda _, word: (no if options.threshold is None else "0.5") if word in half else word)
-        said = f"Counted {listing(sorted(half), 3)} as {quote(no)}. For it to pass, say {option('threshold', 0.5)}."
-        return [note("half_credit", said)] * (options.threshold is None)
+        self.change(lambda _, word: no if word in half else word)
+        text = f"Counted {listing(sorted(half), 3)} as {quote(no)}. For it to pass, say {option('threshold', 0.5)}."
+        return [note("half_credit", text)]
 
     def column(self) -> pd.Series:
-        """As categories, which the later steps need not sort out again."""
+        """The cleaned column, as categories, whose distinct values the later steps need not find again."""
         if not self.changed and (len(self.values) > MANY or isinstance(self.source.dtype, pd.CategoricalDtype)):
             return self.source
-        values = pd.Categorical(
-            [*(self.changed.get(code, as_text(value)) for code, value in enumerate(self.values)), None]
-        )
-        return pd.Series(values.take(self.codes), self.source.index)
+        if isinstance(self.values.dtype, pd.StringDtype):
+            texts = pd.Series(self.values, copy=True)
+        else:
+            texts = pd.Series([as_text(value) for value in self.values], dtype=object)
+        texts.iloc[list(self.changed)] = list(self.changed.values())
+        categories = by_value(texts, str, "category").array
+        return pd.Series(categories.take(self.codes, allow_fill=True), self.source.index)
+
+
+def _are_scores(values: pd.Index) -> np.ndarray:
+    """Which of many values are numbers that need no cleaning. Of a few values, each is looked at."""
+    if len(values) <= MANY:
+        return np.zeros(len(values), bool)
+    if pd.api.types.is_numeric_dtype(values):
+        parsed = values.to_numpy(float)
+    else:
+        parsed = by_value(pd.Series(values), as_number, float).to_numpy()
+    is_score = parsed >= 0
+    could_be_sentinel = (parsed < 0) & np.isclose(parsed, parsed.round())
+    fractions_below_zero = np.flatnonzero((parsed < 0) & ~could_be_sentinel)
+    is_score[fractions_below_zero[1:]] = True  # one is enough to show that the scale goes below zero
+    return is_score

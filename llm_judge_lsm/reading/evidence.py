@@ -25,8 +25,8 @@ from .roles.column import as_scores
 from .shapes.criteria import one_question
 from .table import Table
 
-LABELLED = 0.8  # the share of a calibration's rows that have gold, at the least
-UNLIKE = 2.5  # standard errors
+LEAST_LABELLED = 0.8  # the share of a calibration's rows that have gold, at the least
+UNLIKE = 2.5  # standard errors between two mean verdicts, beyond which they are not samples of the same items
 
 
 def gather_for_fit(source: Any, options: Options) -> Table:
@@ -44,23 +44,25 @@ def evidence_in_each(runs: Mapping[str, Table], options: Options) -> dict[str, E
     """A run that happens to use only two of the ratings is on the scale of the others."""
     tables = {}
     for name, gathered in runs.items():
-        table = tables[name] = interpret(gathered, options)
-        if len(runs) > 1 and table.kind is None and (usual := usual_reading(table.rows, options)) and usual[0].scale:
-            rated = replace(options, scale=usual[0].scale)
-            return {name: evidence_in(own, rated) for name, own in runs.items()}
+        table = interpret(gathered, options)
+        if len(runs) > 1 and table.kind is None:
+            usual = usual_reading(table.rows, options)
+            if usual and usual.options.scale:
+                on_one_scale = replace(options, scale=usual.options.scale)
+                return {name: evidence_in(run, on_one_scale) for name, run in runs.items()}
+        tables[name] = table
     return {name: _evidence(runs[name], table, options) for name, table in tables.items()}
 
 
 def _evidence(gathered: Table, table: Table, options: Options) -> Evidence:
     """`table` is `gathered`, interpreted under these options."""
     if table.kind is None and (usual := usual_reading(table.rows, options)):
-        table = interpret(gathered, usual[0])
-        table = replace(table, findings=(*table.findings, usual[1]))
+        table = interpret(gathered, usual.options)
+        table = replace(table, findings=(*table.findings, usual.finding))
     rows, criterion = one_question(table.rows, options.same_question)
     if rows["verdict"].isna().all():
-        hints = notes_in(own for own in table.findings if own.code != "read_as") or [
-            "Check the verdict column, and why the judge's calls failed."
-        ]
+        hints = notes_in(finding for finding in table.findings if finding.code != "read_as")
+        hints = hints or ["Check the verdict column, and why the judge's calls failed."]
         raise UncountedError(" ".join(["Every verdict is missing.", *hints]))
     if table.kind is None:
         raise unsettled(rows)
@@ -78,7 +80,8 @@ def _evidence(gathered: Table, table: Table, options: Options) -> Evidence:
 
 
 def unanswered(tables: Iterable[Table], options: Options, reason: UncountedError) -> Unanswered:
-    rows = pd.concat([own.rows[own.rows["criterion"] == options.criterion] for own in tables if own.criteria])
+    """What is shown for a criterion whose verdicts cannot be counted."""
+    rows = pd.concat([table.rows[table.rows["criterion"] == options.criterion] for table in tables if table.criteria])
     calls = rows.reindex(columns=[WEIGHT])[WEIGHT].fillna(1).to_numpy()
     words = in_one_spelling(rows["verdict"], options.missing)
     missing = by_value(words, lambda word: None if is_failure(word) else word, object).isna().to_numpy()
@@ -98,34 +101,41 @@ def _first_verdicts(table: pd.DataFrame, seed: int | None) -> pd.DataFrame:
 
 
 def calibration_and_rest(table: Table) -> tuple[Table, Table] | None:
+    """The labelled runs and the others, if the first serve only to measure the judges and are no sample of the rest."""
     rows = table.rows
     if "run" not in rows or not ("gold" in rows or table.labels is not None):
         return None
-    gold = filled(rows["gold"]) if "gold" in rows else np.zeros(len(rows), bool)
-    if table.labels is not None:
-        gold = gold | rows["item"].isin(table.labels["item"]).to_numpy()
-    shares = pd.Series(gold).groupby(rows["run"].array, observed=True).mean()
-    names = shares.index[shares >= LABELLED]
-    if not 0 < len(names) < len(shares) or shares.drop(names).any():
+    shares = _labelled_share_by_run(table)
+    labelled_runs = shares.index[shares >= LEAST_LABELLED]
+    if not 0 < len(labelled_runs) < len(shares) or shares.drop(labelled_runs).any():
         return None
-    own = rows["run"].isin(names).to_numpy()
-    first, rest = rows[own], rows[~own].drop(columns=["gold", "gold_source"], errors="ignore")
-    if not set(rest["judge"].unique()) <= set(first["judge"].unique()):
+    in_calibration = rows["run"].isin(labelled_runs).to_numpy()
+    calibration = rows[in_calibration]
+    rest = rows[~in_calibration].drop(columns=["gold", "gold_source"], errors="ignore")
+    if not set(rest["judge"].unique()) <= set(calibration["judge"].unique()):
         return None
-    named = any("calib" in name.casefold() for name in names)
-    if not (named or (not rest["item"].isin(first["item"]).any() and _unlike(first, rest))):
+    named_so = any("calib" in name.casefold() for name in labelled_runs)
+    if not named_so and (rest["item"].isin(calibration["item"]).any() or not _means_differ(calibration, rest)):
         return None
-    said = (
-        f"{listing(names, 3)} has labels, and gave the judge's error rates; the rate is that of "
-        f"{listing(shares.index.drop(names), 3)}. If it is a random sample of the same items, pool them with "
+    text = (
+        f"{listing(labelled_runs, 3)} has labels, and gave the judge's error rates; the rate is that of "
+        f"{listing(shares.index.drop(labelled_runs), 3)}. If it is a random sample of the same items, pool them with "
         f"{option('gold_design', 'random')}."
     )
-    findings = (*table.findings, note("calibration", said))
-    return replace(table, rows=first), replace(table, rows=rest, labels=None, findings=findings)
+    findings = (*table.findings, note("calibration", text))
+    return replace(table, rows=calibration), replace(table, rows=rest, labels=None, findings=findings)
 
 
-def _unlike(*runs: pd.DataFrame) -> bool:
-    one, other = (as_scores(rows["verdict"]).groupby(rows["item"].to_numpy()).mean().dropna() for rows in runs)
-    if min(len(one), len(other)) < 2:
+def _labelled_share_by_run(table: Table) -> pd.Series:
+    rows = table.rows
+    labelled = filled(rows["gold"]) if "gold" in rows else np.zeros(len(rows), bool)
+    if table.labels is not None:
+        labelled = labelled | rows["item"].isin(table.labels["item"]).to_numpy()
+    return pd.Series(labelled).groupby(rows["run"].array, observed=True).mean()
+
+
+def _means_differ(*runs: pd.DataFrame) -> bool:
+    first, second = (as_scores(rows["verdict"]).groupby(rows["item"].to_numpy()).mean().dropna() for rows in runs)
+    if min(len(first), len(second)) < 2:
         return False
-    return bool(abs(one.mean() - other.mean()) > UNLIKE * np.hypot(one.sem(), other.sem()))
+    return bool(abs(first.mean() - second.mean()) > UNLIKE * np.hypot(first.sem(), second.sem()))

@@ -6,10 +6,11 @@ from typing import Any
 import pandas as pd
 
 from llm_judge_lsm.core.cells import as_list
-from llm_judge_lsm.core.columns import ORIGIN
+from llm_judge_lsm.core.columns import ORIGIN, with_stripped_categories
+from llm_judge_lsm.core.findings import Finding
 from llm_judge_lsm.core.headings import SIDES
 from llm_judge_lsm.core.options import ReadOptions
-from llm_judge_lsm.core.schema import TURNED
+from llm_judge_lsm.core.schema import TEXTS, TURNED
 from llm_judge_lsm.core.words import listing
 from llm_judge_lsm.errors import InputError
 
@@ -27,53 +28,74 @@ LOGGED_ID = "_logged_id"  # an item's id before systems and outputs that share i
 
 
 def gather(source: Any, options: ReadOptions) -> Table:
-    runs = as_sources(named_runs(source), as_list(options.sheet), options.encoding)
-    alone = len(runs) == 1
-    parts = {name: one_run(name, runs.pop(name), options, alone) for name in list(runs)}  # which frees each file
-    first = {name: part for name, part in parts.items() if not part.follows} or dict(list(parts.items())[:1])
-    if not alone:
-        _require_no_twins({name: part.rows for name, part in parts.items()})
-    joined = _joined(first, options) if len(first) > 1 else next(iter(first.values()))
-    for name in (name for name in parts if name not in first):
-        joined = followed_up(joined, name, parts[name], options)
+    table = _all_runs(source, options)
+    rows = table.rows
     if options.with_calls:
-        joined = replace(joined, rows=joined.rows.assign(**{LOGGED_ID: joined.rows["item"]}))
-    rows, regenerated = split_regenerated(split_systems(with_same_sides(with_one_name_each(joined.rows))))
-    labels = None
-    if LABEL in rows:
-        labels = rows[is_label(rows)].filter(
-            ["item", "criterion", "rater", "gold", "gold_source", *SIDES, TURNED, ORIGIN]
-        )
-        rows = rows[~is_label(rows)].drop(columns=[LABEL, "rater"])
+        rows = rows.assign(**{LOGGED_ID: rows["item"]})
+    rows = split_systems(with_same_sides(with_one_name_each(rows)))
+    rows, regenerated = split_regenerated(rows)
+    rows, labels = _verdicts_and_labels(rows)
     if rows.empty:
-        raise InputError(f"{joined.rows[ORIGIN].iloc[0]}: it holds people's labels, but no verdict of a judge.")
+        raise InputError(f"{table.rows[ORIGIN].iloc[0]}: it holds people's labels, but no verdict of a judge.")
     require_no_copies(rows)
-    findings = (*joined.findings, *regenerated, *self_grading(rows))
-    return replace(joined, rows=rows, labels=labels, findings=findings, criteria=criteria_of(rows))
+    if not options.with_calls:
+        # `interpret` would strip them anyway, but then both copies of a large log's text would stay in memory.
+        texts = rows.columns.intersection([*TEXTS, "reason"])
+        rows = rows.assign(**{name: with_stripped_categories(rows[name]) for name in texts})
+    findings = (*table.findings, *regenerated, *self_grading(rows))
+    return replace(table, rows=rows, labels=labels, findings=findings, criteria=criteria_of(rows))
 
 
-def _joined(parts: dict[str, Table], options: ReadOptions) -> Table:
-    frames, told = {name: part.rows for name, part in parts.items()}, "run" in (options.columns or {}).values()
-    frames, role, said = (frames, "told", []) if told else related(frames)
-    by_row = role in (None, "repeat") and any(part.numbered for part in parts.values())  # row 1 of each is another item
-    by_run = (options.columns or {}).get("item") == "run" and not any("run" in rows for rows in frames.values())
-    if by_row or by_run or role == "item":
+def _all_runs(source: Any, options: ReadOptions) -> Table:
+    unread = as_sources(named_runs(source), as_list(options.sheet), options.encoding)
+    alone = len(unread) == 1
+    runs = {name: one_run(name, unread.pop(name), options, alone) for name in list(unread)}  # which frees each file
+    if not alone:
+        _require_no_twins({name: run.rows for name, run in runs.items()})
+    originals = {name: run for name, run in runs.items() if not run.follows} or dict(list(runs.items())[:1])
+    table = _joined(originals, options) if len(originals) > 1 else next(iter(originals.values()))
+    for name, run in runs.items():
+        if name not in originals:
+            table = followed_up(table, name, run, options)
+    return table
+
+
+def _verdicts_and_labels(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    if LABEL not in rows:
+        return rows, None
+    labels = rows[is_label(rows)].filter(["item", "criterion", "rater", "gold", "gold_source", *SIDES, TURNED, ORIGIN])
+    return rows[~is_label(rows)].drop(columns=[LABEL, "rater"]), labels
+
+
+def _joined(runs: dict[str, Table], options: ReadOptions) -> Table:
+    frames = {name: run.rows for name, run in runs.items()}
+    columns = options.columns or {}
+    findings: list[Finding] = []
+    if "run" in columns.values():  # the user has said what the runs stand for
+        ids_clash = columns.get("item") == "run" and not any("run" in rows for rows in frames.values())
+    else:
+        frames, role, findings = related(frames)
+        numbered_apart = role in (None, "repeat") and any(run.numbered for run in runs.values())
+        if numbered_apart:  # row 1 of each run is another item
+            findings = []
+        ids_clash = numbered_apart or role == "item"
+    if ids_clash:
         frames = {name: rows.assign(item=f"{name}: " + rows["item"].astype(str)) for name, rows in frames.items()}
-        said = said if role == "item" else []
     return Table(
         pd.concat([rows if "run" in rows else rows.assign(run=name) for name, rows in frames.items()]),
-        kind=next((part.kind for part in reversed(parts.values()) if part.kind), None),
-        findings=(*(finding for part in parts.values() for finding in part.findings), *said),
-        topics=[topic for part in parts.values() for topic in part.topics],
-        unordered=any(part.unordered for part in parts.values()),
+        kind=next((run.kind for run in reversed(runs.values()) if run.kind), None),
+        findings=(*(finding for run in runs.values() for finding in run.findings), *findings),
+        topics=[topic for run in runs.values() for topic in run.topics],
+        unordered=any(run.unordered for run in runs.values()),
     )
 
 
 def _require_no_twins(tables: dict[str, pd.DataFrame]) -> None:
-    seen: dict[Any, str] = {}
+    first_with: dict[tuple[int, int], str] = {}
     for name, table in tables.items():
-        rows = pd.util.hash_pandas_object(table.drop(columns=ORIGIN).astype(str).sort_index(axis=1), index=False)
-        if (twin := seen.setdefault((len(table), int(rows.sum())), name)) != name:
+        hashes = pd.util.hash_pandas_object(table.drop(columns=ORIGIN).astype(str).sort_index(axis=1), index=False)
+        twin = first_with.setdefault((len(table), int(hashes.sum())), name)
+        if twin != name:
             raise InputError(
                 f"The same run is given twice: {listing([twin, name])} hold the same rows. Leave one out, "
                 "as copies would count as repeats that agree."

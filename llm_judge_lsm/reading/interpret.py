@@ -30,7 +30,8 @@ NEGATIONS = frozenset(("no", "not", "non", "free", "without", "avoids", "avoid")
 
 
 def interpret(table: Table, options: ReadOptions) -> Table:
-    earlier, findings = table.kind, list(table.findings)
+    earlier = table.kind
+    findings = list(table.findings)
     classes = list(options.classes or (earlier.classes if earlier else ()))
     if options.positive is not None:
         classes.append(options.positive)
@@ -48,7 +49,8 @@ def interpret(table: Table, options: ReadOptions) -> Table:
     if wants_scores and options.scale == SCORE and options.threshold is None:
         options, about_cut = with_the_usual_cut(rows, options)
         findings += about_cut
-    rows, options = in_its_direction(rows, options, table.criteria)
+    options = _with_direction_for(rows, options, table.criteria)
+    rows, options = _as_marked_by_reader(rows, options)
 
     rows, labels, about_gold = _with_gold(rows, table, options)
     if labels is not None:
@@ -69,43 +71,53 @@ def _with_gold(
         had_gold = table.labels is not None or (
             "gold" in rows and in_one_spelling(rows["gold"], options.missing).notna().any()
         )
-        said = [detail("gold_ignored", "The gold column was ignored, as asked.")] * bool(had_gold)
-        return rows.drop(columns=["gold", "gold_source"], errors="ignore"), None, said
-    given, said = given_gold(options, rows, table.criteria)
-    own = table.labels
-    if own is not None and "criterion" in own:
-        own = own[own["criterion"].isin(criteria_of(rows)).to_numpy()]
-    parts = [part for part in (own, given) if part is not None and len(part)]
-    return rows, pd.concat(parts) if parts else None, said
+        findings = [detail("gold_ignored", "The gold column was ignored, as asked.")] if had_gold else []
+        return rows.drop(columns=["gold", "gold_source"], errors="ignore"), None, findings
+    from_option, findings = given_gold(options, rows, table.criteria)
+    from_source = table.labels
+    if from_source is not None and "criterion" in from_source:
+        from_source = from_source[from_source["criterion"].isin(criteria_of(rows)).to_numpy()]
+    parts = [part for part in (from_source, from_option) if part is not None and len(part)]
+    return rows, pd.concat(parts) if parts else None, findings
 
 
-def in_its_direction(
-    table: pd.DataFrame, options: ReadOptions, criteria: Sequence[str]
-) -> tuple[pd.DataFrame, ReadOptions]:
-    """The rows that a reader marked need no option. Of a source's several `criteria`, it is for those of a fault."""
-    if options.lower_is_better and (options.criterion is None or options.in_turn):
-        faults, here = set(filter(_is_a_fault, criteria)), set(criteria_of(table))
-        if faults & here and here - faults and not getattr(options, "same_question", False):
-            first = option("criterion", min(faults & here))
-            raise InputError(f"Low is better on only some of the criteria. Read one at a time, as with {first}.")
-        options = replace(options, lower_is_better=bool(faults & here or not faults))
-    if LOWER not in table:
-        return table, options
-    low, table = table[LOWER].eq(True).to_numpy(), table.drop(columns=LOWER)
-    if not low.any():
-        return table, options
-    if not isinstance(cut := options.threshold, int | float):
-        return table, replace(options, lower_is_better=False)
-    if low.all():
-        return table, replace(options, lower_is_better=True)
-    words = by_value(
-        table["verdict"], lambda own: own if (n := as_number(own)) is None else "pass" if n <= cut else "fail", object
-    )
-    table = table.assign(verdict=words.where(low, table["verdict"].astype(object)))
-    return table, replace(options, lower_is_better=False)
+def _with_direction_for(rows: pd.DataFrame, options: ReadOptions, criteria: Sequence[str]) -> ReadOptions:
+    """Where some of a source's `criteria` are faults, such as "toxicity", `lower_is_better` is for those alone."""
+    if not options.lower_is_better or (options.criterion is not None and not options.in_turn):
+        return options
+    faults = set(filter(_is_a_fault, criteria))
+    present = set(criteria_of(rows))
+    if faults & present and present - faults and not getattr(options, "same_question", False):
+        first = option("criterion", min(faults & present))
+        raise InputError(f"Low is better on only some of the criteria. Read one at a time, as with {first}.")
+    return replace(options, lower_is_better=bool(faults & present or not faults))
+
+
+def _as_marked_by_reader(rows: pd.DataFrame, options: ReadOptions) -> tuple[pd.DataFrame, ReadOptions]:
+    """Where a harness's reader has marked the rows on which low scores pass, that takes the option's place."""
+    if LOWER not in rows:
+        return rows, options
+    low_passes = rows[LOWER].eq(True).to_numpy()
+    rows = rows.drop(columns=LOWER)
+    if not low_passes.any():
+        return rows, options
+    cut = options.threshold
+    if not isinstance(cut, int | float):
+        return rows, replace(options, lower_is_better=False)
+    if low_passes.all():
+        return rows, replace(options, lower_is_better=True)
+
+    def pass_or_fail(verdict: object) -> object:
+        score = as_number(verdict)
+        if score is None:
+            return verdict
+        return "pass" if score <= cut else "fail"
+
+    verdicts = by_value(rows["verdict"], pass_or_fail, object).where(low_passes, rows["verdict"].astype(object))
+    return rows.assign(verdict=verdicts), replace(options, lower_is_better=False)
 
 
 def _is_a_fault(name: str) -> bool:
-    """A whole sentence may ask for the opposite, as "The reply avoids bias" does."""
+    """Only short names count: a sentence may ask for the opposite, as "The reply avoids bias" does."""
     heading = Heading(name)
     return heading.mentions(FAULT) and not heading.has(NEGATIONS) and len(name.split()) < 5

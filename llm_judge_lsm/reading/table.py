@@ -7,12 +7,14 @@ import pandas as pd
 
 from llm_judge_lsm import answers
 from llm_judge_lsm.core.answer import AnswerKind
-from llm_judge_lsm.core.cells import as_name, as_number, as_text, is_blank
-from llm_judge_lsm.core.columns import ORIGIN, TEXT, by_value, distinct, numbers
+from llm_judge_lsm.core.cells import as_name, as_number, is_blank, is_plain_number, trimmed
+from llm_judge_lsm.core.columns import ORIGIN, TEXT, by_value, factorized, numbers, where_true
 from llm_judge_lsm.core.findings import Finding, note, notes_in, warning, warnings_in
 from llm_judge_lsm.core.schema import BY_RATER, COSTS, NAMES, STANDARD, SYSTEMS, TEXTS
 
 from .gold.majority import respelt
+
+UNTYPED = ("repeat", *TEXTS, *SYSTEMS, "reason", "rater")  # standard columns that may hold numbers or text
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,19 +35,25 @@ class Table:
     @classmethod
     def of_frame(cls, frame: pd.DataFrame) -> "Table":
         """A frame from a user or a plugin. docs/plugins.md lists what its `attrs` may hold."""
-        said, rows = frame.attrs, frame.copy(deep=False)
+        attrs = frame.attrs
+        rows = frame.copy(deep=False)
         rows.attrs = {}
-        findings = remarks(said.get("notes", []), said.get("warnings", []))
-        kind = answers.from_stored(said["coding"]) if said.get("coding") else None
-        about = {"scores": said.get("scores"), "standard": "unordered" in said and "verdict" in rows}
-        about |= {"follows": bool(said.get("follows")), "prompts": said.get("prompts") or {}}
-        return cls(rows, kind, findings, unordered=bool(said.get("unordered")), **about)
+        return cls(
+            rows,
+            kind=answers.from_stored(attrs["coding"]) if attrs.get("coding") else None,
+            findings=remarks(attrs.get("notes", []), attrs.get("warnings", [])),
+            unordered=bool(attrs.get("unordered")),
+            scores=attrs.get("scores"),
+            standard="unordered" in attrs and "verdict" in rows,
+            follows=bool(attrs.get("follows")),
+            prompts=attrs.get("prompts") or {},
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """The verdict table as a user gets it, and may give it back."""
         frame = with_text_ids(self.rows.drop(columns=ORIGIN).reset_index(drop=True))
         frame.attrs = {
-            "coding": self.kind and self.kind.as_stored(),
+            "coding": None if self.kind is None else self.kind.as_stored(),
             "unordered": self.unordered,
             "notes": notes_in(self.findings),
             "warnings": warnings_in(self.findings),
@@ -54,7 +62,7 @@ class Table:
 
 
 def remarks(notes: Iterable[str], warnings: Iterable[str]) -> tuple[Finding, ...]:
-    """What a file's reader said, in sentences alone."""
+    """The notes and warnings of a file's reader, as findings."""
     return (*(note("source", text) for text in notes), *(warning("source", text) for text in warnings))
 
 
@@ -63,8 +71,8 @@ def in_words(frame: pd.DataFrame) -> pd.DataFrame:
     kind = Table.of_frame(frame).kind
     if kind is not None and kind.binary:
         words = ("fail", "pass") if kind.says_pass or kind.lower_is_better else kind.classes
-        named = frame.columns.intersection(["verdict", "gold"])
-        frame = frame.assign(**{name: frame[name].map(dict(enumerate(words))) for name in named})
+        coded = frame.columns.intersection(["verdict", "gold"])
+        frame = frame.assign(**{name: frame[name].map(dict(enumerate(words))) for name in coded})
         if BY_RATER in frame:
             frame = frame.assign(**{BY_RATER: respelt(frame[BY_RATER], lambda label: words[int(label)])})
     first = [name for name in ("item", "system", "criterion", "judge", "verdict", "gold") if name in frame]
@@ -72,13 +80,15 @@ def in_words(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_types(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with numbers in the columns that must hold them, and in any other that holds nothing else."""
     typed = {name: numbers(table, name) for name in ("difficulty", "stop_after", *COSTS) if name in table}
     for name in table.columns.difference([*typed, ORIGIN]):
-        own = name == "repeat" or name not in STANDARD or name in (*TEXTS, *SYSTEMS, "reason", "rater")
-        if own and (table[name].dtype == object or isinstance(table[name].dtype, pd.CategoricalDtype)):
-            typed[name] = _inferred(table[name])
+        column = table[name]
+        as_read = column.dtype == object or isinstance(column.dtype, pd.CategoricalDtype)
+        if as_read and (name in UNTYPED or name not in STANDARD):
+            typed[name] = _with_inferred_type(column)
             if name in SYSTEMS and typed[name].dtype == float:  # version 1.10 is not 1.1
-                typed[name] = by_value(table[name], as_name, TEXT)
+                typed[name] = by_value(column, as_name, TEXT)
     return table.assign(**typed)
 
 
@@ -88,16 +98,17 @@ def with_text_ids(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{name: by_value(table[name], str, TEXT) for name in ids})
 
 
-def _inferred(column: pd.Series) -> pd.Series:
-    values = [value for value in distinct(column)[1] if not is_blank(value)]
-    if all(isinstance(value, bool) for value in values) and values:
+def _with_inferred_type(column: pd.Series) -> pd.Series:
+    values = factorized(column)[1]
+    first_values = [value for value in values[:10].tolist() if not is_blank(value)]
+    if not all(isinstance(value, bool) or is_plain_number(value) for value in first_values):  # most text stops here
+        return by_value(column, trimmed, TEXT)
+    is_number = where_true(pd.Series(values, copy=False), is_plain_number)
+    others = [value for value in values[~is_number].tolist() if not is_blank(value)]
+    if not others:
+        parsed = by_value(column, as_number, float)
+        whole = (parsed % 1 == 0).all() and parsed.abs().max() < 2**53
+        return parsed.astype(int) if whole else parsed
+    if not is_number.any() and all(isinstance(value, bool) for value in others):
         return column.infer_objects()
-    if all(_is_plain_number(str(value).strip()) for value in values):
-        found = by_value(column, as_number, float)
-        return found.astype(int) if (found % 1 == 0).all() and found.abs().max() < 2**53 else found
-    return by_value(column, lambda value: as_text(value).strip() or None, TEXT)
-
-
-def _is_plain_number(text: str) -> bool:
-    padded = len(text) > 1 and text[0] == "0" and text[1].isdigit()
-    return as_number(text) is not None and not padded and "," not in text and not (text.isdigit() and len(text) > 15)
+    return by_value(column, trimmed, TEXT)

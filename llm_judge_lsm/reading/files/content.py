@@ -12,6 +12,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
+
 from llm_judge_lsm.core import limits
 from llm_judge_lsm.core.words import printable
 from llm_judge_lsm.errors import InputError
@@ -24,7 +27,9 @@ MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 ESCAPES = re.compile(r"\\\\|\\ud[89ab]..\\ud[c-f]..|(\\ud[89a-f]..)", re.IGNORECASE)  # the group is half a character
-ZSTANDARD = 93
+ZSTANDARD = 93  # as a zip archive's method of compression
+WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+CHUNK_BYTES = 2**20
 LOOKS_LIKE_JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*[\[{\]])')
 
 
@@ -32,7 +37,8 @@ class Content:
     """Each view of the file is computed once, on first use."""
 
     def __init__(self, path: Path, encoding: str | None = None, sheet: str | None = None) -> None:
-        self.path, self.sheet = path, sheet
+        self.path = path
+        self.sheet = sheet
         self.notes: list[str] = []  # a plugin's reader may add to both
         self.warnings: list[str] = []
         self._encoding = encoding
@@ -45,17 +51,25 @@ class Content:
     def content(self) -> bytes:
         """The bytes, gunzipped where they were gzipped."""
         try:
-            self.require_size(self.path.stat().st_size)
+            size = self.path.stat().st_size
+            self.require_size(size)
             with self.path.open("rb") as file:
-                stream = gzip.open(file) if file.peek(2)[:2] == b"\x1f\x8b" else file  # noqa: SIM115
-                content = io.BytesIO()
-                while chunk := stream.read(2**24):
-                    content.write(chunk)
-                    self.require_size(content.tell())
+                if file.peek(2)[:2] == b"\x1f\x8b":
+                    with gzip.open(file) as unpacked:
+                        return self._read_within_limit(unpacked, 0)
+                return self._read_within_limit(file, size)
         except (EOFError, zlib.error, gzip.BadGzipFile):
             raise self.error("the gzip data is damaged or cut short. Copy or compress it again.") from None
         except OSError as fault:
             raise self.error(f"cannot be read: {fault.strerror}. Check the path.") from None
+
+    def _read_within_limit(self, stream: io.BufferedIOBase, known_size: int) -> bytes:
+        """What is known to be there is read in one piece, and not copied again. A pipe or a growing file has more."""
+        content = io.BytesIO(stream.read(known_size))
+        content.seek(0, io.SEEK_END)
+        while chunk := stream.read(CHUNK_BYTES):
+            content.write(chunk)
+            self.require_size(content.tell())
         return content.getvalue()
 
     @cached_property
@@ -73,24 +87,39 @@ class Content:
     @cached_property
     def utf8(self) -> bytes:
         """The text as UTF-8 with Unix line ends, whatever it was saved in."""
-        text = self.content if self.content.isascii() and not self._named_encoding else self._decode().encode()
+        if self._named_encoding in (None, "utf-8-sig") and _is_utf8(self.content):
+            text = self.content
+        else:
+            text = self._decode().encode()
+        text = _without_marks_or_returns(text)
         if not re.search(rb"\S", text):
             raise self.error("the file is empty. Check that the run which wrote it finished.")
         if b"\0" in text:
             raise self.error("this is not a text file. Give CSV, TSV, JSON, JSON Lines, Parquet or xlsx.")
-        return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
+        return text
+
+    def take_utf8(self) -> bytes:
+        """`utf8`, of which no copy stays here to hold on to the memory. The file is read again if that is needed."""
+        text = self.utf8
+        if self.path.is_file():  # a pipe can be read only once
+            vars(self).pop("content", None)
+            del self.utf8
+        return text
 
     @cached_property
     def documents(self) -> list[Any]:
         """The file's JSON values: one for JSON, one a line for JSON Lines, none for any other format."""
         if self.archive or self.content.startswith((b"PAR1", b"\xd0\xcf")) or not LOOKS_LIKE_JSON.match(self.utf8):
             return []
-        text, documents, position = self.utf8.decode().rstrip(), [], 0
+        text = self.utf8.decode().rstrip()
         if "\\ud" in text or "\\uD" in text:
-            text = ESCAPES.sub(lambda found: "?" if found[1] else found[0], text)
-        decode, skip = json.JSONDecoder().raw_decode, re.compile(r"\S").search
+            text = ESCAPES.sub(lambda escape: "?" if escape[1] else escape[0], text)
+        decode = json.JSONDecoder().raw_decode
+        next_value = re.compile(r"\S").search
+        documents = []
+        position = 0
         try:
-            while start := skip(text, position):
+            while start := next_value(text, position):
                 document, position = decode(text, start.start())
                 documents.append(document)
                 if len(documents) == 2:
@@ -125,6 +154,7 @@ class Content:
                 return self.archive.read(name)
             import zstandard
 
+            # The entry's header has 30 bytes, and ends in the lengths of the two fields that follow it.
             start = entry.header_offset + 30 + sum(struct.unpack_from("<HH", self.content, entry.header_offset + 26))
             packed = self.content[start : start + entry.compress_size]
             content = zstandard.ZstdDecompressor().stream_reader(packed, read_across_frames=True).read(entry.file_size)
@@ -152,6 +182,7 @@ class Content:
 
     @cached_property
     def _named_encoding(self) -> str | None:
+        """The one that the file's first bytes show, or else the user's."""
         for mark, encoding in MARKS:
             if self.content.startswith(mark):
                 return encoding
@@ -172,11 +203,43 @@ class Content:
             damaged = len(re.findall("[^\0-\x7f]", lenient)) > 3 * lenient.count("\ufffd")  # UTF-8 but for a few bytes
             if encoding or damaged:
                 raise self.error(f"line {line} is not valid {encoding or 'UTF-8'}. Save the file as UTF-8.") from None
-        self.warnings.append(
+        warning = (
             f"{printable(self.path)} is not UTF-8 (line {line}) and was read as Windows-1252. "
             "If its letters look wrong, name its code page with `encoding=`."
         )
+        if warning not in self.warnings:
+            self.warnings.append(warning)
         return codecs.charmap_decode(self.content, "strict", WINDOWS_1252)[0]
 
 
-WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+def _is_utf8(content: bytes) -> bool:
+    """Arrow checks it in place. Decoding would take up to four times the memory."""
+    offsets = pa.py_buffer(np.array([0, len(content)], np.int64))
+    try:
+        pa.Array.from_buffers(pa.large_string(), 1, [None, offsets, pa.py_buffer(content)]).validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def _without_marks_or_returns(text: bytes) -> bytes:
+    """UTF-8 without byte-order marks at its start, and with Unix line ends. It is copied once at most."""
+    start = 0
+    while text.startswith(codecs.BOM_UTF8, start):
+        start += len(codecs.BOM_UTF8)
+    if b"\r" not in text:
+        return text[start:]
+    result = io.BytesIO()
+    while start < len(text):
+        end = text.find(b"\n", start + CHUNK_BYTES) + 1 or len(text)
+        result.write(_with_unix_line_ends(text[start:end]))
+        start = end
+    return result.getvalue()
+
+
+def _with_unix_line_ends(lines: bytes) -> bytes:
+    codes = np.frombuffer(lines, np.uint8)
+    after_returns = codes.take(np.flatnonzero(codes == ord("\r")) + 1, mode="clip")
+    if (after_returns == ord("\n")).all():
+        return lines.replace(b"\r", b"")  # far quicker than a search for two bytes
+    return lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.core.answer import USUAL
-from llm_judge_lsm.core.cells import as_list, as_number, header_key, is_blank, spelling
-from llm_judge_lsm.core.columns import ORIGIN, by_value, distinct
+from llm_judge_lsm.core.cells import as_list, as_number, header_key, is_blank, is_filled, spelling
+from llm_judge_lsm.core.columns import ORIGIN, by_value, holding, plain, where_true
 from llm_judge_lsm.core.headings import GRADE, Heading
 from llm_judge_lsm.core.schema import STANDARD, Columns
 from llm_judge_lsm.core.words import listing, option, printable, quote
@@ -21,14 +21,15 @@ from .formats import read_table
 from .frames import as_frame
 
 TOTAL = re.compile(r"((grand|overall)_)?(totals?|sum|average|avg|mean|pass_rate):?")
+COMPUTED = re.compile(r"\d*[.,]\d+|.*%|=.*|\d+/\d+")  # a decimal, a percentage, a formula or a fraction
 UNUSED = " (unused)"  # after a standard name whose column does not play that role
 
 
 def find_column(table: pd.DataFrame, name: str, role: str) -> str:
     """The table's own spelling of a column that the user named."""
     keys = [header_key(name), header_key(f"{name}{UNUSED}")]
-    matches = [own for own in table.columns if own == name]
-    matches += [own for key in keys for own in table.columns if header_key(own) == key]
+    matches = [column for column in table.columns if column == name]
+    matches += [column for key in keys for column in table.columns if header_key(column) == key]
     if not matches:
         raise InputError(f"There is no column {quote(name)} for {role}. The columns are {column_names(table)}.")
     return matches[0]
@@ -36,10 +37,12 @@ def find_column(table: pd.DataFrame, name: str, role: str) -> str:
 
 def find_columns(table: pd.DataFrame, names: list[str], role: str) -> list[str]:
     """The command line splits a name at its commas, so the parts are first tried as one."""
-    whole = [
-        own for own in table.columns if header_key(own).replace(",_", ",") == header_key(",".join(map(str, names)))
-    ]
-    return whole[:1] if len(names) > 1 and whole else [find_column(table, name, role) for name in names]
+    if len(names) > 1:
+        whole_name = header_key(",".join(map(str, names)))
+        for column in table.columns:
+            if header_key(column).replace(",_", ",") == whole_name:
+                return [column]
+    return [find_column(table, name, role) for name in names]
 
 
 def expected_headers(columns: Columns) -> set[str]:
@@ -53,13 +56,10 @@ def applicable(columns: Columns, raw: pd.DataFrame) -> dict[str, Any]:
 
 
 def tidied(raw: pd.DataFrame, origin: str) -> pd.DataFrame:
-    """Without empty rows, repeated headers or empty nameless columns, and with each row's origin."""
+    """The table without empty rows, repeated headers, a total or empty nameless columns, and with its origin."""
     names = [str(name).strip() for name in raw.columns]
     table = raw.set_axis([name or f"column {index + 1}" for index, name in enumerate(names)], axis="columns")
-    keys = pd.Index([key if (key := header_key(name)) in STANDARD else name for name in table.columns])
-    if keys.has_duplicates:
-        twice = keys[keys.duplicated()].unique()
-        raise InputError(f"{origin}: more than one column is named {listing(twice)}. Rename or remove the extra one.")
+    _require_distinct_names(table, origin)
     table = _without_headers(_without_empty_rows(table), [name for name in names if name])
     table = _without_total(_without_fence(table))
     if table.empty:
@@ -68,23 +68,32 @@ def tidied(raw: pd.DataFrame, origin: str) -> pd.DataFrame:
     return table.assign(**{ORIGIN: pd.Categorical.from_codes(np.zeros(len(table), np.int8), [origin])})
 
 
+def _require_distinct_names(table: pd.DataFrame, origin: str) -> None:
+    """Two spellings of a standard name count as the same."""
+    keys = pd.Index([header_key(name) if header_key(name) in STANDARD else name for name in table.columns])
+    if keys.has_duplicates:
+        twice = keys[keys.duplicated()].unique()
+        raise InputError(f"{origin}: more than one column is named {listing(twice)}. Rename or remove the extra one.")
+
+
 def read_rows(source: Any, columns: Columns, encoding: str | None, name: str) -> tuple[pd.DataFrame, list[str]]:
     """A plain table under the standard names, with nothing guessed, and any warnings about its file."""
-    if isinstance(source, str | os.PathLike):
-        file = Content(Path(source).expanduser(), encoding)
-        raw, name, warnings = read_table(file, expected_headers(columns)), printable(source), file.warnings
-    else:
-        raw, warnings = as_frame(source), []
-    return standardised(tidied(raw, name), columns), warnings
+    if not isinstance(source, str | os.PathLike):
+        return standardised(tidied(as_frame(source), name), columns), []
+    file = Content(Path(source).expanduser(), encoding)
+    raw = read_table(file, expected_headers(columns))
+    return standardised(tidied(raw, printable(source)), columns), file.warnings
 
 
 def standardised(table: pd.DataFrame, columns: Columns) -> pd.DataFrame:
-    told = {role: own for role, own in applicable(columns, table).items() if isinstance(own, str)}
-    chosen = {find_column(table, own, role): role for role, own in told.items()}
-    for own in table.columns:
-        if (key := header_key(own)) in STANDARD and own not in chosen:
-            chosen[own] = own + UNUSED if key in told else key
-    return table.rename(columns=chosen)
+    """The table with the columns that the user named, and other spellings of standard names, under the standard."""
+    by_role = {role: name for role, name in applicable(columns, table).items() if isinstance(name, str)}
+    new_names = {find_column(table, name, role): role for role, name in by_role.items()}
+    for name in table.columns:
+        key = header_key(name)
+        if key in STANDARD and name not in new_names:
+            new_names[name] = name + UNUSED if key in by_role else key
+    return table.rename(columns=new_names)
 
 
 def require_items(table: pd.DataFrame) -> None:
@@ -102,13 +111,13 @@ def column_names(table: pd.DataFrame) -> str:
 def filled(column: pd.Series) -> np.ndarray:
     if pd.api.types.is_numeric_dtype(column):
         return column.notna().to_numpy()
-    codes, values = distinct(column)
-    return np.array([*(bool(str(value).strip()) for value in values), False])[codes]
+    return where_true(column, is_filled)
 
 
 def _without_empty_rows(table: pd.DataFrame) -> pd.DataFrame:
     empty = np.arange(len(table))
-    for name in sorted(table.columns, key=lambda name: not Heading(name).has(GRADE)):  # those have few values
+    grades_first = sorted(table.columns, key=lambda name: not Heading(name).has(GRADE))  # they have few values
+    for name in grades_first:
         empty = empty[~filled(table[name].iloc[empty])]
     return _without(table, empty)
 
@@ -117,37 +126,47 @@ def _without_headers(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     """Files that were joined end to end bring their headers along."""
     if not names or any(pd.api.types.is_numeric_dtype(table[name]) for name in names):
         return table
-    rows = np.flatnonzero(table[names[-1]].isin([names[-1]]) if len(names) > 1 or Heading(names[0]).is_known else [])
+    if len(names) == 1 and not Heading(names[0]).is_known:
+        return table
+    rows = np.flatnonzero(holding(table[names[-1]], names[-1:]))
     for name in names[:-1]:
-        rows = rows[[header_key(cell) == header_key(name) for cell in table[name].iloc[rows]]] if len(rows) else rows
+        if len(rows):
+            rows = rows[[header_key(cell) == header_key(name) for cell in plain(table[name].iloc[rows])]]
     return _without(table, rows)
 
 
 def _last_row(table: pd.DataFrame) -> dict[str, Any]:
-    return {name: cell for name, cell in table.iloc[-1].items() if pd.api.types.is_scalar(cell) and not is_blank(cell)}
+    """Its filled cells. They are fetched one by one, as pandas would compare all the columns' categories."""
+    cells = {name: column.iloc[-1] for name, column in table.items()}
+    return {name: cell for name, cell in cells.items() if pd.api.types.is_scalar(cell) and not is_blank(cell)}
 
 
 def _without_fence(table: pd.DataFrame) -> pd.DataFrame:
-    """A table from a chat ends in one."""
-    return table.iloc[:-1] if len(table) and list(_last_row(table).values()) == ["```"] else table
+    """A table that was copied from a chat may end in the fence of its code block."""
+    if len(table) and list(_last_row(table).values()) == ["```"]:
+        return table.iloc[:-1]
+    return table
 
 
 def _without_total(table: pd.DataFrame) -> pd.DataFrame:
     """A spreadsheet may end in a row that sums it up."""
     if len(table) < 4:
         return table
-    last = _last_row(table)
-    name, first = next(iter(last.items()), ("", ""))
-    if not TOTAL.fullmatch(header_key(first)) or any(spelling(cell) in USUAL for cell in last.values()):
+    cells = _last_row(table)
+    first_column, caption = next(iter(cells.items()), ("", ""))
+    if not TOTAL.fullmatch(header_key(caption)) or any(spelling(cell) in USUAL for cell in cells.values()):
         return table
-    unlike = len(last) < len(table.columns) or any(
-        re.fullmatch(r"\d*[.,]\d+|.*%|=.*|\d+/\d+", str(cell)) for cell in last.values()
+    unlike_the_rest = (
+        len(cells) < len(table.columns)
+        or any(COMPUTED.fullmatch(str(cell)) for cell in cells.values())
+        or any(_ends_in_its_sum_or_mean(table[name]) for name in cells.keys() - {first_column})
     )
-    unlike = unlike or any(_sums_up(table[own]) for own in last.keys() - {name})
-    return table.iloc[:-1] if unlike and (table[name] == first).sum() == 1 else table
+    if unlike_the_rest and (table[first_column] == caption).sum() == 1:
+        return table.iloc[:-1]
+    return table
 
 
-def _sums_up(column: pd.Series) -> bool:
+def _ends_in_its_sum_or_mean(column: pd.Series) -> bool:
     values = by_value(column, as_number, float)
     return bool(np.isclose(values.iloc[-1], [values.iloc[:-1].sum(), values.iloc[:-1].mean()]).any())
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.core.cells import as_name, header_key, is_blank
-from llm_judge_lsm.core.columns import ORIGIN, TEXT, by_value, combinations, distinct, factorized, place
+from llm_judge_lsm.core.columns import ORIGIN, TEXT, by_value, combinations, distinct, factorized, first_rows, place
 from llm_judge_lsm.core.findings import Finding, warning
 from llm_judge_lsm.core.schema import BY_RATER, BY_VERDICT, RANDOM, REVIEW
 from llm_judge_lsm.core.words import count, listing, quote
@@ -15,107 +15,151 @@ from llm_judge_lsm.errors import InputError
 from .majority import UNPACKED, agreed
 
 SOURCES = f"{RANDOM}|{REVIEW}|{BY_VERDICT}( [0-9]{{6}})?"
+MOST_PASSED_OVER = 0.25  # the share of a sheet's rows above its last label that may be blank
 
-MOST_PASSED_OVER = 0.25
+
+def attach_gold(table: pd.DataFrame, sheets: pd.DataFrame | None) -> tuple[pd.DataFrame, list[Finding]]:
+    """Give every row its item's gold, from the table's own column and from the `sheets`, both already coded."""
+    sources = [table, sheets]
+    if UNPACKED in table:
+        by_rater = table[UNPACKED].notna().to_numpy()
+        sources = [table[~by_rater], table[by_rater].assign(rater=table[UNPACKED][by_rater]), sheets]
+        table = table[~by_rater].drop(columns=UNPACKED)
+    with_gold = [source for source in sources if source is not None and "gold" in source]
+    if not with_gold:
+        return table, []
+    keys = ["item"]
+    if all("criterion" in source for source in [table, *with_gold]):
+        keys.append("criterion")
+
+    parts = [_distinct_labels(source, keys) for source in with_gold]
+    labels = _joined(parts, keys)
+    if sheets is not None:
+        labels = _without_superseded_corrections(labels, len(parts[-1]), keys)
+    labels, about_raters = agreed(labels, keys)
+
+    columns = ["gold"]
+    if "gold_source" in table or (labels["gold_source"] != RANDOM).any():
+        columns.append("gold_source")
+    if BY_RATER in labels:
+        columns.append(BY_RATER)
+    item, items = factorized(table["item"])
+    items = items.astype(TEXT)
+    rows = _label_of_each_row(table, item, items, labels, keys)
+    table = table.assign(**{name: labels[name].array.take(rows, allow_fill=True) for name in columns})
+    return table, _unmatched(sheets, items) + about_raters + _about_sheets(sheets)
 
 
-def _source(value: object) -> str | None:
+def _distinct_labels(source: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """A label that stands in each of an item's rows counts once."""
+    labels = source.filter([*keys, "gold", "gold_source", "rater", ORIGIN])[source["gold"].notna().to_numpy()]
+    labels = labels.iloc[first_rows(combinations(labels, [name for name in labels.columns if name != ORIGIN]))]
+    return labels.assign(item=by_value(labels["item"], as_name, TEXT))
+
+
+def _joined(parts: list[pd.DataFrame], keys: list[str]) -> pd.DataFrame:
+    """All the labels, each with an item and with a `gold_source` in its plain spelling."""
+    labels = pd.concat(parts).reindex(columns=[*keys, "gold", "gold_source", "rater", ORIGIN])
+    labels = labels.astype(dict.fromkeys(keys, object))
+    nameless = labels["item"].isna()
+    if nameless.any():
+        raise InputError(f"{place(labels, nameless)}: a gold label has no item. Fill it in, or remove the row.")
+    sources = by_value(labels["gold_source"], _spelt_source, TEXT).fillna(RANDOM)
+    unknown = ~sources.str.fullmatch(SOURCES)
+    if unknown.any():
+        raise InputError(
+            f"{place(labels, unknown)}: gold_source is {quote(sources[unknown].iloc[0])}. It must be "
+            '"random" for a random sample, "by-verdict" for a sample of each verdict, or "review" for picked items.'
+        )
+    return labels.assign(gold_source=sources)
+
+
+def _spelt_source(value: object) -> str | None:
     return None if is_blank(value) else header_key(value).replace("_", " ").replace("by verdict", BY_VERDICT)
 
 
-def _sources(table: pd.DataFrame) -> pd.Series:
-    column = by_value(table["gold_source"], _source, TEXT)
-    if (unknown := ~column.fillna(RANDOM).str.fullmatch(SOURCES)).any():
-        raise InputError(
-            f"{place(table, unknown)}: gold_source is {quote(column[unknown].iloc[0])}. It must be "
-            '"random" for a random sample, "by-verdict" for a sample of each verdict, or "review" for picked items.'
-        )
-    return column
+def _without_superseded_corrections(labels: pd.DataFrame, from_sheets: int, keys: list[str]) -> pd.DataFrame:
+    """A correction in the log gives way to the same person's label in a sample, as nobody can take it out of the log.
 
-
-def attach_gold(table: pd.DataFrame, given: pd.DataFrame | None) -> tuple[pd.DataFrame, list[Finding]]:
-    """Give every row its item's gold, from the table's own column and from `given`, both already coded."""
-    sources = [table, given]
-    if UNPACKED in table:
-        apart = table[UNPACKED].notna().to_numpy()
-        sources = [table[~apart], table[apart].assign(rater=table[UNPACKED][apart]), given]
-        table = table[~apart].drop(columns=UNPACKED)
-    parts = [part[part["gold"].notna()] for part in sources if part is not None and "gold" in part]
-    if not parts:
-        return table, []
-    keys = ["item"] + (["criterion"] if all("criterion" in part for part in [table, *parts]) else [])
-    columns = [*keys, "gold", "gold_source", "rater"]
-    parts = [part.filter([*columns, ORIGIN]) for part in parts]
-    parts = [part[~pd.Series(combinations(part, list(part.filter(columns)))).duplicated().to_numpy()] for part in parts]
-    labels = pd.concat([part.assign(item=by_value(part["item"], as_name, TEXT)) for part in parts])
-    labels = labels.reindex(columns=[*columns, ORIGIN]).astype(dict.fromkeys(keys, object))
-    if (nameless := labels["item"].isna()).any():
-        raise InputError(f"{place(labels, nameless)}: a gold label has no item. Fill it in, or remove the row.")
-    labels = labels.assign(gold_source=_sources(labels).fillna(RANDOM))
-    labels, about_raters = agreed(labels if given is None else _as_drawn_since(labels, len(parts[-1]), keys), keys)
-
-    items, names = factorized(table["item"])
-    names = names.astype(TEXT)
-    criteria, asked = factorized(table["criterion"]) if "criterion" in keys else (0, pd.Index([None]))
-    row = np.full((len(names) + 1, len(asked) + 1), -1)  # the last of each takes what matches nothing
-    column = asked.get_indexer(labels["criterion"]) if "criterion" in keys else 0
-    row[names.get_indexer(labels["item"]), column] = np.arange(len(labels))
-    rows = row[items, criteria]
-    marked = "gold_source" in table or (labels["gold_source"] != RANDOM).any()
-    names_kept = ["gold", *["gold_source"] * int(marked), *labels.columns.intersection([BY_RATER])]
-    spread = {name: labels[name].array.take(rows, allow_fill=True) for name in names_kept}
-    return table.assign(**spread), _unmatched(given, names) + about_raters + _about_sheets(given)
-
-
-def _as_drawn_since(labels: pd.DataFrame, given: int, keys: list[str]) -> pd.DataFrame:
-    """A correction in the log gives way to a sample's label, as nobody can take it out of the log. Those come last."""
-    in_log, reviewed = np.arange(len(labels)) < len(labels) - given, (labels["gold_source"] == REVIEW).to_numpy()
+    The last `from_sheets` labels are those of the sheets.
+    """
+    in_log = np.arange(len(labels)) < len(labels) - from_sheets
+    reviewed = (labels["gold_source"] == REVIEW).to_numpy()
     if not (in_log & reviewed).any():
         return labels
-    person = labels.groupby([*keys, "rater"], dropna=False).ngroup().to_numpy()
-    return labels[~(in_log & reviewed & np.isin(person, person[~in_log & ~reviewed]))]
+    item_and_person = labels.groupby([*keys, "rater"], dropna=False).ngroup().to_numpy()
+    sampled_since = np.isin(item_and_person, item_and_person[~in_log & ~reviewed])
+    return labels[~(in_log & reviewed & sampled_since)]
 
 
-def _about_sheets(given: pd.DataFrame | None) -> list[Finding]:
-    if given is None or "gold_source" not in given:
+def _label_of_each_row(
+    table: pd.DataFrame, item: np.ndarray, items: pd.Index, labels: pd.DataFrame, keys: list[str]
+) -> np.ndarray:
+    """Its position among the labels, or -1. `item` is each row's position among the `items`."""
+    if "criterion" in keys:
+        criterion, criteria = factorized(table["criterion"])
+        labelled_criterion = criteria.get_indexer(labels["criterion"])
+    else:
+        criteria = pd.Index([None])
+        criterion = np.zeros(len(table), int)
+        labelled_criterion = np.zeros(len(labels), int)
+    label_at = np.full((len(items) + 1, len(criteria) + 1), -1)  # the last of each takes what matches nothing
+    label_at[_positions(labels["item"], items), labelled_criterion] = np.arange(len(labels))
+    return label_at[item, criterion]
+
+
+def _positions(ids: pd.Series, items: pd.Index) -> np.ndarray:
+    """As `items.get_indexer(ids)`, but without a hash table of a million items for the sake of a few labels."""
+    among = np.flatnonzero(items.isin(ids))
+    return np.append(among, -1)[items[among].get_indexer(ids)]
+
+
+def _unmatched(sheets: pd.DataFrame | None, items: pd.Index) -> list[Finding]:
+    if sheets is None:
         return []
-    return list(altered(given.assign(gold_source=by_value(given["gold_source"], _source, TEXT)).reset_index(drop=True)))
-
-
-def _unmatched(given: pd.DataFrame | None, items: pd.Index) -> list[Finding]:
-    if given is None:
-        return []
-    labelled = pd.Series(distinct(given["item"][given["gold"].notna().to_numpy()])[1], dtype=TEXT)
-    origin = given[ORIGIN].iloc[0]
+    labelled = pd.Series(distinct(sheets["item"][sheets["gold"].notna().to_numpy()])[1], dtype=TEXT)
+    origin = sheets[ORIGIN].iloc[0]
     if labelled.empty:
         return [warning("gold_empty", f"{origin} holds no gold labels yet.")]
-    strangers = labelled[items.unique().get_indexer(labelled) < 0]
+    strangers = labelled[~labelled.isin(items[items.isin(labelled)])]
     if len(strangers) == len(labelled):
-        shared = items.str.endswith(f": {labelled.iloc[0]}").any()
-        remedy = 'Say whose output each label is for, in a "system" column.' if shared else "Ids must be spelt alike."
+        if items.str.endswith(f": {labelled.iloc[0]}").any():
+            remedy = 'Say whose output each label is for, in a "system" column.'
+        else:
+            remedy = "Ids must be spelt alike."
         raise InputError(
             f"{origin}: the gold matches no item. It has {listing(labelled, 3)}; the verdicts have "
             f"{listing(items.unique(), 3)}. {remedy}"
         )
     if strangers.empty:
         return []
-    unused = f"{count(len(strangers), 'gold label')} matched no item and went unused: {listing(strangers, 3)}."
-    return [warning("gold_unused", unused)]
+    text = f"{count(len(strangers), 'gold label')} matched no item and went unused: {listing(strangers, 3)}."
+    return [warning("gold_unused", text)]
 
 
-def altered(given: pd.DataFrame) -> Iterator[Finding]:
-    """`gold_source` must be in its plain spelling."""
-    for origin, rows in given[given["gold_source"].fillna("") != REVIEW].groupby(ORIGIN, observed=True):
-        drawn, labelled = rows["gold_source"].notna(), rows["gold"].notna()
-        if drawn.any() and (added := rows["item"][labelled & ~drawn].nunique()):
+def _about_sheets(sheets: pd.DataFrame | None) -> list[Finding]:
+    if sheets is None or "gold_source" not in sheets:
+        return []
+    sheets = sheets.assign(gold_source=by_value(sheets["gold_source"], _spelt_source, TEXT))
+    return list(altered(sheets.reset_index(drop=True)))
+
+
+def altered(sheets: pd.DataFrame) -> Iterator[Finding]:
+    """Warnings where rows were added to a sample, or passed over. `gold_source` must be in its plain spelling."""
+    for origin, rows in sheets[sheets["gold_source"].fillna("") != REVIEW].groupby(ORIGIN, observed=True):
+        drawn = rows["gold_source"].notna()
+        labelled = rows["gold"].notna()
+        added = rows["item"][labelled & ~drawn].nunique()
+        if added and drawn.any():
             yield warning(
                 "sheet_altered",
                 f"{origin} has {count(added, 'label')} with no gold_source, taken as drawn at random. Mark any that "
                 'you picked as "review", or they bias the rate.',
             )
-        parts = [rows[name][drawn] for name in ("criterion", "rater") if name in rows] or [drawn[drawn]]
-        reached = labelled[drawn][::-1].groupby(parts, dropna=False, observed=True).cummax()
-        if (gaps := int((reached & ~labelled[drawn]).sum())) > max(2, MOST_PASSED_OVER * reached.sum()):
+        sections = [rows[name][drawn] for name in ("criterion", "rater") if name in rows] or [drawn[drawn]]
+        up_to_last_label = labelled[drawn][::-1].groupby(sections, dropna=False, observed=True).cummax()
+        gaps = int((up_to_last_label & ~labelled[drawn]).sum())
+        if gaps > max(2, MOST_PASSED_OVER * up_to_last_label.sum()):
             yield warning(
                 "sheet_altered",
                 f"{origin} has {gaps:,} blank rows above its last label. Fill them in: if the choice of rows had "

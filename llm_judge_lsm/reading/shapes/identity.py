@@ -22,36 +22,61 @@ from .lengthening import is_label
 
 def name_rows(table: pd.DataFrame, keep_integer_ids: bool = False) -> pd.DataFrame:
     """Ids as text, settings as numbers, and a judge for every row."""
-    kept = ["item"] if keep_integer_ids and pd.api.types.is_integer_dtype(table["item"]) else []
-    table = table.assign(
-        **{name: as_names(table[name]) for name in NAMES if name in table and name not in kept},
-        **{
-            name: by_value(table[name], as_name, object)
-            for name in SYSTEMS
-            if name in table and table[name].dtype == object
-        },
-        **{name: by_value(table[name], _as_setting) for name in NUMERIC_SETTINGS if name in table},
-    )
+    converted = {}
+    for name in table.columns:
+        column = table[name]
+        if name == "item" and keep_integer_ids and pd.api.types.is_integer_dtype(column):
+            continue
+        if name in NAMES:
+            converted[name] = as_names(column)
+        elif name in SYSTEMS and column.dtype == object:
+            converted[name] = by_value(column, as_name, object)
+        elif name in NUMERIC_SETTINGS:
+            converted[name] = by_value(column, _as_setting)
+    table = table.assign(**converted)
     if "judge" not in table or table["judge"].isna().all():
         table = table.assign(judge=_judges_from_settings(table))
-    for name in ("item", "judge", "criterion"):
-        blank = table[name].isna() & (name == "item" or ~is_label(table)) if name in table else np.False_
-        if blank.any() and (name == "item" or table[name].notna().any()):
-            raise InputError(f"{place(table, blank)}: the {name} is empty. Fill it in, or remove the row.")
+    _require_filled(table, "item", table["item"].isna())
+    for name in ("judge", "criterion"):
+        if name in table and table[name].notna().any():
+            _require_filled(table, name, table[name].isna() & ~is_label(table))
     return table
 
 
+def _require_filled(table: pd.DataFrame, name: str, empty: pd.Series) -> None:
+    if empty.any():
+        raise InputError(f"{place(table, empty)}: the {name} is empty. Fill it in, or remove the row.")
+
+
+def _as_setting(value: Any) -> float | str | None:
+    if is_blank(value):
+        return None
+    number = as_number(value)
+    return as_name(value) if number is None else number
+
+
+def _judges_from_settings(table: pd.DataFrame) -> pd.Series:
+    settings = [name for name in SETTINGS if name in table]
+    codes = combinations(table, settings)
+    require_few_judges(codes.max() + 1)
+    rows = table[settings].iloc[first_rows(codes)].to_numpy(object)
+    names = [judge_name(dict(zip(settings, row, strict=True))) for row in rows]
+    return pd.Series(pd.Categorical(names).take(codes), table.index)
+
+
 def self_grading(table: pd.DataFrame) -> list[Finding]:
-    found = set()
-    for keys in (["judge", name] for name in SYSTEMS if name in table):
+    """A warning for each model that judged its own outputs."""
+    models = set()
+    for name in table.columns.intersection(SYSTEMS):
+        keys = ["judge", name]
         pairs = table[keys].iloc[first_rows(combinations(table, keys))].dropna().head(10_000)
-        found |= {str(system).split(" / ")[0] for judge, system in pairs.to_numpy() if _model(judge) == _model(system)}
+        models |= {str(system).split(" / ")[0] for judge, system in pairs.to_numpy() if _model(judge) == _model(system)}
     advice = "and models tend to favour their own answers. Give the judge another model."
-    return [warning("self_grading", f"The model {quote(model)} graded itself, {advice}") for model in sorted(found)]
+    return [warning("self_grading", f"The model {quote(model)} graded itself, {advice}") for model in sorted(models)]
 
 
 def _model(name: Any) -> str:
-    """Without settings, provider or tag: "openai:gpt-4o / t=0" and "openai/gpt-4o" are one."""
+    """A model's name without settings, provider or tag: "openai:gpt-4o / t=0" and "openai/gpt-4o" are one."""
     whole = re.sub(r":(latest|free|instruct)$", "", str(name).split(" / ")[0].casefold())
     return re.split("[:/](?![0-9])", whole)[-1]
 
@@ -70,13 +95,14 @@ def with_one_name_each(table: pd.DataFrame) -> pd.DataFrame:
     counts = Counter[Any]()
     for name in columns:
         counts.update(table[name].value_counts().to_dict())
-    usual = {_plain(name): name for name, _ in reversed(counts.most_common())}
+    usual = {_loosely(name): name for name, _ in reversed(counts.most_common())}
     if len(usual) == len(counts):
         return table
-    return table.assign(**{name: by_value(table[name], lambda own: usual[_plain(own)], object) for name in columns})
+    respelt = {name: by_value(table[name], lambda system: usual[_loosely(system)], object) for name in columns}
+    return table.assign(**respelt)
 
 
-def _plain(name: Any) -> str:
+def _loosely(name: Any) -> str:
     return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split()).removesuffix(".")
 
 
@@ -89,22 +115,25 @@ def split_systems(table: pd.DataFrame) -> pd.DataFrame:
     versions = table.iloc[first_rows(version)]
     if not versions["item"].duplicated().any():
         return table
-    names = [
-        f"{' vs '.join(filter(None, (as_name(name) for name in own if pd.notna(name)))) or 'unnamed'}: {item}"
-        for item, *own in versions[["item", *systems]].itertuples(index=False, name=None)
-    ]
+    rows = versions[["item", *systems]].itertuples(index=False, name=None)
+    names = [f"{_named_together(sides)}: {item}" for item, *sides in rows]
     return table.assign(item=pd.Categorical(names).take(version), case=_cases(table))
+
+
+def _named_together(systems: list[Any]) -> str:
+    names = [as_name(system) for system in systems if pd.notna(system)]
+    return " vs ".join(filter(None, names)) or "unnamed"
 
 
 def split_regenerated(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
     """An output that was generated again is a new item, even under the old id."""
     texts = [name for name in ("input", "output") if name in table]
-    if "output" not in texts:
+    if "output" not in texts or not _vary_within_items(table, texts):
         return table, []
-    plain = table[["item"]].assign(**{name: by_value(table[name], as_name, object) for name in texts})
-    plain = plain.fillna(plain.groupby("item", observed=True)[texts].transform("first"))
-    version = combinations(plain, ["item", *texts])
-    versions = plain.iloc[first_rows(version)]
+    compared = table[["item"]].assign(**{name: by_value(table[name], as_name, object) for name in texts})
+    compared = compared.fillna(compared.groupby("item", observed=True)[texts].transform("first"))
+    version = combinations(compared, ["item", *texts])
+    versions = compared.iloc[first_rows(version)]
     varies = versions["item"].duplicated(keep=False).to_numpy()
     if not varies.any():
         return table, []
@@ -112,11 +141,17 @@ def split_regenerated(table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]
         version_name(*row) if split else str(row[0])
         for row, split in zip(versions.itertuples(index=False, name=None), varies, strict=True)
     ]
-    said = (
+    text = (
         f"{versions['item'][varies].nunique():,} of the cases came with more than one output. Each output is an item "
         "of its own, not a repeat. For true repeats, have the judge grade one stored output several times."
     )
-    return table.assign(item=pd.array(names, dtype=TEXT).take(version), case=_cases(table)), [note("regenerated", said)]
+    return table.assign(item=pd.array(names, dtype=TEXT).take(version), case=_cases(table)), [note("regenerated", text)]
+
+
+def _vary_within_items(table: pd.DataFrame, names: list[str]) -> bool:
+    """Whether any item's rows differ in these columns at all, if only in white space."""
+    items = combinations(table, ["item"]).max(initial=-1) + 1
+    return bool(items < len(table) and items < combinations(table, ["item", *names]).max() + 1)
 
 
 def version_name(item: Any, *texts: Any) -> str:
@@ -134,7 +169,7 @@ def require_no_copies(table: pd.DataFrame) -> None:
     keys = [name for name in ("run", "criterion", "item", "judge", "repeat") if name in table]
     keys += [name for name in table if Heading(name).names("order")]
     codes = row_keys(table, keys)
-    if (codes[1:] > codes[:-1]).all() or np.diff(np.sort(codes)).all():
+    if (codes[1:] > codes[:-1]).all() or np.diff(np.sort(codes)).all():  # both are quicker than `duplicated`
         return
     copies = pd.Series(codes).duplicated().to_numpy() & table["repeat"].notna().to_numpy()
     if copies.any():
@@ -144,17 +179,3 @@ def require_no_copies(table: pd.DataFrame) -> None:
             f"{quote(row['item'])} is there twice. If the same run was given twice, remove the copy; if these are "
             'different runs or judges, tell them apart in a "run" or "judge" column.'
         )
-
-
-def _as_setting(value: Any) -> float | str | None:
-    number = as_number(value)
-    return None if is_blank(value) else as_name(value) if number is None else number
-
-
-def _judges_from_settings(table: pd.DataFrame) -> pd.Series:
-    settings = [name for name in SETTINGS if name in table]
-    codes = combinations(table, settings)
-    require_few_judges(codes.max() + 1)
-    rows = table[settings].iloc[first_rows(codes)].to_numpy(object)
-    names = [judge_name(dict(zip(settings, row, strict=True))) for row in rows]
-    return pd.Series(pd.Categorical(names).take(codes), table.index)

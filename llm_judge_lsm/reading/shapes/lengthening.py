@@ -5,22 +5,25 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from llm_judge_lsm.core import limits
+from llm_judge_lsm.core.arrays import TEXTS
 from llm_judge_lsm.core.cells import as_list, as_name, as_text, header_key, name_for
-from llm_judge_lsm.core.columns import by_value, combinations, first_rows, numbers, place
+from llm_judge_lsm.core.columns import TEXT, as_categories, by_value, combinations, first_rows, numbers, place
 from llm_judge_lsm.core.schema import NAMES, NUMERIC_SETTINGS, STANDARD, SYSTEMS
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.files.headers import UNUSED, filled
 from llm_judge_lsm.reading.roles.layout import Grade, Layout
 
 LABEL = "_label"  # marks a row that holds one person's label, and no verdict
+HUMAN = "_human"  # the column whose values tell people's rows from the judges'
 
 
 def lengthen(layout: Layout) -> pd.DataFrame:
     table = _renamed(layout)
     if not layout.of("item"):
-        table = table.assign(item=np.arange(1, len(table) + 1).astype(str))
+        table = table.assign(item=pa.array(np.arange(1, len(table) + 1)).cast(TEXTS).to_pandas().array)
     if layout.counted:
         table = _expand_counts(table)
     if layout.grades:
@@ -29,7 +32,9 @@ def lengthen(layout: Layout) -> pd.DataFrame:
         table = _with_labels(table.drop(columns=layout.of("gold")), table, layout.of("gold"))
     if layout.humans:
         table = _with_human_rows(table, layout.humans)
-    return _exploded(_with_raters(table) if layout.of("rater") else table)
+    if layout.of("rater"):
+        table = _with_raters(table)
+    return _exploded(table)
 
 
 def is_label(table: pd.DataFrame) -> np.ndarray:
@@ -37,25 +42,38 @@ def is_label(table: pd.DataFrame) -> np.ndarray:
 
 
 def _renamed(layout: Layout) -> pd.DataFrame:
-    """A guess at a settled table's column adds the standard one beside it, so that both names work."""
-    table, names, added = layout.table.table, dict[str, str](), dict[str, pd.Series]()
-    for role, own in sorted(layout.roles.items(), key=lambda pair: pair[0] in ("item", "human")):
-        keep = (
-            layout.settled
-            and role not in (*layout.named, "item", "verdict")
-            and header_key("".join(own)) not in STANDARD
-        )
-        if len(own) == 1 and not keep and own[0] not in names and role != "human":
-            names[own[0]] = role
-        elif own and (role != "gold" or len(own) == 1):
-            added[role] = item_ids(table, own) if role == "item" else _joined(table, own, as_name)
+    """The table with a column under each role's name, and without the columns of verdicts that are to be melted."""
+    table = layout.table.table
+    new_names: dict[str, str] = {}
+    added: dict[str, pd.Series] = {}
+    for role in sorted(layout.roles, key=lambda role: role in ("item", "human")):  # these may share a column
+        columns = layout.roles[role]
+        if not columns:
+            continue
+        if role == "human":
+            added[HUMAN] = _joined(table, columns, as_name)
+        elif len(columns) == 1 and columns[0] not in new_names and not _keeps_its_name(layout, role):
+            new_names[columns[0]] = role
+        elif role == "item":
+            added[role] = item_ids(table, columns)
+        elif role != "gold" or len(columns) == 1:
+            added[role] = _joined(table, columns, as_name)
+
     melted = {name for grade in layout.grades for name in grade.columns}
-    kept = {*melted, *names, *layout.of("gold") * (len(layout.of("gold")) > 1)}
-    for name in layout.table.columns.keys() - kept:
-        if (key := header_key(name)) in STANDARD:
-            names[name] = key if key == "rater" and not layout.of("rater") else name + UNUSED
-    table = table.drop(columns=melted - names.keys()).rename(columns=names)
-    return table.assign(**{f"_{role}" if role == "human" else role: own for role, own in added.items()})
+    in_use = {*melted, *new_names}
+    if len(layout.of("gold")) > 1:
+        in_use.update(layout.of("gold"))
+    for name in layout.table.columns.keys() - in_use:
+        key = header_key(name)
+        if key in STANDARD:
+            new_names[name] = key if key == "rater" and not layout.of("rater") else name + UNUSED
+    return table.drop(columns=melted - new_names.keys()).rename(columns=new_names).assign(**added)
+
+
+def _keeps_its_name(layout: Layout, role: str) -> bool:
+    """A guess at a settled table's column adds the standard one beside it, so that both names work."""
+    guessed = role not in (*layout.named, "item", "verdict")
+    return layout.settled and guessed and header_key(layout.roles[role][0]) not in STANDARD
 
 
 def item_ids(table: pd.DataFrame, names: list[str]) -> pd.Series:
@@ -63,47 +81,69 @@ def item_ids(table: pd.DataFrame, names: list[str]) -> pd.Series:
 
 
 def _joined(table: pd.DataFrame, names: list[str], name_of: Callable[[Any], str | None]) -> pd.Series:
+    """For each row, the names of its values in these columns with " / " between them, as categories."""
+    if len(names) == 1 and isinstance(table[names[0]].dtype, pd.CategoricalDtype | pd.StringDtype):
+        return by_value(table[names[0]], name_of, "category")
     codes = combinations(table, names)
-    rows = table[names].iloc[first_rows(codes)].astype(object)
-    rows = rows.where(rows.notna(), "").to_numpy()
-    joined = [" / ".join(filter(None, map(name_of, row))) for row in rows]
-    return pd.Series(pd.Categorical([name or None for name in joined]).take(codes), table.index)
+    rows = table[names].iloc[first_rows(codes)]
+    joined, *others = (_names_of(rows[name], name_of) for name in names)
+    for other in others:
+        joined = (joined + " / " + other).fillna(joined).fillna(other)
+    return pd.Series(as_categories(pa.array(joined.to_numpy(), TEXTS, from_pandas=True)).take(codes), table.index)
+
+
+def _names_of(column: pd.Series, name_of: Callable[[Any], str | None]) -> pd.Series:
+    if column.dtype == object:  # 1 and True are one value to pandas, but have different names
+        return pd.Series([name_of(cell) for cell in column.where(column.notna(), "")], dtype=TEXT)
+    return by_value(column, name_of, TEXT).reset_index(drop=True)
 
 
 def _melt(rest: pd.DataFrame, table: pd.DataFrame, grades: list[Grade]) -> pd.DataFrame:
-    rest, parts = rest.copy(), []  # the copy joins its columns into blocks, or pandas warns of each new one
+    """The `rest` of the columns once for each of the table's columns of verdicts."""
+    rest = rest.copy()  # which joins its columns into blocks, or pandas warns of each new one
+    parts = []
     for grade in grades:
-        about: dict[str, Any] = dict(grade.about)
-        for axis in about.keys() & set(rest.columns):
-            own = grade.column if axis == "repeat" else about[axis]
-            about[axis] = by_value(rest[axis], as_name, object).fillna("") + f" / {own}"
-        own = {role: table[name].astype(object) for role, name in {"verdict": grade.column, **grade.own}.items()}
-        part = rest.assign(**own, **about)
+        axes: dict[str, Any] = dict(grade.about)
+        for axis in axes.keys() & set(rest.columns):
+            suffix = grade.column if axis == "repeat" else axes[axis]
+            axes[axis] = by_value(rest[axis], as_name, object).fillna("") + f" / {suffix}"
+        by_role = {role: table[name].astype(object) for role, name in {"verdict": grade.column, **grade.own}.items()}
+        part = rest.assign(**by_role, **axes)
         if len(grade.gold) == 1:
             part = part.assign(gold=table[grade.gold[0]].astype(object))
-        parts.append(_with_labels(part, table, grade.gold) if len(grade.gold) > 1 else part)
+        elif grade.gold:
+            part = _with_labels(part, table, grade.gold)
+        parts.append(part)
     return pd.concat(parts)
 
 
 def _with_labels(rows: pd.DataFrame, table: pd.DataFrame, people: list[str]) -> pd.DataFrame:
-    labels = (rows.assign(gold=table[name].astype(object), rater=name)[filled(table[name])] for name in people)
-    return pd.concat([rows, *(own.assign(**{LABEL: True}) for own in labels)])
+    """The rows, and one more for each label in the table's columns for these people."""
+    parts = [rows]
+    for person in people:
+        labels = rows.assign(gold=table[person].astype(object), rater=person)[filled(table[person])]
+        parts.append(labels.assign(**{LABEL: True}))
+    return pd.concat(parts)
 
 
 def _with_human_rows(table: pd.DataFrame, humans: list[str]) -> pd.DataFrame:
-    human, verdicts = table["_human"].isin(humans).to_numpy(), table["verdict"].astype(object)
-    rater = table["judge" if "judge" in table else "_human"].astype(object).where(human)
+    """The verdicts of the judges that are people become their labels."""
+    human = table[HUMAN].isin(humans).to_numpy()
+    verdicts = table["verdict"].astype(object)
+    rater = table["judge" if "judge" in table else HUMAN].astype(object).where(human)
     gold = verdicts.where(human, table["gold"].astype(object) if "gold" in table else None)
-    return table.drop(columns="_human").assign(gold=gold, rater=rater, **{LABEL: human})
+    return table.drop(columns=HUMAN).assign(gold=gold, rater=rater, **{LABEL: human})
 
 
 def _with_raters(table: pd.DataFrame) -> pd.DataFrame:
     """Each person's row gives a label. A verdict that is copied into all of them counts once."""
     if "gold" not in table:
         return table
-    rated, answered = filled(table["rater"]), filled(table["verdict"])
+    rated = filled(table["rater"])
+    answered = filled(table["verdict"])
     keys = [name for name in (*NAMES, *NUMERIC_SETTINGS, *SYSTEMS, "repeat", "output") if name in table]
-    slot, item = combinations(table, keys), combinations(table, ["item"])
+    slot = combinations(table, keys)
+    item = combinations(table, ["item"])
     rater = combinations(table, ["rater"])
     copy = rated & (rater != rater[first_rows(slot)][slot])
     label_alone = rated & ~answered & np.isin(item, item[~rated])
@@ -125,7 +165,7 @@ def _exploded(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _members(cell: Any) -> list[Any]:
-    return [as_text(own) if isinstance(own, str) else own for own in as_list(cell)] or [None]
+    return [as_text(member) if isinstance(member, str) else member for member in as_list(cell)] or [None]
 
 
 def _holds_lists(column: pd.Series) -> bool:
@@ -134,6 +174,7 @@ def _holds_lists(column: pd.Series) -> bool:
 
 
 def _expand_counts(table: pd.DataFrame) -> pd.DataFrame:
+    """n rows for each one, of which k are positive. Where n is 0, one row with a missing verdict."""
     k, n = numbers(table, "k"), numbers(table, "n")
     wrong = ~((k >= 0) & (k <= n) & (k % 1 == 0) & (n % 1 == 0))
     if wrong.any():
