@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.core.cells import natural_order
+from llm_judge_lsm.core.estimates import Estimates
 from llm_judge_lsm.core.findings import Finding, warning
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.tally import ENOUGH_SHARED, Tally
@@ -19,40 +20,37 @@ from .rates import mean_draws
 POOR_KAPPA = 0.3
 
 
-@dataclass(frozen=True)
-class Concord:
-    """On the items that several people labelled and the judge answered."""
-
-    items: int
-    people: float  # how often two people agree
-    judge: float  # how often a verdict and a person do
-    difference: Interval
-
-
 @remembered
 def rater_table(fit: Fit) -> pd.DataFrame:
-    """The error rates are NaN where gold was taken as true."""
-    tally, labels = fit.tally, _with_others(fit.tally)
+    """A row for each person. The error rates are NaN where gold was taken as true."""
+    tally = fit.tally
+    labels = _labels_with_agreement(tally)
     names = pd.Index(sorted(labels["rater"].unique(), key=natural_order), name="rater")
-    confusion = np.full((1, len(names), *fit.estimates.confusion.shape[2:]), np.nan)
-    estimates = replace(fit.estimates, confusion=confusion, shares=fit.estimates.shares[:1])
-    if fit.estimates.raters is not None and (raters := Raters.of(tally)):
-        estimates = replace(fit.estimates, confusion=fit.estimates.raters[:, raters.place[names]])
-    table = pd.DataFrame(named_intervals(all_measures(estimates), fit.level), names)
+    errors = pd.DataFrame(named_intervals(all_measures(_raters_as_judges(fit, names)), fit.level), names)
+
     labels["judges"] = np.where(tally.answered[labels["row"]], tally.votes[labels["row"], labels["label"]], np.nan)
-    each, shared = labels.groupby("rater"), labels[labels["others"].notna()].groupby("rater")
-    by_chance = {name: _by_chance(tally, own) for name, own in shared}
-    agreement, chance = each["others"].mean(), pd.Series(by_chance, dtype=float)
-    kappa = (agreement - chance) / (1 - chance).where(chance < 1)
-    about = {"labels": each.size(), "shared": each["others"].count(), "agreement": agreement, "kappa": kappa}
-    return table.assign(**about, judge_agreement=each["judges"].mean())
+    by_rater = labels.groupby("rater")
+    agreement = by_rater["others"].mean()
+    on_shared_items = labels[labels["others"].notna()].groupby("rater")
+    by_chance = pd.Series({name: _chance_agreement(tally, rows) for name, rows in on_shared_items}, dtype=float)
+    return errors.assign(
+        labels=by_rater.size(),
+        shared=by_rater["others"].count(),
+        agreement=agreement,
+        kappa=(agreement - by_chance) / (1 - by_chance).where(by_chance < 1),
+        judge_agreement=by_rater["judges"].mean(),
+    )
 
 
 def discord(fit: Fit) -> Iterator[Finding]:
-    """People who agree little leave the truth to be settled by the judges."""
-    if fit.estimates.raters is None or (table := rater_table(fit).dropna(subset="kappa")).empty:
+    """A warning where people agree little, as that leaves the truth to be settled by the judges."""
+    if fit.estimates.raters is None:
         return
-    if (kappa := np.average(table["kappa"], weights=table["shared"])) < POOR_KAPPA:
+    table = rater_table(fit).dropna(subset="kappa")
+    if table.empty:
+        return
+    kappa = np.average(table["kappa"], weights=table["shared"])
+    if kappa < POOR_KAPPA:
         yield warning(
             "raters_disagree",
             f"The people agree little beyond chance (kappa {kappa:.2f}), so the figures lean on the judges, and may be "
@@ -60,32 +58,55 @@ def discord(fit: Fit) -> Iterator[Finding]:
         )
 
 
+@dataclass(frozen=True)
+class Concord:
+    """Agreement on the items that several people labelled and the judge answered."""
+
+    items: int
+    people: float  # how often two people agree
+    judge: float  # how often a verdict and a person do
+    difference: Interval  # judge less people
+
+
 def concord(fit: Fit, judge: str) -> Concord | None:
+    """None where too few items were labelled by several people."""
     if fit.tally.people.empty:
         return None
-    tally = fit.tally.of_judges(fit.tally.judges.index.get_indexer([judge]))
-    labels = _with_others(fit.tally)
-    labels = labels[labels["others"].notna() & tally.answered[labels["row"]]]
-    by_item = (
-        labels.assign(judge=tally.votes[labels["row"], labels["label"]]).groupby("row")[["others", "judge"]].mean()
-    )
+    of_judge = fit.tally.of_judges(fit.tally.judges.index.get_indexer([judge]))
+    labels = _labels_with_agreement(fit.tally)
+    labels = labels[labels["others"].notna() & of_judge.answered[labels["row"]]]
+    labels = labels.assign(judge=of_judge.votes[labels["row"], labels["label"]])
+    by_item = labels.groupby("row")[["others", "judge"]].mean()
     if len(by_item) < ENOUGH_SHARED:
         return None
     gaps = by_item["judge"] - by_item["others"]
     difference = replace(interval(mean_draws(gaps, fit.options.seed), fit.level), value=gaps.mean())
-    return Concord(len(by_item), by_item["others"].mean(), by_item["judge"].mean(), difference)
+    return Concord(
+        items=len(by_item), people=by_item["others"].mean(), judge=by_item["judge"].mean(), difference=difference
+    )
 
 
-def _with_others(tally: Tally) -> pd.DataFrame:
-    """Each label, with the share of the item's other labels that are the same."""
+def _raters_as_judges(fit: Fit, names: pd.Index) -> Estimates:
+    """The estimates with the people's confusion in place of the judges', so that the same measures apply."""
+    estimates = fit.estimates
+    if estimates.raters is not None and (raters := Raters.of(fit.tally)):
+        return replace(estimates, confusion=estimates.raters[:, raters.place[names]])
+    unknown = np.full((1, len(names), *estimates.confusion.shape[2:]), np.nan)
+    return replace(estimates, confusion=unknown, shares=estimates.shares[:1])
+
+
+def _labels_with_agreement(tally: Tally) -> pd.DataFrame:
+    """Each label, and as "others" the share of its item's other labels that are the same. NaN if there are none."""
     labels = tally.people.reset_index(drop=True)
-    alike, others = labels.groupby(["row", "label"])["rater"].transform("size") - 1, tally.opinions[labels["row"]] - 1
+    alike = labels.groupby(["row", "label"])["rater"].transform("size") - 1
+    others = tally.opinions[labels["row"]] - 1
     return labels.assign(others=alike / np.where(others > 0, others, np.nan))
 
 
-def _by_chance(tally: Tally, own: pd.DataFrame) -> float:
+def _chance_agreement(tally: Tally, of_rater: pd.DataFrame) -> float:
     """How often one rater's labels would match the others' on the same items, were they shuffled."""
     labels = tally.people
-    theirs = labels[labels["row"].isin(own["row"]) & (labels["rater"] != own["rater"].iloc[0])]
-    weight = pd.Series(1 / (tally.opinions[theirs["row"]] - 1)).groupby(theirs["label"].to_numpy()).sum()
-    return float((own["label"].value_counts(normalize=True) * weight / weight.sum()).sum())
+    of_others = labels[labels["row"].isin(of_rater["row"]) & (labels["rater"] != of_rater["rater"].iloc[0])]
+    weights = pd.Series(1 / (tally.opinions[of_others["row"]] - 1))  # so that each item counts once
+    by_class = weights.groupby(of_others["label"].to_numpy()).sum()
+    return float((of_rater["label"].value_counts(normalize=True) * by_class / by_class.sum()).sum())

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from llm_judge_lsm.core.fit import Evidence, Fit
 from llm_judge_lsm.core.tally import Tally
@@ -12,23 +11,33 @@ from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.models.design import levels
 from llm_judge_lsm.models.patterns import blocks, clusters
 
-from .intervals import Interval, interval, interval_columns, remembered
+from .intervals import Interval, interval, interval_columns, quantiles, remembered, tails, wilson
 
-DRAWS = 4000
+DRAWS = 4000  # of a raw figure
+
+
+# The true figures
+
+
+def true_draws(fit: Fit) -> np.ndarray:
+    """Draws of the outcome: the positive rate, the mean score or the win rate."""
+    return fit.estimates.shares @ fit.kind.points
 
 
 def prevalence(fit: Fit) -> Interval:
-    fit.require_binary("a positive rate")
-    if not fit.has_true_rate:
-        fit.require_corrected("true rate beside `result.raw`")
+    _require_true_rate(fit)
     return interval(fit.estimates.shares[:, 1], fit.level)
 
 
 def sample_prevalence(fit: Fit) -> Interval:
+    _require_true_rate(fit)
+    return interval(fit.estimates.sample_shares[:, 1], fit.level)
+
+
+def _require_true_rate(fit: Fit) -> None:
     fit.require_binary("a positive rate")
     if not fit.has_true_rate:
         fit.require_corrected("true rate beside `result.raw`")
-    return interval(fit.estimates.sample_shares[:, 1], fit.level)
 
 
 def mean_score(fit: Fit) -> Interval:
@@ -41,7 +50,7 @@ def mean_score(fit: Fit) -> Interval:
 
 
 def win_rate(fit: Fit) -> Interval:
-    """Uncorrected, it is the raw one, with the range that the judges' unknown errors leave."""
+    """The true win rate. An uncorrected fit gives the raw one, with the range that the judges' unknown errors leave."""
     if not fit.kind.paired:
         raise InputError(f'Only verdicts of "a", "b" and "tie" have a win rate, and these are {fit.kind.scale}.')
     true = interval(true_draws(fit), fit.level)
@@ -51,17 +60,13 @@ def win_rate(fit: Fit) -> Interval:
     return Interval(raw.value, float(np.fmin(raw.low, true.low)), float(np.fmax(raw.high, true.high)))
 
 
-def true_draws(fit: Fit) -> np.ndarray:
-    """Of the positive rate, the mean score or the win rate."""
-    return fit.estimates.shares @ fit.kind.points
-
-
 def effect(fit: Fit) -> Interval | None:
     return None if fit.estimates.effect is None else interval(fit.estimates.effect, fit.level)
 
 
 def coefficient_table(fit: Fit) -> pd.DataFrame:
-    if (draws := fit.estimates.coefficients) is None:
+    draws = fit.estimates.coefficients
+    if draws is None:
         return pd.DataFrame(columns=["value", "low", "high"], index=pd.Index([], name="term"), dtype=float)
     return pd.DataFrame(interval_columns(draws, fit.level), pd.Index(fit.axes.terms, name="term"))
 
@@ -75,24 +80,60 @@ def share_table(fit: Fit) -> pd.DataFrame:
 
 @remembered
 def group_table(fit: Fit) -> pd.DataFrame:
-    """The positive rate, the mean score, or each category's share."""
-    tally, estimates = fit.tally, fit.estimates
-    kind, votes, rows = tally.kind, tally.votes, []
-    nominal = not (kind.binary or kind.rated)
-    outcomes = dict(zip(kind.values, np.eye(votes.shape[1]), strict=True)) if nominal else {None: kind.points}
-    named = {column: levels(tally.items[column]).to_numpy() for column in {column for column, _ in fit.axes.groups}}
-    for group, (column, name) in enumerate(fit.axes.groups if estimates.group_shares is not None else ()):
-        assert estimates.group_shares is not None
-        members = votes[named[column] == name]
-        for value, weights in outcomes.items():
-            ends = interval_columns(estimates.group_shares[:, group] @ weights, fit.level).values()
-            rows.append([column, name, value, *ends, members.mean(axis=0) @ weights, len(members)])
+    """Each group's positive rate or mean score. Where the classes have no order, its share of each class."""
+    tally, kind = fit.tally, fit.kind
+    if kind.ordered:
+        weights_by_class = {None: kind.points}
+    else:
+        weights_by_class = dict(zip(kind.values, np.eye(len(kind.classes)), strict=True))
+    rows = []
+    if fit.estimates.group_shares is not None:
+        columns = {column for column, _ in fit.axes.groups}
+        group_of_item = {column: levels(tally.items[column]).to_numpy() for column in columns}
+        for group, (column, name) in enumerate(fit.axes.groups):
+            votes = tally.votes[group_of_item[column] == name]
+            for class_name, weights in weights_by_class.items():
+                value, low, high = quantiles(fit.estimates.group_shares[:, group] @ weights, fit.level)
+                rows.append([column, name, class_name, value, low, high, votes.mean(axis=0) @ weights, len(votes)])
     table = pd.DataFrame(rows, columns=["column", "group", "class", "value", "low", "high", "raw", "items"])
-    return (
-        table.set_index(["column", "group", "class"])
-        if nominal
-        else table.drop(columns="class").set_index(["column", "group"])
-    )
+    if kind.ordered:
+        return table.drop(columns="class").set_index(["column", "group"])
+    return table.set_index(["column", "group", "class"])
+
+
+# Each item's label
+
+
+@remembered
+def label_table(fit: Fit) -> pd.DataFrame:
+    tally, kind, p = fit.tally, fit.kind, fit.estimates.p
+    values = pd.Series(kind.values)
+    label = values.reindex(likeliest(fit)).array
+    if kind.binary:
+        columns = {"p": p[:, 1], "label": label, "k": tally.counts[..., 1].sum(axis=1)}
+    else:
+        columns = {"p": p.max(axis=1), "label": label}
+        columns |= {f"p_{name}": p[:, code] for code, name in enumerate(kind.classes)}
+        if kind.rated:
+            columns["score"] = p @ kind.points
+    columns["n"] = tally.n.sum(axis=1)
+    columns["gold"] = values.reindex(tally.known).array
+    columns["gold_source"] = tally.items["gold_source"].array
+    return pd.DataFrame(columns, tally.items.index)
+
+
+@remembered
+def likeliest(fit: Fit) -> np.ndarray:
+    """Each item's class. Uncorrected, that is its gold or else its commonest verdict, and -1 for a tie or for none."""
+    if fit.corrected:
+        return fit.estimates.p.argmax(axis=1)
+    votes = fit.tally.counts.sum(axis=1)
+    has_one_winner = (votes == votes.max(axis=1, keepdims=True)).sum(axis=1) == 1
+    winner = np.where(has_one_winner, votes.argmax(axis=1), -1)
+    return np.where(fit.tally.known >= 0, fit.tally.known, winner)
+
+
+# The raw figures, which take every verdict as right
 
 
 @dataclass(frozen=True)
@@ -102,10 +143,11 @@ class Calls:
     missing: int
 
 
-def count_calls(found: Evidence) -> Calls:
-    by_class = found.tally.counts.sum(axis=(0, 1))
-    missing = int(found.tally.judges["missing"].sum()) + found.reading.calls_left_out
-    return Calls(int(by_class.sum()) + missing, int(by_class[1]) if found.tally.kind.binary else None, missing)
+def count_calls(evidence: Evidence) -> Calls:
+    by_class = evidence.tally.counts.sum(axis=(0, 1))
+    missing = int(evidence.tally.judges["missing"].sum()) + evidence.reading.calls_left_out
+    positive = int(by_class[1]) if evidence.kind.binary else None
+    return Calls(total=int(by_class.sum()) + missing, positive=positive, missing=missing)
 
 
 @remembered
@@ -117,84 +159,67 @@ def raw_interval(tally: Tally, level: float) -> Interval:
     """The positive rate, the mean score or the win rate, in which every item and every judge weighs the same."""
     if not tally.kind.has_mean:
         raise InputError("Categories have no single rate. See the column raw of `result.shares`.")
-    return Interval(*_bounds(tally, np.array([0.5, (1 - level) / 2, (1 + level) / 2])).tolist())
+    return Interval(*_raw_quantiles(tally, np.array([0.5, *tails(level)])).tolist())
 
 
 def raw_draws(fit: Fit) -> np.ndarray:
-    """Even quantiles of the same figure, so that a gate agrees with its interval."""
-    return _bounds(fit.tally, (np.arange(DRAWS) + 0.5) / DRAWS)
+    """Evenly spaced quantiles of the raw figure. They stand in for draws, so that a gate agrees with its interval."""
+    return _raw_quantiles(fit.tally, (np.arange(DRAWS) + 0.5) / DRAWS)
 
 
 def raw_change(fit: Fit, new: str, old: str) -> np.ndarray:
     """Draws of one run's raw figure less another's, by a bootstrap of their common cases."""
-    items = _answered(fit.tally)
+    items = _answered_items(fit.tally)
     by_case = items.groupby(["case", "run"])["value"].mean().unstack().reindex(columns=[new, old])
     return np.ptp(fit.kind.points) * mean_draws(by_case[new] - by_case[old], fit.options.seed)
 
 
 def mean_draws(differences: pd.Series, seed: int) -> np.ndarray:
-    """Of values from -1 to 1. Half a one is imagined at each end, so that no difference seen is not none possible."""
+    """Draws of the mean of values from -1 to 1, by a Bayesian bootstrap.
+
+    The prior is half an observation at each end. Without it, values that are all alike would leave no doubt.
+    """
     values, times = np.unique(differences.dropna().round(3), return_counts=True)
-    return np.random.default_rng(seed).dirichlet(np.r_[times, 0.5, 0.5], DRAWS) @ np.r_[values, -1, 1]
+    weights = np.random.default_rng(seed).dirichlet(np.r_[times, 0.5, 0.5], DRAWS)
+    return weights @ np.r_[values, -1, 1]
 
 
 def raw_by_group(fit: Fit, column: str) -> pd.DataFrame:
-    """Draws x groups of the raw figure, by a bootstrap in which a case weighs the same in every group."""
-    items = _answered(fit.tally).assign(group=levels(fit.tally.items[column]))
+    """Draws x groups of the raw figure, by a Bayesian bootstrap in which a case weighs the same in every group."""
+    items = _answered_items(fit.tally).assign(group=levels(fit.tally.items[column]))
     by_case = items.groupby([clusters(items), "group"])["value"].mean().unstack()
     cases, times = np.unique(by_case.round(2).fillna(-1).to_numpy(), axis=0, return_counts=True)
-    rng, scores, parts = np.random.default_rng(fit.options.seed), fit.kind.points, []
+    rng = np.random.default_rng(fit.options.seed)
+    parts = []
     for block in blocks(DRAWS, len(cases)):
         weights = rng.standard_gamma(times, (block.stop - block.start, len(times)))
-        low, high = rng.standard_gamma(0.5, (2, len(weights), cases.shape[1]))  # half an item at each end
-        parts.append((weights @ cases.clip(0) + high) / (weights @ (cases >= 0) + low + high))
+        at_zero, at_one = rng.standard_gamma(0.5, (2, len(weights), cases.shape[1]))  # half an item at each end
+        parts.append((weights @ cases.clip(0) + at_one) / (weights @ (cases >= 0) + at_zero + at_one))
     draws = np.concatenate(parts)
-    draws = (draws - np.median(draws, axis=0) + items.groupby("group")["value"].mean().to_numpy()).clip(0, 1)
-    return pd.DataFrame(scores.min() + np.ptp(scores) * draws, columns=list(by_case.columns))
+    observed = items.groupby("group")["value"].mean().to_numpy()
+    centred = (draws - np.median(draws, axis=0) + observed).clip(0, 1)
+    points = fit.kind.points
+    return pd.DataFrame(points.min() + np.ptp(points) * centred, columns=list(by_case.columns))
 
 
-def _answered(tally: Tally) -> pd.DataFrame:
-    """The case and run of each item that has a verdict, and its value between 0 and 1."""
-    scores, items = tally.kind.points, tally.items.reindex(columns=["case", "run"])
-    return items.assign(value=tally.votes @ (scores - scores.min()) / np.ptp(scores))[tally.answered]
-
-
-def _bounds(tally: Tally, probabilities: np.ndarray) -> np.ndarray:
-    """Wilson's bounds, for as many independent yes-or-no items as these are worth. Those of a case move together."""
-    items = _answered(tally)
-    values, cluster = items["value"].to_numpy(), clusters(items)
-    mean, by_cluster = values.mean(), np.bincount(cluster, values - values.mean())
-    spread, n = mean * (1 - mean), len(values)
-    worth = n * (n + 1) / (by_cluster @ by_cluster / spread + 1) if spread > 1e-12 else len(by_cluster)
-    scores = tally.kind.points
-    return scores.min() + np.ptp(scores) * wilson(mean, worth, probabilities)
-
-
-def wilson(share: np.ndarray, n: np.ndarray | float, probabilities: np.ndarray) -> np.ndarray:
-    z = scipy.special.ndtri(probabilities)
-    margin = z * np.sqrt(np.maximum(share * (1 - share), 0) / n + (z / (2 * n)) ** 2)
-    return ((share + z**2 / (2 * n) + margin) / (1 + z**2 / n)).clip(0, 1)
-
-
-@remembered
-def likeliest(fit: Fit) -> np.ndarray:
-    """Each item's class. Uncorrected, that is its gold or else its commonest verdict, and -1 for a tie or for none."""
-    if fit.corrected:
-        return fit.estimates.p.argmax(axis=1)
-    votes, known = fit.tally.counts.sum(axis=1), fit.tally.known
-    clear = (votes == votes.max(axis=1, keepdims=True)).sum(axis=1) == 1
-    return np.where(known >= 0, known, np.where(clear, votes.argmax(axis=1), -1))
-
-
-@remembered
-def label_table(fit: Fit) -> pd.DataFrame:
-    tally, p, values = fit.tally, fit.estimates.p, pd.Series(fit.kind.values)
-    label = values.reindex(likeliest(fit)).array
-    if tally.kind.binary:
-        columns = {"p": p[:, 1], "label": label, "k": tally.counts[..., 1].sum(axis=1)}
+def _raw_quantiles(tally: Tally, probabilities: np.ndarray) -> np.ndarray:
+    """Wilson's bounds at the effective sample size, which allows for the items of a case moving together."""
+    items = _answered_items(tally)
+    values = items["value"].to_numpy()
+    n = len(values)
+    mean = values.mean()
+    residual_by_case = np.bincount(clusters(items), values - mean)
+    bernoulli_variance = mean * (1 - mean)
+    if bernoulli_variance > 1e-12:
+        effective_size = n * (n + 1) / (residual_by_case @ residual_by_case / bernoulli_variance + 1)
     else:
-        columns = {"p": p.max(axis=1), "label": label}
-        columns |= {f"p_{name}": own for name, own in zip(tally.kind.classes, p.T, strict=True)}
-        columns |= {"score": p @ tally.kind.points} if tally.kind.rated else {}
-    columns |= {"n": tally.n.sum(axis=1), "gold": values.reindex(tally.known).array}
-    return pd.DataFrame(columns | {"gold_source": tally.items["gold_source"].array}, tally.items.index)
+        effective_size = len(residual_by_case)
+    points = tally.kind.points
+    return points.min() + np.ptp(points) * wilson(mean, effective_size, probabilities)
+
+
+def _answered_items(tally: Tally) -> pd.DataFrame:
+    """The "case" and "run" of each item that has a verdict, and its mean verdict as a "value" from 0 to 1."""
+    points = tally.kind.points
+    items = tally.items.reindex(columns=["case", "run"])
+    return items.assign(value=tally.votes @ (points - points.min()) / np.ptp(points))[tally.answered]

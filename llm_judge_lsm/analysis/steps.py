@@ -14,38 +14,194 @@ from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.tally import ENOUGH_VERDICTS, Tally
 from llm_judge_lsm.core.words import count, listing
 
-from . import judges
-from .checks import PICKED
 from .claims import MAX_MISSING, missing_shares
+from .gold_checks import PICKED
+from .judges import unanimous_items, vote_histogram
 from .planning import Forecast, rate_width
 from .rates import true_draws
 from .sheets import by_verdict_helps
 from .systems import has_rivals
 
 FIRST_LABELS = 30
-FIRMLY_WRONG = 0.2  # the share of right verdicts up to which an item is no near miss
-
 ENOUGH_LABELS = 100
 WORTH_LABELLING = 0.15  # the share by which more labels must narrow the intervals
+FIRMLY_WRONG = 0.2  # the share of right verdicts up to which an item is no near miss
+
+
+# The next step
+
+
+@dataclass(frozen=True)
+class Step:
+    action: Literal["label", "sample", "fill", "use_gold", "design", "view", "rival", "gate", "report", "export"]
+    sentence: str
+    labels: int = 0  # how many to draw
+    claim: tuple[str, float] | None = None  # an option of `gate`, and its value
+    by_verdict: bool = False  # how the labels are best drawn
+    criterion: str | None = None  # where it is for one of several
+    lacks_model: bool = False  # whether a rival prompt must be told which model to ask
+
+
+VIEW = Step("view", "See where the judge errs, and why:")
+REPORT = Step("report", "See the judges' errors and the doubtful items on one page.")
+EXPORT = Step("export", "Write out each item's calibrated label.")
+
+
+def next_step(criteria: Collection[Fit | Unanswered], one_run: bool = True, gold_asked: bool = True) -> Step:
+    """The one thing to do next, for one criterion or for several together.
+
+    one_run: if False, no gate or report is offered, as they would not pool the runs as a fit does.
+    gold_asked: if False, a fit's findings on `gold=` date from before it was saved, and are no longer to be mended.
+    """
+    fits = [fit for fit in criteria if isinstance(fit, Fit)]
+    step = _mend_the_gold(fits, gold_asked) or _first_labels(fits)
+    if step is None and len(criteria) > 1:
+        step = _more_labels_on_each(fits)
+    if step is None and len(criteria) == 1:
+        step = _more_labels(fits[0])
+        if step is None and one_run:
+            step = _set_a_gate(fits[0])
+    return step or (REPORT if one_run else EXPORT)
+
+
+def step_on_a_page(criteria: Collection[Fit | Unanswered], one_run: bool = True) -> Step:
+    """The next step as a page shows it. There, labels are given on screen, and a report would say nothing new."""
+    step = next_step(criteria, one_run)
+    fits = [fit for fit in criteria if isinstance(fit, Fit)]
+    only_fit = fits[0] if len(criteria) == 1 else None
+    if step.action == "sample":
+        step = replace(step, action="label")
+    elif step.action in ("report", "export"):
+        rival = rival_for(only_fit) if only_fit else None
+        step = rival or EXPORT
+    return replace(step, criterion=only_fit.reading.one_of_several if only_fit else None)
+
+
+def rival_for(fit: Fit) -> Step | None:
+    """The step of trying another prompt. None unless the items came with their text, to be asked about again."""
+    if not any(Heading(name).names("input", "output") for name in fit.tally.items):
+        return None
+    sentence = "Write a prompt that mends its mistakes, and ask again. The same labels then show what it fixed."
+    return Step("rival", sentence, criterion=fit.reading.one_of_several, lacks_model="model" not in fit.tally.judges)
+
+
+def fill_in(fits: Collection[Fit], sheet: str) -> Step:
+    """The step of filling in a sheet. It names the words to write, where all the criteria take the same."""
+    words, *other_words = {fit.kind.gold_words for fit in fits}
+    with_words = f" with {listing(words, 20, 'or')}" if words and not other_words else ""
+    return Step("fill", f'Fill in the "gold" column of {sheet}{with_words}, and fit again.')
+
+
+def _mend_the_gold(fits: list[Fit], gold_asked: bool) -> Step | None:
+    if gold_asked:
+        if with_empty_sheet := [fit for fit in fits if fit.found("gold_empty")]:
+            return fill_in(with_empty_sheet, "your sheet")
+        if any(fit.found("gold_ignored") and not fit.tally.labelled for fit in fits):
+            return Step("use_gold", "Use the gold labels that came with the verdicts.")
+    if any(fit.found(PICKED) and not fit.found("one_sided_gold") for fit in fits):
+        return Step("design", "Say how the gold was picked. For a set that was balanced by its labels:")
+    return None
+
+
+def _first_labels(fits: list[Fit]) -> Step | None:
+    lacking = [fit for fit in fits if _lacks_labels(fit)]
+    if not lacking:
+        return None
+    first = lacking[0]
+    are_several = len(fits) > 1
+    unlabelled = max(map(_count_unlabelled, lacking))
+    size = min(FIRST_LABELS, unlabelled)
+    by_verdict = not are_several and size < unlabelled and by_verdict_helps(first, first.options)
+
+    if size == unlabelled:
+        what = f"the {count(size, 'item')}"
+    elif by_verdict:
+        what = count(size, "item")
+    else:
+        what = count(size, "random item")
+    if are_several:
+        what += " on each criterion"
+
+    if all(fit.corrected for fit in lacking):
+        purpose = "to measure the judge's errors on them"
+    elif are_several:
+        purpose = "to get corrected rates"
+    else:
+        purpose = "to get a corrected rate"
+
+    sentence = f"Label {what}, {purpose}."
+    if not are_several and first.has_true_rate and first.method in (UNCORRECTED, "robust"):
+        points = max(1, round(100 * rate_width(first.estimates, size, first.level)))
+        sentence += f" The true rate's range should then be about {count(points, 'point')} wide."
+    return Step("sample", sentence, labels=size, by_verdict=by_verdict)
+
+
+def _more_labels_on_each(fits: list[Fit]) -> Step | None:
+    size = max((_labels_wanted(fit) for fit in fits if _has_few_labels(fit)), default=0)
+    if not size:
+        return None
+    return Step("sample", f"Label {count(size, 'more item')} on each criterion, to narrow the ranges.", labels=size)
+
+
+def _more_labels(fit: Fit) -> Step | None:
+    size = _labels_wanted(fit)
+    if not size:
+        return None
+    narrowing = Forecast.of(fit.tally, fit.estimates).narrowing(size)
+    if narrowing < WORTH_LABELLING and not _has_few_labels(fit) and not fit.found("one_sided_gold"):
+        return None
+    sentence = f"Label {count(size, 'more item')}, to narrow the ranges by about {narrowing:.0%}."
+    return Step("sample", sentence, labels=size, by_verdict=by_verdict_helps(fit, fit.options))
+
+
+def _set_a_gate(fit: Fit) -> Step | None:
+    """A gate at a round bar that the run clears today, unless something else would keep it from passing."""
+    kind = fit.kind
+    if kind.claim is None or has_rivals(fit.tally):
+        return None
+    if fit.found("drift") or fit.found("fault_is_positive") or max(missing_shares(fit).values()) > MAX_MISSING:
+        return None
+    bar = np.quantile(true_draws(fit), 0.02) // kind.bar_step * kind.bar_step
+    sentence = "Keep it from slipping, with a check that fails a build unless it is surely above a bar."
+    return Step("gate", sentence, claim=(kind.claim, round(float(bar), 2))) if bar > 0 else None
+
+
+def _count_unlabelled(fit: Fit) -> int:
+    return len(fit.tally.items) - fit.tally.labelled
+
+
+def _lacks_labels(fit: Fit) -> bool:
+    """Whether it has no gold, or rests on a calibration that no longer fits."""
+    if _count_unlabelled(fit) == 0:
+        return False
+    return fit.found("drift") if fit.method == "calibrated" else not fit.tally.labelled
+
+
+def _has_few_labels(fit: Fit) -> bool:
+    return fit.tally.labelled < FIRST_LABELS / 2
+
+
+def _labels_wanted(fit: Fit) -> int:
+    """How many more would make the next round number. 0 for a method whose ranges they would not narrow."""
+    if fit.method in ("calibrated", "by_label"):
+        return 0
+    goal = FIRST_LABELS if _has_few_labels(fit) else ENOUGH_LABELS
+    return max(0, min(_count_unlabelled(fit), goal - fit.tally.labelled))
+
+
+# Notes on what would improve the result
 
 
 def advice(fit: Fit) -> Iterator[Finding]:
-    tally, estimates = fit.tally, fit.estimates
+    tally = fit.tally
     if fit.method == "calibrated" or not fit.corrected:
         return
     if not tally.labelled:
-        yield detail("no_gold", _without_gold(tally, estimates))
-    elif np.median(tally.n.sum(axis=1)) >= ENOUGH_VERDICTS and tally.kind.binary:
-        yield detail("easy_or_hard", _easy_or_hard(tally, estimates))
-    if estimates.method == "robust" and len(votes := judges.vote_histogram(fit)):
-        ends = votes[(votes["k"] == 0) | (votes["k"] == votes["n"])]
-        observed, expected = ends[["observed", "expected"]].sum() / votes["observed"].sum()
-        if tally.kind.binary and observed > expected + 0.02 and len(tally.items) >= FIRST_LABELS:
-            yield detail(
-                "correlated_repeats",
-                f"A judge's repeats are unanimous on {observed:.0%} of the items; independent repeats would be on "
-                f"{expected:.0%}. The figures allow for that.",
-            )
+        yield detail("no_gold", _without_gold(tally, fit.estimates))
+    elif tally.kind.binary and np.median(tally.n.sum(axis=1)) >= ENOUGH_VERDICTS:
+        yield detail("easy_or_hard", _easy_or_hard(tally, fit.estimates))
+    if fit.method == "robust" and tally.kind.binary and len(tally.items) >= FIRST_LABELS:
+        yield from _correlated_repeats(fit)
 
 
 def _without_gold(tally: Tally, estimates: Estimates) -> str:
@@ -65,128 +221,35 @@ def _easy_or_hard(tally: Tally, estimates: Estimates) -> str:
     """The paper's distinction: repeats help only while the judges err less than half the time on every item."""
     rows = np.flatnonzero((tally.anchors >= 0) & tally.answered)
     votes = tally.counts[rows].sum(axis=1)
-    n, right = votes.sum(axis=1), votes[np.arange(len(rows)), tally.anchors[rows]]
-    missed, firm = right <= n / 2, int((right <= FIRMLY_WRONG * n).sum())
-    by_chance = scipy.special.bdtr(np.floor(FIRMLY_WRONG * n), n, 0.5) / scipy.special.bdtr(n // 2, n, 0.5)
-    seen = f"Of {count(len(rows), 'gold item')}, the majority vote missed {missed.sum()}, {firm} of them by far."
-    biased = estimates.confusion[..., [0, 1], [1, 0]].mean(axis=(0, 1)).max() > 0.5
-    if biased or (firm > 1 and scipy.special.bdtrc(firm - 1, missed.sum(), by_chance[missed].mean()) < 0.1):
-        return f"{seen} This is the hard case: more repeats only reinforce a bias. More gold or a better judge helps."
-    if firm <= 0.02 * len(rows) and len(rows) >= FIRST_LABELS:
-        return f"{seen} This looks like the easy case: mistakes are mostly noise, which more repeats average out."
-    return f"{seen} That is too little to tell the easy case, where repeats help, from a bias that they reinforce."
+    n = votes.sum(axis=1)
+    right = votes[np.arange(len(rows)), tally.anchors[rows]]
+    is_missed = right <= n / 2
+    missed = is_missed.sum()
+    missed_by_far = int((right <= FIRMLY_WRONG * n).sum())
+
+    # Were the verdicts coin tosses, some of the misses would be by far too. More than that shows a bias.
+    far_by_chance = scipy.special.bdtr(np.floor(FIRMLY_WRONG * n), n, 0.5) / scipy.special.bdtr(n // 2, n, 0.5)
+    too_many_by_far = (
+        missed_by_far > 1 and scipy.special.bdtrc(missed_by_far - 1, missed, far_by_chance[is_missed].mean()) < 0.1
+    )
+    mostly_wrong_on_a_class = estimates.confusion[..., [0, 1], [1, 0]].mean(axis=(0, 1)).max() > 0.5
+
+    misses = f"Of {count(len(rows), 'gold item')}, the majority vote missed {missed}, {missed_by_far} of them by far."
+    if mostly_wrong_on_a_class or too_many_by_far:
+        return f"{misses} This is the hard case: more repeats only reinforce a bias. More gold or a better judge helps."
+    if missed_by_far <= 0.02 * len(rows) and len(rows) >= FIRST_LABELS:
+        return f"{misses} This looks like the easy case: mistakes are mostly noise, which more repeats average out."
+    return f"{misses} That is too little to tell the easy case, where repeats help, from a bias that they reinforce."
 
 
-@dataclass(frozen=True)
-class Step:
-    action: Literal["label", "sample", "fill", "use_gold", "design", "view", "rival", "gate", "report", "export"]
-    sentence: str
-    labels: int = 0  # how many to draw
-    claim: tuple[str, float] | None = None  # an option of `gate`, and its value
-    by_verdict: bool = False  # how the labels are best drawn
-    criterion: str | None = None  # where it is for one of several
-    lacks_model: bool = False  # whether a rival prompt must be told which model to ask
-
-
-VIEW = Step("view", "See where the judge errs, and why:")
-EXPORT = Step("export", "Write out each item's calibrated label.")
-
-
-def next_step(criteria: Collection[Fit | Unanswered], one_run: bool = True, gold_asked: bool = True) -> Step:
-    """For one criterion, or for several together. A gate or a report would not pool several runs as a fit does.
-
-    Without `gold_asked`, what a fit says of that option dates from before it was saved, and is no longer to be mended.
-    """
-    fits = [fit for fit in criteria if isinstance(fit, Fit)]
-    if gold_asked and (waiting := [fit for fit in fits if fit.found("gold_empty")]):
-        return fill_in(waiting, "your sheet")
-    if gold_asked and any(fit.found("gold_ignored") and not fit.tally.labelled for fit in fits):
-        return Step("use_gold", "Use the gold labels that came with the verdicts.")
-    if any(fit.found(PICKED) and not fit.found("one_sided_gold") for fit in fits):
-        return Step("design", "Say how the gold was picked. For a set that was balanced by its labels:")
-    if lacking := [fit for fit in fits if _lacks_labels(fit)]:
-        return _first_labels(lacking, several=len(fits) > 1)
-    if len(criteria) > 1 and (size := max(map(_labels_wanted, filter(_has_few_labels, fits)), default=0)):
-        return Step("sample", f"Label {count(size, 'more item')} on each criterion, to narrow the ranges.", size)
-    if len(criteria) == 1 and (step := _more_labels(*fits) or (_gate(*fits) if one_run else None)):
-        return step
-    if one_run:
-        return Step("report", "See the judges' errors and the doubtful items on one page.")
-    return EXPORT
-
-
-def step_on_a_page(criteria: Collection[Fit | Unanswered], one_run: bool = True) -> Step:
-    """There, labels are given on screen, and a report would say nothing new."""
-    step, fits = next_step(criteria, one_run), [fit for fit in criteria if isinstance(fit, Fit)]
-    if step.action in ("report", "export"):
-        step = (len(criteria) == 1 and rival_for(*fits)) or EXPORT
-    criterion = fits[0].reading.one_of_several if len(criteria) == 1 else None
-    return replace(step, action="label" if step.action == "sample" else step.action, criterion=criterion)
-
-
-def rival_for(fit: Fit) -> Step | None:
-    """Only items that came with their text can be asked about again."""
-    if not any(Heading(name).names("input", "output") for name in fit.tally.items):
-        return None
-    sentence = "Write a prompt that mends its mistakes, and ask again. The same labels then show what it fixed."
-    return Step("rival", sentence, criterion=fit.reading.one_of_several, lacks_model="model" not in fit.tally.judges)
-
-
-def fill_in(fits: Collection[Fit], sheet: str) -> Step:
-    allowed, *others = {fit.kind.gold_words for fit in fits}
-    words = f" with {listing(allowed, 20, 'or')}" if allowed and not others else ""
-    return Step("fill", f'Fill in the "gold" column of {sheet}{words}, and fit again.')
-
-
-def _unlabelled(fit: Fit) -> int:
-    return len(fit.tally.items) - fit.tally.labelled
-
-
-def _lacks_labels(fit: Fit) -> bool:
-    return _unlabelled(fit) > 0 and (fit.found("drift") if fit.method == "calibrated" else not fit.tally.labelled)
-
-
-def _labels_wanted(fit: Fit) -> int:
-    """Up to the next round number, where more would narrow the ranges."""
-    labelled = fit.tally.labelled
-    size = min(_unlabelled(fit), (FIRST_LABELS if _has_few_labels(fit) else ENOUGH_LABELS) - labelled)
-    return 0 if fit.method in ("calibrated", "by_label") else max(size, 0)
-
-
-def _has_few_labels(fit: Fit) -> bool:
-    return fit.tally.labelled < FIRST_LABELS / 2
-
-
-def _first_labels(fits: list[Fit], several: bool) -> Step:
-    size, fit = min(FIRST_LABELS, most := max(map(_unlabelled, fits))), fits[0]
-    by_verdict = not several and size < most and by_verdict_helps(fit, fit.options)
-    items = count(size, "item" if by_verdict else "random item") if size < most else f"the {count(size, 'item')}"
-    if all(fit.corrected for fit in fits):
-        gain = "to measure the judge's errors on them"
-    else:
-        gain = "to get corrected rates" if several else "to get a corrected rate"
-    if not several and fit.has_true_rate and fit.method in (UNCORRECTED, "robust"):
-        points = count(max(1, round(100 * rate_width(fit.estimates, size, fit.level))), "point")
-        gain += f". The true rate's range should then be about {points} wide"
-    return Step("sample", f"Label {items}{' on each criterion' * several}, {gain}.", size, by_verdict=by_verdict)
-
-
-def _more_labels(fit: Fit) -> Step | None:
-    if not (size := _labels_wanted(fit)):
-        return None
-    gain = Forecast.of(fit.tally, fit.estimates).narrowing(size)
-    sentence = f"Label {count(size, 'more item')}, to narrow the ranges by about {gain:.0%}."
-    if gain < WORTH_LABELLING and not _has_few_labels(fit) and not fit.found("one_sided_gold"):
-        return None
-    return Step("sample", sentence, size, by_verdict=by_verdict_helps(fit, fit.options))
-
-
-def _gate(fit: Fit) -> Step | None:
-    """At a round bar that the run clears today."""
-    barred = fit.found("drift") or fit.found("fault_is_positive") or max(missing_shares(fit).values()) > MAX_MISSING
-    if fit.kind.claim is None or barred or has_rivals(fit.tally):
-        return None
-    low = np.quantile(true_draws(fit), 0.02)
-    option, bar = fit.kind.claim, low // fit.kind.bar_step * fit.kind.bar_step
-    sentence = "Keep it from slipping, with a check that fails a build unless it is surely above a bar."
-    return Step("gate", sentence, claim=(option, round(float(bar), 2))) if bar > 0 else None
+def _correlated_repeats(fit: Fit) -> Iterator[Finding]:
+    histogram = vote_histogram(fit)
+    if histogram.empty:
+        return
+    observed, expected = unanimous_items(histogram) / histogram["observed"].sum()
+    if observed > expected + 0.02:
+        yield detail(
+            "correlated_repeats",
+            f"A judge's repeats are unanimous on {observed:.0%} of the items; independent repeats would be on "
+            f"{expected:.0%}. The figures allow for that.",
+        )

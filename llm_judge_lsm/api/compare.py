@@ -7,9 +7,8 @@ import pandas as pd
 
 from llm_judge_lsm.analysis.contest import Contest, factors
 from llm_judge_lsm.analysis.systems import Standings, require_no_measure
-from llm_judge_lsm.core.fit import Evidence, Fit
+from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.headings import Heading
-from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import count
 from llm_judge_lsm.display.exports import json_rows
 from llm_judge_lsm.display.text.printouts import comparison_text
@@ -18,7 +17,7 @@ from llm_judge_lsm.models.problem import Systems
 from llm_judge_lsm.reading import merging
 
 from .result import Result, announce, fit_of
-from .runs import runs_by_name, runs_of
+from .runs import Runs, runs_by_name, runs_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,8 +32,10 @@ class Comparison:
     result: Result  # the runs fitted together
 
     def to_dict(self) -> dict[str, Any]:
-        about = {"answer": self.answer, "kind": self.kind, "common": self.common}
-        return about | {
+        return {
+            "answer": self.answer,
+            "kind": self.kind,
+            "common": self.common,
             "ranking": json_rows(self.ranking),
             "pairs": json_rows(self.pairs),
             "warnings": self.result.warnings,
@@ -60,35 +61,50 @@ def compare(
     systems: whether the runs hold different systems' outputs for the same cases. By default, their text tells.
     options: those of `fit`.
     """
-    found = runs_of(runs, options, names, True if by == "system" and _are_several(runs) else systems)
-    within = len(found.evidence) == 1 and _column_of_systems(next(iter(found.evidence.values())), by, systems)
-    if within or found.systems:
+    each_run_is_a_system = by == "system" and len(runs_by_name(runs, None)) > 1
+    opened = runs_of(runs, options, names, True if each_run_is_a_system else systems)
+    column = _column_of_systems(opened, by, systems)
+    if column or opened.systems:
         require_no_measure(measure, cost_ratio)
-    if within:
-        return _of_one_run(found.split_by(within), within)
-    if found.systems and (by not in (None, "system") or len(found.evidence) < 2):
+    if column:
+        fit = opened.split_by(column)
+        standings = Standings(fit, column)
+        common, pairing = _common_cases(fit, column)
+        return _comparison(standings, f"{standings.sentence} {pairing}", "systems", common, announce(fit))
+    if opened.systems and (by not in (None, "system") or len(opened.evidence) < 2):
         raise InputError('To compare systems, give two or more runs, or one with a "system" column, and no `by=`.')
-    fit, result = found.together, announce(found.together)
-    contest = Standings(fit) if found.systems else Contest(fit, by, measure, cost_ratio)
-    answer, items = f"{contest.sentence} {found.overlap}", fit.tally.items
-    if found.systems:
-        return Comparison(answer, "systems", items["case"].nunique(), contest.ranking, contest.pairs, result)
-    if len(found.evidence) > 1 and systems is None and "output" not in items:
+
+    fit = opened.together
+    result = announce(fit)
+    items = fit.tally.items
+    if opened.systems:
+        standings = Standings(fit)
+        answer = f"{standings.sentence} {opened.overlap}"
+        return _comparison(standings, answer, "systems", items["case"].nunique(), result)
+    contest = Contest(fit, by=by, measure=measure, cost_ratio=cost_ratio)
+    answer = f"{contest.sentence} {opened.overlap}"
+    if len(opened.evidence) > 1 and systems is None and "output" not in items:
         answer += " If they graded different outputs under the same ids, say so with `systems=True`."
-    return Comparison(answer, "judges", len(items), contest.ranking, contest.pairs, result)
+    return _comparison(contest, answer, "judges", len(items), result)
 
 
-def _are_several(runs: tuple[Any, ...]) -> bool:
-    return len(runs_by_name(runs, None)) > 1
+def _comparison(contest: Contest | Standings, answer: str, kind: str, common: int, result: Result) -> Comparison:
+    return Comparison(
+        answer=answer, kind=kind, common=common, ranking=contest.ranking, pairs=contest.pairs, result=result
+    )
 
 
-def _column_of_systems(found: Evidence, by: str | None, systems: bool | None) -> str | None:
-    """The column by which one run's items are compared, unless its judges are."""
-    tally = found.tally
-    if tally.kind.paired and Systems.of(tally) and (by == "system" or (by is None and _wants_systems(tally, systems))):
-        return "system"
+def _column_of_systems(runs: Runs, by: str | None, systems: bool | None) -> str | None:
+    """The column by which a single run's items are compared. None if its judges are, or if there are several runs."""
+    if len(runs.evidence) > 1:
+        return None
+    tally = next(iter(runs.evidence.values())).tally
+    wants_systems = len(tally.judges) == 1 if systems is None else systems
+    holds_pairs_of_systems = tally.kind.paired and Systems.of(tally) is not None
     if by is None:
-        return "system" if tally.systems and _wants_systems(tally, systems) else None
+        return "system" if wants_systems and (holds_pairs_of_systems or tally.systems) else None
+    if by == "system" and holds_pairs_of_systems:
+        return "system"
     if by == "judge" or by in factors(tally.judges):
         return None
     if by in tally.items and by not in ("gold", "gold_source") and tally.items[by].nunique() > 1:
@@ -96,17 +112,12 @@ def _column_of_systems(found: Evidence, by: str | None, systems: bool | None) ->
     return "system" if tally.systems and Heading(by).names("system", "model", "prompt") else None
 
 
-def _wants_systems(tally: Tally, systems: bool | None) -> bool:
-    return len(tally.judges) == 1 if systems is None else systems
-
-
-def _of_one_run(fit: Fit, column: str) -> Comparison:
-    standings, cases = Standings(fit, column), merging.cases(fit.tally)
-    if column in fit.tally.items:
-        common = int((fit.tally.items[column].groupby(cases.to_numpy()).nunique() > 1).sum())
-        paired = f"They are paired on {count(common, 'common case')}." if common else "They have no case in common."
-    else:
-        common, paired = cases.nunique(), "Each one's win rate is against all the others alike, with ties as half."
-    return Comparison(
-        f"{standings.sentence} {paired}", "systems", common, standings.ranking, standings.pairs, announce(fit)
-    )
+def _common_cases(fit: Fit, column: str) -> tuple[int, str]:
+    """On how many cases the systems of one run meet, and a sentence on how they are compared."""
+    cases = merging.cases(fit.tally)
+    if column not in fit.tally.items:  # the systems of pairs
+        return cases.nunique(), "Each one's win rate is against all the others alike, with ties as half."
+    common = int((fit.tally.items[column].groupby(cases.to_numpy()).nunique() > 1).sum())
+    if not common:
+        return 0, "They have no case in common."
+    return common, f"They are paired on {count(common, 'common case')}."

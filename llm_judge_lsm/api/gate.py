@@ -18,7 +18,7 @@ from llm_judge_lsm.reading.files.paths import names_a_file
 from .result import Result, announce
 from .runs import Runs, runs_by_criterion
 
-HOW_READ = ("read_as", "failed_calls", "unread_column")
+HOW_READ = ("read_as", "failed_calls", "unread_column")  # the findings that a ruling repeats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,10 +48,15 @@ class Gate:
         return self._ruling.markdown()
 
     def to_dict(self) -> dict[str, Any]:
-        found = {"status": self.status, "probability": self.probability, "claims": list(map(asdict, self.claims))}
-        each = [{"criterion": name, **own.to_dict()} for name, own in self.criteria.items()]
-        about = {"criteria": each} if each else raw_values(self._run, self.result.level)
-        return found | {"warnings": self.warnings} | about
+        values = {
+            "status": self.status,
+            "probability": self.probability,
+            "claims": [asdict(claim) for claim in self.claims],
+            "warnings": self.warnings,
+        }
+        if not self.criteria:
+            return values | raw_values(self._run, self.result.level)
+        return values | {"criteria": [{"criterion": name, **gate.to_dict()} for name, gate in self.criteria.items()]}
 
     def __bool__(self) -> bool:
         return self.status == PASSED
@@ -88,30 +93,32 @@ def gate(
     """
     if (baseline is None) != (max_drop is None):
         raise InputError("`baseline=` and `max_drop=` go together, as in a drop of at most 0.02 from that run.")
-    old_system = baseline if isinstance(baseline, str) and not names_a_file(baseline) else None
-    baseline = None if old_system is not None else baseline
+    baseline_is_a_system = isinstance(baseline, str) and not names_a_file(baseline)
     demands = Demands(
-        pass_rate_above,
-        mean_score_above,
-        win_rate_above,
-        fpr_below,
-        fnr_below,
-        judge,
-        max_drop,
-        probability,
-        allow_uncorrected,
-        max_missing,
-        system,
-        old_system,
+        pass_rate_above=pass_rate_above,
+        mean_score_above=mean_score_above,
+        win_rate_above=win_rate_above,
+        fpr_below=fpr_below,
+        fnr_below=fnr_below,
+        judge=judge,
+        max_drop=max_drop,
+        probability=probability,
+        allow_uncorrected=allow_uncorrected,
+        max_missing=max_missing,
+        system=system,
+        old_system=baseline if baseline_is_a_system else None,
     )
-    sources = {THIS_RUN: run} if baseline is None else {THIS_RUN: run, BASELINE: baseline}
-    criteria = runs_by_criterion([sources], options, systems=baseline is not None)
-    gates = {name: _tested(_whole(name, runs, list(sources)), demands) for name, runs in criteria.items()}
-    return gates.popitem()[1] if len(gates) == 1 else _of_all(gates)
+    sources = {THIS_RUN: run}
+    if baseline is not None and not baseline_is_a_system:
+        sources[BASELINE] = baseline
+    gates = {}
+    for criterion, runs in runs_by_criterion([sources], options, systems=BASELINE in sources).items():
+        gates[criterion] = _gate_on_one_criterion(_testable(criterion, runs, list(sources)), demands)
+    return next(iter(gates.values())) if len(gates) == 1 else _gate_on_all_criteria(gates)
 
 
-def _whole(criterion: str, runs: Runs | Unanswered, names: list[str]) -> Runs:
-    """A criterion that cannot be tested must not be passed over."""
+def _testable(criterion: str, runs: Runs | Unanswered, names: list[str]) -> Runs:
+    """The runs, if all of them answer the criterion. One that cannot be tested must not be passed over."""
     if isinstance(runs, Runs) and list(runs.evidence) == names:
         return runs
     reason = runs.reason if isinstance(runs, Unanswered) else f"Only {listing(runs.evidence)} has it."
@@ -121,42 +128,73 @@ def _whole(criterion: str, runs: Runs | Unanswered, names: list[str]) -> Runs:
     )
 
 
-def _tested(runs: Runs, demands: Demands) -> Gate:
-    claims, fits = list[Claim](), list[Fit]()
+def _gate_on_one_criterion(runs: Runs, demands: Demands) -> Gate:
+    claims, fits = _test_claims(runs, demands)
+    results = [announce(fit) for fit in fits]
+    warnings = warnings_in(finding for fit in fits for finding in fit.findings)
+    scope = [_chance_needed(demands.probability), sentences.scope(fits[0])]
+    if len(runs.evidence) > 1:
+        scope.append(runs.overlap)
+    scope += dict.fromkeys(_how_it_was_read(results[0]))
+    advice = advice_on(claims, fits, demands)
+    return Gate(
+        claims=claims,
+        probability=demands.probability,
+        result=results[0],
+        warnings=warnings,
+        _ruling=Ruling(claims={"": claims}, advice=advice, scope=" ".join(scope), warnings=warnings),
+        _run=runs.evidence[THIS_RUN],
+    )
+
+
+def _test_claims(runs: Runs, demands: Demands) -> tuple[list[Claim], list[Fit]]:
+    """Every claim with its status, and the fits that they were tested on."""
+    claims: list[Claim] = []
+    fits: list[Fit] = []
     if demands.on_the_run_alone:
-        tally, named = runs.evidence[THIS_RUN].tally, demands.system or demands.old_system
-        by_system = bool(tally.systems) and (has_rivals(tally) or named)
-        fits.append(runs.split_by("system", THIS_RUN) if by_system else runs.alone(THIS_RUN))
-        claims += demands.of_run(fits[0])
+        tally = runs.evidence[THIS_RUN].tally
+        if tally.systems and (has_rivals(tally) or demands.system or demands.old_system):
+            fit = runs.split_by("system", THIS_RUN)
+        else:
+            fit = runs.alone(THIS_RUN)
+        fits.append(fit)
+        claims += demands.of_run(fit)
     if BASELINE in runs.evidence:
-        parts = runs.by_system()
-        for system in parts if demands.system is None else demands.chosen([name for name in parts if name]):
-            fits.append(parts[system].together)
-            claims.append(demands.against_baseline(fits[-1], system))
-    for name, found in runs.evidence.items():
-        claims += demands.of_calls(found, "the baseline's" if name == BASELINE else "the")
-    results, doubts = [announce(fit) for fit in fits], warnings_in(own for fit in fits for own in fit.findings)
-    scope = [
-        _needed(demands.probability),
-        sentences.scope(fits[0]),
-        *([runs.overlap] if len(runs.evidence) > 1 else []),
-    ]
-    scope += dict.fromkeys(own.text for own in fits[0].findings if own.code in HOW_READ)
-    ruling = Ruling({"": claims}, advice_on(claims, fits, demands), " ".join(scope), doubts)
-    return Gate(claims, demands.probability, results[0], doubts, ruling, runs.evidence[THIS_RUN])
+        runs_by_system = runs.by_system()
+        systems = list(runs_by_system) if demands.system is None else demands.chosen([*filter(None, runs_by_system)])
+        for system in systems:
+            fit = runs_by_system[system].together
+            fits.append(fit)
+            claims.append(demands.against_baseline(fit, system))
+    for name, evidence in runs.evidence.items():
+        claims += demands.of_calls(evidence, whose="the baseline's" if name == BASELINE else "the")
+    return claims, fits
 
 
-def _of_all(gates: dict[str, Gate]) -> Gate:
-    status = worst([own.status for own in gates.values()])
-    weakest = next(own for own in gates.values() if own.status == status)
-    doubts = by_criterion({name: own.warnings for name, own in gates.items()})
-    claims = [
-        replace(claim, text=f"on {quote(name)}, {claim.text}") for name, own in gates.items() for claim in own.claims
-    ]
-    scope = [_needed(weakest.probability), *(own.text for own in weakest.result.findings if own.code in HOW_READ)]
-    ruling = Ruling({name: own.claims for name, own in gates.items()}, weakest._ruling.advice, " ".join(scope), doubts)
-    return Gate(claims, weakest.probability, weakest.result, doubts, ruling, weakest._run, gates)
+def _gate_on_all_criteria(gates: dict[str, Gate]) -> Gate:
+    status = worst([gate.status for gate in gates.values()])
+    weakest = next(gate for gate in gates.values() if gate.status == status)
+    warnings = by_criterion({name: gate.warnings for name, gate in gates.items()})
+    claims_by_criterion = {name: gate.claims for name, gate in gates.items()}
+    scope = " ".join([_chance_needed(weakest.probability), *_how_it_was_read(weakest.result)])
+    return Gate(
+        claims=[
+            replace(claim, text=f"on {quote(name)}, {claim.text}")
+            for name, claims in claims_by_criterion.items()
+            for claim in claims
+        ],
+        probability=weakest.probability,
+        result=weakest.result,
+        warnings=warnings,
+        _ruling=Ruling(claims=claims_by_criterion, advice=weakest._ruling.advice, scope=scope, warnings=warnings),
+        _run=weakest._run,
+        criteria=gates,
+    )
 
 
-def _needed(probability: float) -> str:
+def _chance_needed(probability: float) -> str:
     return f"A claim needs a chance of {100 * probability:g}%."
+
+
+def _how_it_was_read(result: Result) -> list[str]:
+    return [finding.text for finding in result.findings if finding.code in HOW_READ]

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from llm_judge_lsm.analysis.checks import PICKED, doubts
+from llm_judge_lsm.analysis.checks import doubts
+from llm_judge_lsm.analysis.gold_checks import PICKED
 from llm_judge_lsm.analysis.steps import advice
 from llm_judge_lsm.analysis.systems import about_systems
-from llm_judge_lsm.core.findings import warning
+from llm_judge_lsm.core.findings import Finding, warning
 from llm_judge_lsm.core.fit import Axes, Evidence, Fit
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.registry import plugins
-from llm_judge_lsm.core.schema import BY_VERDICT
+from llm_judge_lsm.core.schema import BY_VERDICT, RANDOM
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import listing
 from llm_judge_lsm.errors import InputError
@@ -26,12 +27,8 @@ from llm_judge_lsm.reading.evidence import calibration_and_rest, evidence_in, ga
 from llm_judge_lsm.reading.files.headers import find_column
 from llm_judge_lsm.reading.table import Table
 
-OF_A_CALIBRATION = (PICKED, "one_sided_gold", "gold_unused", "sheet_altered", "raters", "no_gold")  # they pass on
-
-
-def methods() -> dict[str, Method]:
-    added = (pair for answer in plugins().answers("judge_lsm_methods") for pair in answer.items())
-    return METHODS | {name: partial(plugged_in, name, label) for name, label in added if name not in METHODS}
+# The findings on a calibration's gold that are repeated where it is fitted and applied in one go.
+ABOUT_ITS_GOLD = (PICKED, "one_sided_gold", "gold_unused", "sheet_altered", "raters", "no_gold")
 
 
 def fit_source(source: Any, options: Options) -> Fit:
@@ -39,56 +36,64 @@ def fit_source(source: Any, options: Options) -> Fit:
 
 
 def fit_table(table: Table, options: Options) -> Fit:
-    plain = options.calibration is None and options.gold is None and options.method == "auto"
-    if plain and options.gold_design != "random" and (parts := calibration_and_rest(table)):
-        table, options = parts[1], with_calibration(options, parts[0])
+    """Unless the options say how to fit it, a table that holds a labelled part uses that as the rest's calibration."""
+    asks_nothing = options.calibration is None and options.gold is None and options.method == "auto"
+    if asks_nothing and options.gold_design != RANDOM and (parts := calibration_and_rest(table)):
+        calibration, table = parts
+        options = with_calibration(options, calibration)
     return fit_evidence(evidence_in(table, options), options)
 
 
-@dataclass(frozen=True, eq=False)
-class LabelledVerdicts:
-    """A calibration that is yet to be fitted, on whichever criterion it is applied to."""
-
-    table: Table
-    options: Options
-
-    def fit(self, criterion: str | None, in_turn: bool) -> Fit:
-        own = replace(self.options, criterion=criterion if self.table.criteria else None, among=(), in_turn=in_turn)
-        fit = fit_evidence(evidence_in(self.table, own), own)
-        fit.require_corrected("calibration")
-        return fit
-
-
-def with_calibration(options: Options, table: Table) -> Options:
-    """A table of gold is for the calibration, unless that has its own."""
-    theirs, ours = (None, options.gold) if "gold" in table.rows or table.labels is not None else (options.gold, None)
-    own = replace(options, calibration=None, covariates=(), treatment=None, control=None, gold=theirs)
-    return replace(options, calibration=LabelledVerdicts(table, own), gold=ours)
-
-
-def fit_evidence(found: Evidence, options: Options) -> Fit:
-    method, earlier, options = methods()[options.method], options.calibration, _with_design(options, found.tally)
-    codes = ["assumption"]
-    if isinstance(earlier, LabelledVerdicts):
-        earlier = earlier.fit(found.reading.criterion, options.in_turn)
-        codes += OF_A_CALIBRATION
-    if earlier:
-        passed_on = [own for own in earlier.findings if own.code in codes]
-        found = found.saying(*(replace(own, text=f"In the calibration: {own.text}") for own in passed_on))
-        found, method = _admitted(found, earlier), partial(calibrated, earlier.tally, earlier.estimates)
+def fit_evidence(evidence: Evidence, options: Options) -> Fit:
+    method = methods()[options.method]
+    options = _with_gold_design(options, evidence.tally)
+    if options.calibration:
+        calibration, findings = _fitted_calibration(options, evidence.reading.criterion)
+        evidence = _of_calibrated_judges(evidence.saying(*findings), calibration)
+        method = partial(calibrated, calibration.tally, calibration.estimates)
     elif options.gold_design == "by-label" and options.method != "auto":
         raise InputError('`gold_design="by-label"` has an estimator of its own. Leave out `method=`.')
-    terms, priors = _design(found.tally, options), Priors(options.priors or {})
-    about_gold = options.gold_weight, options.gold_design, _assumption(options, found.tally)
-    systems = Systems.among(found.tally, options.covariates)
-    estimates = method(Problem(found.tally, terms, priors, options.engine, options.seed, *about_gold, systems))
-    axes = Axes(terms.terms, list(terms.arms) if terms.arms else None, list(map(list, terms.groups)))
-    fit = Fit(found.tally, found.reading, Options(**options.saved), estimates.packed(), axes)
+    problem = _problem(evidence.tally, options)
+    estimates = method(problem)
+    fit = Fit(
+        tally=evidence.tally,
+        reading=evidence.reading,
+        options=Options(**options.saved),
+        estimates=estimates.packed(),
+        axes=_axes(problem.design),
+    )
     return replace(fit, checks=(*about_systems(fit), *advice(fit), *doubts(fit)))
 
 
-def _with_design(options: Options, tally: Tally) -> Options:
-    """A sheet records how it was drawn."""
+def methods() -> dict[str, Method]:
+    """Our methods and the plugins', by name. A plugin cannot replace one of ours."""
+    known = dict(METHODS)
+    for offered in plugins().answers("judge_lsm_methods"):
+        for name, labeller in offered.items():
+            if name not in METHODS:
+                known[name] = partial(plugged_in, name, labeller)
+    return known
+
+
+# The problem that a method is given
+
+
+def _problem(tally: Tally, options: Options) -> Problem:
+    return Problem(
+        tally=tally,
+        design=_design(tally, options),
+        priors=Priors(options.priors or {}),
+        engine=options.engine,
+        seed=options.seed,
+        gold_weight=options.gold_weight,
+        gold_design=options.gold_design,
+        assumption=_assumption(tally, options),
+        systems=Systems.among(tally, options.covariates),
+    )
+
+
+def _with_gold_design(options: Options, tally: Tally) -> Options:
+    """The options with the design that the gold itself records, as a sheet that was drawn by verdict does."""
     if not tally.by_verdict.any():
         return options
     if options.gold_design not in (None, BY_VERDICT):
@@ -96,8 +101,24 @@ def _with_design(options: Options, tally: Tally) -> Options:
     return replace(options, gold_design=BY_VERDICT)
 
 
-def _assumption(options: Options, tally: Tally) -> Assumption:
-    if not (assumption := Assumption(options.assume_rate, options.assume_accuracy)):
+def _design(tally: Tally, options: Options) -> Design:
+    covariates = [find_column(tally.items, name, "a covariate") for name in options.covariates]
+    treatment = options.treatment
+    if treatment:
+        treatment = find_column(tally.items, treatment, "the treatment")
+        if not tally.kind.ordered:
+            raise InputError("Categories have no single effect. Pass it in `covariates=` for each arm's class shares.")
+    return design_of(tally.items, covariates, treatment, options.control)
+
+
+def _axes(design: Design) -> Axes:
+    arms = list(design.arms) if design.arms else None
+    return Axes(terms=design.terms, arms=arms, groups=[list(group) for group in design.groups])
+
+
+def _assumption(tally: Tally, options: Options) -> Assumption:
+    assumption = Assumption(options.assume_rate, options.assume_accuracy)
+    if not assumption:
         return assumption
     name = "`assume_rate=`" if assumption.rate else "`assume_accuracy=`"
     if not tally.kind.binary:
@@ -109,32 +130,64 @@ def _assumption(options: Options, tally: Tally) -> Assumption:
     return assumption
 
 
-def _design(tally: Tally, options: Options) -> Design:
-    covariates = [find_column(tally.items, name, "a covariate") for name in options.covariates]
-    treatment = options.treatment and find_column(tally.items, options.treatment, "the treatment")
-    if treatment and not (tally.kind.binary or tally.kind.rated):
-        raise InputError("Categories have no single effect. Pass it in `covariates=` for each arm's class shares.")
-    return design_of(tally.items, covariates, treatment, options.control)
+# Calibrations
 
 
-def _admitted(found: Evidence, calibration: Fit) -> Evidence:
-    """The evidence of the judges that the calibration knows."""
-    old, new = calibration.tally, found.tally
+@dataclass(frozen=True, eq=False)
+class LabelledVerdicts:
+    """A calibration that is yet to be fitted, on whichever criterion it is applied to."""
+
+    table: Table
+    options: Options
+
+    def fit(self, criterion: str | None, in_turn: bool) -> Fit:
+        options = replace(self.options, criterion=criterion if self.table.criteria else None, among=(), in_turn=in_turn)
+        fit = fit_evidence(evidence_in(self.table, options), options)
+        fit.require_corrected("calibration")
+        return fit
+
+
+def with_calibration(options: Options, table: Table) -> Options:
+    """The options with these verdicts as their calibration. `gold=` goes to the calibration, unless that has gold."""
+    its_options = replace(options, calibration=None, covariates=(), treatment=None, control=None)
+    if "gold" in table.rows or table.labels is not None:
+        return replace(options, calibration=LabelledVerdicts(table, replace(its_options, gold=None)))
+    return replace(options, calibration=LabelledVerdicts(table, its_options), gold=None)
+
+
+def _fitted_calibration(options: Options, criterion: str | None) -> tuple[Fit, list[Finding]]:
+    """The calibration, and those of its findings that bear on the verdicts that it is applied to."""
+    calibration = options.calibration
+    codes = ["assumption"]
+    if isinstance(calibration, LabelledVerdicts):
+        calibration = calibration.fit(criterion, options.in_turn)
+        codes += ABOUT_ITS_GOLD
+    findings = [
+        replace(finding, text=f"In the calibration: {finding.text}")
+        for finding in calibration.findings
+        if finding.code in codes
+    ]
+    return calibration, findings
+
+
+def _of_calibrated_judges(evidence: Evidence, calibration: Fit) -> Evidence:
+    """The evidence of the judges that the calibration knows, which must be for the same classes and criterion."""
+    old, new = calibration.tally, evidence.tally
     if not old.kind.agrees_with(new.kind):
         raise InputError(
             f"The calibration is for the verdicts {listing(old.kind.classes)}, but these are "
             f"{listing(new.kind.classes)}. Read both in the same way."
         )
-    criteria = [calibration.reading.criterion, found.reading.criterion]
+    criteria = [calibration.reading.criterion, evidence.reading.criterion]
     if len(set(criteria) - {None}) > 1:
         raise InputError(
             f"The calibration and the verdicts answer different criteria: {listing(criteria)}. Calibrate each one."
         )
-    known = new.judges.index.isin(old.judges.index)
-    if known.all():
-        return found
-    unknown = f"The calibration does not know {listing(new.judges.index[~known])}"
-    if not known.any():
-        raise InputError(f"{unknown}. It knows {listing(old.judges.index)}. Name the judges alike, or calibrate anew.")
-    kept = Evidence(new.of_judges(np.flatnonzero(known)), found.reading)
-    return kept.saying(warning("judge_left_out", f"{unknown}, whose verdicts were left out."))
+    is_known = new.judges.index.isin(old.judges.index)
+    if is_known.all():
+        return evidence
+    text = f"The calibration does not know {listing(new.judges.index[~is_known])}"
+    if not is_known.any():
+        raise InputError(f"{text}. It knows {listing(old.judges.index)}. Name the judges alike, or calibrate anew.")
+    kept = Evidence(new.of_judges(np.flatnonzero(is_known)), evidence.reading)
+    return kept.saying(warning("judge_left_out", f"{text}, whose verdicts were left out."))

@@ -43,52 +43,13 @@ from llm_judge_lsm.reading.gather import gather
 from .pipeline import fit_source, methods, with_calibration
 
 
-class Plan:
-    """Widths are those of the result's intervals, and costs are on top of the pilot's."""
-
-    def __init__(self, purchases: Purchases) -> None:
-        self._purchases = purchases
-
-    target_width = property(lambda self: self._purchases.target_width)
-    of = property(lambda self: self._purchases.of)
-    label_price = property(lambda self: self._purchases.label_price)
-    verdict_price = property(lambda self: self._purchases.verdict_price)
-    item_price = property(lambda self: self._purchases.item_price)
-
-    @property
-    def options(self) -> pd.DataFrame:
-        """A row for each purchase: items, repeats, labels, width, error_width, accuracy and cost."""
-        return self._purchases.options
-
-    @property
-    def cheapest(self) -> dict[str, float] | None:
-        """The cheapest totals that reach the target width, as `predict` gives them; None if there are none."""
-        return self._purchases.cheapest
-
-    @property
-    def judges(self) -> list[str]:
-        """The cheapest few judges found whose labels are within half a point of the whole panel's accuracy."""
-        return self._purchases.judges
-
-    def predict(
-        self, items: int | None = None, repeats: int | None = None, labels: int | None = None
-    ) -> dict[str, float]:
-        """The widths, label accuracy and cost with these totals. What is not given stays as in the pilot."""
-        return self._purchases.predict(items, repeats, labels)
-
-    def to_dict(self) -> dict[str, Any]:
-        found = {"options": json_rows(self.options), "cheapest": self.cheapest, "judges": self.judges}
-        return found | {"advice": self._purchases.advice}
-
-    def __repr__(self) -> str:
-        return plan_text(self._purchases)
-
-
 class Result:
     """Calibrated labels, error rates and prevalence. `fit` and `load` return one; printing it gives a summary."""
 
     def __init__(self, fit: Fit) -> None:
         self._fit = fit
+
+    # How it was made
 
     @property
     def method(self) -> str:
@@ -108,7 +69,7 @@ class Result:
     @property
     def positive(self) -> str | None:
         """The verdict that counted as positive; None on a scale."""
-        return self._fit.tally.kind.positive if self._fit.kind.binary else None
+        return self._fit.kind.positive if self._fit.kind.binary else None
 
     @property
     def warnings(self) -> list[str]:
@@ -124,6 +85,8 @@ class Result:
     def findings(self) -> list[Finding]:
         """The warnings and notes, each with a `code` for programs, a `severity` and its `text`."""
         return self._fit.findings
+
+    # The figures
 
     @property
     def raw(self) -> Interval:
@@ -202,7 +165,10 @@ class Result:
 
     @property
     def diagnostics(self) -> dict[str, Any]:
-        """The sampler's worst r_hat, ess_bulk and ess_tail, its divergences, and whether all is ok."""
+        """What ran in each step of the fit, under "steps", and whether all is "ok".
+
+        Also the worst r_hat, ess_bulk and ess_tail, and the divergences. Each is None where no Markov chain ran.
+        """
         return diagnostics(self._fit)
 
     def agreement(self, by: str | None = None) -> pd.DataFrame:
@@ -238,6 +204,8 @@ class Result:
         """
         return threshold_table(self._fit, cost_ratio)
 
+    # What to do next
+
     def sample(self, n: int = 30, seed: int = 0, design: str = "random", second_rater: float = 0) -> pd.DataFrame:
         """A sample to label, without the judges' votes. With its "gold" column filled in, it serves as gold.
 
@@ -254,7 +222,8 @@ class Result:
 
     def apply(self, verdicts: Any, **options: Any) -> "Result":
         """Labels and a corrected prevalence for new verdicts of the same judges. `options` are those of `fit`."""
-        return announce(fit_source(verdicts, options_of({"level": self.level, **options, "calibration": self})))
+        checked = options_of({"level": self.level, **options, "calibration": self})
+        return announce(fit_source(verdicts, checked))
 
     def plan(
         self,
@@ -263,13 +232,23 @@ class Result:
         label_price: float = 1.0,
         verdict_price: float | None = None,
         item_price: float = 0.0,
-    ) -> Plan:
+    ) -> "Plan":
         """What more repeats, items or gold labels would gain, and the cheapest way to a target width.
 
         of: whose width is meant: "outcome", the positive rate or class shares, or "error", the judges' error rates.
         verdict_price: by default each judge's logged cost, else $0.001.
         """
-        return Plan(Purchases(self._fit, target_width, of, label_price, verdict_price, item_price))
+        purchases = Purchases(
+            pilot=self._fit,
+            target_width=target_width,
+            of=of,
+            label_price=label_price,
+            verdict_price=verdict_price,
+            item_price=item_price,
+        )
+        return Plan(purchases)
+
+    # Showing and keeping it
 
     def summary(self, details: bool = False) -> str:
         """The result in plain words; with `details`, every judge and the notes on the method too."""
@@ -296,59 +275,12 @@ class Result:
         return display_html(self._fit)
 
 
-def fit_of(result: Result) -> Fit:
-    return result._fit
-
-
-def is_result(source: Any) -> bool:
-    return isinstance(source, Result) or (isinstance(source, str | os.PathLike) and is_saved_result(source))
-
-
-def opened_fit(source: Result | PathLike) -> Fit:
-    return fit_of(source) if isinstance(source, Result) else load_fit(source)
-
-
-def announce(fit: Fit) -> Result:
-    """The result, once its warnings are raised and the plugins have heard of it."""
-    for text in fit.warnings:
-        warnings.warn(text, JudgeWarning, stacklevel=3)
-    plugins().tell("judge_lsm_result", result=(result := Result(fit)))
-    return result
-
-
-def options_of(given: Mapping[str, Any]) -> Options:
-    """Checked, and with any calibration opened, under which new verdicts are read as its own were."""
-    options = Options.of(given)
-    require_choice("method", options.method, methods())
-    require_choice("engine", options.engine, ENGINES)
-    options = replace(options, priors=Priors.of(options.priors).given)
-    if (source := options.calibration) is None:
-        return options
-    if options.method != "auto" or options.priors:
-        raise InputError("`calibration=` takes the place of a model, so it goes with neither `method=` nor `priors=`.")
-    if not is_result(source):
-        return with_calibration(options, gather(source, options))
-    earlier = opened_fit(source)
-    earlier.require_corrected("calibration")
-    if earlier.method == "calibrated":
-        raise InputError("This result was itself made with a calibration. Apply the one that it was made with.")
-    return earlier.kind.filled_into(replace(options, calibration=earlier))
-
-
-def _contest(fit: Fit, by: str | None, measure: str, cost_ratio: float | None) -> Contest | Standings:
-    if by == "system":
-        require_no_measure(measure, cost_ratio)
-        return Standings.of(fit)
-    if (contest := Contest(fit, by, measure, cost_ratio)).confounding:
-        warnings.warn(contest.confounding, JudgeWarning, stacklevel=3)
-    return contest
-
-
 class Overview(Mapping[str, Result]):
     """Results by criterion. It shows as a table with a line for each."""
 
     def __init__(self, criteria: Criteria, results: Mapping[str, Result]) -> None:
-        self._criteria, self._results = criteria, results
+        self._criteria = criteria
+        self._results = results
 
     def __getitem__(self, criterion: str) -> Result:
         return self._results[criterion]
@@ -380,5 +312,104 @@ class Overview(Mapping[str, Result]):
         return overview_html(self._criteria)
 
 
-def criteria_in(found: Overview) -> Criteria:
-    return found._criteria
+class Plan:
+    """What a larger study would gain. Widths are those of the pilot's intervals, and costs are on top of its own."""
+
+    def __init__(self, purchases: Purchases) -> None:
+        self._purchases = purchases
+
+    target_width = property(lambda self: self._purchases.target_width)
+    of = property(lambda self: self._purchases.of)
+    label_price = property(lambda self: self._purchases.label_price)
+    verdict_price = property(lambda self: self._purchases.verdict_price)
+    item_price = property(lambda self: self._purchases.item_price)
+
+    @property
+    def options(self) -> pd.DataFrame:
+        """A row for each purchase: items, repeats, labels, width, error_width, accuracy and cost."""
+        return self._purchases.options
+
+    @property
+    def cheapest(self) -> dict[str, float] | None:
+        """The cheapest totals that reach the target width, as `predict` gives them; None if there are none."""
+        return self._purchases.cheapest
+
+    @property
+    def judges(self) -> list[str]:
+        """The cheapest few judges found whose labels are within half a point of the whole panel's accuracy."""
+        return self._purchases.judges
+
+    def predict(
+        self, items: int | None = None, repeats: int | None = None, labels: int | None = None
+    ) -> dict[str, float]:
+        """The widths, label accuracy and cost with these totals. What is not given stays as in the pilot."""
+        return self._purchases.predict(items, repeats, labels)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "options": json_rows(self.options),
+            "cheapest": self.cheapest,
+            "judges": self.judges,
+            "advice": self._purchases.advice,
+        }
+
+    def __repr__(self) -> str:
+        return plan_text(self._purchases)
+
+
+# Between the handles and the fits that they hold
+
+
+def announce(fit: Fit) -> Result:
+    """The result, once its warnings are raised and the plugins have heard of it."""
+    for text in fit.warnings:
+        warnings.warn(text, JudgeWarning, stacklevel=3)
+    result = Result(fit)
+    plugins().tell("judge_lsm_result", result=result)
+    return result
+
+
+def fit_of(result: Result) -> Fit:
+    return result._fit
+
+
+def criteria_in(overview: Overview) -> Criteria:
+    return overview._criteria
+
+
+def is_result(source: Any) -> bool:
+    """Whether it is a result, or the path of a saved one."""
+    return isinstance(source, Result) or (isinstance(source, str | os.PathLike) and is_saved_result(source))
+
+
+def opened_fit(source: Result | PathLike) -> Fit:
+    return fit_of(source) if isinstance(source, Result) else load_fit(source)
+
+
+def options_of(keywords: Mapping[str, Any]) -> Options:
+    """The options of `fit`, checked and with any calibration opened. New verdicts are then read as its own were."""
+    options = Options.of(keywords)
+    require_choice("method", options.method, methods())
+    require_choice("engine", options.engine, ENGINES)
+    options = replace(options, priors=Priors.of(options.priors).given)
+    if options.calibration is None:
+        return options
+    if options.method != "auto" or options.priors:
+        raise InputError("`calibration=` takes the place of a model, so it goes with neither `method=` nor `priors=`.")
+    if not is_result(options.calibration):
+        return with_calibration(options, gather(options.calibration, options))
+    calibration = opened_fit(options.calibration)
+    calibration.require_corrected("calibration")
+    if calibration.method == "calibrated":
+        raise InputError("This result was itself made with a calibration. Apply the one that it was made with.")
+    return calibration.kind.filled_into(replace(options, calibration=calibration))
+
+
+def _contest(fit: Fit, by: str | None, measure: str, cost_ratio: float | None) -> Contest | Standings:
+    if by == "system":
+        require_no_measure(measure, cost_ratio)
+        return Standings.of(fit)
+    contest = Contest(fit, by=by, measure=measure, cost_ratio=cost_ratio)
+    if contest.confounding:
+        warnings.warn(contest.confounding, JudgeWarning, stacklevel=3)
+    return contest

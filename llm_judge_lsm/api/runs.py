@@ -14,11 +14,12 @@ from llm_judge_lsm.core.cells import as_name
 from llm_judge_lsm.core.columns import place
 from llm_judge_lsm.core.fit import Criteria, Evidence, Fit, Unanswered, why_unanswered
 from llm_judge_lsm.core.options import Options
+from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import count, listing, quote
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading import merging
 from llm_judge_lsm.reading.evidence import evidence_in_each, gather_for_fit, unanswered
-from llm_judge_lsm.reading.files.paths import list_of_runs, named_runs, run_names
+from llm_judge_lsm.reading.files.paths import is_runs_by_name, list_of_runs, named_runs, run_names
 from llm_judge_lsm.reading.following import follow_ups
 from llm_judge_lsm.reading.gather import gather
 from llm_judge_lsm.reading.relabel import gold_by_output, with_more_gold
@@ -28,89 +29,97 @@ from llm_judge_lsm.reading.table import Table
 from .pipeline import fit_evidence, fit_table
 from .result import Overview, criteria_in, is_result, opened_fit, options_of
 
-Run = Fit | Table
-
-
+Run = Fit | Table  # a result, or verdicts that are yet to be counted
 T = TypeVar("T")
-
 
 ONLY = "all"  # the name of a source's one criterion, where it gives none
 
 
-def runs_by_name(sources: Sequence[Any], names: Sequence[str] | None) -> dict[str, Any]:
-    """Runs that were passed one by one, as a list, or as a dict by name."""
-    given = sources[0] if len(sources) == 1 else list(sources)
-    if names is not None and not len(set(names)) == len(names) == len(list_of_runs(given)):
-        raise InputError(f"`names=` needs a different name for each of the {len(list_of_runs(given))} runs.")
-    if names is not None or not (isinstance(given, Mapping) and "verdict" not in given):
-        given = dict(zip(names or run_names(list_of_runs(given)), list_of_runs(given), strict=True))
-    if not given:
-        raise InputError("No runs were given. Pass results, saved results or files of verdicts.")
-    return {str(name): source for name, source in given.items()}
-
-
-def open_runs(sources: Mapping[str, Any], options: Options, systems: bool | None = None) -> dict[str, Run]:
-    """A log and those that follow it up are one run, unless they alone were given as two `systems`."""
-    reading = _without_gold(options)
-    runs = {name: opened_fit(own) if is_result(own) else gather_for_fit(own, reading) for name, own in sources.items()}
-    tables = {name: run for name, run in runs.items() if isinstance(run, Table) and not (systems and len(runs) == 2)}
-    for first, later in follow_ups(tables).items():
-        runs = {name: run for name, run in runs.items() if name not in later}
-        runs[first] = gather([run for name in (first, *later) for run in named_runs(sources[name]).values()], options)
-    return runs
-
-
-def _without_gold(options: Options) -> Options:
-    """A table of gold is added after counting, once it is known which run it is for."""
-    return replace(options, gold=False if options.gold is False else None)
-
-
 class Runs:
-    """The gold among the options is for all runs, or is a dict of tables by run name."""
+    """Runs on one criterion, counted alike. The option `gold` is for all of them, or is a dict of tables by run name.
+
+    systems: whether the runs hold different systems' outputs. By default, their text and their gold tell.
+    """
 
     def __init__(self, runs: Mapping[str, Run], options: Options, systems: bool | None = None) -> None:
-        self.options, self.saved = options, {name: run for name, run in runs.items() if isinstance(run, Fit)}
+        self.options = options
+        self.saved = {name: run for name, run in runs.items() if isinstance(run, Fit)}
         self._require_read_alike()
-        reading = _without_gold(options)
-        for fit in list(self.saved.values())[:1]:
-            reading = fit.kind.filled_into(reading)
-        read = evidence_in_each({name: run for name, run in runs.items() if isinstance(run, Table)}, reading)
-        self.evidence = {name: run if isinstance(run, Fit) else read[name] for name, run in runs.items()}
-        tallies = {name: found.tally for name, found in self.evidence.items()}
-        self.systems = len(tallies) > 1 and not merging.judged_the_same_outputs(tallies) if systems is None else systems
+        read_options = _without_gold(options)
+        if self.saved:
+            read_options = next(iter(self.saved.values())).kind.filled_into(read_options)
+        counted = evidence_in_each({name: run for name, run in runs.items() if isinstance(run, Table)}, read_options)
+        self.evidence = {name: run if isinstance(run, Fit) else counted[name] for name, run in runs.items()}
+        if systems is None:
+            systems = len(runs) > 1 and not merging.judged_the_same_outputs(_tallies(self.evidence))
+        self.systems = systems
 
     def alone(self, name: str) -> Fit:
-        saved, options = self.saved.get(name), self.options_for(name)
-        as_it_was = saved and options.saved == saved.options.saved | {"level": options.level}
-        if saved and as_it_was and self._gold_of(name) is None and not options.calibration:
-            return replace(saved, options=replace(saved.options, level=options.level))
+        """One run's fit. A result is not fitted again, unless the options ask for more than another level."""
+        options = self.options_for(name)
+        saved = self.saved.get(name)
+        if saved is not None:
+            has_same_options = options.saved == saved.options.saved | {"level": options.level}
+            if has_same_options and self._gold_of(name) is None and not options.calibration:
+                return replace(saved, options=replace(saved.options, level=options.level))
         self._require_calibration([name])
         return fit_evidence(self.with_gold(name), options)
 
     def split_by(self, column: str, name: str | None = None) -> Fit:
-        """One run, with a rate for each value of a column."""
+        """One run's fit, with a rate for each value of a column."""
         name = name or next(iter(self.evidence))
         if column not in self.evidence[name].tally.items:  # the systems of pairs
             return self.alone(name)
         self._require_calibration([name])
-        found, options = self.with_gold(name), self.options_for(name)
-        if pd.api.types.is_numeric_dtype(own := found.tally.items[column]):
-            found = replace(
-                found, tally=replace(found.tally, items=found.tally.items.assign(**{column: own.map(as_name)}))
-            )
-        return fit_evidence(found, replace(options, covariates=list(dict.fromkeys([*options.covariates, column]))))
+        evidence = self.with_gold(name)
+        items = evidence.tally.items
+        if pd.api.types.is_numeric_dtype(items[column]):  # as a number, it would get a slope and no groups
+            items = items.assign(**{column: items[column].map(as_name)})
+            evidence = replace(evidence, tally=replace(evidence.tally, items=items))
+        options = self.options_for(name)
+        covariates = list(dict.fromkeys([*options.covariates, column]))
+        return fit_evidence(evidence, replace(options, covariates=covariates))
+
+    @cached_property
+    def together(self) -> Fit:
+        """One fit of all the runs: of their judges side by side, or of their systems' outputs one after another."""
+        if len(self.evidence) == 1:
+            return self.alone(next(iter(self.evidence)))
+        self._require_one_question()
+        self._require_calibration(list(self.evidence))
+        if self.systems or self._gold_is_by_run:
+            joined = self._joined({name: self.with_gold(name) for name in self.evidence})
+            return fit_evidence(joined, self._joint_options())
+        options = self._joint_options()
+        return fit_evidence(with_more_gold(self._joined(self.evidence), options.gold, options), options)
+
+    @property
+    def overlap(self) -> str:
+        """A sentence on how many items or cases the runs have in common."""
+        items = self.together.tally.items
+        tallies = _tallies(self.evidence).values()
+        if len(tallies) == 1:
+            return f"Compared on {count(len(items), 'item')}."
+        if self.systems:
+            sizes = " and ".join(f"{merging.cases(tally).nunique():,}" for tally in tallies)
+            common = count(items["case"].nunique(), "common case")
+            return f"The runs hold different outputs, and are paired on their {common}, of {sizes}."
+        sizes = " and ".join(f"{len(tally.items):,}" for tally in tallies)
+        return f"Compared on the runs' {count(len(items), 'common item')}, of {sizes}."
 
     def by_system(self) -> "dict[str | None, Runs]":
         """Where the runs hold the same several systems, the runs of each. Else themselves, under None."""
-        first, *others = (found.tally.systems for found in self.evidence.values())
-        if not first or any(other != first for other in others):
+        systems, *of_other_runs = (evidence.tally.systems for evidence in self.evidence.values())
+        if not systems or any(others != systems for others in of_other_runs):
             return {None: self}
-        labelled, parts = {name: self.with_gold(name) for name in self.evidence}, dict[str | None, Runs]()
-        for system in first:
-            part = parts[system] = copy(self)
-            vars(part).pop("together", None)
+        labelled = {name: self.with_gold(name) for name in self.evidence}
+        parts: dict[str | None, Runs] = {}
+        for system in systems:
+            part = copy(self)
+            vars(part).pop("together", None)  # the cached fit of all the systems
             part.options = replace(self.options, gold=None)
-            part.evidence = {name: replace(own, tally=own.tally.of_system(system)) for name, own in labelled.items()}
+            part.evidence = {name: replace(run, tally=run.tally.of_system(system)) for name, run in labelled.items()}
+            parts[system] = part
         return parts
 
     def with_gold(self, name: str) -> Evidence:
@@ -119,61 +128,27 @@ class Runs:
     def options_for(self, name: str) -> Options:
         return self.options.after(self.saved[name].options) if name in self.saved else self.options
 
-    @cached_property
-    def together(self) -> Fit:
-        if len(self.evidence) == 1:
-            return self.alone(next(iter(self.evidence)))
-        self._require_one_question()
-        self._require_calibration(list(self.evidence))
-        apart = self.systems or self._gold_is_by_run
-        runs = {name: self.with_gold(name) if apart else found for name, found in self.evidence.items()}
+    def _joined(self, runs: Mapping[str, Evidence]) -> Evidence:
         merge = merging.one_after_another if self.systems else merging.side_by_side
-        findings = tuple(finding for found in runs.values() for finding in found.reading.findings)
-        left_out = sum(found.reading.calls_left_out for found in runs.values())
-        reading = replace(next(iter(runs.values())).reading, findings=findings, calls_left_out=left_out)
-        joined = Evidence(merge({name: found.tally for name, found in runs.items()}), reading)
-        options = replace(self.options, covariates=[*self.options.covariates, *["run"] * self.systems])
-        for name in {"method", "level"} - options.asked:
-            if len(shared := {fit.options.saved[name] for fit in self.saved.values()}) == 1:
-                options = replace(options, **{name: shared.pop()})
-        return fit_evidence(joined if apart else with_more_gold(joined, options.gold, options), options)
+        readings = [evidence.reading for evidence in runs.values()]
+        joint_reading = replace(
+            readings[0],
+            findings=tuple(finding for reading in readings for finding in reading.findings),
+            calls_left_out=sum(reading.calls_left_out for reading in readings),
+        )
+        return Evidence(merge(_tallies(runs)), joint_reading)
 
-    @property
-    def overlap(self) -> str:
-        items, tallies = self.together.tally.items, [found.tally for found in self.evidence.values()]
-        if len(tallies) == 1:
-            return f"Compared on {count(len(items), 'item')}."
+    def _joint_options(self) -> Options:
+        """The options, with a rate for each system. A method or level that the results share is the default."""
+        covariates = list(self.options.covariates)
         if self.systems:
-            each = " and ".join(f"{merging.cases(tally).nunique():,}" for tally in tallies)
-            paired = count(items["case"].nunique(), "common case")
-            return f"The runs hold different outputs, and are paired on their {paired}, of {each}."
-        each = " and ".join(f"{len(tally.items):,}" for tally in tallies)
-        return f"Compared on the runs' {count(len(items), 'common item')}, of {each}."
-
-    def _require_read_alike(self) -> None:
-        for name, fit in self.saved.items():
-            own = fit.reading.criterion
-            others = [asked for asked in self.options.criteria if full_name(asked, [own or ""]) != own]
-            if others or not fit.kind.satisfies(self.options):
-                raise InputError(
-                    f"{quote(name)} is a result, whose verdicts were already read as "
-                    f"{listing(fit.kind.classes)}. To read them otherwise, give the verdicts themselves."
-                )
-
-    def _require_one_question(self) -> None:
-        criteria = sorted({own for found in self.evidence.values() if (own := found.reading.criterion) is not None})
-        if len(criteria) > 1 and not self.options.same_question:
-            raise InputError(
-                f"The runs answer different criteria, {listing(criteria)}. If those are rubrics for one question, say "
-                "so with `same_question=True`."
-            )
-
-    def _require_calibration(self, names: list[str]) -> None:
-        """Only new gold can take the place of a calibration, and only of one that has drifted."""
-        applied = [name for name in names if name in self.saved and self.saved[name].method == "calibrated"]
-        applied = [name for name in applied if self.options.gold is None or not self.saved[name].found("drift")]
-        if applied and not self.options.calibration:
-            raise InputError(f"{quote(applied[0])} was made with a calibration. Give that again, as `calibration=`.")
+            covariates.append("run")
+        options = replace(self.options, covariates=covariates)
+        for name in {"method", "level"} - options.asked:
+            values = {fit.options.saved[name] for fit in self.saved.values()}
+            if len(values) == 1:
+                options = replace(options, **{name: values.pop()})
+        return options
 
     @property
     def _gold_is_by_run(self) -> bool:
@@ -181,19 +156,58 @@ class Runs:
         return isinstance(gold, Mapping) and bool(gold) and set(gold) <= set(self.evidence)
 
     def _gold_of(self, name: str) -> Any:
+        """The part of `gold=` that is for this run."""
         gold = self.options.gold
         if self._gold_is_by_run:
             return gold.get(name)
         if not self.systems or gold is None or gold is False:
             return gold
-        if (own := gold_by_output(self.evidence[name], gold, self.options.encoding)) is not None:
-            return own if len(own) else None
+        labels = gold_by_output(self.evidence[name], gold, self.options.encoding)
+        if labels is not None:
+            return labels if len(labels) else None
         if isinstance(gold, list | tuple) and len(gold) == len(self.evidence):
             return gold[list(self.evidence).index(name)]
         raise InputError(
             "The runs hold different outputs, so each has its own gold. Give `gold=` once for each run, in the "
             f'order {listing(self.evidence)}, or put a "gold" column in each.'
         )
+
+    def _require_read_alike(self) -> None:
+        for name, fit in self.saved.items():
+            criterion = fit.reading.criterion
+            asks_another = any(full_name(asked, [criterion or ""]) != criterion for asked in self.options.criteria)
+            if asks_another or not fit.kind.satisfies(self.options):
+                raise InputError(
+                    f"{quote(name)} is a result, whose verdicts were already read as "
+                    f"{listing(fit.kind.classes)}. To read them otherwise, give the verdicts themselves."
+                )
+
+    def _require_one_question(self) -> None:
+        readings = [evidence.reading for evidence in self.evidence.values()]
+        criteria = sorted({reading.criterion for reading in readings if reading.criterion is not None})
+        if len(criteria) > 1 and not self.options.same_question:
+            raise InputError(
+                f"The runs answer different criteria, {listing(criteria)}. If those are rubrics for one question, say "
+                "so with `same_question=True`."
+            )
+
+    def _require_calibration(self, names: list[str]) -> None:
+        """A result that was made with a calibration needs it again. Only if it has drifted can new gold replace it."""
+        if self.options.calibration:
+            return
+        for name in names:
+            saved = self.saved.get(name)
+            if saved is None or saved.method != "calibrated":
+                continue
+            if self.options.gold is None or not saved.found("drift"):
+                raise InputError(f"{quote(name)} was made with a calibration. Give that again, as `calibration=`.")
+
+
+def _tallies(runs: Mapping[str, Evidence]) -> dict[str, Tally]:
+    return {name: evidence.tally for name, evidence in runs.items()}
+
+
+# Opening what the user passed
 
 
 def runs_of(
@@ -203,13 +217,54 @@ def runs_of(
     return Runs(open_runs(runs_by_name(sources, names), asked, systems), asked, systems)
 
 
+def runs_by_name(sources: Sequence[Any], names: Sequence[str] | None) -> dict[str, Any]:
+    """Each run's source by its name, whether they were passed one by one, as a list, or as a dict by name."""
+    passed: Any = sources[0] if len(sources) == 1 else list(sources)
+    if names is None and is_runs_by_name(passed):
+        named = {str(name): source for name, source in passed.items()}
+    else:
+        runs = list_of_runs(passed)
+        if names is not None and not len(set(names)) == len(names) == len(runs):
+            raise InputError(f"`names=` needs a different name for each of the {len(runs)} runs.")
+        named = dict(zip(map(str, names or run_names(runs)), runs, strict=True))
+    if not named:
+        raise InputError("No runs were given. Pass results, saved results or files of verdicts.")
+    return named
+
+
+def open_runs(sources: Mapping[str, Any], options: Options, systems: bool | None = None) -> dict[str, Run]:
+    """Each source as a run. A log and those that follow it up are one, unless they alone were given as two systems."""
+    read_options = _without_gold(options)
+    runs: dict[str, Run] = {
+        name: opened_fit(source) if is_result(source) else gather_for_fit(source, read_options)
+        for name, source in sources.items()
+    }
+    if systems and len(runs) == 2:
+        return runs
+    tables = {name: run for name, run in runs.items() if isinstance(run, Table)}
+    for first, later in follow_ups(tables).items():
+        runs = {name: run for name, run in runs.items() if name not in later}
+        parts = [part for name in (first, *later) for part in named_runs(sources[name]).values()]
+        runs[first] = gather(parts, options)
+    return runs
+
+
+def _without_gold(options: Options) -> Options:
+    """The options for reading. A table of gold is added after counting, once it is known which run it is for."""
+    return replace(options, gold=False if options.gold is False else None)
+
+
+# Criterion by criterion
+
+
 def fit_each_criterion(source: Any, options: Mapping[str, Any]) -> Criteria:
-    if len(given := list_of_runs(source)) == 1 and is_result(given[0]):
-        fit = runs_of(given, options).together
+    sources = list_of_runs(source)
+    if len(sources) == 1 and is_result(sources[0]):
+        fit = runs_of(sources, options).together
     else:
         asked = options_of(options)
         table = gather_for_fit(source, asked)
-        if several := _in_turn({"": table}, asked, partial(fit_table, table)):
+        if several := _answer_in_turn({"": table}, asked, partial(fit_table, table)):
             return several
         fit = fit_table(table, asked)
     return {fit.reading.criterion or ONLY: fit}
@@ -220,35 +275,41 @@ def runs_by_criterion(
 ) -> Mapping[str, Runs | Unanswered]:
     """For each criterion, the runs that hold it. With only one, its name is empty."""
     asked = options_of(options)
-    given = runs_by_name([list(sources)] if len(sources) == 1 and isinstance(sources[0], Overview) else sources, names)
-    for name, source in given.items():
-        if isinstance(source, Overview) and len(given) > 1:
-            raise InputError("An overview goes alone. Give its verdicts instead, or the result of one criterion.")
+    if len(sources) == 1 and isinstance(sources[0], Overview):
+        sources = [list(sources)]  # by itself, it would be taken for a dict of runs
+    named = runs_by_name(sources, names)
+    for name, source in named.items():
         if isinstance(source, Overview):
-            return _of_overview(name, criteria_in(source), asked)
-    runs = open_runs(given, asked, systems)
+            if len(named) > 1:
+                raise InputError("An overview goes alone. Give its verdicts instead, or the result of one criterion.")
+            return _runs_of_overview(name, criteria_in(source), asked)
+    runs = open_runs(named, asked, systems)
 
-    def holding(own: Options) -> Runs:
-        return Runs({name: run for name, run in runs.items() if own.criterion in _held(run)}, own, systems)
+    def runs_on_one_criterion(narrowed: Options) -> Runs:
+        holding_it = {name: run for name, run in runs.items() if narrowed.criterion in _criteria_of(run)}
+        return Runs(holding_it, narrowed, systems)
 
-    return _in_turn(runs, asked, holding) or {"": Runs(runs, asked, systems)}
+    return _answer_in_turn(runs, asked, runs_on_one_criterion) or {"": Runs(runs, asked, systems)}
 
 
-def _of_overview(run: str, criteria: Criteria, options: Options) -> dict[str, Runs | Unanswered]:
-    criteria = {name: criteria[name] for name in resolve_criteria(options.criteria, list(criteria))} or criteria
+def _runs_of_overview(run_name: str, criteria: Criteria, options: Options) -> dict[str, Runs | Unanswered]:
+    if chosen := resolve_criteria(options.criteria, list(criteria)):
+        criteria = {name: criteria[name] for name in chosen}
     options = replace(options, criterion=None, among=(), in_turn=len(criteria) > 1)
-    return {name: Runs({run: fit}, options) if isinstance(fit, Fit) else fit for name, fit in criteria.items()}
+    return {name: Runs({run_name: fit}, options) if isinstance(fit, Fit) else fit for name, fit in criteria.items()}
 
 
-def _in_turn(runs: Mapping[str, Run], options: Options, answer: Callable[[Options], T]) -> dict[str, T | Unanswered]:
-    """Empty, where there is only one to answer. A criterion that cannot be counted does not stop the others."""
+def _answer_in_turn(
+    runs: Mapping[str, Run], options: Options, answer: Callable[[Options], T]
+) -> dict[str, T | Unanswered]:
+    """The answer on each criterion, or nothing where there is only one. One that cannot be counted stops no other."""
     answers: dict[str, T | Unanswered] = {}
-    for name in _criteria_to_answer(runs, options):
-        own = replace(options, criterion=name, in_turn=True)
+    for criterion in _criteria_to_answer(runs, options):
+        narrowed = replace(options, criterion=criterion, in_turn=True)
         try:
-            answers[name] = answer(own)
+            answers[criterion] = answer(narrowed)
         except UncountedError as fault:
-            answers[name] = unanswered([run for run in runs.values() if isinstance(run, Table)], own, fault)
+            answers[criterion] = unanswered([run for run in runs.values() if isinstance(run, Table)], narrowed, fault)
     reasons = why_unanswered(answers)
     if reasons and len(reasons) == len(answers):
         raise InputError(f"No criterion can be counted. {reasons[0]}")
@@ -256,32 +317,36 @@ def _in_turn(runs: Mapping[str, Run], options: Options, answer: Callable[[Option
 
 
 def _criteria_to_answer(runs: Mapping[str, Run], options: Options) -> list[str]:
-    settled = options.criterion is not None or options.same_question or isinstance(options.calibration, Fit)
-    if settled or (all(len(_held(run)) < 2 for run in runs.values()) and not options.among):
+    """Empty where the options settle the criterion, or no run holds several."""
+    if options.criterion is not None or options.same_question or isinstance(options.calibration, Fit):
         return []
-    names = sorted({name for run in runs.values() for name in _held(run)})
-    names = resolve_criteria(options.among, names) or names
-    if len(names) > limits.CRITERIA:
+    if not options.among and all(len(_criteria_of(run)) < 2 for run in runs.values()):
+        return []
+    criteria = sorted({criterion for run in runs.values() for criterion in _criteria_of(run)})
+    criteria = resolve_criteria(options.among, criteria) or criteria
+    if len(criteria) > limits.CRITERIA:
         raise InputError(
-            f"There are {len(names):,} criteria, and the limit is {limits.CRITERIA}. If each item has a rubric of its "
-            "own, rename that column. Else choose one with `criterion=`."
+            f"There are {len(criteria):,} criteria, and the limit is {limits.CRITERIA}. If each item has a rubric of "
+            "its own, rename that column. Else choose one with `criterion=`."
         )
     for name, run in runs.items():
-        if where := _without_criterion(name, run):
+        if where := _place_without_criterion(name, run):
             raise InputError(
-                f"{where}: no criterion is named, while the other verdicts answer {listing(names)}. Give it a "
+                f"{where}: no criterion is named, while the other verdicts answer {listing(criteria)}. Give it a "
                 '"criterion" column, or fit it by itself.'
             )
-    return names
+    return criteria
 
 
-def _held(run: Run) -> Sequence[str]:
-    return run.criteria if isinstance(run, Table) else list(filter(None, [run.reading.criterion]))
+def _criteria_of(run: Run) -> Sequence[str]:
+    if isinstance(run, Table):
+        return run.criteria
+    return [run.reading.criterion] if run.reading.criterion else []
 
 
-def _without_criterion(name: str, run: Run) -> str | None:
+def _place_without_criterion(name: str, run: Run) -> str | None:
     """Where verdicts stand that would fall under no criterion, and so be lost."""
     if isinstance(run, Fit):
-        return None if _held(run) else quote(name)
+        return None if _criteria_of(run) else quote(name)
     nameless = run.rows.reindex(columns=["criterion"])["criterion"].isna()
     return place(run.rows, nameless) if nameless.any() else None

@@ -25,13 +25,15 @@ Verb = TypeVar("Verb", bound=Callable[..., Any])
 
 
 def takes(options: type[ReadOptions]) -> Callable[[Verb], Verb]:
+    """Spells out a verb's `**options` in its signature and its docstring, for `help` and for completion."""
+
     def spell_out(verb: Verb) -> Verb:
         signature = inspect.signature(verb)
-        *named, rest = signature.parameters.values()
+        *named, _ = signature.parameters.values()
         added = [
-            inspect.Parameter(own.name, rest.KEYWORD_ONLY, default=own.default, annotation=own.type)
-            for own in fields(options)
-            if own.metadata and own.name not in signature.parameters
+            inspect.Parameter(field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=field.type)
+            for field in fields(options)
+            if field.metadata and field.name not in signature.parameters
         ]
         vars(verb)["__signature__"] = signature.replace(parameters=[*named, *added])
         meanings = (f"{name}: {meaning}." for name, meaning in options.meanings().items())

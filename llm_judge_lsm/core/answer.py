@@ -58,6 +58,11 @@ class AnswerKind(ABC):
         return self.classes[-1]
 
     @property
+    def ordered(self) -> bool:
+        """Whether the classes run from low to high, as no and yes do, and ratings. Categories and pairs do not."""
+        return self.binary or self.rated
+
+    @property
     def keeps_scores(self) -> bool:
         """Whether the judges' own numbers lie beside the classes."""
         return False

@@ -43,24 +43,27 @@ class Evidence:
         return self.tally.kind
 
     def saying(self, *findings: Finding) -> Self:
+        """A copy with these findings added."""
         return replace(self, reading=replace(self.reading, findings=(*self.reading.findings, *findings)))
 
 
 @dataclass(frozen=True)
 class Axes:
-    """What the draws of the coefficients, the effect and the groups are draws of."""
+    """The labels of the estimates' coefficients, effect and groups."""
 
-    terms: list[str]
+    terms: list[str]  # of the regression
     arms: list[str] | None  # control, treated
     groups: list[list[str]]  # the column and level of each
 
 
 @dataclass(frozen=True, eq=False)
 class Fit(Evidence):
+    """Evidence, with what a method estimated from it."""
+
     options: Options  # only those that are saved
     estimates: Estimates
     axes: Axes
-    checks: tuple[Finding, ...] = ()
+    checks: tuple[Finding, ...] = ()  # what the analysis found, after the method had run
 
     @property
     def method(self) -> str:
@@ -68,7 +71,7 @@ class Fit(Evidence):
 
     @property
     def corrected(self) -> bool:
-        """If not, nothing is known of the judges' errors, and every estimate but the positive rate is NaN."""
+        """Whether the judges' errors were estimated. If not, every estimate but the positive rate is NaN."""
         return self.method != UNCORRECTED
 
     @property
@@ -92,6 +95,7 @@ class Fit(Evidence):
         return notes_in([*self.estimates.findings, *self.checks, *self.reading.findings])
 
     def found(self, code: str) -> bool:
+        """Whether any finding has this code."""
         return any(finding.code == code for finding in self.findings)
 
     def require_binary(self, figure: str) -> None:
@@ -125,4 +129,4 @@ def fits_in(criteria: Criteria) -> dict[str, Fit]:
 
 
 def why_unanswered(criteria: Mapping[str, object]) -> list[str]:
-    return [f"{quote(name)}: {own.reason}" for name, own in criteria.items() if isinstance(own, Unanswered)]
+    return [f"{quote(name)}: {answer.reason}" for name, answer in criteria.items() if isinstance(answer, Unanswered)]

@@ -10,11 +10,11 @@ LADDER = (  # ratings in words, from low to high
     *("terrible", "very bad", "very poor", "very low", "bad", "poor", "low", "weak", "fair", "ok", "okay", "average"),
     *("medium", "moderate", "acceptable", "good", "high", "strong", "very good", "very high", "great", "excellent"),
 )
-FAULT = re.compile(
+FAULT = re.compile(  # criteria on which "yes" is the bad answer
     r"harm(ful|fulness)?|toxic(ity)?|hallucinat\w+|unsafe|bias(ed)?|malicious\w*|jailbr\w+|violat\w+|offensive|"
     r"hate\w*|leak\w*|flagged|incorrect|wrong|fail(s|ed|ure)?|pii|spam|refus(ed|al)"
 )
-CRITERION = re.compile(
+CRITERION = re.compile(  # a word for something that an output is judged on
     rf"(?!fail|incorrect)(?:{FAULT.pattern})|accura\w+|relevan\w+|coheren\w+|fluen\w+|consisten\w+|faithful\w*|"
     r"helpful\w*|correctness|complete(ness)?|concis\w+|clarity|tone|style|brevity|safe(ty)?|harmless\w*|"
     r"grounded\w*|grounding|factual\w*|polite\w*|honest\w*|truthful\w*|readab\w+|creativ\w+|empath\w+|natural\w*|"
@@ -26,13 +26,13 @@ JUDGING = re.compile(  # how a judge's prose speaks of what it judges
     r"(?i)\b(?:the|this) (?:response|output|reply|summary|assistant|submission|answer(?! is| to))\b|"
     r"\banswer is (?:in)?correct|\b(?:verdict|grade|rating|score)\W{0,3}[:=]|\[\[\w{1,4}\]\]"
 )
-MODEL = re.compile(
+MODEL = re.compile(  # a language model's family, and then its version and size
     r"(?<![a-z0-9])(?:(?:chat)?gpt|o[134](?![a-z0-9])|claude|sonnet|opus|haiku|gemini|gemma|(?:code)?llama|mi[sx]tral|"
     r"qwen|qwq|deepseek|phi(?![a-z])|grok|prometheus|vicuna|falcon|palm|glm|kimi|olmo|nemotron|selene|openai|anthropic|"
     r"[a-z]+[-_]\d+b(?![a-z]))(?:[-_. :/]?(?:v?\d+[a-z]?(?![a-z])|mini|nano|turbo|sonnet|haiku|opus|flash|pro(?![a-z])|"
     r"lite|large|medium|small|instruct|chat|preview|latest|oss|r1|gpt|claude))*"
 )
-ROLES = {  # whole names
+ROLES = {  # for each role, a pattern for the whole name of a column
     "judge": r"(llm_)?(judge|grader|evaluator|scorer|critic|eval|evaluation|grading|judging)_(model|llm)(_name|_id)?|"
     r"(llm_)?(judge|grader|evaluator|scorer)s?(_name|_id)?|(judged|graded|evaluated|scored)_by|"
     r"\w*(judge?ments?|verdicts?|grades?|evaluations?|votes?|judges)_(model|llm)|judges_key",
@@ -70,6 +70,7 @@ ROLES = {  # whole names
     "system_b": r"(system|model|generator|variant)_?(b|2|right)(_name)?|(right|second)_(system|model|variant)",
 }
 SIDES = ("system_a", "system_b")
+# The roles of columns that tell apart the rows of one item.
 OF_ROWS = ("judge", "rater", "kind_of_rater", "criterion", "system", "model", "prompt", "repeat", *SIDES)
 
 
@@ -77,6 +78,7 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
+# Vocabularies: single words that may stand anywhere in a name.
 GRADE = _words(
     "verdict verdicts score scores label labels grade grades rating ratings judgment judgments judgement judgements "
     "result results decision vote votes pass passed passes fail correct outcome preference preferred winner choice "
@@ -109,68 +111,93 @@ NO_SUBJECT = GRADE.union(JUDGE, MACHINE, PERSON, GOLD, TRUTH, PREDICTION, REASON
     "is as of by final data text y parsed extracted"
 )
 
+LONGEST_HEADING = 200  # characters that are looked at
+NESTING_DOT = re.compile(r"\.(?!\d)")  # as in "scores.tone", but not in "gpt-4.1"
+
 
 @dataclass(frozen=True, eq=False)
 class Heading:
+    """A column's name, taken apart."""
+
     name: str
 
     @cached_property
     def words(self) -> tuple[str, ...]:
-        """Of "judgeScore.v2": judge, score, v and 2."""
-        text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", self.name[:200])).casefold()
+        """In lower case. Those of "judgeScore.v2" are judge, score, v and 2."""
+        text = unicodedata.normalize("NFKC", self.name[:LONGEST_HEADING])
+        text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
         return tuple(re.findall(r"f1|[^\W\d_]+|\d+", text))
 
     @cached_property
-    def model(self) -> str | None:
-        """The language model that it names."""
-        found = MODEL.search(self.name[:200].casefold())
-        return re.sub(r"(?<=[\do])_\d$", "", self.name[found.start() : found.end()]) if found else None  # not a count
-
-    @cached_property
     def keys(self) -> tuple[str, str]:
-        """The name in one spelling, whole and without the objects that it is nested in."""
-        return "_".join(self.words), "_".join(Heading(re.split(r"\.(?!\d)", self.name)[-1]).words)
-
-    @cached_property
-    def subject(self) -> tuple[str, ...]:
-        """What is left without who graded and how: of "gpt4_tone_score", tone."""
-        rest = Heading(self.name.replace(self.model, " ")) if self.model else self
-        words = tuple(word for word in rest.words if word not in NO_SUBJECT)
-        return words or tuple(word for word in rest.words if word in ("reasoning", "answer") and rest.has(GRADE))
-
-    @property
-    def topic(self) -> str:
-        """Its name as a criterion: of "scores.judge_answer_relevance", answer_relevance."""
-        leaf = Heading(re.split(r"\.(?!\d)", self.name.replace(self.model or "\0", " "))[-1])
-        own = leaf if leaf.subject else self
-        words = [word for word in own.words if word in OUTPUT or word in self.subject]
-        return own.name.strip(" _-") if len(words) == len(own.words) else "_".join(words) or self.name
-
-    @property
-    def is_gold(self) -> bool:
-        if self.has(PERSON):
-            return not (self.model or (self.has(MACHINE) and "human" not in self.words))
-        the_correct_one = self.words[:1] == ("correct",) and self.has(GRADE - {"correct"})
-        return (self.has(GOLD, TRUTH) or the_correct_one) and not (self.has(JUDGE, MACHINE) or self.model)
+        """The name in snake case: whole, and without the objects that it is nested in."""
+        return "_".join(self.words), "_".join(_innermost(self.name).words)
 
     def has(self, *vocabularies: frozenset[str]) -> bool:
+        """Whether any of its words is in any of the vocabularies."""
         return any(not vocabulary.isdisjoint(self.words) for vocabulary in vocabularies)
 
     def mentions(self, pattern: re.Pattern[str]) -> bool:
+        """Whether any of its words matches the pattern."""
         return any(map(pattern.fullmatch, self.words))
 
     def names(self, *roles: str) -> bool:
+        """Whether it is a usual name for a column in any of these ROLES."""
         return any(re.fullmatch(ROLES[role], key) for role in roles for key in self.keys)
+
+    @cached_property
+    def model(self) -> str | None:
+        """The language model that it names, if any."""
+        match = MODEL.search(self.name[:LONGEST_HEADING].casefold())
+        if match is None:
+            return None
+        model = self.name[match.start() : match.end()]
+        return re.sub(r"(?<=[\do])_\d$", "", model)  # the 2 of "gpt4_2" counts repeats, and is no version
+
+    @cached_property
+    def subject(self) -> tuple[str, ...]:
+        """The words for what was graded, without who graded and how. That of "gpt4_tone_score" is tone."""
+        rest = Heading(self.name.replace(self.model, " ")) if self.model else self
+        words = tuple(word for word in rest.words if word not in NO_SUBJECT)
+        if not words and rest.has(GRADE):
+            return tuple(word for word in rest.words if word in ("reasoning", "answer"))
+        return words
+
+    @property
+    def topic(self) -> str:
+        """Its name as a criterion. That of "scores.judge_answer_relevance" is answer_relevance."""
+        innermost = _innermost(self.name.replace(self.model, " ") if self.model else self.name)
+        heading = innermost if innermost.subject else self
+        words = [word for word in heading.words if word in OUTPUT or word in self.subject]
+        if len(words) == len(heading.words):
+            return heading.name.strip(" _-")
+        return "_".join(words) or self.name
+
+    @property
+    def is_gold(self) -> bool:
+        """Whether it names a person's labels or the truth, and not a model's verdicts."""
+        if self.model:
+            return False
+        if self.has(PERSON):
+            return "human" in self.words or not self.has(MACHINE)
+        like_correct_label = self.words[:1] == ("correct",) and self.has(GRADE - {"correct"})
+        return (self.has(GOLD, TRUTH) or like_correct_label) and not self.has(JUDGE, MACHINE)
 
     @property
     def is_known(self) -> bool:
         """Whether it reads like the name of a column, rather than like a value."""
-        return 0 < len(self.words) <= 4 and (
-            self.names(*ROLES) or self.has(GRADE - {"pass", "passed", "fail", "correct"}, PERSON, GOLD, JUDGE)
-        )
+        if not 0 < len(self.words) <= 4:
+            return False
+        return self.names(*ROLES) or self.has(GRADE - {"pass", "passed", "fail", "correct"}, PERSON, GOLD, JUDGE)
 
 
 def the_output(names: Iterable[str]) -> str | None:
-    """The column that holds what was judged, where only one can."""
-    found = [name for name in names if Heading(name).names("output")]
-    return "output" if "output" in found else found[0] if len(found) == 1 else None
+    """The column that holds what was judged: "output", or else the only one that is named like it."""
+    candidates = [name for name in names if Heading(name).names("output")]
+    if "output" in candidates:
+        return "output"
+    return candidates[0] if len(candidates) == 1 else None
+
+
+def _innermost(name: str) -> Heading:
+    return Heading(NESTING_DOT.split(name)[-1])

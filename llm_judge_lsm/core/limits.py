@@ -2,7 +2,7 @@
 
 FILE_BYTES = 2**30  # after decompression
 LINE_BYTES = 2**25  # of CSV and JSON Lines
-NESTING = 100
+NESTING = 100  # levels of JSON
 COLUMNS = 10_000
 COLUMNS_OF_VERDICTS = 2000
 JUDGES = 500

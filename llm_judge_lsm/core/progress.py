@@ -11,7 +11,7 @@ _WATCHED = ContextVar("watched", default=True)
 
 @contextmanager
 def unwatched() -> Iterator[None]:
-    """For work in the background."""
+    """Within it no bar is shown, as for work in the background."""
     token = _WATCHED.set(False)
     try:
         yield
@@ -20,12 +20,11 @@ def unwatched() -> Iterator[None]:
 
 
 def in_notebook() -> bool:
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    return hasattr(shell, "kernel")
+    return "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel")
 
 
 def status(label: str) -> Any:
-    """For a wait that has no steps to count."""
+    """A label without a bar, for a wait that has no steps to count."""
     return progress_bar(label, 1, "{desc}", delay=0)
 
 
@@ -36,5 +35,6 @@ def progress_bar(
 
     notebook = in_notebook()
     stream = sys.stdout if notebook else sys.stderr
-    watched = _WATCHED.get() and (notebook or (stream is not None and stream.isatty()))
+    in_terminal = not notebook and stream is not None and stream.isatty()
+    watched = _WATCHED.get() and (notebook or in_terminal)
     return tqdm(desc=label, total=total, file=stream, disable=not watched, delay=delay, leave=False, bar_format=layout)

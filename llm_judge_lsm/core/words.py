@@ -7,11 +7,12 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+WIDTH = 100  # of a line in the terminal
+SHORTEST_NAME = 16  # to which a table's first column is abridged
 CONTROL_CHARACTERS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
-WIDTH = 100
-SHORTEST_NAME = 16
+# Numbers
 
 
 def percent(share: float) -> str:
@@ -33,20 +34,31 @@ def signed_range(value: float, low: float, high: float, as_points: bool = True) 
 
 
 def chance(probability: float) -> str:
-    return "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else f"{probability:.0%}"
+    if probability > 0.99:
+        return "over 99%"
+    if probability < 0.01:
+        return "under 1%"
+    return f"{probability:.0%}"
 
 
 def dollars(amount: float) -> str:
-    return f"${amount:,.2f}" if amount >= 0.1 or amount == 0 else f"${amount:.{1 - math.floor(math.log10(amount))}f}"
+    """To the cent, or below ten cents to two significant digits."""
+    if amount >= 0.1 or amount == 0:
+        return f"${amount:,.2f}"
+    decimals = 1 - math.floor(math.log10(amount))
+    return f"${amount:.{decimals}f}"
 
 
 def count(number: float, noun: str) -> str:
     return f"{int(number):,} {noun}{'' if number == 1 else 's'}"
 
 
+# Users' text
+
+
 def printable(text: object) -> str:
     """The text with every character that a terminal would obey spelt out."""
-    return CONTROL_CHARACTERS.sub(lambda found: found[0].encode("unicode_escape").decode(), str(text))
+    return CONTROL_CHARACTERS.sub(lambda match: match[0].encode("unicode_escape").decode(), str(text))
 
 
 def shorten(text: object, width: int) -> str:
@@ -56,8 +68,10 @@ def shorten(text: object, width: int) -> str:
 
 def abridge(text: str, width: int) -> str:
     """Shortened in the middle, as names tend to differ at their ends."""
+    if len(text) <= width:
+        return text
     tail = (width - 3) // 2
-    return text if len(text) <= width else f"{text[: width - 3 - tail]}...{text[-tail:]}"
+    return f"{text[: width - 3 - tail]}...{text[-tail:]}"
 
 
 def quote(value: object) -> str:
@@ -65,35 +79,44 @@ def quote(value: object) -> str:
 
 
 def listing(values: Iterable[object], most: int = 6, last: str = "and") -> str:
+    """As in: "a", "b" and "c". Those beyond the first `most` are only counted."""
     quoted = [quote(value) for value in values]
     if len(quoted) > most:
         return f"{', '.join(quoted[:most])} and {len(quoted) - most:,} more"
-    return f" {last} ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]])) or "none"
+    if len(quoted) > 1:
+        return f"{', '.join(quoted[:-1])} {last} {quoted[-1]}"
+    return quoted[0] if quoted else "none"
 
 
 def short_names(labels: Iterable[Any]) -> list[str]:
-    """Judges' names without the parts that they all share."""
-    whole = [f"{label:g}" if isinstance(label, float) else str(label) for label in labels]
-    parts = [name.split(" / ") for name in whole]
-    shared = set.intersection(*map(set, parts)) if len(parts) > 1 else set()
-    short = [" / ".join(part for part in own if part not in shared) for own in parts]
-    return short if all(short) and len(set(short)) == len(short) else whole
+    """Judges' names without the parts that they all share, provided that each still has a name of its own."""
+    full_names = [f"{label:g}" if isinstance(label, float) else str(label) for label in labels]
+    split_names = [name.split(" / ") for name in full_names]
+    shared = set.intersection(*map(set, split_names)) if len(split_names) > 1 else set()
+    short = [" / ".join(part for part in parts if part not in shared) for parts in split_names]
+    return short if all(short) and len(set(short)) == len(short) else full_names
 
 
 def option(name: str, value: Any) -> str:
     """An option with its value, to paste into Python. The command line spells it as flags."""
     typed = repr(value) if isinstance(value, bool) else json.dumps(value, ensure_ascii=False)
-    escaped = re.sub(f"`|{CONTROL_CHARACTERS.pattern}", lambda found: f"\\u{ord(found[0]):04x}", typed)
+    escaped = re.sub(f"`|{CONTROL_CHARACTERS.pattern}", lambda match: f"\\u{ord(match[0]):04x}", typed)
     return f"`{name}={escaped}`"
 
 
+# Layout
+
+
 def paragraphs(*parts: str | None) -> str:
-    return "\n\n".join(filter(None, parts))
+    return "\n\n".join(part for part in parts if part)
 
 
 def wrap(sentence: str, first: str = "", rest: str = "") -> str:
-    """An option in backticks stays on one line, so that the command can spell it as a flag."""
-    text = re.sub(r"`\w+=[^`]*`", lambda option: option[0].replace(" ", "\0"), printable(sentence))
+    """Lines of at most WIDTH, with the indents `first` and `rest`.
+
+    An option in backticks stays on one line, so that the command can spell it as a flag.
+    """
+    text = re.sub(r"`\w+=[^`]*`", lambda match: match[0].replace(" ", "\0"), printable(sentence))
     lines = textwrap.fill(text, WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False)
     return lines.replace("\0", " ")
 
@@ -103,17 +126,23 @@ def indented(sentence: str) -> str:
 
 
 def bullets(title: str, sentences: Sequence[str]) -> str:
-    return "\n".join([title, *(wrap(sentence, "  - ", "    ") for sentence in sentences)]) if sentences else ""
+    if not sentences:
+        return ""
+    return "\n".join([title, *(wrap(sentence, "  - ", "    ") for sentence in sentences)])
 
 
 def as_rows(columns: Mapping[str, Iterable[str]]) -> list[list[str]]:
-    """Under their header."""
+    """A row of the columns' names, and then the rows of their cells."""
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
     """Rows as a table: the names in the first column to the left, in what room there is, and the rest to the right."""
-    name, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    name = min(name, max(SHORTEST_NAME, WIDTH - 2 - sum(width + 2 for width in widths)))
-    lines = ([abridge(row[0], name).ljust(name), *map(str.rjust, row[1:], widths)] for row in rows)
-    return "\n".join(("  " + "  ".join(line)).rstrip() for line in lines)
+    longest_name, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    room = WIDTH - 2 - sum(width + 2 for width in widths)
+    name_width = min(longest_name, max(SHORTEST_NAME, room))
+    lines = []
+    for name, *cells in rows:
+        padded = [abridge(name, name_width).ljust(name_width), *map(str.rjust, cells, widths)]
+        lines.append(("  " + "  ".join(padded)).rstrip())
+    return "\n".join(lines)

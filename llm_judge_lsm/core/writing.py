@@ -14,11 +14,12 @@ from llm_judge_lsm.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
-FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
+FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")  # how a cell that a spreadsheet would run begins
 
 
 @contextmanager
 def atomic(path: PathLike) -> Iterator[IO[bytes]]:
+    """A stream to a draft, which takes the file's place only once it is written whole."""
     target = Path(path).expanduser().resolve()
     draft = target.parent / f".{uuid.uuid4().hex}.tmp"
     if target.exists() and not target.is_file():
@@ -37,6 +38,7 @@ def atomic(path: PathLike) -> Iterator[IO[bytes]]:
 
 
 def as_inert(cell: Any) -> Any:
+    """With an apostrophe before text that a spreadsheet would take for a formula. `from_inert` removes it."""
     return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell
 
 
@@ -73,10 +75,12 @@ def _write_workbook(table: pd.DataFrame, stream: IO[bytes]) -> None:
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
     book = Workbook()
+    sheet = book.active
     for row, values in enumerate([table.columns, *table.itertuples(index=False)], start=1):
         for column, value in enumerate(values, start=1):
             if isinstance(value, str):
-                book.active.cell(row, column, ILLEGAL_CHARACTERS_RE.sub(" ", value)).data_type = "s"
+                cell = sheet.cell(row, column, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+                cell.data_type = "s"  # text, even if it looks like a formula
             elif pd.notna(value):
-                book.active.cell(row, column, value)
+                sheet.cell(row, column, value)
     book.save(stream)

@@ -18,78 +18,113 @@ from llm_judge_lsm.errors import InputError
 Tallies = Mapping[str, Tally]
 
 
-def ids(tally: Tally) -> pd.Index:
-    return tally.items.index.astype(str)
-
-
-def cases(tally: Tally) -> pd.Index:
-    own = tally.items.reindex(columns=["case"])["case"].to_numpy(object)
-    return pd.Index(np.where(pd.isna(own), ids(tally), own))
-
-
-def common(indexes: list[pd.Index]) -> pd.Index:
-    return reduce(lambda a, b: a.intersection(b, sort=False), indexes)
-
-
-def judged_the_same_outputs(runs: Tallies) -> bool:
-    """Whether the runs share items that their text or gold does not show to be different outputs."""
-    shared = common([ids(tally) for tally in runs.values()])
-    for column in ("output", "gold"):
-        told = [run.items[column].set_axis(ids(run))[shared] for run in runs.values() if column in run.items]
-        texts = [values.map(as_name, na_action="ignore") for values in told]
-        if any((texts[0].notna() & other.notna() & (texts[0] != other)).any() for other in texts[1:]):
-            return False
-    return len(shared) > 0
-
-
 def side_by_side(runs: Tallies) -> Tally:
-    """The common items. A judge's name that stands in several runs gets its run's name."""
+    """Every run's judges on the common items. If a judge's name stands in several runs, all get their run's name."""
     runs = _on_one_scale(runs)
-    shared = common([ids(tally) for tally in runs.values()])
+    shared = _common([ids(tally) for tally in runs.values()])
     if shared.empty:
         raise InputError(f"The runs {listing(runs)} have no item in common. Their ids must be spelt alike.")
-    parts = {name: tally.take(ids(tally).get_indexer(shared)) for name, tally in runs.items()}
-    gold = pd.DataFrame({name: part.items["gold"].to_numpy() for name, part in parts.items()}, shared)
-    if (conflict := gold.min(axis=1) < gold.max(axis=1)).any():
-        raise InputError(f"Conflicting gold for item {quote(conflict.idxmax())} in {listing(runs)}. Keep one label.")
-    clash = pd.concat([part.judges for part in parts.values()]).index.duplicated().any()
+    parts = {run: tally.take(ids(tally).get_indexer(shared)) for run, tally in runs.items()}
+    gold = pd.DataFrame({run: part.items["gold"].to_numpy() for run, part in parts.items()}, shared)
+    conflicts = gold.min(axis=1) < gold.max(axis=1)
+    if conflicts.any():
+        raise InputError(f"Conflicting gold for item {quote(conflicts.idxmax())} in {listing(runs)}. Keep one label.")
+
+    names_clash = pd.concat([part.judges for part in parts.values()]).index.duplicated().any()
     judges, reasons = [], []
-    for name, part in parts.items():
-        names = {own: (name if own == "judge" else f"{name}: {own}") if clash else own for own in part.judges.index}
-        judges.append(part.judges.rename(index=names).assign(run=name))
+    for run, part in parts.items():
+        names = {judge: _judge_of_run(judge, run) if names_clash else judge for judge in part.judges.index}
+        judges.append(part.judges.rename(index=names).assign(run=run))
         if part.reasons is not None:
             reasons.append(
                 part.reasons.assign(item=part.reasons["item"].astype(str), judge=part.reasons["judge"].map(names))
             )
     items = reduce(pd.DataFrame.combine_first, [part.items.set_axis(shared) for part in parts.values()])
-    cells = _joined([part.cells for part in parts.values()], axis=1)
-    items = items.loc[shared].drop(columns="run", errors="ignore").rename_axis("item")
-    about = {"items": items, "judges": pd.concat(judges), "reasons": pd.concat(reasons) if reasons else None}
-    return Tally(**cells, **about, kind=_joint_kind(runs))
+    return Tally(
+        **_joined_cells([part.cells for part in parts.values()], axis=1),
+        items=items.loc[shared].drop(columns="run", errors="ignore").rename_axis("item"),
+        judges=pd.concat(judges),
+        kind=_joint_kind(runs),
+        reasons=pd.concat(reasons) if reasons else None,
+    )
 
 
 def one_after_another(runs: Tallies) -> Tally:
     """The outputs for the common cases, with a "run" column. A judge's name means one judge in every run."""
     runs = _on_one_scale(runs)
-    shared = common([cases(tally).unique() for tally in runs.values()])
+    shared = _common([cases(tally).unique() for tally in runs.values()])
     if shared.empty:
         raise InputError(f'The runs {listing(runs)} have no item or case in common. Pair them in a "case" column.')
-    judges = pd.concat([tally.judges for tally in runs.values()]).groupby(level=0, sort=False)
-    about = judges.first().assign(**judges[["verdicts", "missing"]].sum())
+    by_judge = pd.concat([tally.judges for tally in runs.values()]).groupby(level=0, sort=False)
+    judges = by_judge.first().assign(**by_judge[["verdicts", "missing"]].sum())
     items, cells, reasons = [], [], []
-    for name, whole in runs.items():
-        part = whole.take(np.flatnonzero(cases(whole).isin(shared)))
-        items.append(part.items.assign(case=cases(part), run=name).set_axis(f"{name}: " + ids(part)))
-        place = part.judges.index.get_indexer(about.index)  # -1 takes the zeros that are added last
-        cells.append({own: np.insert(found, found.shape[1], 0, axis=1)[:, place] for own, found in part.cells.items()})
+    for run, tally in runs.items():
+        part = tally.take(np.flatnonzero(cases(tally).isin(shared)))
+        items.append(part.items.assign(case=cases(part), run=run).set_axis(f"{run}: " + ids(part)))
+        cells.append(_cells_for(part, judges.index))
         if part.reasons is not None:
-            reasons.append(part.reasons.assign(item=f"{name}: " + part.reasons["item"].astype(str)))
-    tables = {"items": pd.concat(items).rename_axis("item"), "reasons": pd.concat(reasons) if reasons else None}
-    return Tally(**_joined(cells, axis=0), **tables, judges=about, kind=_joint_kind(runs))
+            reasons.append(part.reasons.assign(item=f"{run}: " + part.reasons["item"].astype(str)))
+    return Tally(
+        **_joined_cells(cells, axis=0),
+        items=pd.concat(items).rename_axis("item"),
+        judges=judges,
+        kind=_joint_kind(runs),
+        reasons=pd.concat(reasons) if reasons else None,
+    )
 
 
-def _joined(parts: list[dict[str, np.ndarray]], axis: int) -> dict[str, Any]:
-    """Scores are kept only if every run has them."""
+def judged_the_same_outputs(runs: Tallies) -> bool:
+    """Whether the runs share items that their text or gold does not show to be different outputs."""
+    shared = _common([ids(tally) for tally in runs.values()])
+    for column in ("output", "gold"):
+        values = [run.items[column].set_axis(ids(run))[shared] for run in runs.values() if column in run.items]
+        if len(values) < 2:
+            continue
+        first, *others = (of_run.map(as_name, na_action="ignore") for of_run in values)
+        if any((first.notna() & other.notna() & (first != other)).any() for other in others):
+            return False
+    return len(shared) > 0
+
+
+def ids(tally: Tally) -> pd.Index:
+    return tally.items.index.astype(str)
+
+
+def cases(tally: Tally) -> pd.Index:
+    """Each item's case, or its id where it names none."""
+    named = tally.items.reindex(columns=["case"])["case"].to_numpy(object)
+    return pd.Index(np.where(pd.isna(named), ids(tally), named))
+
+
+def widened(tally: Tally, wide: AnswerKind) -> Tally:
+    """The tally on a scale that has further classes, for which it has no verdicts."""
+    if tally.kind == wide:
+        return tally
+    new_code = {code: wide.classes.index(name) for code, name in enumerate(tally.kind.classes)}
+    counts = np.zeros((*tally.n.shape, len(wide.classes)), tally.counts.dtype)
+    counts[..., list(new_code.values())] = tally.counts
+    items = tally.items.assign(gold=tally.items["gold"].map(new_code))
+    reasons = None if tally.reasons is None else tally.reasons.assign(verdict=tally.reasons["verdict"].map(new_code))
+    return Tally(counts=counts, items=items, judges=tally.judges, kind=wide, reasons=reasons)
+
+
+def _common(indexes: list[pd.Index]) -> pd.Index:
+    return reduce(lambda a, b: a.intersection(b, sort=False), indexes)
+
+
+def _judge_of_run(judge: str, run: str) -> str:
+    """A judge that has only the default name goes by its run's alone."""
+    return run if judge == "judge" else f"{run}: {judge}"
+
+
+def _cells_for(tally: Tally, judges: pd.Index) -> dict[str, np.ndarray]:
+    """The tally's cells with a column for each of these judges, which is zero for one that it lacks."""
+    columns = tally.judges.index.get_indexer(judges)  # -1 takes the zeros that are added last
+    return {name: np.insert(array, array.shape[1], 0, axis=1)[:, columns] for name, array in tally.cells.items()}
+
+
+def _joined_cells(parts: list[dict[str, np.ndarray]], axis: int) -> dict[str, Any]:
+    """A run that records no order of its pairs swapped none. Scores are kept only if every run has them."""
     if any("swapped" in part for part in parts):
         parts = [{"swapped": np.zeros_like(part["counts"])} | part for part in parts]
     names = set.intersection(*map(set, parts))
@@ -97,7 +132,7 @@ def _joined(parts: list[dict[str, np.ndarray]], axis: int) -> dict[str, Any]:
 
 
 def _joint_kind(runs: Tallies) -> AnswerKind:
-    """Scores are kept only if every run has them."""
+    """The first run's kind, which keeps scores only if every run has them."""
     kind = next(iter(runs.values())).kind
     if isinstance(kind, Score):
         return replace(kind, kept=all(tally.kind.keeps_scores for tally in runs.values()))
@@ -105,24 +140,14 @@ def _joint_kind(runs: Tallies) -> AnswerKind:
 
 
 def _on_one_scale(runs: Tallies) -> Tallies:
-    """A run that never used some value of a scale gets it, with no verdicts."""
+    """The runs with the same classes. One that never used some value of a scale gets it, with no verdicts."""
     if wide := common_scale([tally.kind for tally in runs.values()]):
         return {name: widened(tally, wide) for name, tally in runs.items()}
-    (first, one), *others = runs.items()
+    (first_name, first), *others = runs.items()
     for name, other in others:
-        if not one.kind.agrees_with(other.kind):
+        if not first.kind.agrees_with(other.kind):
             raise InputError(
-                f"{quote(first)} has the verdicts {listing(one.kind.classes)}, but {quote(name)} has "
+                f"{quote(first_name)} has the verdicts {listing(first.kind.classes)}, but {quote(name)} has "
                 f"{listing(other.kind.classes)}. Read both with the same `positive=`, `threshold=` or `classes=`."
             )
     return runs
-
-
-def widened(tally: Tally, wide: AnswerKind) -> Tally:
-    if tally.kind == wide:
-        return tally
-    position = dict(enumerate(map(wide.classes.index, tally.kind.classes)))
-    counts = np.zeros((*tally.n.shape, len(wide.classes)), tally.counts.dtype)
-    counts[..., list(position.values())] = tally.counts
-    reasons = None if tally.reasons is None else tally.reasons.assign(verdict=tally.reasons["verdict"].map(position))
-    return Tally(counts, tally.items.assign(gold=tally.items["gold"].map(position)), tally.judges, wide, reasons)

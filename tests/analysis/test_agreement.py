@@ -43,11 +43,11 @@ def test_by_any_column(cli, verdicts):
     options = ["fit", "run.csv", "--method", "majority_vote", "--slice", "topic", "--slice", "size"]
     slices = json.loads(cli(*options, "--json")[1])["slices"]
     for found in slices["topic"]:
-        own = rows[rows["topic"] == found["slice"]]
-        assert {name: found[name] for name in theirs(own)} == pytest.approx(theirs(own))
+        of_slice = rows[rows["topic"] == found["slice"]]
+        assert {name: found[name] for name in theirs(of_slice)} == pytest.approx(theirs(of_slice))
         assert found["error_low"] < 1 - found["agreement"] < found["error_high"]
-        assert (found["items"], found["raw"]) == (150, pytest.approx(own["verdict"].mean()))
-    assert [own["items"] for own in slices["size"]] == [75] * 4
+        assert (found["items"], found["raw"]) == (150, pytest.approx(of_slice["verdict"].mean()))
+    assert [row["items"] for row in slices["size"]] == [75] * 4
     assert 'By "topic", counted topic items raw on gold' in cli(*options)[1]
     assert 'no column "colour"' in cli("fit", "run.csv", "--slice", "colour")[1]
 
@@ -65,4 +65,4 @@ def test_a_judge_that_passes_nearly_everything(world, labelled, words):
     log, truth = one_verdict(**world, fnr=0.005)
     result = lsm.fit(log.assign(gold=pd.Series(truth.to_numpy()[:labelled])))
     said = [text for text in result.warnings if "passes nearly everything" in text]
-    assert [words in text for text in said] == [True] * bool(words)
+    assert [words in text for text in said] == ([True] if words else [])

@@ -18,7 +18,7 @@ def test_pairs_and_ranking_find_the_better_prompt(result):
 def test_the_measure_decides_between_judges_that_err_differently():
     result = lsm.fit(lsm.simulate(fpr=[0.02, 0.3], fnr=[0.3, 0.02], labelled=200))
     options = [{"measure": "fpr"}, {"measure": "fnr"}, {"cost_ratio": 10}, {"cost_ratio": 0.1}]
-    assert [result.ranking(**own).index[0][-1] for own in options] == list("1212")
+    assert [result.ranking(**asked).index[0][-1] for asked in options] == list("1212")
     pd.testing.assert_frame_equal(result.compare(cost_ratio=1), result.compare(measure="overall"), atol=1e-6)
 
 

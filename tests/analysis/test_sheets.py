@@ -30,7 +30,7 @@ def test_the_sheet_holds_what_a_person_needs_and_nothing_of_the_judges():
         "rubric": "Count.",
     }
     wrote = {"judge_confidence": 0.9, "explanation": ANSWER, "stars": STARS, "ok": words(KIND, "fine", "off")}
-    wrote |= {"transcript": [f"{own} Rating: [[3]]" for own in ANSWER], "x": STARS / 5}
+    wrote |= {"transcript": [f"{answer} Rating: [[3]]" for answer in ANSWER], "x": STARS / 5}
     wrote |= {"mode": np.where(KIND, None, "miscount"), "summary": [f"The response has {n} slips." for n in STARS]}
     log = table(item=ID, verdict=words(KIND), topic=["sums", "legs"] * 20, **needed, **wrote)
     assert list(lsm.fit(log).sample()) == ["item", "topic", *needed, "gold", "gold_source"]

@@ -41,14 +41,14 @@ def test_a_sheet_filled_part_of_the_way_covers_the_rate(first, filled):
         assert not {"gold_not_random", "gold_by_verdict"} & {finding.code for finding in result.findings}
         found.append(result.prevalence)
     rate = (TRUTH == "pass").mean()
-    assert np.mean([own.low <= rate <= own.high for own in found]) >= 0.8
+    assert np.mean([interval.low <= rate <= interval.high for interval in found]) >= 0.8
 
 
 def test_the_gold_is_weighted_for_another_judge(first):
     """This judge guesses, so the rate rests on the labels, in which failures are three times too common."""
     rival = LOG.assign(verdict=np.random.default_rng(0).permutation(LOG["verdict"]))
     sheet, rate = filled_in(first.sample(400, design="by-verdict"), TRUTH), (TRUTH == "pass").mean()
-    weighted, unmarked = (lsm.fit(rival, gold=own) for own in (sheet, sheet.drop(columns="gold_source")))
+    weighted, unmarked = (lsm.fit(rival, gold=gold) for gold in (sheet, sheet.drop(columns="gold_source")))
     assert unmarked.prevalence.high < rate - 0.03
     assert weighted.prevalence.low < rate < weighted.prevalence.high
     assert "weighted_gold" in {finding.code for finding in weighted.findings}
@@ -84,7 +84,9 @@ def test_a_lone_failure_is_always_on_the_sheet():
 @pytest.mark.parametrize("design", ["random", "by-verdict"])
 def test_a_sheet_that_is_no_sample_any_more_is_doubted(first, design):
     def doubts(sheet):
-        return " ".join(own.text for own in lsm.fit(LOG, gold=sheet).findings if own.code == "sheet_altered")
+        return " ".join(
+            finding.text for finding in lsm.fit(LOG, gold=sheet).findings if finding.code == "sheet_altered"
+        )
 
     sheet = filled_in(first.sample(60, design=design), TRUTH)
     failures = TRUTH[TRUTH == "fail"].drop(sheet["item"], errors="ignore")[:10].rename("gold").reset_index()

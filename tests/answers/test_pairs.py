@@ -77,7 +77,7 @@ def test_the_ways_to_log_both_orders(log, fitted, shape):
 @pytest.mark.parametrize("shape", ["its own sides", "its own outputs", "the winner's name", "cases"])
 def test_a_sheet_counts_for_the_systems_that_it_shows(shape):
     log = preferences(FOUR).assign(
-        output_a=lambda own: own["system_a"] + own["item"], output_b=lambda own: own["system_b"] + own["item"]
+        output_a=lambda rows: rows["system_a"] + rows["item"], output_b=lambda rows: rows["system_b"] + rows["item"]
     )
     log = log.assign(item=log["item"].str[:2]) if shape == "cases" else log
     log = log[
@@ -114,7 +114,7 @@ def test_a_judge_that_mostly_takes_the_first_is_not_mirrored():
 def test_one_order_without_gold(log):
     result = lsm.fit(log[log["order"] == "ab"], gold=False)
     assert result.judges[["position_bias", "flip_rate"]].isna().all(axis=None)
-    assert "one_order" in [own.code for own in result.findings]
+    assert "one_order" in [finding.code for finding in result.findings]
     assert result.win_rate.value == result.raw.value
     assert result.win_rate.low < WIN_RATE < result.raw.low
 
@@ -124,8 +124,11 @@ def test_the_leaderboard_is_bradley_and_terrys():
     a, b = (log[side].map(list(FOUR).index) for side in ("system_a", "system_b"))
 
     def against_the_field(points):
-        def loss(own):
-            return -(points @ np.log(expit(own[a] - own[b])) + (1 - points) @ np.log(expit(own[b] - own[a])))
+        def loss(strength):
+            return -(
+                points @ np.log(expit(strength[a] - strength[b]))
+                + (1 - points) @ np.log(expit(strength[b] - strength[a]))
+            )
 
         strength = minimize(loss, np.zeros(4)).x
         return dict(zip(FOUR, (expit(strength[:, None] - strength).sum(axis=1) - 0.5) / 3, strict=True))
@@ -136,7 +139,7 @@ def test_the_leaderboard_is_bradley_and_terrys():
 
 
 def test_systems_that_never_meet_stay_in_doubt():
-    parts = [preferences(own, seed=seed) for seed, own in enumerate([TWO, {"c": 0, "d": 0}])]
+    parts = [preferences(strengths, seed=seed) for seed, strengths in enumerate([TWO, {"c": 0, "d": 0}])]
     pairs = lsm.fit(pd.concat(parts)).compare(by="system").set_index(["a", "b"])["p_better"]
     assert pairs["new", "old"] > 0.99
     assert 0.3 < pairs.get(("new", "c"), pairs.get(("c", "new"))) < 0.8
@@ -174,8 +177,8 @@ def test_the_flip_rate_is_the_published_one(shared):
 @pytest.mark.slow
 def test_intervals_hold():
     rates = [lsm.fit(preferences(TWO, labelled=40, seed=seed)).win_rate for seed in range(100)]
-    assert 0.84 <= np.mean([own.low <= WIN_RATE <= own.high for own in rates]) <= 0.97
+    assert 0.84 <= np.mean([rate.low <= WIN_RATE <= rate.high for rate in rates]) <= 0.97
     wins = 0.1 + 0.8 * expit(np.subtract.outer(*[list(FOUR.values())] * 2))
     boards = [lsm.fit(preferences(FOUR, seed=seed)).systems.loc[list(FOUR)] for seed in range(150)]
     truth = (wins.sum(axis=1) - 0.5) / 3
-    assert 0.84 <= np.mean([(own["low"] <= truth) & (truth <= own["high"]) for own in boards]) <= 0.98
+    assert 0.84 <= np.mean([(board["low"] <= truth) & (truth <= board["high"]) for board in boards]) <= 0.98

@@ -123,9 +123,9 @@ def test_labels_can_come_after_saving(log, fitted, tmp_path):
 @pytest.mark.parametrize("rate", [0.5, 0.9])
 def test_intervals_hold(rate):
     fits = [lsm.fit(probabilities(seed=seed, rate=rate)[0], scale="score") for seed in range(240)]
-    assert 0.83 <= np.mean([own.prevalence.low <= rate <= own.prevalence.high for own in fits]) <= 0.98
+    assert 0.83 <= np.mean([fit.prevalence.low <= rate <= fit.prevalence.high for fit in fits]) <= 0.98
     assert (
         0.83
-        <= np.mean([own.judges["auc_low"].iloc[0] <= AUC <= own.judges["auc_high"].iloc[0] for own in fits])
+        <= np.mean([fit.judges["auc_low"].iloc[0] <= AUC <= fit.judges["auc_high"].iloc[0] for fit in fits])
         <= 0.99
     )

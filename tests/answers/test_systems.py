@@ -30,7 +30,7 @@ def test_labels_find_out_the_favoured_system(log, fitted):
     assert table["value"].to_dict() == pytest.approx(RATES, abs=0.07)
     assert (table["p_best"].sum(), table["items"].sum(), table["labels"].sum()) == pytest.approx((1, 1800, 600))
     assert table.loc["smooth", "favour_low"] > 0.1
-    assert ['"smooth" +' in own.text for own in fitted.findings if own.code == "favoured"] == [True]
+    assert ['"smooth" +' in finding.text for finding in fitted.findings if finding.code == "favoured"] == [True]
     assert '"new" has the higher true pass rate' in str(fitted)
 
 
@@ -119,10 +119,10 @@ def test_what_has_no_leaderboard_says_why(result, log):
 def test_intervals_hold_and_a_fair_judge_is_seldom_accused(fpr):
     fits = [lsm.fit(several_systems(RATES, seed=seed, fpr=fpr)) for seed in range(60)]
     held = [
-        own.systems.loc[name, "low"] <= rate <= own.systems.loc[name, "high"]
-        for own in fits
+        fit.systems.loc[name, "low"] <= rate <= fit.systems.loc[name, "high"]
+        for fit in fits
         for name, rate in RATES.items()
     ]
-    accused = np.mean([any(found.code == "favoured" for found in own.findings) for own in fits])
+    accused = np.mean([any(finding.code == "favoured" for finding in fit.findings) for fit in fits])
     assert 0.84 <= np.mean(held) <= 0.97
     assert accused <= 0.15 if fpr == 0.2 else accused > 0.4

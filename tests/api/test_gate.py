@@ -1,5 +1,7 @@
 """Claims about a run, its judges and its baseline."""
 
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 from simulated import filled_in, one_verdict, several_criteria, system
@@ -123,7 +125,7 @@ def test_a_good_system_does_not_carry_a_bad_one(options):
         ("new", "passed"),
         ("old", "failed"),
     ]
-    better = lsm.compare(both, **{name: own for name, own in options.items() if name == "gold"})
+    better = lsm.compare(both, **{name: value for name, value in options.items() if name == "gold"})
     assert (better.kind, better.common, better.pairs["a"][0]) == ("systems", 600, "new")
     assert better.pairs["low"][0] < 0.33 < better.pairs["high"][0]
 
@@ -144,14 +146,23 @@ def test_each_system_must_hold_its_own_and_have_verdicts():
     )
 
 
+def test_a_claim_on_missing_verdicts_stays_counted_whatever_its_text():
+    log, _ = one_verdict()
+    log = log.assign(verdict=log["verdict"].where(log.index % 2 == 0))
+    gate = lsm.gate(pd.concat([log.assign(criterion=name) for name in ("tone", "style")]), fpr_below=0.5)
+    assert [claim.counted for claim in gate.claims] == [False, True, False, True]
+    assert [replace(claim, text="have no verdict").counted for claim in gate.claims] == [False, True, False, True]
+    assert {tuple(claim) for claim in gate.to_dict()["claims"]} == {("text", "status", "probability", "estimate")}
+
+
 def test_lower_is_better_turns_only_the_faults():
     rows = pd.DataFrame({"id": range(100), "helpful": [1] * 10 + [0] * 90, "toxic": [1] * 5 + [0] * 95})
     found = lsm.gate(rows, pass_rate_above=0.8, allow_uncorrected=True, lower_is_better=True)
-    assert {name: own.status for name, own in found.criteria.items()} == {"helpful": "failed", "toxic": "passed"}
+    assert {name: gate.status for name, gate in found.criteria.items()} == {"helpful": "failed", "toxic": "passed"}
 
 
 def test_a_rise_in_a_rated_fault_is_no_gain():
-    toxic, clean = (pd.DataFrame({"id": range(90), "toxicity": own * 30}) for own in ([3, 4, 5], [1, 1, 2]))
+    toxic, clean = (pd.DataFrame({"id": range(90), "toxicity": ratings * 30}) for ratings in ([3, 4, 5], [1, 1, 2]))
     claim = {"baseline": clean, "max_drop": 0.1, "allow_uncorrected": True}
     for options in ({}, {"lower_is_better": True}):
         with pytest.raises(lsm.InputError, match="must know what passes"):

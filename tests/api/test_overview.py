@@ -12,8 +12,8 @@ ALL_GOLD = filled_in(LOG.drop(columns="verdict"), TRUTH)
 
 def beside(**criteria):
     others = [
-        pd.DataFrame({"item": LOG["item"][: len(own)], "verdict": own, "criterion": name})
-        for name, own in criteria.items()
+        pd.DataFrame({"item": LOG["item"][: len(verdicts)], "verdict": verdicts, "criterion": name})
+        for name, verdicts in criteria.items()
     ]
     return pd.concat([LOG, *others])
 
@@ -37,7 +37,7 @@ def test_the_sheet_asks_every_criterion_of_an_item_in_a_row():
 
 def test_labels_for_one_criterion_correct_only_that_one():
     sheet = filled_in(lsm.fit(LOG, criterion="tone").sample(), TRUTH)
-    assert {name: own.method for name, own in lsm.overview(LOG, gold=sheet).items()} == {
+    assert {name: result.method for name, result in lsm.overview(LOG, gold=sheet).items()} == {
         "safety": "uncorrected",
         "tone": "robust",
     }
@@ -67,7 +67,9 @@ def test_a_criterion_that_cannot_be_counted_is_reported_and_stops_only_a_gate():
 
 def test_a_threshold_cuts_only_the_criteria_on_its_scale():
     log = beside(stars=[1, 2, 3, 4, 5], flag=[1, 1, 1, 0], share=[0.2, 0.9, 0.8])
-    rates = {own["criterion"]: own["raw"]["value"] for own in lsm.overview(log, threshold=4).to_dict()["criteria"]}
+    rates = {
+        answer["criterion"]: answer["raw"]["value"] for answer in lsm.overview(log, threshold=4).to_dict()["criteria"]
+    }
     assert (rates["stars"], rates["flag"], rates["share"]) == (pytest.approx(0.4), None, None)
     assert rates["tone"] == lsm.overview(LOG)["tone"].raw.value
 
@@ -75,7 +77,7 @@ def test_a_threshold_cuts_only_the_criteria_on_its_scale():
 def test_a_gate_passes_only_if_every_criterion_does():
     for run, options in ((LOG, {"gold": ALL_GOLD}), (lsm.overview(LOG, gold=ALL_GOLD), {})):
         gate = lsm.gate(run, pass_rate_above=0.7, **options)
-        statuses = [(own["criterion"], own["status"]) for own in gate.to_dict()["criteria"]]
+        statuses = [(answer["criterion"], answer["status"]) for answer in gate.to_dict()["criteria"]]
         assert (gate.status, statuses) == ("failed", [("safety", "failed"), ("tone", "passed")])
         assert gate.result is gate.criteria["safety"].result and "| safety |" in gate.to_markdown()
         assert lsm.gate(run, pass_rate_above=0.3, **options)

@@ -24,14 +24,17 @@ def test_every_name_flag_column_and_key_is_still_there(promised):
 def test_every_call_still_means_the_same(promised):
     for name, now in release.signatures().items():
         before = promised["signatures"].get(name, now)
-        required = {own for own, _, default in before if default is None}  # gaining a default breaks no call
-        now = [[own, by_place, None if own in required else default] for own, by_place, default in now]
-        by_position = [own for own in before if own[1]]
-        assert [own for own in now if own[1]][: len(by_position)] == by_position, name
-        defaults, spelt_out = {own: default for own, _, default in now}, name in ("fit", "read")
-        kept = {own: default for own, _, default in before if not (spelt_out and own.startswith("**"))}
-        assert {own: defaults.get(own, "gone") for own in kept} == kept, name
-        assert all(default or own[0] == "*" for own, default in defaults.items() if own not in kept), name
+        required = {argument for argument, _, default in before if default is None}  # gaining a default breaks no call
+        now = [[argument, by_place, None if argument in required else default] for argument, by_place, default in now]
+        by_position = [parameter for parameter in before if parameter[1]]
+        assert [parameter for parameter in now if parameter[1]][: len(by_position)] == by_position, name
+        defaults = {argument: default for argument, _, default in now}
+        spelt_out = name in ("fit", "read")
+        kept = {argument: default for argument, _, default in before if not (spelt_out and argument.startswith("**"))}
+        assert {argument: defaults.get(argument, "gone") for argument in kept} == kept, name
+        assert all(default or argument[0] == "*" for argument, default in defaults.items() if argument not in kept), (
+            name
+        )
 
 
 def test_every_stored_file_opens_whole(promised):

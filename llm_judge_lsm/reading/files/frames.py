@@ -18,6 +18,7 @@ LIBRARIES = ("polars", "duckdb", "_duckdb", "dask", "dask_expr", "pyspark", "pya
 
 
 def as_frame(source: Any) -> pd.DataFrame:
+    """Any table in memory as a pandas one. The named levels of an index become columns."""
     if isinstance(source, pd.DataFrame):
         named = [name for name in source.index.names if name is not None and name not in source.columns]
         return source.reset_index(named).reset_index(drop=True) if named else source
@@ -32,10 +33,12 @@ def as_frame(source: Any) -> pd.DataFrame:
 
 
 def is_foreign(source: Any) -> bool:
+    """Whether it comes from another data frame library than pandas."""
     return type(source).__module__.partition(".")[0] in LIBRARIES
 
 
 def fetched(source: Any) -> pd.DataFrame:
+    """A foreign frame, computed and brought into pandas."""
     import narwhals as nw
 
     try:
@@ -46,31 +49,58 @@ def fetched(source: Any) -> pd.DataFrame:
 
 
 def summed_in_engine(source: Any, columns: Columns | None, per_item: Sequence[str]) -> Any:
-    """Foreign frames of one row a verdict, as one row for each item, judge and value. Anything else as it is."""
+    """A foreign frame of one row a verdict, counted by its own engine into one row for each item, judge and value.
+
+    Anything else is returned as it is. `per_item` names further columns to keep, such as covariates.
+    """
     if isinstance(source, list | tuple) and any(map(is_foreign, source)):
         return [summed_in_engine(part, columns, per_item) for part in source]
-    if not is_foreign(source) or not isinstance(columns or {}, Mapping):
+    columns = columns or {}
+    if not is_foreign(source) or not isinstance(columns, Mapping):
         return source
     import narwhals as nw
 
-    if not isinstance(frame := nw.from_native(source, pass_through=True), nw.DataFrame | nw.LazyFrame):
+    frame = nw.from_native(source, pass_through=True)
+    if not isinstance(frame, nw.DataFrame | nw.LazyFrame):
         return source
     schema = frame.collect_schema()
-    mapped = {header_key(name): role for role, name in (columns or {}).items() if isinstance(name, str)}
-    roles = {name: mapped.get(key := header_key(name), key if key not in (columns or {}) else "") for name in schema}
-    named = {role: name for name, role in roles.items()}
-    listed = not all(isinstance(own, str) for own in (columns or {}).values())
-    if not {"item", "verdict"} <= set(named) or schema[named["verdict"]].is_nested() or listed:
+    role_of_column = _roles(list(schema), columns)
+    column_of_role = {role: name for name, role in role_of_column.items()}
+    is_long = (
+        "item" in column_of_role
+        and "verdict" in column_of_role
+        and not schema[column_of_role["verdict"]].is_nested()
+        and all(isinstance(names, str) for names in columns.values())
+    )
+    if not is_long:
         return source  # wide or counted, so already one row an item
-    wanted = {*STANDARD, *map(header_key, per_item)} - {"repeat", "reason", *COSTS}
-    keys = [name for name, role in roles.items() if role in wanted or header_key(name) in map(header_key, per_item)]
-    keys += [name for name in schema if roles[name] not in STANDARD and name not in keys and _may_play_a_role(name)]
-    means = [nw.col(named[role]).mean() for role in COSTS if role in named and schema[named[role]].is_numeric()]
-    table = fetched(frame.lazy().group_by(keys).agg(nw.len().alias(WEIGHT), *means))
-    left_behind = [name for name, role in roles.items() if role in STANDARD and name not in table]
+    costs = [column_of_role[role] for role in COSTS if role in column_of_role]
+    mean_costs = [nw.col(name).mean() for name in costs if schema[name].is_numeric()]
+    groups = frame.lazy().group_by(_grouping_columns(role_of_column, per_item))
+    table = fetched(groups.agg(nw.len().alias(WEIGHT), *mean_costs))
+    left_behind = [name for name, role in role_of_column.items() if role in STANDARD and name not in table]
     return table.assign(**dict.fromkeys(left_behind))  # so that `columns=` still finds them
 
 
-def _may_play_a_role(name: str) -> bool:
+def _roles(names: list[str], columns: Columns) -> dict[str, str]:
+    """Each column's role: the one that `columns=` gives it, or else its own name, unless that role is another's."""
+    assigned = {header_key(name): role for role, name in columns.items() if isinstance(name, str)}
+    roles = {}
+    for name in names:
+        key = header_key(name)
+        roles[name] = assigned.get(key, "" if key in columns else key)
+    return roles
+
+
+def _grouping_columns(role_of_column: dict[str, str], per_item: Sequence[str]) -> list[str]:
+    """All that reading may need, without those that differ from call to call."""
+    asked_for = set(map(header_key, per_item))
+    wanted = {*STANDARD, *asked_for} - {"repeat", "reason", *COSTS}
+    needed = [name for name, role in role_of_column.items() if role in wanted or header_key(name) in asked_for]
+    others = [name for name, role in role_of_column.items() if role not in STANDARD and name not in needed]
+    return needed + [name for name in others if _may_play_a_role(Heading(name))]
+
+
+def _may_play_a_role(heading: Heading) -> bool:
     roles = ("judge", "rater", "criterion", "system", "model", "order", *SIDES)
-    return Heading(name).names(*roles) or Heading(name).has(PERSON, GOLD)
+    return heading.names(*roles) or heading.has(PERSON, GOLD)

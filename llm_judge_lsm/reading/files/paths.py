@@ -9,64 +9,82 @@ from typing import Any
 from llm_judge_lsm.core.words import printable
 from llm_judge_lsm.errors import InputError
 
-SUFFIXES = {".csv", ".tsv", ".json", ".jsonl", ".ndjson", ".parquet", ".xlsx", ".gz", ".eval"}
+SUFFIXES = {".csv", ".tsv", ".json", ".jsonl", ".ndjson", ".parquet", ".xlsx", ".gz", ".eval"}  # read from a folder
 
 
 def named_runs(source: Any) -> dict[str, Any]:
-    """Each run by name, as a path or a frame."""
-    if isinstance(source, Mapping) and "verdict" not in source:
-        parts = [(str(name), run) for name, given in source.items() for run in _expand(given)]
+    """Each run by name, as a path or a frame. A folder or a pattern gives a run for each of its files."""
+    if is_runs_by_name(source):
+        parts = [(str(name), run) for name, passed in source.items() for run in _expanded(passed)]
     else:
-        runs = [run for given in list_of_runs(source) for run in _expand(given)]
+        runs = [run for passed in list_of_runs(source) for run in _expanded(passed)]
         parts = list(zip(run_names(runs), runs, strict=True))
     if not parts:
         raise InputError("No verdicts were given. Pass a file, a folder or a DataFrame.")
     named: dict[str, Any] = {}
     for name, run in parts:
-        named[name if name not in named else f"{name} ({len(named) + 1})"] = run
+        unique_name = f"{name} ({len(named) + 1})" if name in named else name
+        named[unique_name] = run
     return named
 
 
 def run_names(runs: Sequence[Any]) -> list[str]:
-    """A file goes by its stem where that is enough, and anything else by its number."""
+    """A file goes by its stem where no other has the same, and else by its path. Anything else goes by its number."""
     paths = [Path(run) if isinstance(run, str | os.PathLike) else None for run in runs]
+    for path in paths:
+        if path and paths.count(path) > 1:
+            raise InputError(f"The same run is given twice: {printable(path)}. Leave one out.")
     stems = [path.name.removesuffix(".gz").rsplit(".", 1)[0] if path else "" for path in paths]
-    if twice := [path for path in paths if path and paths.count(path) > 1]:
-        raise InputError(f"The same run is given twice: {printable(twice[0])}. Leave one out.")
-    return [
-        f"run {number}" if path is None else stem if stem and stems.count(stem) == 1 else str(path)
-        for number, (stem, path) in enumerate(zip(stems, paths, strict=True), start=1)
-    ]
+    names = []
+    for number, (path, stem) in enumerate(zip(paths, stems, strict=True), start=1):
+        if path is None:
+            names.append(f"run {number}")
+        elif stem and stems.count(stem) == 1:
+            names.append(stem)
+        else:
+            names.append(str(path))
+    return names
 
 
 def list_of_runs(source: Any) -> Sequence[Any]:
+    """A list of runs as it is, and a single run in a list. A list of records is a single run."""
     return source if isinstance(source, list | tuple) and not is_records(source) else [source]
+
+
+def is_runs_by_name(source: Any) -> bool:
+    """Whether it is a dict of runs, and not of one table's columns."""
+    return isinstance(source, Mapping) and "verdict" not in source
 
 
 def is_records(source: Sequence[Any]) -> bool:
     return bool(source) and isinstance(source[0], Mapping)
 
 
-def _expand(source: Any) -> list[Any]:
+def names_a_file(text: str) -> bool:
+    return all(map(os.path.exists, _expanded(text)))
+
+
+def _expanded(source: Any) -> list[Any]:
+    """The files of a folder or of a pattern. Anything else stands for itself."""
     if hasattr(type(source), "_verdict_source_"):
         source = source._verdict_source_()
     if not isinstance(source, str | os.PathLike):
         return [source]
     path = Path(source).expanduser()
     if os.path.isdir(path):  # noqa: PTH112 (unlike Path, it takes a name of any length)
-        files = [file for file in sorted(path.iterdir()) if file.suffix in SUFFIXES and file.name[0] not in ".~_"]
-        files = files or _of_deepeval(path)
-        if not files:
-            raise InputError(f"{printable(path)}: the folder holds no file of verdicts.")
-        return files
-    matches = [] if os.path.exists(path) else sorted(glob.glob(str(path)))  # noqa: PTH110, PTH207
+        return _files_in(path)
+    if os.path.exists(path):  # noqa: PTH110
+        return [path]
+    matches = sorted(glob.glob(str(path)))  # noqa: PTH207
     return [Path(match) for match in matches] or [path]
 
 
-def _of_deepeval(folder: Path) -> list[Path]:
-    """Its hidden files are copies of one run, of which the cache holds the most."""
-    return [*sorted(folder.glob(".deepeval-cache.json")), *sorted(folder.glob(".*.json"))][:1]
-
-
-def names_a_file(text: str) -> bool:
-    return all(map(os.path.exists, _expand(text)))
+def _files_in(folder: Path) -> list[Path]:
+    files = [file for file in sorted(folder.iterdir()) if file.suffix in SUFFIXES and file.name[0] not in ".~_"]
+    if files:
+        return files
+    # DeepEval's hidden files are copies of one run, of which the cache holds the most.
+    hidden = [*folder.glob(".deepeval-cache.json"), *sorted(folder.glob(".*.json"))]
+    if not hidden:
+        raise InputError(f"{printable(folder)}: the folder holds no file of verdicts.")
+    return hidden[:1]

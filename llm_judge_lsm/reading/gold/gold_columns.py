@@ -26,66 +26,93 @@ from llm_judge_lsm.reading.roles.layout import Layout, columns_option
 from llm_judge_lsm.reading.roles.profile import Profile
 from llm_judge_lsm.reading.shapes.lengthening import item_ids
 
+LONGEST_COMPARED = 2000  # characters of an output
+
 
 def gold_rows(table: pd.DataFrame, columns: Columns | None = None) -> pd.DataFrame:
     """A gold table under the standard names, with a row for each label."""
-    lists = {role: own for role, own in applicable(columns or {}, table).items() if not isinstance(own, str)}
-    told = {role: find_columns(table, as_list(own), role) for role, own in lists.items()}
+    listed = {  # the roles to which the user gave a list of columns; a single one is renamed by now
+        role: find_columns(table, as_list(names), role)
+        for role, names in applicable(columns or {}, table).items()
+        if not isinstance(names, str)
+    }
     for role in ("rater", "criterion", "system"):
-        if found := [
-            own.name
-            for own in Profile(table).columns.values()
-            if own.names(role) and own.holds_names and own.name not in STANDARD
-        ]:
-            table = table if role in table else table.rename(columns={found[0]: role})
-    if "item" not in table and (ids := told.get("item") or _ids(Profile(table))):
-        table = table.assign(item=item_ids(table, ids))
+        if role not in table and (name := _column_named_for(role, Profile(table))):
+            table = table.rename(columns={name: role})
+    if "item" not in table:
+        id_columns = listed.get("item") or _id_columns(Profile(table))
+        if id_columns:
+            table = table.assign(item=item_ids(table, id_columns))
     require_items(table)
     if "gold" not in table:
-        people = told.get("gold") or _people(Profile(table))
-        topics = [Heading(name).topic for name in people]
-        about = (
-            "criterion"
-            if "criterion" not in table and any(Heading(name).mentions(CRITERION) for name in people)
-            else "rater"
-        )
-        names = topics if about == "criterion" else people
-        parts = [
-            table.assign(**{"gold": table[name].astype(object), about: own})
-            for name, own in zip(people, names, strict=True)
-        ]
-        table = pd.concat(parts) if len(people) > 1 else table.rename(columns={people[0]: "gold"})
-    return table.assign(
-        **{name: by_value(table[name], as_name, TEXT) for name in ("item", "criterion") if name in table}
-    )
+        table = _as_one_gold_column(table, listed.get("gold") or _label_columns(Profile(table)))
+    as_names = {name: by_value(table[name], as_name, TEXT) for name in ("item", "criterion") if name in table}
+    return table.assign(**as_names)
 
 
 def comparable_texts(outputs: pd.Series) -> pd.Series:
-    """Outputs without what a trip through a spreadsheet may change."""
     return by_value(outputs, comparable_text, object)
 
 
-def comparable_text(text: Any) -> str | None:
-    return "".join(str(as_number(text) or as_name(text) or "").split()).casefold()[:2000] or None
+def comparable_text(output: Any) -> str | None:
+    """An output without what a trip through a spreadsheet may change: spaces, case, and how a number is written."""
+    text = str(as_number(output) or as_name(output) or "")
+    return "".join(text.split()).casefold()[:LONGEST_COMPARED] or None
 
 
-def _ids(table: Profile) -> list[str]:
-    inputs = [own.name for own in table.columns.values() if own.names("input")]
-    find_item(layout := Layout(table, {"input": inputs[:1]}))
+def _column_named_for(role: str, profile: Profile) -> str | None:
+    for column in profile.columns.values():
+        if column.names(role) and column.holds_names and column.name not in STANDARD:
+            return column.name
+    return None
+
+
+def _id_columns(profile: Profile) -> list[str]:
+    inputs = [column.name for column in profile.columns.values() if column.names("input")]
+    layout = Layout(profile, {"input": inputs[:1]})
+    find_item(layout)
     return layout.of("item")
 
 
-def _people(table: Profile) -> list[str]:
-    others = [own for own in table.columns.values() if header_key(own.name) not in set(STANDARD) - {"verdict"}]
-    others = [own for own in others if not own.names("item")]
-    labels = [own for own in others if (own.holds_grades or not own.values) and not own.has(REASON, MEASUREMENT)]
-    people = [own for own in labels if own.has(PERSON, GOLD)]
-    labels = [own for own in labels if not own.has(JUDGE, MACHINE)]
-    for found in ([own for own in labels if own.has(TRUTH)], [own for own in labels if own.has(GRADE)], others):
-        people = people or found * (len(found) == 1)
-    if people := people or [own for own in labels if own.mentions(CRITERION) and own.is_scored]:
-        return [own.name for own in people]
-    names = [own.name for own in labels or others]
+def _label_columns(profile: Profile) -> list[str]:
+    """The columns that hold the labels, by the first sign that there is. Without any, the user is asked."""
+    taken = set(STANDARD) - {"verdict"}
+    unclaimed = [
+        column
+        for column in profile.columns.values()
+        if header_key(column.name) not in taken and not column.names("item")
+    ]
+    graded = [
+        column
+        for column in unclaimed
+        if (column.holds_grades or not column.values) and not column.has(REASON, MEASUREMENT)
+    ]
+    if of_people := [column.name for column in graded if column.has(PERSON, GOLD)]:
+        return of_people
+
+    graded = [column for column in graded if not column.has(JUDGE, MACHINE)]
+    named_for_the_truth = [column for column in graded if column.has(TRUTH)]
+    named_for_a_grade = [column for column in graded if column.has(GRADE)]
+    for candidates in (named_for_the_truth, named_for_a_grade, unclaimed):
+        if len(candidates) == 1:
+            return [candidates[0].name]
+    if of_criteria := [column.name for column in graded if column.mentions(CRITERION) and column.is_scored]:
+        return of_criteria
+
+    names = [column.name for column in graded or unclaimed]
     answers = {f"{quote(name)} holds the labels": columns_option("gold", name) for name in names[:3]}
-    answers |= {f"{listing(names)} are people": columns_option("gold", *names)} if len(names) > 1 else {}
-    raise table.question(f'there is no "gold" column among {column_names(table.table)}.', answers)
+    if len(names) > 1:
+        answers[f"{listing(names)} are people"] = columns_option("gold", *names)
+    raise profile.question(f'there is no "gold" column among {column_names(profile.table)}.', answers)
+
+
+def _as_one_gold_column(table: pd.DataFrame, label_columns: list[str]) -> pd.DataFrame:
+    """Several columns of labels are stacked. Each is a criterion's if some are named so, and else a rater's."""
+    if len(label_columns) == 1:
+        return table.rename(columns={label_columns[0]: "gold"})
+    are_criteria = "criterion" not in table and any(Heading(name).mentions(CRITERION) for name in label_columns)
+    parts = []
+    for name in label_columns:
+        part = table.assign(gold=table[name].astype(object))
+        parts.append(part.assign(criterion=Heading(name).topic) if are_criteria else part.assign(rater=name))
+    return pd.concat(parts)

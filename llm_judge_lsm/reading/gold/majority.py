@@ -15,100 +15,138 @@ from llm_judge_lsm.core.tally import ENOUGH_SHARED
 from llm_judge_lsm.core.words import count, quote
 from llm_judge_lsm.errors import InputError
 
-UNPACKED = "_rater"  # on a row that holds only that person's label
+UNPACKED = "_rater"  # the column that names the person, on a row that holds only their label
+DAMAGED = "damaged"  # in place of the labels of a cell that cannot be parsed
 
 
 def agreed(labels: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, list[Finding]]:
-    """A row for each item, with the label that more than half of its raters gave, if any."""
-    labels = labels.assign(
-        rater=labels["rater"].astype(object).fillna("").map(lambda own: (as_name(own) or UNNAMED).removesuffix(".0"))
-    )
-    _require_one_each(labels, keys)
+    """A row for each item, with the label that more than half of its raters gave, if any. `keys` identify an item."""
+    labels = labels.assign(rater=labels["rater"].astype(object).fillna("").map(_rater_name))
+    _require_one_label_each(labels, keys)
     labels = labels.sort_values("gold_source", kind="stable").drop_duplicates([*keys, "rater"])
-    item = labels.groupby(keys, dropna=False).ngroup().to_numpy()
-    if not (several := labels.duplicated(keys, keep=False).to_numpy()).any():
-        named = labels["rater"].nunique() > 1 and not labels["rater"].str.fullmatch(f"{UNNAMED}|table [0-9]+").all()
-        return labels.assign(**{BY_RATER: _packed(labels, item)}) if named else labels, []
-    raters, alike = (
-        labels.groupby(by, dropna=False)["rater"].transform("size").to_numpy() for by in (keys, [*keys, "gold"])
+    is_shared = labels.duplicated(keys, keep=False).to_numpy()
+    if not is_shared.any():
+        if _names_several_people(labels["rater"]):
+            labels = _with_all_labels_of_the_item(labels, keys)
+        return labels, []
+
+    raters = labels.groupby(keys, dropna=False)["rater"].transform("size").to_numpy()
+    agreeing = labels.groupby([*keys, "gold"], dropna=False)["rater"].transform("size").to_numpy()
+    is_majority = agreeing > raters / 2
+    labels = _with_all_labels_of_the_item(labels, keys)
+    majority_first = (~is_majority).argsort(kind="stable")
+    items = labels.assign(gold=labels["gold"].where(is_majority)).iloc[majority_first].drop_duplicates(keys)
+    finding = _note_on_agreement(
+        shared=len(labels[is_shared].drop_duplicates(keys)),
+        unanimous=len(labels[is_shared & (agreeing == raters)].drop_duplicates(keys)),
+        without_majority=items["gold"].isna().sum(),
     )
-    most = alike > raters / 2
-    labels = labels.assign(**{BY_RATER: _packed(labels, item)})
-    kept = labels.assign(gold=labels["gold"].where(most)).iloc[(~most).argsort(kind="stable")].drop_duplicates(keys)
-    twice, unanimous = (len(labels[rows].drop_duplicates(keys)) for rows in (several, several & (alike == raters)))
-    said = (
-        f"Of {count(twice, 'item')} that several people labelled, they agree on {unanimous:,} ({unanimous / twice:.0%})"
-    )
-    said += f" and differ on {twice - unanimous:,}" * (twice > unanimous)
-    if twice < ENOUGH_SHARED:
-        said += f". With {ENOUGH_SHARED} such items, their own errors could be allowed for"
-    if split := kept["gold"].isna().sum():
-        said += f". In plain counts, gold is the majority's label, and {split:,} with no majority go without"
-    return kept, [note("raters", f"{said}.")]
+    return items, [finding]
+
+
+def _rater_name(cell: Any) -> str:
+    return (as_name(cell) or UNNAMED).removesuffix(".0")
+
+
+def _names_several_people(raters: pd.Series) -> bool:
+    """Whether there are several raters, and not only the names that we make up for tables without any."""
+    return raters.nunique() > 1 and not raters.str.fullmatch(f"{UNNAMED}|table [0-9]+").all()
+
+
+def _note_on_agreement(shared: int, unanimous: int, without_majority: int) -> Finding:
+    text = f"Of {count(shared, 'item')} that several people labelled, "
+    text += f"they agree on {unanimous:,} ({unanimous / shared:.0%})"
+    if shared > unanimous:
+        text += f" and differ on {shared - unanimous:,}"
+    if shared < ENOUGH_SHARED:
+        text += f". With {ENOUGH_SHARED} such items, their own errors could be allowed for"
+    if without_majority:
+        text += f". In plain counts, gold is the majority's label, and {without_majority:,} with no majority go without"
+    return note("raters", f"{text}.")
+
+
+def _require_one_label_each(labels: pd.DataFrame, keys: list[str]) -> None:
+    versions = labels.drop_duplicates([*keys, "rater", "gold"])
+    is_second = versions.duplicated([*keys, "rater"])
+    if is_second.any():
+        item = versions["item"][is_second.to_numpy()].iloc[0]
+        raise InputError(
+            f"Conflicting gold for item {quote(item)}: {place(versions, versions['item'] == item)} and "
+            f'{place(versions, is_second)} disagree. Keep one label. If two people gave them, name each in a "rater" '
+            'column; if they are for two systems or questions, in a "system" or "criterion" column.'
+        )
+
+
+# The column BY_RATER, whose cells hold each person's label as a JSON object
 
 
 def unpacked(table: pd.DataFrame) -> pd.DataFrame:
-    """A table that was read before, with a further row for each person's label. Gold that was changed since stands."""
+    """A table that was read before, with a further row for each person's label in place of their majority's.
+
+    Gold that is no longer the majority's label was changed since, and stands.
+    """
     if BY_RATER not in table:
         return table
-    rest = table.drop(columns=BY_RATER)
+    rows = table.drop(columns=BY_RATER)
     if "gold" not in table or table["gold"].isna().all():
-        return rest
-    given = by_value(table[BY_RATER], _labels_in, object)
-    if (broken := given.eq(False).to_numpy()).any():
+        return rows
+    by_rater = by_value(table[BY_RATER], _labels_in, object)
+    is_damaged = by_rater.eq(DAMAGED).to_numpy()
+    if is_damaged.any():
         raise InputError(
-            f"{place(table, broken)}: {quote(BY_RATER)} is damaged. Empty that cell, or remove the column."
+            f"{place(table, is_damaged)}: {quote(BY_RATER)} is damaged. Empty that cell, or remove the column."
         )
-    gold = by_value(table["gold"], lambda own: None if is_blank(own) else spelling(own), object).fillna("")
-    own = (gold == by_value(table[BY_RATER], _majority, object)).to_numpy()
-    first = own & ~rest.duplicated(rest.columns.intersection(["item", "criterion"])).to_numpy()
-    rows = rest[first].assign(
-        **{UNPACKED: given[first].map(list), "gold": given[first].map(lambda own: [*own.values()])}
-    )
-    return pd.concat([rest.assign(gold=rest["gold"].astype(object).mask(own)), rows.explode([UNPACKED, "gold"])])
+    gold = by_value(table["gold"], lambda cell: None if is_blank(cell) else spelling(cell), object).fillna("")
+    is_unchanged = (gold == by_value(table[BY_RATER], _majority_in, object)).to_numpy()
+    is_first_of_item = ~rows.duplicated(rows.columns.intersection(["item", "criterion"])).to_numpy()
+    to_unpack = is_unchanged & is_first_of_item
+    lists = {
+        UNPACKED: by_rater[to_unpack].map(list),
+        "gold": by_rater[to_unpack].map(lambda labels: list(labels.values())),
+    }
+    of_each_person = rows[to_unpack].assign(**lists).explode([UNPACKED, "gold"])
+    return pd.concat([rows.assign(gold=rows["gold"].astype(object).mask(is_unchanged)), of_each_person])
 
 
 def respelt(column: pd.Series, into: Callable[[str], str]) -> pd.Series:
-    return by_value(column, lambda cell: _text({name: into(own) for name, own in json.loads(cell).items()}), object)
+    """The column with every label passed through `into`."""
+
+    def respell(cell: str) -> str:
+        return _as_cell({rater: into(label) for rater, label in json.loads(cell).items()})
+
+    return by_value(column, respell, object)
 
 
-def _packed(labels: pd.DataFrame, item: Any) -> list[str | None]:
-    """For each row, all its item's labels. An item that was only picked for review has none."""
-    given, drawn = defaultdict[int, dict[str, str]](dict), set(item[(labels["gold_source"] != REVIEW).to_numpy()])
-    for own, rater, label in zip(item, labels["rater"], by_value(labels["gold"], spelling), strict=True):
-        given[own][rater] = label
-    texts = {own: _text(given[own]) for own in drawn}
-    return [texts.get(own) for own in item]
+def _with_all_labels_of_the_item(labels: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """With the column BY_RATER. It is empty for an item that was only picked for review."""
+    item_of_row = labels.groupby(keys, dropna=False).ngroup().to_numpy()
+    by_item = defaultdict[int, dict[str, str]](dict)
+    for item, rater, label in zip(item_of_row, labels["rater"], by_value(labels["gold"], spelling), strict=True):
+        by_item[item][rater] = label
+    sampled = set(item_of_row[(labels["gold_source"] != REVIEW).to_numpy()])
+    cells = {item: _as_cell(by_item[item]) for item in sampled}
+    return labels.assign(**{BY_RATER: [cells.get(item) for item in item_of_row]})
 
 
-def _text(labels: dict[str, str]) -> str:
+def _as_cell(labels: dict[str, str]) -> str:
     return json.dumps(labels, sort_keys=True, ensure_ascii=False)
 
 
-def _labels_in(cell: Any) -> dict[str, str] | bool | None:
+def _labels_in(cell: Any) -> dict[str, str] | str | None:
+    """Each person's label; None if the cell holds none, or DAMAGED."""
     try:
-        return (
-            None
-            if is_blank(cell)
-            else {name: spelling(own) for name, own in json.loads(cell.replace("\xa0", " ")).items()} or None
-        )
+        if is_blank(cell):
+            return None
+        labels = json.loads(cell.replace("\xa0", " "))
+        return {rater: spelling(label) for rater, label in labels.items()} or None
     except (ValueError, TypeError, AttributeError, RecursionError):
-        return False
+        return DAMAGED
 
 
-def _majority(cell: Any) -> str | None:
-    if not isinstance(labels := _labels_in(cell), dict):
+def _majority_in(cell: Any) -> str | None:
+    """The label that more than half gave, or else an empty one. None if the cell holds no labels."""
+    labels = _labels_in(cell)
+    if not isinstance(labels, dict):
         return None
     label, times = Counter(labels.values()).most_common(1)[0]
     return label if times > len(labels) / 2 else ""
-
-
-def _require_one_each(labels: pd.DataFrame, keys: list[str]) -> None:
-    versions = labels.drop_duplicates([*keys, "rater", "gold"])
-    if (second := versions.duplicated([*keys, "rater"])).any():
-        item = versions["item"][second.to_numpy()].iloc[0]
-        raise InputError(
-            f"Conflicting gold for item {quote(item)}: {place(versions, versions['item'] == item)} and "
-            f'{place(versions, second)} disagree. Keep one label. If two people gave them, name each in a "rater" '
-            'column; if they are for two systems or questions, in a "system" or "criterion" column.'
-        )
