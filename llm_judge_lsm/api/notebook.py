@@ -1,4 +1,4 @@
-"""`dashboard` and `label`. They import altair and the widgets only when they are called."""
+"""`dashboard` and `label`. They import the widgets and the templates only when they are called."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -50,7 +50,7 @@ def label(
 def labelling_session(
     source: Any, options: Mapping[str, Any], path: PathLike, seed: int, option: str = "path"
 ) -> Session:
-    """`option` is what the user calls the path."""
+    """`option` is the one by which the user gave the path, for messages."""
     file = GoldFile(path)
     queues = {
         criterion: Queue(runs.with_gold(run), runs.options_for(run), file, seed, fit_evidence)

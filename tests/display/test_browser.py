@@ -68,7 +68,9 @@ def lab(tmp_path):
         "--expose-app-in-browser",
     ]
     options += ["--LabApp.news_url=", "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
-    options += ["--LabApp.extension_manager=readonly", *["--allow-root"] * (os.geteuid() == 0)]
+    options += ["--LabApp.extension_manager=readonly"]
+    if os.geteuid() == 0:
+        options.append("--allow-root")
     with subprocess.Popen([sys.executable, "-m", "jupyterlab", *options], cwd=tmp_path, env=os.environ | env) as server:
         try:
             while server.poll() is None and not is_open(port):
@@ -236,7 +238,7 @@ def test_the_dashboard_in_a_browser(page, cli):
 
 
 def unfold(page):
-    page.evaluate("document.querySelectorAll('details').forEach((own) => (own.open = true))")
+    page.evaluate("document.querySelectorAll('details').forEach((fold) => (fold.open = true))")
     expect(page.locator(".chart svg")).to_have_count(page.locator(".chart").count())
 
 

@@ -1,12 +1,15 @@
 """Charts, and a result's display in a notebook."""
 
+import json
 import re
 
 import altair as alt
+import pandas as pd
 import pytest
 from simulated import MARKUP, preferences, probabilities, with_people
 
 import llm_judge_lsm as lsm
+from llm_judge_lsm.display.charts.vega_lite import DOT, Chart, Layer, number
 
 JOBS = {
     ("leaderboard", "preferences", "position_bias"): lambda: lsm.fit(preferences({"x": 0.5, "y": 0, "z": 1})),
@@ -26,6 +29,24 @@ def test_each_chart_is_valid_vega_lite_that_draws(rich, name):
     chart = draw(result, *([rich.judges.index[0]] if name == "differences" else []))
     assert isinstance(chart, alt.LayerChart)
     assert 'class="mark-' in vl_convert.vegalite_to_svg(chart.to_dict())
+
+
+def test_a_page_and_altair_draw_the_same_and_leave_out_what_is_no_number():
+    import vl_convert
+
+    table = pd.DataFrame({"x": [1, 2, float("nan"), float("inf")], "name": ["a", "b", "c", None]})
+    chart = Chart([Layer(table, DOT, {"x": number("x")}, {"filter": "datum.name != 'b'"})], 50)
+    picture = vl_convert.vegalite_to_svg(json.dumps(chart.to_spec(), allow_nan=False))
+    assert picture.count('aria-roledescription="circle"') == 1
+    assert picture == vl_convert.vegalite_to_svg(chart.to_altair().to_dict())
+
+
+def test_changing_one_chart_leaves_the_next_alone(result):
+    before = lsm.charts.error_rates(result).to_dict()
+    chart = lsm.charts.error_rates(result)
+    chart.config.axis["labelColor"] = chart.layer[0].mark.color = "red"
+    chart.padding["left"] = 99
+    assert lsm.charts.error_rates(result).to_dict() == before
 
 
 def test_a_chart_holds_the_results_figures(result):

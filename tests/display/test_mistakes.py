@@ -15,7 +15,10 @@ def log():
     table = lsm.simulate(items=240, repeats=1, fpr=[0.3, 0.1, 0.2], fnr=[0.2, 0.05, 0.2], labelled=80, seed=2)
     prompt = table["judge"].map({"judge-1": "old", "judge-2": "new", "judge-3": "third"})
     words = {name: table[name].map({0: "fail", 1: "pass"}) for name in ("verdict", "gold")}
-    about = {"topic": table["item"].str[-1].map(lambda own: "maths" if own < "3" else "code"), "output": table["item"]}
+    about = {
+        "topic": table["item"].str[-1].map(lambda digit: "maths" if digit < "3" else "code"),
+        "output": table["item"],
+    }
     return pd.DataFrame(
         {"item": table["item"], "prompt": prompt, **words, **about, "reason": prompt + " on " + table["item"]}
     )
@@ -54,7 +57,7 @@ def test_each_count_leads_to_its_items_with_the_reason_open(board, wide):
 
 def test_a_slice_narrows_the_items(board, wide):
     maths = wide.dropna().query("topic == 'maths'")
-    passes, fails = (((maths["gold"] == own) & (maths["old"] != own)).sum() for own in ("fail", "pass"))
+    passes, fails = (((maths["gold"] == truth) & (maths["old"] != truth)).sum() for truth in ("fail", "pass"))
     assert f"maths {len(maths)} {passes} {fails} {(passes + fails) / len(maths):.1%}" in board.text()
     assert items(exported(board.set(slice="maths"))) == items(maths.query("gold != old"))
 
@@ -86,7 +89,7 @@ def test_an_even_split_counts_as_wrong_and_a_failed_call_as_nothing():
 
 
 def test_reasons_stay_whole_and_come_along_from_each_systems_run(log):
-    own = log[log["prompt"] == "old"]
-    runs = {name: own.assign(output=name, reason="so " * 2000 + "in the end") for name in ("a", "b")}
+    old = log[log["prompt"] == "old"]
+    runs = {name: old.assign(output=name, reason="so " * 2000 + "in the end") for name in ("a", "b")}
     board = Window(lsm.dashboard(runs)).set(tab="Mistakes")
     assert board.text("view").count("so in the end") == len(board.cards) == 10

@@ -41,8 +41,8 @@ def test_only_its_own_page_may_label(truth):
         strangers = [{"Origin": "http://other.test"}, {"Origin": "null"}, {"Origin": "http://127.0.0.1:1"}]
         strangers += [{"Host": f"other.test:{port}"}, {"Host": f"localhost.other.test:{port}"}]
         strangers += [{"path": path} for path in ("/", "/?token=", "/?token=%C3%A9", f"/?{urlsplit(address).query}x")]
-        assert [ask(address, "answer y", state, **own) for own in strangers] == [403] * len(strangers)
-        assert [fetch(address, **own)[0] for own in strangers] == [403] * len(strangers)
+        assert [ask(address, "answer y", state, **stranger) for stranger in strangers] == [403] * len(strangers)
+        assert [fetch(address, **stranger)[0] for stranger in strangers] == [403] * len(strangers)
         assert [fetch(address, body)[0] for body in ("", "[]", '{"state": 1}', b"\xff")] == [400] * 4
         assert not Path("gold.csv").exists()
         assert "default-src 'none'" in fetch(address)[2]["Content-Security-Policy"]

@@ -45,7 +45,7 @@ class Window:
 
     @property
     def cards(self):
-        return [html.unescape(own) for own in re.findall(r'class="top"><b>(.*?)</b>', self.parts["view"])]
+        return [html.unescape(item) for item in re.findall(r'class="top"><b>(.*?)</b>', self.parts["view"])]
 
     @property
     def charts(self):

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import altair as alt
 import numpy as np
 import pandas as pd
 
@@ -10,223 +9,302 @@ from llm_judge_lsm.analysis.contest import Contest, factors
 from llm_judge_lsm.analysis.judges import confusion_table, judge_table
 from llm_judge_lsm.analysis.measures import errors_by_cut, threshold_table, truth_by_score
 from llm_judge_lsm.analysis.raters import rater_table
-from llm_judge_lsm.analysis.rates import share_table
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.require import require_choice
 from llm_judge_lsm.core.words import short_names
 from llm_judge_lsm.errors import InputError
 
-from .theme import BLUE, GREY, ORANGE, PALETTE, finished, names, percent, rows_height, tooltip
+from .vega_lite import (
+    BAND,
+    BLUE,
+    DOT,
+    GREY,
+    INTERVAL,
+    ORANGE,
+    PALETTE,
+    Chart,
+    Layer,
+    Spec,
+    category,
+    either,
+    height_of_rows,
+    line_at_zero,
+    mapped,
+    name_axis,
+    number,
+    ordinal,
+    percent_axis,
+    tooltip,
+)
 
 MOST_IN_A_GRID = 10
-MOST_NAMED = 8
-
+MOST_IN_A_LEGEND = 8
 MOST_PEOPLE = 20
 
 
-def error_over_temperature(fit: Fit) -> alt.LayerChart:
-    if "temperature" not in factors(judge_table(fit)):
+# Judges against each other
+
+
+def ranking(contest: Contest) -> Chart:
+    table = contest.ranking[["value", "low", "high", "p_best"]].reset_index(drop=True)
+    return _intervals(table.assign(name=short_names(contest.ranking.index)), contest.measure_name, chance="p_best")
+
+
+def against(contest: Contest, baseline: Any) -> Chart:
+    short = dict(zip(contest.entrants, short_names(contest.entrants), strict=True))
+    table = contest.against(baseline)[["difference", "low", "high", "p_better"]].rename(columns={"difference": "value"})
+    table = table.assign(
+        name=[short[name] for name in table.index],
+        answer=np.select([table["high"] < 0, table["low"] > 0], ["better", "worse"], "cannot tell"),
+    )
+    colour = mapped("answer", {"better": BLUE, "cannot tell": GREY, "worse": ORANGE})
+    title = f"difference in {contest.measure_name}"
+    return _intervals(table.reset_index(drop=True), title, chance="p_better", colour=colour, signed=True)
+
+
+def grid(contest: Contest) -> Chart:
+    """For each two of the best, the chance that the row errs less than the column."""
+    best = list(contest.ranking.index[:MOST_IN_A_GRID])
+    rank = {entrant: place + 1 for place, entrant in enumerate(best)}
+    short = dict(zip(best, short_names(best), strict=True))
+    pairs = contest.differences([(a, b) for a in best for b in best])
+    table = pd.DataFrame(
+        {
+            "row": [f"{rank[entrant]}. {short[entrant]}" for entrant in pairs["a"]],
+            "column": [rank[entrant] for entrant in pairs["b"]],
+            "chance": pairs["p_better"].where(pairs["a"] != pairs["b"]),
+        }
+    )
+    position = {"x": ordinal("column", title=None, axis={"orient": "top", "labelAngle": 0}), "y": name_axis("row")}
+    cells = Layer(
+        table,
+        {"type": "rect", "cornerRadius": 4, "width": {"band": 0.92}, "height": {"band": 0.9}},
+        {
+            **position,
+            "color": either("datum.chance >= 0.5", BLUE, ORANGE),
+            "opacity": number("sure", scale={"domain": [0, 0.5], "range": [0, 0.45]}, legend=None),
+            "tooltip": tooltip("row", "chance"),
+        },
+        {"calculate": "isValid(datum.chance) ? abs(datum.chance - 0.5) : 0", "as": "sure"},
+    )
+    has_room = f"isValid(datum.chance) && name_length >= {2.4 * len(best)}"  # on a phone, the colours must do
+    figures = Layer(
+        table,
+        {"type": "text", "fontSize": 12},
+        {**position, "text": category("label")},
+        {"calculate": f"{has_room} ? min(99, max(1, round(100 * datum.chance))) : ''", "as": "label"},
+    )
+    return Chart([cells, figures], min(280, 66 * len(best)))
+
+
+def tradeoff(contest: Contest) -> Chart:
+    """The false positive rate against the false negative rate, with a cross of their intervals."""
+    contest.fit.require_binary("false positives and negatives")
+    table = contest.ranking.filter(regex="^f[pn]r").reset_index(drop=True)
+    table = table.assign(name=short_names(contest.ranking.index))
+    x_title, y_title = "false positive rate", "false negative rate"
+    point = {"x": percent_axis("fpr", x_title), "y": percent_axis("fnr", y_title), "color": _colour_by_name(table)}
+    rule = {"type": "rule", "opacity": 0.4 if len(table) <= MOST_IN_A_LEGEND else 0.12}
+    across = Layer(table, rule, {**point, "x": percent_axis("fpr_low", x_title), "x2": {"field": "fpr_high"}})
+    upward = Layer(table, rule, {**point, "y": percent_axis("fnr_low", y_title), "y2": {"field": "fnr_high"}})
+    dots = Layer(table, DOT | {"opacity": 0.9}, {**point, "tooltip": tooltip("name", "fpr", "fnr")})
+    return Chart([across, upward, dots], 240)
+
+
+def error_over_temperature(fit: Fit) -> Chart:
+    judges = judge_table(fit)
+    if "temperature" not in factors(judges):
         raise InputError("These judges do not differ in temperature.")
     contest = Contest(fit, "temperature")
     table = contest.ranking[["value", "low", "high"]]
-    weights = pd.DataFrame(contest.weights(list(table.index))[0], judge_table(fit).index, table.index)
-    table = table.assign(noise=judge_table(fit)["noise"].fillna(0) @ weights).reset_index()
+    weights = pd.DataFrame(contest.weights(list(table.index))[0], judges.index, table.index)
+    table = table.assign(noise=judges["noise"].fillna(0) @ weights).reset_index()
     table = table.assign(temperature=pd.to_numeric(table["temperature"], errors="coerce")).dropna()
-    x = alt.X(
-        "temperature:Q",
-        title="temperature",
-        axis=alt.Axis(tickCount=6, grid=False),
-        scale=alt.Scale(padding=16, nice=False),
+
+    x = _plain_axis("temperature", padding=16, nice=False)
+    band = Layer(table, BAND, {"x": x, "y": percent_axis("low", None), "y2": {"field": "high"}})
+    lines = Layer(
+        table.rename(columns={"value": "error"}).melt("temperature", ["error", "noise"], "figure", "share"),
+        {"type": "line", "point": True},
+        {
+            "x": x,
+            "y": percent_axis("share", None),
+            "color": category("figure", scale={"range": [BLUE, ORANGE]}),
+            "tooltip": tooltip("temperature", "share"),
+        },
     )
-    band = (
-        alt.Chart(table).mark_area(color=BLUE, opacity=0.15).encode(x, percent("low", None, alt.Y), y2=alt.Y2("high:Q"))
-    )
-    long = table.rename(columns={"value": "error"}).melt("temperature", ["error", "noise"], "figure", "share")
-    colour = alt.Color("figure:N", scale=alt.Scale(range=[BLUE, ORANGE]))
-    lines = alt.Chart(long).mark_line(point=True).encode(x, percent("share", None, alt.Y), colour)
-    return finished(band + lines.encode(tooltip=tooltip("temperature", "share")), 240)
+    return Chart([band, lines], 240)
 
 
-def error_against_cost(fit: Fit) -> alt.LayerChart:
+def error_against_cost(fit: Fit) -> Chart:
     fit.require_corrected("chart of errors")
     judges = judge_table(fit).reindex(columns=["cost", "error", "error_low", "error_high"]).dropna()
     if judges.empty:
         raise InputError('No cost is known. `collect` logs it, and a table may have a "cost" column.')
     table = judges.assign(name=short_names(judges.index), cost=1000 * judges["cost"]).reset_index(drop=True)
-    wide = table["cost"].min() > 0 and table["cost"].max() > 20 * table["cost"].min()
-    scale, axis = alt.Scale(type="log" if wide else "linear", padding=16 * wide), alt.Axis(format="$.3~r", tickCount=4)
-    base = alt.Chart(table).encode(
-        alt.X("cost:Q", title="cost of 1,000 verdicts", scale=scale, axis=axis), **_hue(table)
+
+    cheapest, dearest = table["cost"].min(), table["cost"].max()
+    far_apart = cheapest > 0 and dearest > 20 * cheapest
+    scale = {"type": "log", "padding": 16} if far_apart else {"type": "linear", "padding": 0}
+    x = number("cost", title="cost of 1,000 verdicts", scale=scale, axis={"format": "$.3~r", "tickCount": 4})
+    shared = {"x": x, "color": _colour_by_name(table)}
+    bars = Layer(
+        table,
+        {"type": "rule", "opacity": 0.35, "strokeWidth": 2},
+        {**shared, "y": percent_axis("error_low", "error"), "y2": {"field": "error_high"}},
     )
-    bars = base.mark_rule(opacity=0.35, strokeWidth=2).encode(
-        percent("error_low", "error", alt.Y), y2=alt.Y2("error_high:Q")
-    )
-    dots = base.mark_circle(size=80, opacity=1).encode(
-        percent("error", "error", alt.Y), tooltip=tooltip("name", "error")
-    )
-    return finished(bars + dots, 240)
+    dots = Layer(table, DOT, {**shared, "y": percent_axis("error", "error"), "tooltip": tooltip("name", "error")})
+    return Chart([bars, dots], 240)
 
 
-def confusion(fit: Fit, judge: str | None = None) -> alt.LayerChart:
+def confusion(fit: Fit, judge: str | None = None) -> Chart:
     fit.require_corrected("chart of errors")
-    judge = judge_table(fit)["error"].idxmin() if judge is None else judge
-    require_choice("judge", judge, judge_table(fit).index)
+    judges = judge_table(fit)
+    if judge is None:
+        judge = judges["error"].idxmin()
+    require_choice("judge", judge, judges.index)
     table = confusion_table(fit).loc[judge].reset_index().astype({"truth": str, "verdict": str})
-    base = alt.Chart(table).encode(
-        names("verdict", alt.X, "its verdict", labelAngle=0), names("truth", title="the truth")
+    position = {"x": name_axis("verdict", "its verdict", labelAngle=0), "y": name_axis("truth", "the truth")}
+    cells = Layer(
+        table,
+        {"type": "rect", "color": BLUE, "cornerRadius": 3},
+        {
+            **position,
+            "opacity": number("value", scale={"domain": [0, 1], "range": [0.03, 0.6]}, legend=None),
+            "tooltip": tooltip("verdict", "value", "low", "high"),
+        },
     )
-    cells = base.mark_rect(color=BLUE, cornerRadius=3).encode(
-        alt.Opacity("value:Q", scale=alt.Scale(domain=[0, 1], range=[0.03, 0.6]), legend=None),
-        tooltip=tooltip("verdict", "value", "low", "high"),
-    )
-    return finished(cells + base.mark_text().encode(alt.Text("value:Q", format=".0%")), 36 * len(share_table(fit)))
+    figures = Layer(table, {"type": "text"}, {**position, "text": number("value", format=".0%")})
+    return Chart([cells, figures], 36 * len(fit.kind.classes))
 
 
-def ranking(contest: Contest) -> alt.LayerChart:
-    table = contest.ranking[["value", "low", "high", "p_best"]].reset_index(drop=True)
-    base = alt.Chart(table.assign(name=short_names(contest.ranking.index))).encode(names("name"))
-    return finished(
-        intervals(base, contest.measure_name, tooltip("name", "value", "low", "high", "p_best")),
-        rows_height(len(table)),
-    )
+# Pairs
 
 
-def against(contest: Contest, baseline: Any) -> alt.LayerChart:
-    others = contest.against(baseline)
-    short = dict(zip(contest.entrants, short_names(list(contest.entrants)), strict=True))
-    table = others[["difference", "low", "high", "p_better"]].rename(columns={"difference": "value"})
-    answer = np.select([table["high"] < 0, table["low"] > 0], ["better", "worse"], "cannot tell")
-    table = table.assign(name=[short[name] for name in table.index], answer=answer).reset_index(drop=True)
-    scale = alt.Scale(domain=["better", "cannot tell", "worse"], range=[BLUE, GREY, ORANGE])
-    base = alt.Chart(table).encode(names("name"), alt.Color("answer:N", scale=scale))
-    title, hints = f"difference in {contest.measure_name}", tooltip("name", "value", "low", "high", "p_better")
-    return finished(intervals(base, title, hints, signed=True), rows_height(max(1, len(table))))
-
-
-def grid(contest: Contest) -> alt.LayerChart:
-    best = list(contest.ranking.index[:MOST_IN_A_GRID])
-    short = {
-        level: f"{rank}. {name}"
-        for rank, (level, name) in enumerate(zip(best, short_names(best), strict=True), start=1)
-    }
-    pairs = contest.differences([(a, b) for a in best for b in best])
-    table = pd.DataFrame({"row": [short[a] for a in pairs["a"]], "column": [best.index(b) + 1 for b in pairs["b"]]})
-    table = table.assign(chance=pairs["p_better"].where(pairs["a"] != pairs["b"]))
-    base = alt.Chart(table).encode(
-        alt.X("column:O", title=None, axis=alt.Axis(orient="top", labelAngle=0)), names("row")
-    )
-    cells = base.encode(
-        color=alt.condition("datum.chance >= 0.5", alt.value(BLUE), alt.value(ORANGE)),
-        opacity=alt.Opacity("sure:Q", scale=alt.Scale(domain=[0, 0.5], range=[0, 0.45]), legend=None),
-        tooltip=tooltip("row", "chance"),
-    )
-    cells = cells.transform_calculate(sure="isValid(datum.chance) ? abs(datum.chance - 0.5) : 0")
-    roomy = f"isValid(datum.chance) && name_length >= {2.4 * len(best)}"  # on a phone, the colours must do
-    label = f"{roomy} ? min(99, max(1, round(100 * datum.chance))) : ''"
-    text = base.mark_text(fontSize=12).transform_calculate(label=label).encode(alt.Text("label:N"))
-    cells = cells.mark_rect(cornerRadius=4, width=alt.RelativeBandSize(0.92), height=alt.RelativeBandSize(0.9))
-    return finished(cells + text, min(280, 66 * len(best)))
-
-
-def tradeoff(contest: Contest) -> alt.LayerChart:
-    contest.fit.require_binary("false positives and negatives")
-    table = (
-        contest.ranking.filter(regex="^f[pn]r").assign(name=short_names(contest.ranking.index)).reset_index(drop=True)
-    )
-    x, y = "false positive rate", "false negative rate"
-    base, faint = alt.Chart(table).encode(**_hue(table)), {"opacity": 0.4 if len(table) <= MOST_NAMED else 0.12}
-    across = base.mark_rule(**faint).encode(percent("fpr_low", x), percent("fnr", y, alt.Y), x2=alt.X2("fpr_high:Q"))
-    upward = base.mark_rule(**faint).encode(percent("fpr", x), percent("fnr_low", y, alt.Y), y2=alt.Y2("fnr_high:Q"))
-    dots = base.mark_circle(size=80, opacity=0.9).encode(percent("fpr", x), percent("fnr", y, alt.Y))
-    return finished(alt.layer(across, upward, dots.encode(tooltip=tooltip("name", "fpr", "fnr"))), 240)
-
-
-def intervals(base: alt.Chart, title: str, hints: list[alt.Tooltip], signed: bool = False) -> alt.LayerChart:
-    bars = base.mark_rule(color=BLUE, strokeWidth=7, strokeCap="round", opacity=0.38)
-    dots = base.mark_circle(color=BLUE, size=80, opacity=1).encode(
-        percent("value", title, signed=signed), tooltip=hints
-    )
-    zero = [alt.Chart(pd.DataFrame({"value": [0]})).mark_rule(color=GREY).encode(alt.X("value:Q"))] if signed else []
-    return alt.layer(bars.encode(percent("low", title, signed=signed), alt.X2("high:Q")), dots, *zero)
-
-
-def _hue(table: pd.DataFrame) -> dict[str, Any]:
-    legend = alt.Legend(columns=2 if table["name"].str.len().max() > 10 else 4, labelLimit=160, symbolOpacity=1)
-    named = alt.Color("name:N", sort=None, scale=alt.Scale(range=PALETTE), legend=legend)
-    return {"color": named if len(table) <= MOST_NAMED else alt.value(BLUE)}
+def position_bias(fit: Fit) -> Chart:
+    table = biases(fit)
+    if table.empty:
+        raise InputError("Position bias needs pairs that were shown in both orders.")
+    table = table.assign(name=short_names(table.index)).reset_index(drop=True)
+    return _intervals(table, "win rate gained by being first", signed=True)
 
 
 def biases(fit: Fit) -> pd.DataFrame:
-    """Of the judges that saw both orders."""
-    ends = {"position_bias": "value", "position_bias_low": "low", "position_bias_high": "high"}
-    return judge_table(fit).reindex(columns=list(ends)).rename(columns=ends).dropna().sort_values("value")
+    """The position bias of each judge that saw both orders, with its interval."""
+    columns = {"position_bias": "value", "position_bias_low": "low", "position_bias_high": "high"}
+    return judge_table(fit).reindex(columns=list(columns)).rename(columns=columns).dropna().sort_values("value")
 
 
-def position_bias(fit: Fit) -> alt.LayerChart:
-    if (table := biases(fit)).empty:
-        raise InputError("Position bias needs pairs that were shown in both orders.")
-    base = alt.Chart(table.assign(name=short_names(table.index)).reset_index(drop=True)).encode(names("name"))
-    bars = intervals(base, "win rate gained by being first", tooltip("name", "value", "low", "high"), signed=True)
-    return finished(bars, rows_height(len(table)))
+# Scores
 
 
-def score_calibration(fit: Fit, judge: str | None = None, cost_ratio: float | None = None) -> alt.LayerChart:
-    place, cut = _best_cut(fit, judge, cost_ratio)
-    base, title = alt.Chart(truth_by_score(fit, place)).encode(_score("score")), "should pass"
-    band = base.mark_area(color=BLUE, opacity=0.15).encode(
-        percent("low", title, alt.Y, domain=[0, 1]), y2=alt.Y2("high:Q")
+def score_calibration(fit: Fit, judge: str | None = None, cost_ratio: float | None = None) -> Chart:
+    place, cut = _place_and_best_cut(fit, judge, cost_ratio)
+    table = truth_by_score(fit, place)
+    x, title = _score_axis("score"), "should pass"
+    band = Layer(table, BAND, {"x": x, "y": percent_axis("low", title, domain=[0, 1]), "y2": {"field": "high"}})
+    line = Layer(table, {"type": "line", "color": BLUE}, {"x": x, "y": percent_axis("value", title)})
+    gold = Layer(
+        table,
+        {"type": "circle", "color": ORANGE, "opacity": 0.85},
+        {
+            "x": x,
+            "y": percent_axis("gold", title),
+            "size": number("labels", legend=None, scale={"range": [10, 160]}),
+            "tooltip": tooltip("labels", "gold", "value"),
+        },
     )
-    line = base.mark_line(color=BLUE).encode(percent("value", title, alt.Y))
-    dots = base.mark_circle(color=ORANGE, opacity=0.85).encode(
-        percent("gold", title, alt.Y),
-        alt.Size("labels:Q", legend=None, scale=alt.Scale(range=[10, 160])),
-        tooltip=tooltip("labels", "gold", "value"),
+    return Chart([band, line, gold, *_dashes_at(cut, "score")], 240)
+
+
+def thresholds(fit: Fit, judge: str | None = None, cost_ratio: float | None = None) -> Chart:
+    place, cut = _place_and_best_cut(fit, judge, cost_ratio)
+    names = {rate: error.name for rate, error in fit.kind.error_rates.items()}
+    table = errors_by_cut(fit, place).rename(columns=names).melt("threshold", var_name="kind", value_name="rate")
+    lines = Layer(
+        table,
+        {"type": "line", "point": len(table) <= 24},
+        {
+            "x": _score_axis("threshold"),
+            "y": percent_axis("rate", None),
+            "color": mapped("kind", {names["fpr"]: BLUE, names["fnr"]: ORANGE}),
+            "tooltip": tooltip("threshold", "rate"),
+        },
     )
-    return finished(alt.layer(band, line, dots, *_marked(cut, "score")), 240)
+    return Chart([lines, *_dashes_at(cut, "threshold")], 214)
 
 
-def thresholds(fit: Fit, judge: str | None = None, cost_ratio: float | None = None) -> alt.LayerChart:
-    place, cut = _best_cut(fit, judge, cost_ratio)
-    kinds = {"fpr": "false passes", "fnr": "false fails"}
-    table = errors_by_cut(fit, place).rename(columns=kinds).melt("threshold", var_name="kind", value_name="rate")
-    colour = alt.Color("kind:N", scale=alt.Scale(domain=list(kinds.values()), range=[BLUE, ORANGE]))
-    lines = alt.Chart(table).mark_line(point=len(table) <= 24)
-    lines = lines.encode(
-        _score("threshold"), percent("rate", None, alt.Y), colour, tooltip=tooltip("threshold", "rate")
-    )
-    return finished(alt.layer(lines, *_marked(cut, "threshold")), 214)
-
-
-def raters(fit: Fit) -> alt.LayerChart:
-    if fit.tally.people.empty:
-        raise InputError('No labels name their rater. Give the gold a "rater" column.')
-    people = rater_table(fit).nlargest(MOST_PEOPLE, "labels").rename_axis("name").reset_index()
-    if fit.estimates.raters is None:
-        dots = alt.Chart(people[["name", "judge_agreement"]]).mark_circle(color=BLUE, size=80, opacity=1)
-        dots = dots.encode(percent("judge_agreement", "agreement with the judges", domain=[0, 1]), names("name"))
-        return finished(dots, rows_height(len(people)))
-    best = Contest(fit).ranking.iloc[:1]
-    judge = best.assign(name=f"judge: {best.index[0]}" if best.index[0] != "judge" else "the judge", who="judge")
-    table = pd.concat([people.sort_values("error").assign(who="people"), judge])
-    table = table.filter(["name", "who"]).assign(value=table["error"], low=table["error_low"], high=table["error_high"])
-    colour = alt.Color("who:N", scale=alt.Scale(domain=["people", "judge"], range=[BLUE, ORANGE]), legend=None)
-    base = alt.Chart(table.reset_index(drop=True)).encode(names("name"), colour)
-    return finished(intervals(base, "error", tooltip("name", "value", "low", "high")), rows_height(len(table)))
-
-
-def _best_cut(fit: Fit, judge: str | None, cost_ratio: float | None) -> tuple[int, float]:
+def _place_and_best_cut(fit: Fit, judge: str | None, cost_ratio: float | None) -> tuple[int, float]:
+    """Of the named judge, or else the best."""
     cuts = threshold_table(fit, cost_ratio)
-    judge = cuts["error"].idxmin() if judge is None else judge
+    if judge is None:
+        judge = cuts["error"].idxmin()
     require_choice("judge", judge, cuts.index)
     return cuts.index.get_loc(judge), cuts.loc[judge, "threshold"]
 
 
-def _score(field: str) -> alt.X:
-    return alt.X(
-        f"{field}:Q", title=field, scale=alt.Scale(zero=False, padding=10), axis=alt.Axis(tickCount=6, grid=False)
-    )
+def _dashes_at(cut: float, field: str) -> list[Layer]:
+    if not np.isfinite(cut):
+        return []
+    dashes = {"type": "rule", "color": GREY, "strokeDash": [4, 4], "strokeWidth": 1.5}
+    return [Layer(pd.DataFrame({field: [cut]}), dashes, {"x": _score_axis(field)})]
 
 
-def _marked(cut: float, field: str) -> list[alt.Chart]:
-    rule = alt.Chart(pd.DataFrame({field: [cut]})).mark_rule(color=GREY, strokeDash=[4, 4], strokeWidth=1.5)
-    return [rule.encode(_score(field))] if np.isfinite(cut) else []
+def _score_axis(field: str) -> Spec:
+    return _plain_axis(field, zero=False, padding=10)
+
+
+# People
+
+
+def raters(fit: Fit) -> Chart:
+    if fit.tally.people.empty:
+        raise InputError('No labels name their rater. Give the gold a "rater" column.')
+    people = rater_table(fit).nlargest(MOST_PEOPLE, "labels").rename_axis("name").reset_index()
+    if fit.estimates.raters is None:
+        x = percent_axis("judge_agreement", "agreement with the judges", domain=[0, 1])
+        dots = Layer(people[["name", "judge_agreement"]], DOT | {"color": BLUE}, {"x": x, "y": name_axis("name")})
+        return Chart([dots], height_of_rows(len(people)))
+
+    best = Contest(fit).ranking.iloc[:1]
+    judge_name = "the judge" if best.index[0] == "judge" else f"judge: {best.index[0]}"
+    everyone = [people.sort_values("error").assign(who="people"), best.assign(name=judge_name, who="judge")]
+    table = pd.concat(everyone, ignore_index=True)[["name", "who", "error", "error_low", "error_high"]]
+    table = table.rename(columns={"error": "value", "error_low": "low", "error_high": "high"})
+    return _intervals(table, "error", colour=mapped("who", {"people": BLUE, "judge": ORANGE}, legend=None))
+
+
+# Shared parts
+
+
+def _intervals(
+    table: pd.DataFrame, title: str, chance: str | None = None, colour: Spec | None = None, signed: bool = False
+) -> Chart:
+    """A row for each "name", with a dot at its "value" on a bar from "low" to "high".
+
+    `chance` is a further column for the tooltip. A `signed` figure is a difference, so zero is marked.
+    """
+    row = {"y": name_axis("name")}
+    if colour:
+        row["color"] = colour
+    figures = ["value", "low", "high"]
+    if chance:
+        figures.append(chance)
+    bar = {**row, "x": percent_axis("low", title, signed), "x2": {"field": "high"}}
+    dot = {**row, "x": percent_axis("value", title, signed), "tooltip": tooltip("name", *figures)}
+    layers = [Layer(table, INTERVAL | {"color": BLUE}, bar), Layer(table, DOT | {"color": BLUE}, dot)]
+    if signed:
+        layers.append(line_at_zero(number("value")))
+    return Chart(layers, height_of_rows(max(1, len(table))))
+
+
+def _colour_by_name(table: pd.DataFrame) -> Spec:
+    if len(table) > MOST_IN_A_LEGEND:
+        return {"value": BLUE}
+    columns = 2 if table["name"].str.len().max() > 10 else 4
+    legend = {"columns": columns, "labelLimit": 160, "symbolOpacity": 1}
+    return category("name", sort=None, scale={"range": PALETTE}, legend=legend)
+
+
+def _plain_axis(field: str, **scale: Any) -> Spec:
+    return number(field, title=field, scale=scale, axis={"tickCount": 6, "grid": False})

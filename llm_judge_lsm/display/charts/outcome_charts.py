@@ -1,157 +1,243 @@
 """Charts of what is true of the items, and those that test a fit."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Mapping
+from typing import NamedTuple
 
-import altair as alt
 import pandas as pd
 
 from llm_judge_lsm.analysis import judges, rates
-from llm_judge_lsm.analysis.rates import raw_rate
 from llm_judge_lsm.analysis.systems import Standings, preference_table
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.require import require_choice
 from llm_judge_lsm.errors import InputError
 
-from .theme import BLUE, GREY, ORANGE, finished, names, percent, rows_height, tooltip
+from .vega_lite import (
+    BLUE,
+    DOT,
+    GREY,
+    INTERVAL,
+    ORANGE,
+    Chart,
+    Layer,
+    Spec,
+    category,
+    either,
+    height_of_rows,
+    line_at_zero,
+    mapped,
+    name_axis,
+    number,
+    ordinal,
+    percent_axis,
+    tooltip,
+)
+
+SHARE = "share of the items"
 
 
-def outcome(fits: Fit | Mapping[str, Fit]) -> alt.LayerChart:
+class Row(NamedTuple):
+    """A true figure with its interval, beside the raw one. Where `true` is NaN, the interval is drawn as raw."""
+
+    name: str
+    true: float
+    low: float
+    high: float
+    raw: float
+
+
+# The truth beside the raw verdicts
+
+
+def outcome(fits: Fit | Mapping[str, Fit]) -> Chart:
     runs = fits if isinstance(fits, Mapping) else {"all items": fits}
-    scores = all(fit.kind.rated for fit in runs.values())
-    rows = [row for name, fit in runs.items() for row in _rows(name, fit, scores, alone=len(runs) == 1)]
-    return _beside_raw(rows, "mean score" if scores else "share of the items", scores)
+    rated = all(fit.kind.rated for fit in runs.values())
+    rows = []
+    for name, fit in runs.items():
+        rows += _outcome_rows(name, fit, rated, prefix=f"{name}: " if len(runs) > 1 else "")
+    return _beside_raw(rows, "mean score" if rated else SHARE, rated)
 
 
-def shares(fit: Fit) -> alt.LayerChart:
-    rows = [[name, *figures] for name, figures in zip(fit.kind.classes, rates.share_table(fit).to_numpy(), strict=True)]
-    return _beside_raw(rows, "share of the items", scores=False)
-
-
-def joint(fit: Fit, runs: Mapping[str, float]) -> alt.LayerChart:
+def joint(fit: Fit, raw_by_run: Mapping[str, float]) -> Chart:
     """The one truth of runs that judged the same outputs, above what each run's verdicts say."""
-    scores = fit.kind.rated
-    rows = [*_rows("all runs together", fit, scores, alone=True)]
-    rows += [[name, math.nan, math.nan, math.nan, raw] for name, raw in runs.items()]
-    return _beside_raw(rows, "mean score" if scores else "share of the items", scores)
+    rated = fit.kind.rated
+    rows = _outcome_rows("all runs together", fit, rated)
+    rows += [Row(run, math.nan, math.nan, math.nan, raw) for run, raw in raw_by_run.items()]
+    return _beside_raw(rows, fit.kind.outcome if rated else SHARE, rated)
 
 
-def leaderboard(standings: Standings) -> alt.LayerChart:
+def shares(fit: Fit) -> Chart:
+    by_class = zip(fit.kind.classes, rates.share_table(fit).to_numpy(), strict=True)
+    return _beside_raw([Row(name, *figures) for name, figures in by_class], SHARE, rated=False)
+
+
+def leaderboard(standings: Standings) -> Chart:
     fit = standings.fit
     table = standings.table.sort_values("value" if fit.corrected else "raw", ascending=False)
-    table = table if fit.corrected else table.assign(value=math.nan)
-    rows = table[["value", "low", "high", "raw"]].reset_index().to_numpy().tolist()
+    if not fit.corrected:
+        table = table.assign(value=math.nan)
+    rows = [Row(*system) for system in table[["value", "low", "high", "raw"]].itertuples()]
     return _beside_raw(rows, fit.kind.outcome, fit.kind.rated)
 
 
-def preferences(fit: Fit) -> alt.LayerChart:
-    kinds, table = ["wins", "ties", "losses"], preference_table(fit)
-    ends = table[kinds].cumsum(axis=1).stack().rename_axis(["name", "kind"]).rename("end").to_frame()
-    table = ends.assign(share=table[kinds].stack()).eval("start = end - share").reset_index()
-    base = alt.Chart(table.eval("middle = end - share / 2")).encode(names("name"), tooltip=tooltip("kind", "share"))
-    bars = base.mark_bar(opacity=0.55, height=alt.RelativeBandSize(0.8)).encode(
-        percent("start", None, domain=[0, 1]),
-        alt.Color("kind:N", scale=alt.Scale(domain=kinds, range=[BLUE, GREY, ORANGE])),
-        x2=alt.X2("end:Q"),
-    )
-    figures = base.mark_text().encode(percent("middle", None), alt.Text("share:Q", format=".0%"))
-    return finished(bars + figures.transform_filter("datum.share >= 0.08"), 1.15 * rows_height(len(table) // 3))
-
-
-def effect(fit: Fit) -> alt.LayerChart:
-    if (found := rates.effect(fit)) is None:
-        raise InputError("This result has no effect. Fit with `treatment=`.")
-    counts = pd.Series(fit.estimates.effect).value_counts(bins=36, normalize=True, sort=False)
-    table = pd.DataFrame({"start": counts.index.left, "end": counts.index.right, "share": counts.to_numpy()})
-    table["inside"] = (table["end"] > found.low) & (table["start"] < found.high)
-    x = (
-        percent("start", "treatment effect", signed=True, zero=True)
-        if fit.kind.binary
-        else alt.X("start:Q", title="treatment effect")
-    )
-    bars = (
-        alt.Chart(table)
-        .mark_rect(color=BLUE)
-        .encode(x, alt.Y("share:Q", axis=None), x2=alt.X2("end:Q"), y2=alt.datum(0))
-    )
-    bars = bars.encode(opacity=alt.condition("datum.inside", alt.value(0.75), alt.value(0.25)))
-    return finished(bars + alt.Chart(pd.DataFrame({"start": [0]})).mark_rule(color=GREY).encode(x), 130)
-
-
-def _rows(name: str, fit: Fit, scores: bool, alone: bool) -> Iterator[list[Any]]:
-    prefix = "" if alone else f"{name}: "
-    if not fit.corrected and (scores or fit.kind.binary):
-        raw = raw_rate(fit)
-        yield [name, math.nan, raw.low, raw.high, raw.value]
-    elif scores:
+def _outcome_rows(name: str, fit: Fit, rated: bool, prefix: str = "") -> list[Row]:
+    """One run's outcome, and then that of its groups. `rated` says that the axis shows mean scores, and not shares."""
+    by_class = rates.share_table(fit)
+    if not fit.corrected and (rated or fit.kind.binary):
+        raw = rates.raw_rate(fit)
+        rows = [Row(name, math.nan, raw.low, raw.high, raw.value)]
+    elif rated:
         mean = rates.mean_score(fit)
-        yield [name, mean.value, mean.low, mean.high, rates.share_table(fit)["raw"] @ fit.kind.points]
+        rows = [Row(name, mean.value, mean.low, mean.high, by_class["raw"] @ fit.kind.points)]
     elif fit.kind.binary:
-        yield [name, *rates.share_table(fit).iloc[1]]
+        rows = [Row(name, *by_class.iloc[1])]
     else:
-        yield from ([f"{prefix}{value}", *figures] for value, *figures in rates.share_table(fit).itertuples())
-    if scores or not fit.kind.rated:
-        for (column, *group), *figures, _ in rates.group_table(fit).itertuples():
-            yield [f"{prefix}{column} = {', '.join(map(str, group))}", *figures]
+        rows = [Row(f"{prefix}{label}", *figures) for label, *figures in by_class.itertuples()]
+    if fit.kind.rated and not rated:  # its groups' mean scores have no place among shares
+        return rows
+    for (column, *levels), *figures, _ in rates.group_table(fit).itertuples():
+        rows.append(Row(f"{prefix}{column} = {', '.join(map(str, levels))}", *figures))
+    return rows
 
 
-def _beside_raw(rows: list[list[Any]], title: str, scores: bool) -> alt.LayerChart:
-    table = pd.DataFrame(rows, columns=["name", "true", "low", "high", "raw verdicts"])
+def _beside_raw(rows: list[Row], title: str, rated: bool) -> Chart:
+    table = pd.DataFrame(rows).rename(columns={"raw": "raw verdicts"})
+    colours = {"true": BLUE, "raw verdicts": ORANGE}
+    shapes = {"true": "circle", "raw verdicts": "diamond"}
+    if table["true"].isna().all():  # so that the legend names no true figure
+        del colours["true"], shapes["true"]
 
-    def x(field: str) -> Any:
-        return (
-            alt.X(f"{field}:Q", title=title, scale=alt.Scale(zero=False))
-            if scores
-            else percent(field, title, zero=False, padding=24)
-        )
+    def axis(field: str) -> Spec:
+        if rated:
+            return number(field, title=title, scale={"zero": False})
+        return percent_axis(field, title, zero=False, padding=24)
 
-    bars = alt.Chart(table).mark_rule(invalid="filter", strokeWidth=7, strokeCap="round", opacity=0.38)
-    bars = bars.encode(stroke=alt.condition("isValid(datum['true'])", alt.value(BLUE), alt.value(ORANGE)))
-    shown = slice(int(table["true"].isna().all()), None)  # without a true figure, the legend names none
-    kinds = ["true", "raw verdicts"][shown]
-    dots = alt.Chart(table.melt("name", kinds, "kind", "figure")).mark_point(size=80, filled=True, opacity=1)
-    dots = dots.encode(
-        *(x("figure"), names("name"), alt.Color("kind:N", scale=alt.Scale(domain=kinds, range=[BLUE, ORANGE][shown]))),
-        alt.Shape("kind:N", scale=alt.Scale(domain=kinds, range=["circle", "diamond"][shown])),
-        tooltip=["name:N", "kind:N", alt.Tooltip("figure:Q", format=".2f" if scores else ".1%")],
+    bars = Layer(
+        table,
+        INTERVAL | {"invalid": "filter"},
+        {
+            "x": axis("low"),
+            "x2": {"field": "high"},
+            "y": name_axis("name"),
+            "stroke": either("isValid(datum['true'])", BLUE, ORANGE),
+        },
     )
-    return finished(bars.encode(x("low"), names("name"), x2=alt.X2("high:Q")) + dots, rows_height(len(table)))
+    dots = Layer(
+        table.melt("name", list(colours), "kind", "figure"),
+        DOT | {"type": "point", "filled": True},
+        {
+            "x": axis("figure"),
+            "y": name_axis("name"),
+            "color": mapped("kind", colours),
+            "shape": mapped("kind", shapes),
+            "tooltip": [category("name"), category("kind"), number("figure", format=".2f" if rated else ".1%")],
+        },
+    )
+    return Chart([bars, dots], height_of_rows(len(table)))
 
 
-def votes(fit: Fit, judge: str | None = None) -> alt.LayerChart:
-    table = judges.vote_histogram(fit)
-    if table.empty:
+# Pairs and treatments
+
+
+def preferences(fit: Fit) -> Chart:
+    """A bar for each system, divided into its wins, ties and losses."""
+    colours = {"wins": BLUE, "ties": GREY, "losses": ORANGE}
+    by_system = preference_table(fit)[list(colours)]
+    table = pd.DataFrame({"end": by_system.cumsum(axis=1).stack(), "share": by_system.stack()})
+    table = table.rename_axis(["name", "kind"]).reset_index()
+    table = table.assign(start=table["end"] - table["share"], middle=table["end"] - table["share"] / 2)
+
+    row = {"y": name_axis("name"), "tooltip": tooltip("kind", "share")}
+    bars = Layer(
+        table,
+        {"type": "bar", "opacity": 0.55, "height": {"band": 0.8}},
+        {
+            **row,
+            "x": percent_axis("start", None, domain=[0, 1]),
+            "x2": {"field": "end"},
+            "color": mapped("kind", colours),
+        },
+    )
+    figures = Layer(
+        table,
+        {"type": "text"},
+        {**row, "x": percent_axis("middle", None), "text": number("share", format=".0%")},
+        {"filter": "datum.share >= 0.08"},
+    )
+    return Chart([bars, figures], 1.15 * height_of_rows(len(by_system)))
+
+
+def effect(fit: Fit) -> Chart:
+    """A histogram of the draws, darker inside the interval."""
+    interval = rates.effect(fit)
+    if interval is None:
+        raise InputError("This result has no effect. Fit with `treatment=`.")
+    bins = pd.Series(fit.estimates.effect).value_counts(bins=36, normalize=True, sort=False)
+    table = pd.DataFrame({"start": bins.index.left, "end": bins.index.right, "share": bins.to_numpy()})
+    table["inside"] = (table["end"] > interval.low) & (table["start"] < interval.high)
+
+    if fit.kind.binary:
+        x = percent_axis("start", "treatment effect", signed=True, zero=True)
+    else:
+        x = number("start", title="treatment effect")
+    bars = Layer(
+        table,
+        {"type": "rect", "color": BLUE},
+        {
+            "x": x,
+            "x2": {"field": "end"},
+            "y": number("share", axis=None),
+            "y2": {"datum": 0},
+            "opacity": either("datum.inside", 0.75, 0.25),
+        },
+    )
+    return Chart([bars, line_at_zero(x)], 130)
+
+
+# Checks
+
+
+def votes(fit: Fit, judge: str | None = None) -> Chart:
+    """Observed against expected votes, for the usual number of repeats, or for one judge's highest."""
+    histogram = judges.vote_histogram(fit)
+    if histogram.empty:
         raise InputError("No judge has repeats of a fixed number, so there are no votes to count.")
-    if judge is not None:
-        require_choice("judge", judge, table["judge"].unique())
-    n = table["n"].mode().max() if judge is None else table["n"][table["judge"] == judge].max()
-    table = table[(table["n"] == n) & (judge is None or table["judge"] == judge)]
-    table = table.groupby("k")[["observed", "expected"]].sum()
-    long = (table / table["observed"].sum()).reset_index().melt("k", var_name="kind", value_name="share")
-    what = "positive verdicts" if fit.kind.binary else "verdicts of the last class"
-    base = alt.Chart(long).encode(
-        alt.X("k:O", title=f"{what}, out of {n}", axis=alt.Axis(labelAngle=0, labelOverlap=True)),
-        percent("share", "share of the items", alt.Y),
-        alt.Color("kind:N", scale=alt.Scale(domain=["observed", "expected"], range=[BLUE, ORANGE])),
-        tooltip=["kind:N", alt.Tooltip("share:Q", format=".1%")],
-    )
-    bars = base.mark_bar(opacity=0.7, cornerRadiusEnd=3).transform_filter("datum.kind == 'observed'")
-    marks = base.mark_tick(thickness=3, opacity=1, orient="horizontal").transform_filter("datum.kind == 'expected'")
-    return finished(bars + marks, 220)
+    if judge is None:
+        repeats = histogram["n"].mode().max()
+    else:
+        require_choice("judge", judge, histogram["judge"].unique())
+        histogram = histogram[histogram["judge"] == judge]
+        repeats = histogram["n"].max()
+    counts = histogram[histogram["n"] == repeats].groupby("k")[["observed", "expected"]].sum()
+    table = (counts / counts["observed"].sum()).reset_index().melt("k", var_name="kind", value_name="share")
+
+    counted = "positive verdicts" if fit.kind.binary else "verdicts of the last class"
+    encoding = {
+        "x": ordinal("k", title=f"{counted}, out of {repeats}", axis={"labelAngle": 0, "labelOverlap": True}),
+        "y": percent_axis("share", SHARE),
+        "color": mapped("kind", {"observed": BLUE, "expected": ORANGE}),
+        "tooltip": tooltip("kind", "share"),
+    }
+    bar = {"type": "bar", "opacity": 0.7, "cornerRadiusEnd": 3}
+    tick = {"type": "tick", "thickness": 3, "opacity": 1, "orient": "horizontal"}
+    observed = Layer(table, bar, encoding, {"filter": "datum.kind == 'observed'"})
+    expected = Layer(table, tick, encoding, {"filter": "datum.kind == 'expected'"})
+    return Chart([observed, expected], 220)
 
 
-def calibration(fit: Fit) -> alt.LayerChart:
+def calibration(fit: Fit) -> Chart:
     table = judges.reliability(fit)
     if table.empty:
         raise InputError("Calibration is checked against random gold labels, and this result has none to hold out.")
-    x, title = percent("predicted", "predicted, with the label held out", domain=[0, 1]), "true in the gold"
-    ideal = alt.Chart(pd.DataFrame({"predicted": [0, 1], "true": [0, 1]})).mark_line(
-        color=GREY, strokeDash=[4, 4], strokeWidth=1
+    title = "true in the gold"
+    x = percent_axis("predicted", "predicted, with the label held out", domain=[0, 1])
+    y = percent_axis("true", title, domain=[0, 1])
+    diagonal = Layer(
+        pd.DataFrame({"predicted": [0, 1], "true": [0, 1]}),
+        {"type": "line", "color": GREY, "strokeDash": [4, 4], "strokeWidth": 1},
+        {"x": x, "y": y},
     )
-    base, y = alt.Chart(table).encode(x), percent("true", title, alt.Y, domain=[0, 1])
-    bars = base.mark_rule(color=BLUE, strokeWidth=7, strokeCap="round", opacity=0.38)
-    dots = base.mark_circle(color=BLUE, size=80, opacity=1).encode(
-        y, tooltip=["items:Q", alt.Tooltip("true:Q", format=".0%")]
-    )
-    return finished(ideal.encode(x, y) + bars.encode(percent("low", title, alt.Y), y2=alt.Y2("high:Q")) + dots, 220)
+    bars = Layer(table, INTERVAL | {"color": BLUE}, {"x": x, "y": percent_axis("low", title), "y2": {"field": "high"}})
+    hints = [number("items"), number("true", format=".0%")]
+    dots = Layer(table, DOT | {"color": BLUE}, {"x": x, "y": y, "tooltip": hints})
+    return Chart([diagonal, bars, dots], 220)

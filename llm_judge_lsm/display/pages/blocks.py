@@ -5,15 +5,20 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import jinja2
 
 from llm_judge_lsm.core.cells import as_text
+from llm_judge_lsm.display.charts.vega_lite import Chart
 
 from .markup import as_typed, formatted
+from .script import vega_lite_version
 
 ASSETS = Path(__file__).parent / "assets"
+NARROW_IMAGE = 300  # pixels
+
+Reword = Callable[[str], str]  # messages name options as Python does, and the command spells them as flags
 
 
 @dataclass(frozen=True)
@@ -27,7 +32,7 @@ class Block:
 
 @dataclass(frozen=True)
 class Link:
-    """A cell that sets some of the dashboard's controls. Without any, it is plain text."""
+    """A cell that sets some of the dashboard's controls. If it sets none, it is plain text."""
 
     text: str
     sets: Mapping[str, str] | None = None
@@ -37,29 +42,34 @@ class Link:
 
 @dataclass
 class Page:
+    """The methods that add to it return the page itself, so that calls can be chained."""
+
     blocks: list[Block] = field(default_factory=list)
 
-    def add(self, kind: str, content: Any, title: str = "", caption: str = "", wide: bool = True) -> "Page":
-        self.blocks += [Block(kind, content, title, caption, wide)] if content else []
+    def add(self, kind: str, content: Any, title: str = "", caption: str = "", wide: bool = True) -> Self:
+        """Empty content adds no block."""
+        if content:
+            self.blocks.append(Block(kind, content, title, caption, wide))
         return self
 
-    def chart(self, draw: Callable[[], Any], title: str = "", caption: str = "", wide: bool = False) -> "Page":
-        from altair.utils.schemapi import debug_mode
+    def chart(self, chart: Chart, title: str = "", caption: str = "", wide: bool = False) -> Self:
+        return self.add("chart", chart.to_spec(), title, caption, wide)
 
-        with debug_mode(False):  # checking each part against the schema would take most of the time
-            self.blocks.append(Block("chart", draw().to_dict(validate=False), title, caption, wide))
+    def extend(self, *pages: "Page") -> Self:
+        for page in pages:
+            self.blocks += page.blocks
         return self
 
-    def extend(self, *pages: "Page") -> "Page":
-        self.blocks += [block for page in pages for block in page.blocks]
+    def fold(self, title: str, page: "Page") -> Self:
+        """Adds the page out of sight, under a title that opens it."""
+        if page.blocks:
+            self.add("fold", (title, page.blocks))
         return self
 
-    def fold(self, title: str, page: "Page") -> "Page":
-        """Out of sight until it is asked for."""
-        return self.add("fold", page.blocks and (title, page.blocks))
+    def without(self, *kinds: str) -> "Page":
+        return Page([block for block in self.blocks if block.kind not in kinds])
 
-    def reworded(self, reword: Callable[[str], str]) -> "Page":
-        """Messages name options as Python does, which the command spells otherwise."""
+    def reworded(self, reword: Reword) -> "Page":
         return Page([_reworded(block, reword) for block in self.blocks])
 
     @property
@@ -67,9 +77,10 @@ class Page:
         return rendered("page.html", blocks=self.blocks)
 
     @property
-    def styled(self) -> str:
-        """As it shows in a notebook with no kernel: each chart is an image, which needs no script."""
-        return f"<style>{asset('page.css')}</style>{Page([*map(_as_image, self.blocks)]).html}"
+    def still_html(self) -> str:
+        """With its style, and each chart as an image, so that a notebook shows it with no kernel and no script."""
+        blocks = [_as_image(block) if block.kind == "chart" else block for block in self.blocks]
+        return f"<style>{asset('page.css')}</style>{Page(blocks).html}"
 
 
 def rendered(template: str, folder: Path = ASSETS, /, **values: Any) -> str:
@@ -80,39 +91,23 @@ def asset(name: str, folder: Path = ASSETS) -> str:
     return (folder / name).read_text(encoding="utf-8")
 
 
-@cache
-def page_script() -> str:
-    """Defines `llmJudgeLsmEnliven`, with Vega itself in it, so that it needs no network."""
-    import vl_convert
-
-    return vl_convert.javascript_bundle(asset("page.js"), vl_version=vega_lite_version())
-
-
-def vega_lite_version() -> str | None:
-    import vl_convert
-    from altair import SCHEMA_VERSION
-
-    version = ".".join(SCHEMA_VERSION.split(".")[:2])
-    return version if version.removeprefix("v") in vl_convert.get_vegalite_versions() else None
-
-
-def _reworded(block: Block, reword: Callable[[str], str]) -> Block:
+def _reworded(block: Block, reword: Reword) -> Block:
     if block.kind == "fold":
-        return replace(block, content=(block.content[0], Page(block.content[1]).reworded(reword).blocks))
+        title, folded = block.content
+        return replace(block, content=(title, Page(folded).reworded(reword).blocks))
     if block.kind in ("warnings", "notes"):
-        return replace(block, content=[*map(reword, block.content)])
-    return replace(block, content=reword(block.content)) if block.kind in ("answer", "remark") else block
+        return replace(block, content=[reword(line) for line in block.content])
+    if block.kind in ("answer", "remark"):
+        return replace(block, content=reword(block.content))
+    return block
 
 
-def _as_image(block: Block) -> Block:
+def _as_image(chart: Block) -> Block:
     import vl_convert
 
-    if block.kind != "chart":
-        return block
-    svg = vl_convert.vegalite_to_svg(
-        block.content | ({} if block.wide else {"width": 300}), vl_version=vega_lite_version()
-    )
-    return replace(block, kind="image", content=(block.title, base64.b64encode(svg.encode()).decode()))
+    spec = chart.content if chart.wide else chart.content | {"width": NARROW_IMAGE}
+    svg = vl_convert.vegalite_to_svg(spec, vl_version=vega_lite_version())
+    return replace(chart, kind="image", content=(chart.title, base64.b64encode(svg.encode()).decode()))
 
 
 @cache

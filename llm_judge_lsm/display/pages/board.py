@@ -1,4 +1,4 @@
-"""What the dashboard and the report show of one criterion: its runs, alone and where they can be together."""
+"""What the dashboard and the report show of one criterion: the fits of its runs, and the views of each fit."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,72 +11,88 @@ from .cards import Items
 
 TOGETHER = "All runs"
 
-LEADERBOARD, JUDGES, MISTAKES, SCORES, PEOPLE = "Leaderboard", "Judges", "Mistakes", "Scores", "People"
-OUTCOME, ITEMS, CHECKS = "Outcome", "Items", "Checks"
+LEADERBOARD = "Leaderboard"
+MISTAKES = "Mistakes"
+JUDGES = "Judges"
+SCORES = "Scores"
+PEOPLE = "People"
+OUTCOME = "Outcome"
+ITEMS = "Items"
+CHECKS = "Checks"
 
 
 @dataclass(frozen=True, eq=False)
 class Board:
-    alone: dict[str, Fit]
+    alone: dict[str, Fit]  # by run
     together: Fit | None = None
     systems: bool = False  # whether the runs hold different outputs
     remark: str = ""
 
     @property
-    def shown(self) -> dict[str, Fit]:
+    def main_fits(self) -> dict[str, Fit]:
+        """All runs together where that could be fitted, and otherwise each alone."""
         return {TOGETHER: self.together} if self.together else self.alone
 
     @property
     def fits(self) -> dict[str, Fit]:
-        """Runs on the same outputs have one truth, so only systems are also shown alone."""
-        return self.shown | (self.alone if self.systems else {})
+        """All that can be chosen. Runs on the same outputs have one truth, so only systems are also shown alone."""
+        return self.main_fits | self.alone if self.systems else self.main_fits
 
     def scope(self, name: str) -> str:
         return f"{sentences.scope(self.fits[name])} {self.remark}".strip()
 
     def items(self, name: str) -> Items:
-        return Items(self.fits[name], self.alone if name == TOGETHER else {}, self.systems)
+        return Items(self.fits[name], self.alone if name == TOGETHER else {}, by_case=self.systems)
 
 
 Boards = Mapping[str, Board | Unanswered]  # by criterion
 
 
-def lines_of(boards: Boards) -> tuple[Criteria, list[str]]:
-    """The lines of the criteria's table, and the criterion of each."""
-    lines, criteria = dict[str, Fit | Unanswered](), list[str]()
-    for name, board in boards.items():
-        own: Mapping[str, Fit | Unanswered] = {name: board} if isinstance(board, Unanswered) else board.shown
-        if isinstance(board, Board) and board.systems and board.alone:
-            own = board.alone
-        lines |= {name if len(own) == 1 else f"{name}: {run}": fit for run, fit in own.items()}
-        criteria += [name] * len(own)
+def criteria_lines(boards: Boards) -> tuple[Criteria, list[str]]:
+    """The lines of the criteria's table by their titles, and the criterion of each line."""
+    lines: dict[str, Fit | Unanswered] = {}
+    criteria = []
+    for criterion, board in boards.items():
+        runs: Mapping[str, Fit | Unanswered]
+        if isinstance(board, Unanswered):
+            runs = {criterion: board}
+        elif board.systems and board.alone:
+            runs = board.alone
+        else:
+            runs = board.main_fits
+        for run, fit in runs.items():
+            lines[criterion if len(runs) == 1 else f"{criterion}: {run}"] = fit
+            criteria.append(criterion)
     return lines, criteria
 
 
 def views_of(fit: Fit) -> list[str]:
-    tally = fit.tally
-    present = {
-        LEADERBOARD: rivals_in(fit) is not None,
-        MISTAKES: True,
-        JUDGES: True,
-        SCORES: fit.estimates.by_level is not None,
-        PEOPLE: not tally.people.empty,
-        **dict.fromkeys([OUTCOME, ITEMS, CHECKS], True),
-    }
-    first = {
-        LEADERBOARD: present[LEADERBOARD],
-        OUTCOME: tally.kind.paired or fit.estimates.effect is not None,
-        JUDGES: fit.corrected and len(tally.judges) > 2,
-        MISTAKES: has_mistakes(fit),
-        ITEMS: True,
-    }
-    opening = next(name for name, fits in first.items() if fits)
-    return [opening, *(name for name, there in present.items() if there and name != opening)]
+    """The views that the fit has something for, with the most telling first."""
+    views = [MISTAKES, JUDGES]
+    if fit.estimates.by_level is not None:
+        views.append(SCORES)
+    if not fit.tally.people.empty:
+        views.append(PEOPLE)
+    views += [OUTCOME, ITEMS, CHECKS]
+    first = _first_view(fit)
+    return [first, *(view for view in views if view != first)]
+
+
+def _first_view(fit: Fit) -> str:
+    if rivals_in(fit) is not None:
+        return LEADERBOARD
+    if fit.kind.paired or fit.estimates.effect is not None:
+        return OUTCOME
+    if fit.corrected and len(fit.tally.judges) > 2:
+        return JUDGES
+    return MISTAKES if has_mistakes(fit) else ITEMS
 
 
 def has_gold(fit: Fit) -> bool:
+    """Labels on items that were picked for review count too."""
     return bool((fit.tally.known >= 0).any())
 
 
 def has_mistakes(fit: Fit) -> bool:
+    """Whether there is anything to hold a verdict against."""
     return has_gold(fit) or len(fit.tally.judges) > 1

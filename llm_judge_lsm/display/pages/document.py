@@ -11,101 +11,56 @@ from llm_judge_lsm.analysis.systems import rivals_in
 from llm_judge_lsm.core.fit import Criteria, Fit
 from llm_judge_lsm.core.version import __version__
 from llm_judge_lsm.display.charts import judge_charts
-from llm_judge_lsm.display.text import sentences
+from llm_judge_lsm.display.text import judging, sentences
 from llm_judge_lsm.display.text.next_step import Spell, in_python
 
-from . import board as contents
 from . import headline, views
-from .blocks import Page, asset, page_script, rendered
-from .board import Board, Boards, lines_of
+from .blocks import Page, Reword, asset, rendered
+from .board import (
+    CHECKS,
+    ITEMS,
+    JUDGES,
+    LEADERBOARD,
+    MISTAKES,
+    OUTCOME,
+    PEOPLE,
+    SCORES,
+    Board,
+    Boards,
+    criteria_lines,
+    has_gold,
+    has_mistakes,
+    views_of,
+)
 from .cards import Items
 from .mistakes_view import ALL, NOTHING_TO_GO_BY, MistakesView
+from .script import page_script
 
-ITEMS_SHOWN, ORDERS_SHOWN, SLICES_SHOWN = 15, 3, 2
+ITEMS_SHOWN = 15
+ORDERS_SHOWN = 3
+SLICINGS_SHOWN = 2
 
 
-def document(boards: Boards, title: str, files: Sequence[str], spell: Spell, reword: Callable[[str], str]) -> str:
-    answered = {name: board for name, board in boards.items() if isinstance(board, Board)}
+def report_html(boards: Boards, title: str, files: Sequence[str], spell: Spell, reword: Reword) -> str:
+    """One criterion has a section for each view. Several have their table, and then a section each."""
+    answered = {criterion: board for criterion, board in boards.items() if isinstance(board, Board)}
     if len(boards) == 1:
-        pages = _parts(next(iter(answered.values())), spell)
+        sections = _sections(next(iter(answered.values())), spell)
     else:
-        pages = {f"All {len(boards)} criteria": headline.of_criteria(lines_of(boards)[0], spell)}
-        pages |= {name: _as_one(_parts(board, spell)) for name, board in answered.items()}
-    pages = {name: page.reworded(reword) for name, page in pages.items()}
+        lines, _ = criteria_lines(boards)
+        sections = {f"All {len(boards)} criteria": headline.of_criteria(lines, spell)}
+        for criterion, board in answered.items():
+            sections[criterion] = _folded_under_the_summary(_sections(board, spell))
     return rendered(
         "report.html",
-        **{"title": title, "files": files, "date": date.today().isoformat(), "version": __version__, "pages": pages},
+        title=title,
+        files=files,
+        date=date.today().isoformat(),
+        version=__version__,
+        sections={name: page.reworded(reword).html for name, page in sections.items()},
         style=asset("page.css") + asset("document.css"),
         script=page_script().replace("</script", "<\\/script").replace("<!--", "<\\!--"),
     )
-
-
-def _as_one(parts: dict[str, Page]) -> Page:
-    """The summary, with the rest folded."""
-    (_, page), *rest = parts.items()
-    for name, part in rest:
-        page.fold(name, part)
-    return page
-
-
-def _parts(board: Board, spell: Spell) -> dict[str, Page]:
-    pages = {}
-    for name, fit in board.shown.items():
-        own = f": {name}" * (len(board.shown) > 1)
-        pages[f"Summary{own}"] = headline.of_a_fit(fit, spell, len(board.fits) == 1).add("remark", board.scope(name))
-        for view in contents.views_of(fit):
-            pages[f"{view}{own}"] = _items(board.items(name)) if view == contents.ITEMS else PARTS[view](fit)
-    return pages
-
-
-def _judges(fit: Fit) -> Page:
-    if not fit.corrected or len(fit.tally.judges) == 1:
-        return views.judge_tables(fit)
-    page, varied = Page(), factors(fit.tally.judges)
-    for contest in (Contest(fit, by) for by in varied):
-        if len(contest.entrants) < len(fit.tally.judges):
-            page.extend(views.compare_judges(contest))
-    contest = Contest(fit, varied[0] if len(varied) == 1 and not page.blocks else None)
-    return page.extend(
-        views.compare_judges(contest), views.judge_details(contest), views.judge_settings(fit), views.judge_tables(fit)
-    )
-
-
-def _mistakes(fit: Fit) -> Page:
-    if not contents.has_mistakes(fit):
-        return Page().add("answer", NOTHING_TO_GO_BY)
-    tally, judge = fit.tally, best_judge(fit)
-    view = MistakesView(Mistakes(tally, judge, contents.has_gold(fit), natural_rival(tally.judges, judge)), False)
-    page = view.counts()
-    for column, slices in islice(slicings(tally).items(), SLICES_SHOWN):
-        page.extend(view.slices(column, slices()))
-    for group in (name for name in (ALL, "fixed", "broke") if name in view.groups):
-        rows = view.rows(group)
-        cut = f", of which the worst {ITEMS_SHOWN}" if len(rows) > ITEMS_SHOWN else ""
-        title = f"{view.groups[group]}: {len(rows):,}{cut}"
-        cards = view.cards(rows[:ITEMS_SHOWN])
-        page = page.add("cards", cards, title) if group == ALL else page.fold(title, Page().add("cards", cards))
-    return page
-
-
-def _items(items: Items) -> Page:
-    page = Page()
-    for order in items.orders[: ORDERS_SHOWN if items.pairs else 1]:
-        rows = items.rows(order)
-        heading = order if order == items.orders[0] else f"{order} on {len(rows):,}"
-        page.add("cards", items.cards(rows[:ITEMS_SHOWN], order), heading)
-    return page
-
-
-PARTS: dict[str, Callable[[Fit], Page]] = {
-    contents.LEADERBOARD: views.leaderboard,
-    contents.MISTAKES: _mistakes,
-    contents.JUDGES: _judges,
-    contents.SCORES: views.scores,
-    contents.PEOPLE: views.people,
-    contents.OUTCOME: views.outcome,
-    contents.CHECKS: views.checks,
-}
 
 
 def display_html(fit: Fit) -> str:
@@ -113,12 +68,94 @@ def display_html(fit: Fit) -> str:
     if rivals_in(fit):
         page.extend(views.leaderboard(fit))
     if fit.corrected and len(fit.tally.judges) > 1:
-        page.chart(partial(judge_charts.ranking, Contest(fit)), "Error by judge", wide=True)
-        page.add("table", sentences.judge_rows(fit), caption=sentences.judge_key(fit))
-        page.add("notes", sentences.winners(fit), "Which is best")
+        page.chart(judge_charts.ranking(Contest(fit)), "Error by judge", wide=True)
+        page.add("table", judging.judge_rows(fit), caption=judging.judge_key(fit))
+        page.add("notes", judging.winners(fit), "Which is best")
     page.add("remark", sentences.scope(fit))
-    return page.fold(f"Notes, and the method {fit.method}", Page().add("notes", fit.notes)).styled
+    page.fold(f"Notes, and the method {fit.method}", Page().add("notes", fit.notes))
+    return page.still_html
 
 
 def overview_html(criteria: Criteria) -> str:
-    return headline.of_criteria(criteria, partial(in_python, handle="overview")).styled
+    return headline.of_criteria(criteria, partial(in_python, handle="overview")).still_html
+
+
+def _sections(board: Board, spell: Spell) -> dict[str, Page]:
+    sections = {}
+    for run, fit in board.main_fits.items():
+        of_run = f": {run}" if len(board.main_fits) > 1 else ""
+        summary = headline.of_a_fit(fit, spell, one_run=len(board.fits) == 1)
+        sections[f"Summary{of_run}"] = summary.add("remark", board.scope(run))
+        for view in views_of(fit):
+            sections[f"{view}{of_run}"] = _items(board.items(run)) if view == ITEMS else SECTIONS[view](fit)
+    return sections
+
+
+def _folded_under_the_summary(sections: dict[str, Page]) -> Page:
+    (_, summary), *others = sections.items()
+    for title, section in others:
+        summary.fold(title, section)
+    return summary
+
+
+def _judges(fit: Fit) -> Page:
+    """Each setting that several judges share is compared first, and then the judges themselves."""
+    judges = fit.tally.judges
+    if not fit.corrected or len(judges) == 1:
+        return views.judge_tables(fit)
+    page = Page()
+    settings = factors(judges)
+    for setting in settings:
+        contest = Contest(fit, setting)
+        if len(contest.entrants) < len(judges):
+            page.extend(views.compare_judges(contest))
+    one_setting_names_them = len(settings) == 1 and not page.blocks
+    contest = Contest(fit, settings[0] if one_setting_names_them else None)
+    return page.extend(
+        views.compare_judges(contest), views.judge_details(contest), views.judge_settings(fit), views.judge_tables(fit)
+    )
+
+
+def _mistakes(fit: Fit) -> Page:
+    if not has_mistakes(fit):
+        return Page().add("answer", NOTHING_TO_GO_BY)
+    judge = best_judge(fit)
+    mistakes = Mistakes(fit.tally, judge, has_gold(fit), natural_rival(fit.tally.judges, judge))
+    view = MistakesView(mistakes, clickable=False)
+    page = view.counts()
+    for column, slicing in islice(slicings(fit.tally).items(), SLICINGS_SHOWN):
+        page.extend(view.slices(column, slicing()))
+    for group in (ALL, "fixed", "broke"):
+        if group not in view.groups:
+            continue
+        rows = view.rows(group)
+        title = f"{view.groups[group]}: {len(rows):,}"
+        if len(rows) > ITEMS_SHOWN:
+            title += f", of which the worst {ITEMS_SHOWN}"
+        cards = view.cards(rows[:ITEMS_SHOWN])
+        if group == ALL:
+            page.add("cards", cards, title)
+        else:
+            page.fold(title, Page().add("cards", cards))
+    return page
+
+
+def _items(items: Items) -> Page:
+    page = Page()
+    orders = items.orders[:ORDERS_SHOWN] if items.run_pairs else items.orders[:1]
+    for order in orders:
+        rows = items.rows(order)
+        title = order if order == orders[0] else f"{order} on {len(rows):,}"
+        page.add("cards", items.cards(rows[:ITEMS_SHOWN], order), title)
+    return page
+
+
+SECTIONS: dict[str, Callable[[Fit], Page]] = {
+    LEADERBOARD: views.leaderboard,
+    MISTAKES: _mistakes,
+    JUDGES: _judges,
+    SCORES: views.scores,
+    PEOPLE: views.people,
+    OUTCOME: views.outcome,
+    CHECKS: views.checks,
+}

@@ -9,9 +9,9 @@ from llm_judge_lsm.core.findings import Severity
 from llm_judge_lsm.core.fit import Criteria, Fit, fits_in
 from llm_judge_lsm.core.words import chance
 from llm_judge_lsm.display.text import sentences
-from llm_judge_lsm.display.text.criteria_table import criteria_key, criteria_rows, said_of
+from llm_judge_lsm.display.text.criteria_table import criteria_findings, criteria_key, criteria_rows
+from llm_judge_lsm.display.text.judging import judge_to_use
 from llm_judge_lsm.display.text.next_step import Spell
-from llm_judge_lsm.display.text.summary import basis, beside_raw, judge_to_use, sentences_of
 
 from .blocks import Link, Page
 from .board import has_gold
@@ -25,27 +25,33 @@ class Tile:
 
 
 def of_a_fit(fit: Fit, spell: Spell, one_run: bool = True) -> Page:
-    title, *lines = judge_to_use(fit, counted=False)
-    page = Page().add("lack", without_gold([fit])).add("tiles", [_rate(fit), Tile(title, lines)])
-    return page.add("warnings", sentences_of(fit, Severity.WARNING)).extend(
-        _next_up(step_on_a_page([fit], one_run), spell)
-    )
+    title, *lines = judge_to_use(fit, with_counts=False)
+    page = Page().add("lack", _lack_of_gold([fit]))
+    page.add("tiles", [_outcome_tile(fit), Tile(title, lines)])
+    page.add("warnings", sentences.findings(fit, Severity.WARNING))
+    return page.extend(next_up(step_on_a_page([fit], one_run), spell))
 
 
 def of_criteria(lines: Criteria, spell: Spell, criteria: Sequence[str] = ()) -> Page:
-    """Given each line's criterion, its name leads there."""
+    """If `criteria` gives each line's criterion, the line's title is a link to it."""
     header, *rows = criteria_rows(lines)
-    links = [
-        Link(row[0], {"criterion": criteria[place]} if criteria and isinstance(fit, Fit) else None)
-        for place, (row, fit) in enumerate(zip(rows, lines.values(), strict=True))
-    ]
-    table = [header, *([link, *row[1:]] for link, row in zip(links, rows, strict=True))]
-    page = Page().add("lack", without_gold(fits_in(lines).values())).add("table", table, caption=criteria_key(lines))
-    page.add("warnings", said_of(lines, Severity.WARNING)).extend(_next_up(step_on_a_page(lines.values()), spell))
-    return page.fold("How it was read", Page().add("notes", said_of(lines, Severity.NOTE)))
+    table: list[Sequence[str | Link]] = [header]
+    for place, fit in enumerate(lines.values()):
+        title, *cells = rows[place]
+        leads_to = {"criterion": criteria[place]} if criteria and isinstance(fit, Fit) else None
+        table.append([Link(title, leads_to), *cells])
+    page = Page().add("lack", _lack_of_gold(fits_in(lines).values()))
+    page.add("table", table, caption=criteria_key(lines))
+    page.add("warnings", criteria_findings(lines, Severity.WARNING))
+    page.extend(next_up(step_on_a_page(lines.values()), spell))
+    return page.fold("How it was read", Page().add("notes", criteria_findings(lines, Severity.NOTE)))
 
 
-def without_gold(fits: Collection[Fit]) -> str:
+def next_up(step: Step, spell: Spell) -> Page:
+    return Page().add("command", (f"Next: {step.sentence}", spell(step)))
+
+
+def _lack_of_gold(fits: Collection[Fit]) -> str:
     if any(fit.tally.labelled or fit.method == "calibrated" for fit in fits):
         return ""
     if any(map(has_gold, fits)):
@@ -55,16 +61,13 @@ def without_gold(fits: Collection[Fit]) -> str:
     return "No gold. Until some items are labelled, nobody knows how often the judge is wrong."
 
 
-def _next_up(step: Step, spell: Spell) -> Page:
-    return Page().add("command", (f"Next: {step.sentence}", spell(step)))
-
-
-def _rate(fit: Fit) -> Tile:
-    if standings := rivals_in(fit):
-        name = f"Highest {fit.kind.outcome}, {basis(fit).lower()}"
-        contest = Standings(fit, standings.column)
-        best = contest.ranking.iloc[0]
-        sure = f" (chance: {chance(best['p_best'])})" * fit.corrected
-        return Tile(name, [contest.sentence], f"{best.name}{sure}")
-    lines = filter(None, [beside_raw(fit), sentences.effect(fit)])
-    return Tile(f"{sentences.rate_name(fit)}, {basis(fit).lower()}", list(lines), sentences.rate(fit))
+def _outcome_tile(fit: Fit) -> Tile:
+    """The best system where there are several, and otherwise the rate."""
+    basis = sentences.basis(fit).lower()
+    rivals = rivals_in(fit)
+    if not rivals:
+        return Tile(f"{sentences.rate_name(fit)}, {basis}", sentences.below_the_rate(fit), sentences.rate(fit))
+    standings = Standings(fit, rivals.column)
+    best = standings.ranking.iloc[0]
+    figure = f"{best.name} (chance: {chance(best['p_best'])})" if fit.corrected else str(best.name)
+    return Tile(f"Highest {fit.kind.outcome}, {basis}", [standings.sentence], figure)

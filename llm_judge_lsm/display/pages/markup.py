@@ -14,8 +14,9 @@ LONGEST_RENDERED = 50_000  # beyond it the parser is slow, and the text is shown
 RULES = ["code", "fence", "blockquote", "hr", "list", "heading", "table", "newline", "backticks", "emphasis"]
 MARKS = re.compile(r"[`*|]|^\s*(#|>|[-+] |\d+[.)] )", re.MULTILINE)
 INDENTED = re.compile(r"^(\t|  )", re.MULTILINE)
+ENDS_IN_AN_OPERAND = re.compile(r"[\w)\]./]$")
 WORDS = re.compile(r"[^\W_]+")
-TAGS = re.compile(r'<(?:li value|pre data-language)="([^"]*)">|<[^>]*>')
+TAGS = re.compile(r'<(?:li value|pre data-language)="([^"]*)">|<[^>]*>')  # these two attributes show on the page
 
 
 def as_typed(text: str) -> Markup:
@@ -25,45 +26,60 @@ def as_typed(text: str) -> Markup:
 def formatted(text: str) -> Markup:
     if len(text) > LONGEST_RENDERED or not MARKS.search(text):
         return as_typed(text)
-    tokens = _parser().parse(text)
+    parser = _parser()
+    tokens = parser.parse(text)
     if _is_bare_code(tokens, text.splitlines()):
         return as_typed(text)
     for token in tokens:
-        token.children = token.children and list(_with_operators(token.children))
-        if token.type == "list_item_open" and token.info:
+        if token.children:
+            token.children = list(_with_operators_as_text(token.children))
+        if token.type == "list_item_open" and token.info:  # each item keeps the number that was typed
             token.attrSet("value", token.info)
         if token.type == "ordered_list_open":
             token.attrs.clear()
-    html = _parser().renderer.render(tokens, _parser().options, {})
-    shown = unescape(TAGS.sub(lambda tag: f" {tag[1] or ''} ", html))
-    return Markup(f'<div class="prose">{html}</div>') if WORDS.findall(shown) == WORDS.findall(text) else as_typed(text)
+    html = parser.renderer.render(tokens, parser.options, {})
+    if _visible_words(html) != WORDS.findall(text):
+        return as_typed(text)
+    return Markup(f'<div class="prose">{html}</div>')
+
+
+def _visible_words(html: str) -> list[str]:
+    return WORDS.findall(unescape(TAGS.sub(lambda tag: f" {tag[1] or ''} ", html)))
 
 
 def _is_bare_code(tokens: Sequence[Token], lines: Sequence[str]) -> bool:
-    """Without a fence, a paragraph would lose its indents, and a diff its signs."""
-    if any(token.type == "bullet_list_open" and token.markup == "+" for token in tokens):
-        return True
-    paragraphs = (token.map for token in tokens if token.type == "paragraph_open" and not token.level and token.map)
-    return any(INDENTED.match(line) for start, end in paragraphs for line in lines[start:end])
+    """Code with no fence around it. As Markdown, a paragraph would lose its indents, and a diff its signs."""
+    for token in tokens:
+        if token.type == "bullet_list_open" and token.markup == "+":
+            return True
+        if token.type == "paragraph_open" and token.level == 0 and token.map:
+            start, end = token.map
+            if any(INDENTED.match(line) for line in lines[start:end]):
+                return True
+    return False
 
 
-def _with_operators(tokens: Sequence[Token]) -> Iterator[Token]:
-    """The marks of 2*3*4, a**2 + b**2 and __init__ are no emphasis."""
-    literal: list[bool] = []
-    for before, token in zip([None, *tokens], tokens, strict=False):
+def _with_operators_as_text(tokens: Sequence[Token]) -> Iterator[Token]:
+    """The marks of 2*3*4, a**2 + b**2 and __init__ are no emphasis. Only ** before a new word is."""
+    open_marks: list[bool] = []  # for each, whether it is shown as typed
+    after_an_operand = False
+    for token in tokens:
+        is_typed = False
         if token.type in ("em_open", "strong_open"):
-            after_a_word = before and before.type == "text" and re.search(r"[\w)\]./]$", before.content)
-            literal.append(bool(after_a_word) or "_" in token.markup or token.type == "em_open")
-        is_mark = token.tag in ("em", "strong") and (literal[-1] if token.nesting > 0 else literal.pop())
-        yield Token("text", "", 0, content=token.markup) if is_mark else token
+            is_typed = after_an_operand or token.markup != "**"
+            open_marks.append(is_typed)
+        elif token.type in ("em_close", "strong_close"):
+            is_typed = open_marks.pop()
+        yield Token("text", "", 0, content=token.markup) if is_typed else token
+        after_an_operand = token.type == "text" and bool(ENDS_IN_AN_OPERAND.search(token.content))
 
 
 @cache
 def _parser() -> MarkdownIt:
-    def fence(_: Any, tokens: Sequence[Token], index: int, *__: Any) -> str:
-        own = tokens[index]
-        return str(Markup('<pre data-language="{}"><code>{}</code></pre>').format(own.info.strip(), own.content))
+    def render_fence(_: Any, tokens: Sequence[Token], index: int, *__: Any) -> str:
+        fence = tokens[index]
+        return str(Markup('<pre data-language="{}"><code>{}</code></pre>').format(fence.info.strip(), fence.content))
 
     parser = MarkdownIt("zero", {"breaks": True}).enable(RULES)
-    parser.add_render_rule("fence", fence)
+    parser.add_render_rule("fence", render_fence)
     return parser

@@ -1,13 +1,11 @@
 """The views of a fit, each as a page. The dashboard shows one at a time, and the report all of them."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from llm_judge_lsm.analysis import judges
 from llm_judge_lsm.analysis.contest import Contest, factors
-from llm_judge_lsm.analysis.judges import judge_table
+from llm_judge_lsm.analysis.judges import judge_table, vote_histogram
 from llm_judge_lsm.analysis.mistakes import best_judge
 from llm_judge_lsm.analysis.rates import raw_interval
 from llm_judge_lsm.analysis.systems import Standings, has_rivals, on_side, rivals_in
@@ -15,115 +13,130 @@ from llm_judge_lsm.core.findings import Severity
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.words import count, quote, signed_range
 from llm_judge_lsm.display.charts import judge_charts, outcome_charts
-from llm_judge_lsm.display.charts import judge_charts as job_charts
-from llm_judge_lsm.display.text import judging, sentences, summary
-from llm_judge_lsm.display.text import judging as counts
-from llm_judge_lsm.display.text.summary import sentences_of
+from llm_judge_lsm.display.text import against_gold, judging, sentences, summary
 
 from .blocks import Page
+
+# The items
 
 
 def leaderboard(fit: Fit) -> Page:
     standings = Standings.of(fit)
     title = "Each system, corrected and raw" if fit.corrected else "Each system's raw figure"
     caption = "" if fit.corrected or standings.is_raw else "The bars are where the truth may be, until there is gold."
-    page = Page().chart(partial(outcome_charts.leaderboard, standings), title, caption, wide=True)
+    page = Page().chart(outcome_charts.leaderboard(standings), title, caption, wide=True)
     return page.add("table", summary.leaderboard_rows(standings))
 
 
 def outcome(fit: Fit) -> Page:
-    page = Page()
     if fit.kind.paired:
-        return _pairs(fit)
+        return _outcome_of_pairs(fit)
+    page = Page()
     title = "The truth beside the raw verdicts" if fit.corrected else "The raw verdicts"
-    if runs := _raw_by_run(fit):
+    if raw_by_run := _raw_by_run(fit):
         caption = "The runs judged the same outputs, so they share one truth."
-        page.chart(partial(outcome_charts.joint, fit, runs), title, caption, wide=True)
+        page.chart(outcome_charts.joint(fit, raw_by_run), title, caption, wide=True)
     else:
-        page.chart(partial(outcome_charts.outcome, fit), title, wide=True)
+        page.chart(outcome_charts.outcome(fit), title, wide=True)
     if fit.kind.rated:
-        page.chart(partial(outcome_charts.shares, fit), "Class shares", wide=True)
+        page.chart(outcome_charts.shares(fit), "Class shares", wide=True)
     if not rivals_in(fit):
         page.add("table", summary.system_rows(fit), "Systems")
-    if said := sentences.effect(fit):
-        page.chart(partial(outcome_charts.effect, fit), "Treatment effect", said, wide=True)
+    if effect := sentences.effect(fit):
+        page.chart(outcome_charts.effect(fit), "Treatment effect", effect, wide=True)
     return page
 
 
-def _pairs(fit: Fit) -> Page:
-    title, caption = f"{quote(on_side(fit, 'a'))} against {quote(on_side(fit, 'b'))}", ""
+def _outcome_of_pairs(fit: Fit) -> Page:
     if has_rivals(fit.tally):
-        title = "Wins, ties and losses, " + ("corrected" if fit.corrected else "by the raw verdicts")
+        title = f"Wins, ties and losses, {'corrected' if fit.corrected else 'by the raw verdicts'}"
         caption = "Against the systems that each one met."
-    page = Page().chart(partial(outcome_charts.preferences, fit), title, caption, wide=True)
+    else:
+        title = f"{quote(on_side(fit, 'a'))} against {quote(on_side(fit, 'b'))}"
+        caption = ""
+    page = Page().chart(outcome_charts.preferences(fit), title, caption, wide=True)
     if judge_charts.biases(fit).empty:
         return page.add("remark", "No judge saw both orders, so its position bias is unknown.")
     caption = "A fair judge is at zero. Asking in both orders cancels the bias."
-    return page.chart(partial(judge_charts.position_bias, fit), "Position bias", caption, wide=True)
+    return page.chart(judge_charts.position_bias(fit), "Position bias", caption, wide=True)
 
 
 def _raw_by_run(fit: Fit) -> dict[str, float]:
     judges = fit.tally.judges
     if "run" not in judges or not fit.kind.has_mean:
         return {}
-    parts = {run: fit.tally.of_judges(np.flatnonzero(judges["run"] == run)) for run in judges["run"].unique()}
-    return {run: raw_interval(part, fit.level).value for run, part in parts.items() if part.n.any()}
+    tallies = {run: fit.tally.of_judges(np.flatnonzero(judges["run"] == run)) for run in judges["run"].unique()}
+    return {run: raw_interval(tally, fit.level).value for run, tally in tallies.items() if tally.n.any()}
+
+
+# The judges
 
 
 def compare_judges(contest: Contest, baseline: Any = None) -> Page:
-    page = Page()
     if not contest.entrants:
-        return page.add("answer", "No judge passes this filter.")
-    if baseline is None or len(contest.entrants) == 1:
-        title = f"{contest.measure_name.capitalize()} by {contest.by or 'judge'}"
-        caption = f"{100 * contest.fit.level:g}% intervals. They may overlap where the paired difference is clear."
-        return page.add("answer", contest.sentence).chart(
-            partial(judge_charts.ranking, contest), title, caption, wide=True
-        )
+        return Page().add("answer", "No judge passes this filter.")
+    if baseline is not None and len(contest.entrants) > 1:
+        return _against_a_baseline(contest, baseline)
+    title = f"{contest.measure_name.capitalize()} by {contest.by or 'judge'}"
+    caption = f"{100 * contest.fit.level:g}% intervals. They may overlap where the paired difference is clear."
+    return Page().add("answer", contest.sentence).chart(judge_charts.ranking(contest), title, caption, wide=True)
+
+
+def _against_a_baseline(contest: Contest, baseline: Any) -> Page:
     others = contest.against(baseline)
-    better, worse, top = (others["high"] < 0).sum(), (others["low"] > 0).sum(), others.iloc[0]
+    better, worse = (others["high"] < 0).sum(), (others["low"] > 0).sum()
+    best = others.iloc[0]
     answer = (
         f"Against {quote(baseline)}: {better} clearly better, {worse} clearly worse, "
-        f"{len(others) - better - worse} too close to tell. The best of them is {quote(top.name)}, at "
-        f"{signed_range(top['difference'], top['low'], top['high'])}."
+        f"{len(others) - better - worse} too close to tell. The best of them is {quote(best.name)}, at "
+        f"{signed_range(best['difference'], best['low'], best['high'])}."
     )
-    page.add("answer", " ".join(filter(None, [answer, contest.confounding])))
-    return page.chart(partial(judge_charts.against, contest, baseline), f"Difference from {quote(baseline)}", wide=True)
+    if contest.confounding:
+        answer += f" {contest.confounding}"
+    page = Page().add("answer", answer)
+    return page.chart(judge_charts.against(contest, baseline), f"Difference from {quote(baseline)}", wide=True)
 
 
 def judge_details(contest: Contest) -> Page:
-    page, fit = Page(), contest.fit
+    page = Page()
+    if not contest.entrants:
+        return page
     if len(contest.entrants) > 2:
         caption = "The chance, in percent, that the row errs less than the column. Blue is a win."
-        page.chart(partial(judge_charts.grid, contest), "Who beats whom", caption)
-    if contest.entrants and fit.kind.binary:
-        page.chart(partial(judge_charts.tradeoff, contest), "Which way they err", "Lower left is better.")
-    elif contest.entrants:
-        best = judge_table(fit)["error"][slice(None) if contest.only is None else contest.only].idxmin()
-        page.chart(partial(judge_charts.confusion, fit, best), "What the best judge confuses", best)
-    return page
+        page.chart(judge_charts.grid(contest), "Who beats whom", caption)
+    if contest.fit.kind.binary:
+        return page.chart(judge_charts.tradeoff(contest), "Which way they err", "Lower left is better.")
+    errors = judge_table(contest.fit)["error"]
+    if contest.only is not None:
+        errors = errors[contest.only]
+    best = errors.idxmin()
+    return page.chart(judge_charts.confusion(contest.fit, best), "What the best judge confuses", best)
 
 
 def judge_settings(fit: Fit) -> Page:
-    page, judges = Page(), judge_table(fit)
-    if fit.corrected and "temperature" in factors(judges):
+    page = Page()
+    if not fit.corrected:
+        return page
+    judges = judge_table(fit)
+    if "temperature" in factors(judges):
         caption = "Noise is disagreement with itself; error is disagreement with the truth."
-        page.chart(partial(judge_charts.error_over_temperature, fit), "Error and noise", caption)
-    if fit.corrected and "cost" in judges and judges["cost"].notna().any() and len(judges) > 1:
-        page.chart(partial(judge_charts.error_against_cost, fit), "Error against cost", "Lower left is better.")
+        page.chart(judge_charts.error_over_temperature(fit), "Error and noise", caption)
+    if "cost" in judges and judges["cost"].notna().any() and len(judges) > 1:
+        page.chart(judge_charts.error_against_cost(fit), "Error against cost", "Lower left is better.")
     return page
 
 
 def judge_tables(fit: Fit, only: np.ndarray | None = None) -> Page:
-    """Of the judges that pass the filter."""
-    title = "Judges, best first" if fit.corrected else "Judges, whose errors are unknown"
+    """`only` marks the judges that pass the dashboard's filter."""
     if only is not None and not only.any():
         return Page()
-    page = Page().add("table", sentences.judge_rows(fit, only), title, sentences.judge_key(fit))
+    title = "Judges, best first" if fit.corrected else "Judges, whose errors are unknown"
+    page = Page().add("table", judging.judge_rows(fit, only), title, judging.judge_key(fit))
     if fit.tally.labelled:
-        header, *rows = counts.agreement_rows(fit)
+        header, *rows = against_gold.agreement_rows(fit)
         rows = [row for judge, row in enumerate(rows) if only is None or only[judge]]
-        page.fold(counts.counts_title(fit), Page().add("table", [header, *rows], caption=counts.COUNTS_KEY))
+        counts = Page().add("table", [header, *rows], caption=against_gold.COUNTS_KEY)
+        page.fold(against_gold.counts_title(fit), counts)
     return page
 
 
@@ -131,42 +144,45 @@ def scores(fit: Fit, judge: str | None = None, cost_ratio: float | None = None) 
     judge = judge or fit.tally.judges.index[best_judge(fit)]
     page = Page().add("answer", " ".join(judging.errors_of(Contest(fit, cost_ratio=cost_ratio), judge)))
     caption = "The line is the estimate, and the dots are the gold. The dashes mark the best threshold."
-    page.chart(partial(job_charts.score_calibration, fit, judge, cost_ratio), "What a score means", caption)
+    page.chart(judge_charts.score_calibration(fit, judge, cost_ratio), "What a score means", caption)
     caption = "A stricter threshold trades false passes for false fails."
-    page.chart(partial(job_charts.thresholds, fit, judge, cost_ratio), "Errors at each threshold", caption)
+    page.chart(judge_charts.thresholds(fit, judge, cost_ratio), "Errors at each threshold", caption)
     return page.add("table", judging.threshold_rows(fit, cost_ratio), "Best thresholds")
 
 
 def people(fit: Fit) -> Page:
     best = fit.tally.judges.index[best_judge(fit)]
     title = "Each person's labels" if fit.estimates.raters is None else "How often each person errs, beside the judge"
-    page = Page().add("answer", judging.beside_people(fit, best))
-    page.chart(partial(job_charts.raters, fit), title, wide=True)
-    return page.add("table", judging.rater_rows(fit), judging.raters_title(fit))
+    page = Page().add("answer", against_gold.beside_people(fit, best))
+    page.chart(judge_charts.raters(fit), title, wide=True)
+    return page.add("table", against_gold.rater_rows(fit), against_gold.raters_title(fit))
+
+
+# The fit itself
 
 
 def checks(fit: Fit, judge: str | None = None) -> Page:
-    warnings = sentences_of(fit, Severity.WARNING)
+    warnings = sentences.findings(fit, Severity.WARNING)
     answer = f"The checks raised {count(len(warnings), 'warning')}." if warnings else "No check raised a warning."
     if not fit.tally.labelled:
         answer = f"No gold, so the judges' errors could not be checked. {answer if warnings else ''}"
     page = Page().add("answer", answer).add("warnings", warnings)
     if fit.estimates.held_out is not None and len(fit.estimates.held_out):
         caption = "Each gold item is predicted without its own label. The bars should touch the line."
-        page.chart(partial(outcome_charts.calibration, fit), "Calibration against gold", caption)
+        page.chart(outcome_charts.calibration(fit), "Calibration against gold", caption)
     if has_votes(fit):
-        page.chart(partial(outcome_charts.votes, fit, judge), "Votes, observed and as the model expects them")
-    page.add("notes", [own.text for own in fit.findings if own.severity == Severity.NOTE], "How it was read")
+        page.chart(outcome_charts.votes(fit, judge), "Votes, observed and as the model expects them")
+    page.add("notes", sentences.all_findings(fit, Severity.NOTE), "How it was read")
     return page.fold(f"Notes for a statistician: the method {fit.method}", _method(fit))
 
 
 def has_votes(fit: Fit) -> bool:
     """Only a model that predicts the votes can be held to them."""
-    return fit.estimates.expected_votes is not None and len(judges.vote_histogram(fit)) > 0
+    return fit.estimates.expected_votes is not None and len(vote_histogram(fit)) > 0
 
 
 def _method(fit: Fit) -> Page:
-    page = Page().add("notes", [own.text for own in fit.findings if own.severity == Severity.DETAIL])
+    page = Page().add("notes", sentences.all_findings(fit, Severity.DETAIL))
     if health := fit.estimates.health:
         figures = [f"{health.r_hat:.3f}", f"{health.ess_bulk:,.0f}", f"{health.ess_tail:,.0f}", health.divergences]
         header = ["sampler", "R-hat", "bulk ESS", "tail ESS", "divergences"]

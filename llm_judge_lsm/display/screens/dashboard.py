@@ -1,67 +1,93 @@
 """The dashboard: a summary, and the tabs below it. With several criteria, their table comes before either."""
 
 from collections.abc import Callable
-from functools import cache, cached_property, lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from math import ceil
 
 import numpy as np
 
-from llm_judge_lsm.analysis import judges as repeats
 from llm_judge_lsm.analysis.contest import Contest, factors
+from llm_judge_lsm.analysis.judges import vote_histogram
 from llm_judge_lsm.analysis.measures import MEASURES
 from llm_judge_lsm.analysis.mistakes import Mistakes, Slicing, best_judge, natural_rival, slicings
 from llm_judge_lsm.analysis.steps import rival_for
 from llm_judge_lsm.core.cells import as_number
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.words import count, short_names
-from llm_judge_lsm.display.pages import board, headline, views
-from llm_judge_lsm.display.pages import views as judges
+from llm_judge_lsm.display.pages import headline, views
 from llm_judge_lsm.display.pages.blocks import Link, Page
-from llm_judge_lsm.display.pages.board import Board, Boards, lines_of, views_of
+from llm_judge_lsm.display.pages.board import (
+    CHECKS,
+    ITEMS,
+    JUDGES,
+    LEADERBOARD,
+    MISTAKES,
+    OUTCOME,
+    PEOPLE,
+    SCORES,
+    Board,
+    Boards,
+    criteria_lines,
+    has_gold,
+    has_mistakes,
+    views_of,
+)
 from llm_judge_lsm.display.pages.cards import Card
 from llm_judge_lsm.display.pages.mistakes_view import NOTHING_TO_GO_BY, MistakesView
 from llm_judge_lsm.display.text.next_step import Spell
 from llm_judge_lsm.errors import Error
 
-from .screen import Form, Parts, Screen, template
+from .screen import Export, Form, Parts, Screen, template
 
 PAGE_SIZE = 10
-COST = "cost-weighted error"
+COST_WEIGHTED = "cost-weighted error"
+PARTS = ("scope", "summary", "tabs", "controls", "view")
 
 
 class Subject:
+    """One fit that the dashboard can show. It keeps what has been worked out, so that a control answers quickly."""
+
     def __init__(self, board: Board, run: str, spell: Spell) -> None:
-        self.fit, self.scope, self.items = board.fits[run], board.scope(run), board.items(run)
-        self.spell, self._one_run = spell, len(board.fits) == 1
+        self.fit = board.fits[run]
+        self.scope = board.scope(run)
+        self.items = board.items(run)
+        self.spell = spell
+        self.judges = {name: place for place, name in enumerate(short_names(self.fit.tally.judges.index))}
         self.mistakes = lru_cache(8)(partial(Mistakes, self.fit.tally))
         self.contest = lru_cache(8)(self._contest)
-        self.details = lru_cache(8)(judges.judge_details)
-        self.page: Callable[[Callable[[Fit], Page]], Page] = cache(lambda part: part(self.fit))
-        self.judges = {name: place for place, name in enumerate(short_names(self.fit.tally.judges.index))}
+        self.judge_details = lru_cache(8)(views.judge_details)
+        self._is_the_only_run = len(board.fits) == 1
+        self._pages: dict[Callable[[Fit], Page], Page] = {}
 
     @cached_property
     def summary(self) -> Page:
-        return headline.of_a_fit(self.fit, self.spell, self._one_run)
+        return headline.of_a_fit(self.fit, self.spell, self._is_the_only_run)
 
     @cached_property
-    def views(self) -> list[str]:
+    def tabs(self) -> list[str]:
         return views_of(self.fit)
 
     @cached_property
-    def best(self) -> int:
+    def best_judge(self) -> int:
         return best_judge(self.fit)
 
     @cached_property
     def slicings(self) -> dict[str, Slicing]:
         return slicings(self.fit.tally)
 
+    def page(self, view: Callable[[Fit], Page]) -> Page:
+        """A view that no control changes. The page is shared, so do not add to it."""
+        if view not in self._pages:
+            self._pages[view] = view(self.fit)
+        return self._pages[view]
+
     def prepare(self) -> None:
-        """What a first click would have to wait for, on a large run."""
-        for slices in self.slicings.values():
-            slices()
+        """Works out what a first click would have to wait for, on a large run."""
+        for slicing in self.slicings.values():
+            slicing()
         for order in self.items.orders[:3]:
             self.items.rows(order)
-        _ = self.items.haystack
+        _ = self.items.searchable_text
 
     def _contest(self, by: str, measure: str, cost_ratio: float | None, only: tuple[bool, ...]) -> Contest:
         return Contest(self.fit, by, measure, cost_ratio, np.array(only))
@@ -69,10 +95,11 @@ class Subject:
 
 class Dashboard(Screen):
     title = "Judge dashboard"
-    layout = "".join(f'<div data-part="{part}"></div>' for part in ("scope", "summary", "tabs", "controls", "view"))
+    layout = "".join(f'<div data-part="{part}"></div>' for part in PARTS)
 
     def __init__(self, boards: Boards, spell: Spell) -> None:
-        self._boards, self._spell = boards, spell
+        self._boards = boards
+        self._spell = spell
         self._subjects = {
             criterion: {run: Subject(board, run, spell) for run in board.fits}
             for criterion, board in boards.items()
@@ -80,94 +107,129 @@ class Dashboard(Screen):
         }
 
     def show(self, form: Form) -> Parts:
-        subject = self._chosen(form)
+        subject = self._chosen_subject(form)
+        scope = form.take_controls()
         if subject is None:
-            return {"scope": form.taken(), "summary": self._criteria, "tabs": "", "controls": "", "view": ""}
-        parts: Parts = {"scope": form.taken(), "summary": subject.summary}
-        tab = form.choice("tab", subject.views)
+            return {"scope": scope, "summary": self._criteria_table, "tabs": "", "controls": "", "view": ""}
+        tab = form.choice("tab", subject.tabs)
+        view = Page()
         try:
-            page = Page().extend(TABS[tab](subject, form))
+            view.extend(TABS[tab](subject, form))
         except Error as fault:
-            page = Page().add("warnings", [str(fault)])
-        tabs = template("tabs.html", tabs=subject.views, chosen=tab)
-        return parts | {"tabs": tabs, "controls": form.taken(), "view": page.add("remark", subject.scope)}
+            view.add("warnings", [str(fault)])
+        return {
+            "scope": scope,
+            "summary": subject.summary,
+            "tabs": template("tabs.html", tabs=subject.tabs, chosen=tab),
+            "controls": form.take_controls(),
+            "view": view.add("remark", subject.scope),
+        }
 
     def catch_up(self, form: Form) -> Parts:
-        if subject := self._chosen(form):
+        if subject := self._chosen_subject(form):
             subject.prepare()
         return {}
 
     def still(self) -> Page:
-        if (subject := self._chosen(form := Form({}))) is None:
-            return self._criteria
-        view = TABS[subject.views[0]](subject, form).blocks[:2]
-        page = Page().extend(subject.summary, Page([own for own in view if own.kind not in ("cards", "pager")]))
+        form = Form({})
+        subject = self._chosen_subject(form)
+        if subject is None:
+            return self._criteria_table
+        first_tab = TABS[subject.tabs[0]](subject, form)
+        page = Page().extend(subject.summary, Page(first_tab.blocks[:2]).without("cards", "pager"))
         return page.add("remark", "This is a picture of the dashboard. Run its cell to use it.")
 
-    def _chosen(self, form: Form) -> Subject | None:
-        runs = next(iter(self._subjects.values()))
+    def _chosen_subject(self, form: Form) -> Subject | None:
+        """None stands for the table of all criteria."""
         if len(self._boards) > 1:
             runs = form.menu("criterion", "Criterion", {f"All {len(self._boards)} criteria": {}, **self._subjects})
+        else:
+            runs = next(iter(self._subjects.values()))
         return form.menu("run", "Run", runs) if runs else None
 
     @cached_property
-    def _criteria(self) -> Page:
-        lines, criteria = lines_of(self._boards)
+    def _criteria_table(self) -> Page:
+        lines, criteria = criteria_lines(self._boards)
         return headline.of_criteria(lines, self._spell, criteria)
 
 
 def _mistakes(subject: Subject, form: Form) -> Page:
-    fit = subject.fit
-    if not board.has_mistakes(fit):
+    if not has_mistakes(subject.fit):
         return Page().add("answer", NOTHING_TO_GO_BY)
-    judge = form.menu("judge", "Judge", subject.judges, subject.best)
-    umpires = {"gold": True} if board.has_gold(fit) else {}
-    by_gold = form.menu(
-        "against", "Against", umpires | ({"the other judges": False} if len(subject.judges) > 1 else {})
-    )
-    rivals = {"nothing": -1} | {name: place for name, place in subject.judges.items() if place != judge}
-    rival = form.menu("rival", "Changes from", rivals, natural_rival(fit.tally.judges, judge))
-    view = MistakesView(subject.mistakes(judge, by_gold, None if rival < 0 else rival))
+    view = MistakesView(_chosen_mistakes(subject, form))
     group = form.choice("group", view.groups)
-    page, title, within = view.counts(group), view.groups[group], None
+    page = view.counts(group)
+    title = view.groups[group]
+    within = None
     if subject.slicings:
         slices = form.menu("slicing", "Slice by", subject.slicings)()
-        column, chosen = form.state["slicing"], form.choice("slice", ["", *slices])
+        column = form.state["slicing"]
+        chosen = form.choice("slice", ["", *slices])
         page.extend(view.slices(column, slices, chosen))
-        title, within = title + f", where {column} is {chosen}" * bool(chosen), slices.get(chosen)
+        within = slices.get(chosen)
+        if chosen:
+            title += f", where {column} is {chosen}"
     rows = view.rows(group, within)
     if form.button("export", "Export CSV"):
-        form.export = "mistakes", view.table(rows)
-    page.extend(_paged(form, title, rows, view.cards))
-    return page.add("command", (step := rival_for(fit)) and (step.sentence, subject.spell(step)))
+        form.export = Export("mistakes", view.table(rows))
+    page.extend(_paged_cards(form, title, rows, view.cards))
+    if step := rival_for(subject.fit):
+        page.add("command", (step.sentence, subject.spell(step)))
+    return page
+
+
+def _chosen_mistakes(subject: Subject, form: Form) -> Mistakes:
+    judge = form.menu("judge", "Judge", subject.judges, subject.best_judge)
+    umpires = {}
+    if has_gold(subject.fit):
+        umpires["gold"] = True
+    if len(subject.judges) > 1:
+        umpires["the other judges"] = False
+    by_gold = form.menu("against", "Against", umpires)
+    rivals: dict[str, int | None] = {"nothing": None}
+    rivals |= {name: place for name, place in subject.judges.items() if place != judge}
+    rival = form.menu("rival", "Changes from", rivals, natural_rival(subject.fit.tally.judges, judge))
+    return subject.mistakes(judge, by_gold, rival)
 
 
 def _judges(subject: Subject, form: Form) -> Page:
-    fit, about = subject.fit, subject.fit.tally.judges
-    if len(about) == 1:
+    fit = subject.fit
+    if len(subject.judges) == 1:
         return subject.page(views.judge_tables)
     if not fit.corrected:
-        return views.judge_tables(fit, _filtered(subject, form))
-    by = form.menu("by", "Group by", {name: name for name in ["judge", *factors(about)]})
-    measures = {name: key for key, name in MEASURES.items()} | {COST: COST}
-    measure = form.menu("measure", "Measure", dict(list(measures.items())[: None if fit.kind.binary else 2]))
-    ratio = form.ratio("ratio", "A false positive is worth", 2) if measure == COST else None
-    only = _filtered(subject, form)
-    contest = subject.contest(by, "balanced" if ratio else measure, ratio, tuple(only))
+        return views.judge_tables(fit, _filtered_judges(subject, form))
+    by = form.menu("by", "Group by", {name: name for name in ["judge", *factors(fit.tally.judges)]})
+    measure, cost_ratio = _chosen_measure(fit, form)
+    only = _filtered_judges(subject, form)
+    contest = subject.contest(by, measure, cost_ratio, tuple(only))
     baseline = form.menu("baseline", "Baseline", {"none": None} | {str(level): level for level in contest.entrants})
-    page = views.compare_judges(contest, baseline)
-    return page.extend(subject.details(contest), subject.page(views.judge_settings), views.judge_tables(fit, only))
+    return views.compare_judges(contest, baseline).extend(
+        subject.judge_details(contest), subject.page(views.judge_settings), views.judge_tables(fit, only)
+    )
 
 
-def _filtered(subject: Subject, form: Form) -> np.ndarray:
+def _chosen_measure(fit: Fit, form: Form) -> tuple[str, float | None]:
+    """The measure and the cost ratio of a `Contest`."""
+    if fit.kind.binary:
+        measures = {title: measure for measure, title in MEASURES.items()} | {COST_WEIGHTED: COST_WEIGHTED}
+    else:
+        measures = {title: measure for measure, title in MEASURES.items() if measure not in ("fpr", "fnr")}
+    measure = form.menu("measure", "Measure", measures)
+    if measure == COST_WEIGHTED:
+        return "balanced", form.ratio("ratio", "A false positive is worth", 2)
+    return measure, None
+
+
+def _filtered_judges(subject: Subject, form: Form) -> np.ndarray:
     words = form.text("filter", "Filter", "part of a judge's name").lower().split()
     return np.array([all(word in name.lower() for word in words) for name in subject.fit.tally.judges.index])
 
 
 def _scores(subject: Subject, form: Form) -> Page:
-    judge = subject.fit.tally.judges.index[form.menu("judge", "Judge", subject.judges, subject.best)]
-    weighed = form.menu("weigh", "Weigh the two errors", {"alike": False, "by their cost": True})
-    return views.scores(subject.fit, judge, form.ratio("ratio", "A false pass costs", 2) if weighed else None)
+    place = form.menu("judge", "Judge", subject.judges, subject.best_judge)
+    by_cost = form.menu("weigh", "Weigh the two errors", {"alike": False, "by their cost": True})
+    cost_ratio = form.ratio("ratio", "A false pass costs", 2) if by_cost else None
+    return views.scores(subject.fit, subject.fit.tally.judges.index[place], cost_ratio)
 
 
 def _items(subject: Subject, form: Form) -> Page:
@@ -175,32 +237,38 @@ def _items(subject: Subject, form: Form) -> Page:
     order = form.menu("order", "Show", {name: name for name in items.orders})
     rows = items.rows(order, form.text("search", "Search", "id, text or reason"))
     if form.button("export", "Export CSV"):
-        form.export = "items", items.table(rows)
-    return _paged(form, order, rows, lambda shown: items.cards(shown, order))
+        form.export = Export("items", items.table(rows))
+    return _paged_cards(form, order, rows, partial(items.cards, order=order))
 
 
 def _checks(subject: Subject, form: Form) -> Page:
-    names = repeats.vote_histogram(subject.fit)["judge"].unique() if views.has_votes(subject.fit) else ()
-    return views.checks(subject.fit, form.menu("voter", "Votes of", {"all judges": None} | {own: own for own in names}))
+    voters: dict[str, str | None] = {"all judges": None}
+    if views.has_votes(subject.fit):
+        voters |= {judge: judge for judge in vote_histogram(subject.fit)["judge"].unique()}
+    return views.checks(subject.fit, form.menu("voter", "Votes of", voters))
 
 
-def _paged(form: Form, title: str, rows: np.ndarray, cards: Callable[[np.ndarray], list[Card]]) -> Page:
-    pages = max(1, ceil(len(rows) / PAGE_SIZE))
-    number = int(np.clip(as_number(form.state.get("page")) or 1, 1, pages))
-    turns = {"First": 1, "Previous": number - 1, "Next": number + 1, "Last": pages}
-    links = [Link(name, {"page": str(to)} if 1 <= to <= pages and to != number else None) for name, to in turns.items()]
-    heading = f"{title}: {count(len(rows), 'item')}" + f", page {number:,} of {pages:,}" * (pages > 1)
-    page = Page().add("pager", [Link(heading), *links * (pages > 1)])
-    return page.add("cards", cards(rows[(number - 1) * PAGE_SIZE :][:PAGE_SIZE]))
+def _paged_cards(form: Form, title: str, rows: np.ndarray, cards: Callable[[np.ndarray], list[Card]]) -> Page:
+    last = max(1, ceil(len(rows) / PAGE_SIZE))
+    current = int(np.clip(as_number(form.state.get("page")) or 1, 1, last))
+    heading = f"{title}: {count(len(rows), 'item')}"
+    links = []
+    if last > 1:
+        heading += f", page {current:,} of {last:,}"
+        for name, number in {"First": 1, "Previous": current - 1, "Next": current + 1, "Last": last}.items():
+            leads_elsewhere = 1 <= number <= last and number != current
+            links.append(Link(name, {"page": str(number)} if leads_elsewhere else None))
+    start = (current - 1) * PAGE_SIZE
+    return Page().add("pager", [Link(heading), *links]).add("cards", cards(rows[start : start + PAGE_SIZE]))
 
 
 TABS: dict[str, Callable[[Subject, Form], Page]] = {
-    board.LEADERBOARD: lambda subject, _: subject.page(views.leaderboard),
-    board.MISTAKES: _mistakes,
-    board.JUDGES: _judges,
-    board.SCORES: _scores,
-    board.PEOPLE: lambda subject, _: subject.page(views.people),
-    board.OUTCOME: lambda subject, _: subject.page(views.outcome),
-    board.ITEMS: _items,
-    board.CHECKS: _checks,
+    LEADERBOARD: lambda subject, _: subject.page(views.leaderboard),
+    MISTAKES: _mistakes,
+    JUDGES: _judges,
+    SCORES: _scores,
+    PEOPLE: lambda subject, _: subject.page(views.people),
+    OUTCOME: lambda subject, _: subject.page(views.outcome),
+    ITEMS: _items,
+    CHECKS: _checks,
 }

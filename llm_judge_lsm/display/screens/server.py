@@ -6,7 +6,7 @@ import secrets
 import socket
 import sys
 import webbrowser
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 from threading import Thread
 from typing import Any
@@ -14,7 +14,7 @@ from typing import Any
 from aiohttp import web
 
 from llm_judge_lsm.core.writing import csv_bytes
-from llm_judge_lsm.display.pages.blocks import asset
+from llm_judge_lsm.display.pages.blocks import Reword, asset
 from llm_judge_lsm.errors import InputError
 
 from .screen import ASSETS, STYLE, Screen, is_slow, template
@@ -29,9 +29,11 @@ HEADERS = {
     "X-Content-Type-Options": "nosniff",
 }
 
+Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
+
 
 def listening(port: int) -> socket.socket:
-    """On any free port, for 0."""
+    """A socket on that port, or for 0 on any that is free."""
     try:
         return socket.create_server((LOOPBACK, port))
     except (OSError, OverflowError) as fault:
@@ -39,10 +41,8 @@ def listening(port: int) -> socket.socket:
         raise InputError(f"Cannot use port {port}: {cause}. Choose another with `port=`, or leave it out.") from None
 
 
-def serve(
-    screen: Screen, listener: socket.socket, announce: Callable[[str], None], reword: Callable[[str], str]
-) -> None:
-    """Until Ctrl-C."""
+def serve(screen: Screen, listener: socket.socket, announce: Callable[[str], None], reword: Reword) -> None:
+    """Serves until Ctrl-C. `announce` gets the address, once it can be opened."""
     token = secrets.token_urlsafe(24)
     app = application(screen, token, reword)
     address = f"http://{LOOPBACK}:{listener.getsockname()[1]}/?token={token}"
@@ -55,44 +55,46 @@ def open_browser(address: str) -> None:
         Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
 
-def application(screen: Screen, token: str, reword: Callable[[str], str]) -> web.Application:
+def application(screen: Screen, token: str, reword: Reword) -> web.Application:
     style = STYLE + asset("document.css")
     page = template("browser.html", title=screen.title, layout=screen.layout, style=style, token=token)
-    script, background = f"{screen.script}\n{asset('browser.js', ASSETS)}", ThreadPoolExecutor(1)
+    script = f"{screen.script}\n{asset('browser.js', ASSETS)}"
+    background = ThreadPoolExecutor(1)
 
     @web.middleware
-    async def guard(request: web.Request, handler: Any) -> web.StreamResponse:
+    async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
         refusal = _refusal(request, token)
         response = web.Response(status=403, text=refusal) if refusal else await handler(request)
         response.headers.update(HEADERS)
         return response
 
-    def text(content: str, kind: str) -> Any:
-        async def get(_: web.Request) -> web.Response:
-            return web.Response(text=content, content_type=kind)
+    async def send_page(_: web.Request) -> web.Response:
+        return web.Response(text=page, content_type="text/html")
 
-        return get
+    async def send_script(_: web.Request) -> web.Response:
+        return web.Response(text=script, content_type="text/javascript")
 
     async def respond(request: web.Request) -> web.Response:
-        if (asked := await _request_in(request)) is None:
+        message = await _message_in(request)
+        if message is None:
             return web.Response(status=400, text="That is no request of this page.")
-        if is_slow(asked):
-            reply, form = await asyncio.wrap_future(background.submit(screen.reply, asked, reword))
+        if is_slow(message):
+            reply, export = await asyncio.wrap_future(background.submit(screen.reply, message, reword))
         else:
-            reply, form = screen.reply(asked, reword)
-        if form.export:
-            reply["download"] = [f"{form.export[0]}.csv", csv_bytes(form.export[1]).decode()]
+            reply, export = screen.reply(message, reword)
+        if export:
+            reply["download"] = [f"{export.name}.csv", csv_bytes(export.table).decode()]
         return web.json_response(reply)
 
     app = web.Application(middlewares=[guard])
-    app.router.add_get("/", text(page, "text/html"))
-    app.router.add_get("/screen.js", text(script, "text/javascript"))
+    app.router.add_get("/", send_page)
+    app.router.add_get("/screen.js", send_script)
     app.router.add_post("/", respond)
     return app
 
 
 def _refusal(request: web.Request, token: str) -> str | None:
-    """Another site's page can reach this port too, under its own name or from its own origin."""
+    """Why the request is refused, if it is. Another site's page can reach this port too, by its own name or ours."""
     host = request.headers.get("Host", "")
     if host.rsplit(":", 1)[0] not in HOSTS:
         return f"Open this page as {LOOPBACK} or localhost."
@@ -103,9 +105,9 @@ def _refusal(request: web.Request, token: str) -> str | None:
     return None
 
 
-async def _request_in(request: web.Request) -> dict[str, Any] | None:
+async def _message_in(request: web.Request) -> dict[str, Any] | None:
     try:
-        asked = await request.json()
+        message = await request.json()
     except (ValueError, RecursionError, LookupError):
         return None
-    return asked if isinstance(asked, dict) and isinstance(asked.get("state", {}), dict) else None
+    return message if isinstance(message, dict) and isinstance(message.get("state", {}), dict) else None

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from itertools import chain
 from threading import Lock
-from typing import Any, Self
+from typing import Any
 
 import pandas as pd
 
@@ -28,107 +28,52 @@ Fitter = Callable[[Evidence, Options], Fit]
 
 
 @dataclass(frozen=True)
-class Entry:
-    """A row of the gold file."""
+class Answer:
+    """What a person said of an item."""
 
-    line: int
-    row: int  # the item's, among the verdicts
-    source: str | None
+    criterion: str
+    row: int  # the item's, in the tally
+    gold: str | None  # None for a skip
+    rater: str
+    comment: str
+
+
+@dataclass(frozen=True)
+class Line:
+    """A line of the gold file."""
+
+    number: int
+    row: int  # its item's, in the tally
+    source: str | None  # how the item was drawn
     rater: str
     labelled: bool
     skipped: bool
 
-    @classmethod
-    def of(cls, row: int, line: int, gold: Any, source: Any, rater: Any, skipped: Any) -> Self:
-        source = None if is_blank(source) else spelling(source)
-        return cls(line, row, source, rater_name(rater), is_label(gold), spelling(skipped) in YES)
+    @property
+    def is_answered(self) -> bool:
+        return self.labelled or self.skipped
 
     def is_answer_of(self, rater: str) -> bool:
-        """Without a name, nobody is taken for a second person."""
-        return (self.labelled or self.skipped) and (self.rater == rater or not (self.rater and rater))
+        """Unless both have a name, the two are taken for one person."""
+        is_another_person = bool(self.rater and rater and self.rater != rater)
+        return self.is_answered and not is_another_person
 
 
 @dataclass(frozen=True)
-class Place:
-    """How far one person has come."""
+class Progress:
+    """How far one person has come on one criterion."""
 
-    labels: int  # with those that came with the verdicts
-    passed: int  # and with the skipped items
-    most: int  # that there can be
-    row: int | None
-    source: str = ""
-
-
-class Queue:
-    def __init__(self, found: Evidence, options: Options, file: GoldFile, seed: int, fit: Fitter) -> None:
-        self._fit = fit
-        self.found, self.tally, self.ids = found, found.tally, ids(found.tally)
-        self.columns, self._file = for_a_labeller(found.tally), file
-        self._options = replace(options, calibration=None)  # the new labels take its place
-        self._outputs = output_columns(found.tally.items[self.columns])
-        self._sources = sampling_order(found.tally, seed, by_verdict_helps(found, options))
-
-    def place(self, rows: pd.DataFrame, rater: str, at: int | None = None) -> Place:
-        """The file's own sample comes first, so that a sheet is filled in, and a second person sees the same items.
-
-        `at` asks for one item, which must be in the sample and still open.
-        """
-        entries = [own for own in self.entries(rows) if own.source != REVIEW and self.tally.anchors[own.row] < 0]
-        answered = {own.row for own in entries if own.is_answer_of(rater)}
-        labelled = {own.row for own in entries if own.is_answer_of(rater) and own.labelled}
-        order = chain(((own.row, own.source) for own in entries if own.source), self._sources.items())
-        labels, skipped = self.tally.labelled + len(labelled), len(answered - labelled)
-        waiting = ((int(row), source) for row, source in order if row not in answered and at in (None, row))
-        following = (None, "") if at in answered else next(waiting, (None, ""))
-        return Place(labels, labels + skipped, len(self.ids) - skipped, *following)
-
-    def entries(self, rows: pd.DataFrame) -> list[Entry]:
-        """Those that are about this criterion, and about the outputs that were judged."""
-        reading = self.found.reading
-        named, known = rows["criterion"], reading.criteria or [reading.criterion or ""]
-        others = [name for name in named.dropna().unique() if reading.criterion not in (None, full_name(name, known))]
-        rows = rows[~named.isin(others)]
-        places = self.ids.get_indexer(rows["item"].astype(str))
-        ours = (places >= 0) & alike(self.tally.items[self._outputs].iloc[places], rows, self._outputs)
-        cells = rows[["gold", "gold_source", "rater", "skipped"]][ours].itertuples()
-        return [Entry.of(row, *own) for row, own in zip(places[ours].tolist(), cells, strict=True)]
-
-    def write(self, rows: pd.DataFrame, place: Place, gold: str | None, rater: str, comment: str) -> None:
-        """Into a row that waits for this item, or else a new one. The output ties a label to what was seen."""
-        assert place.row is not None
-        about = self.tally.items.iloc[place.row].filter(["case", *SIDES, *self._outputs]).dropna()
-        cells: dict[str, str | None] = {
-            "item": self.ids[place.row],
-            **{name: as_text(own) for name, own in about.items()},
-        }
-        cells["criterion"] = self.found.reading.one_of_several
-        entries, line = [own for own in self.entries(rows) if own.row == place.row], len(rows)
-        if waiting := [own for own in entries if not (own.labelled or own.skipped)]:
-            line, cells = waiting[0].line, {}
-        if reviewed := [own.line for own in entries if own.is_answer_of(rater)]:  # now it is in the sample
-            rows.loc[line] = rows.loc[reviewed[0]]
-            rows.loc[reviewed] = None
-        cells |= {"gold": gold, "gold_source": place.source, "skipped": None if gold else "yes"}
-        cells |= {"rater": rater or None, "comment": comment or None}
-        rows[[name for name in cells if name not in rows]] = None
-        rows.loc[line, list(cells)] = list(cells.values())
-
-    def with_labels(self) -> Evidence:
-        gold = None if self._file.is_empty else self._file.path
-        return with_more_gold(self.found, gold, ReadOptions(in_turn=self._options.in_turn))
-
-    def fit(self) -> Fit:
-        found = self.with_labels()
-        said = tuple(own for own in found.reading.findings if own.code != "gold_empty")
-        return self._fit(Evidence(found.tally, replace(found.reading, findings=said)), self._options)
-
-
-def rater_name(typed: Any) -> str:
-    return "" if is_blank(typed) else as_name(typed) or ""
+    labels: int  # including those that came with the verdicts
+    skips: int
+    most_labels: int  # that there can still be in all
+    next_row: int | None
+    next_source: str
 
 
 @dataclass(frozen=True)
 class Turn:
+    """How far one person has come on all criteria, and what to ask them next."""
+
     labels: int
     target: int
     left: int  # items that could still be labelled
@@ -136,56 +81,172 @@ class Turn:
     row: int | None = None
 
 
+class Queue:
+    """One criterion's items, in the order of its sample. `sheet` is always the rows of the gold file."""
+
+    def __init__(self, evidence: Evidence, options: Options, file: GoldFile, seed: int, fit: Fitter) -> None:
+        self.evidence = evidence
+        self.tally = evidence.tally
+        self.ids = ids(self.tally)
+        self.columns = for_a_labeller(self.tally)
+        self._file = file
+        self._fit = fit
+        self._options = replace(options, calibration=None)  # the new labels take its place
+        self._outputs = output_columns(self.tally.items[self.columns])
+        self._source_by_row = sampling_order(self.tally, seed, by_verdict_helps(evidence, options))
+
+    def progress(self, sheet: pd.DataFrame, rater: str, only_row: int | None = None) -> Progress:
+        """The file's own sample comes first, so that a sheet is filled in, and a second person sees the same items.
+
+        With `only_row`, the next item is that one if it is in the sample and still open, and otherwise none.
+        """
+        sampled = [line for line in self.lines(sheet) if line.source != REVIEW and self.tally.anchors[line.row] < 0]
+        answers = [line for line in sampled if line.is_answer_of(rater)]
+        answered = {line.row for line in answers}
+        labelled = {line.row for line in answers if line.labelled}
+        skips = len(answered - labelled)
+
+        next_row, next_source = None, ""
+        if only_row not in answered:
+            in_the_file = [(line.row, line.source) for line in sampled if line.source]
+            for row, source in chain(in_the_file, self._source_by_row.items()):
+                if row not in answered and only_row in (None, row):
+                    next_row, next_source = int(row), source
+                    break
+        return Progress(self.tally.labelled + len(labelled), skips, len(self.ids) - skips, next_row, next_source)
+
+    def lines(self, sheet: pd.DataFrame) -> list[Line]:
+        """Those that are about this criterion, and about the outputs that were judged."""
+        sheet = sheet[~sheet["criterion"].isin(self._other_criteria(sheet))]
+        rows = self.ids.get_indexer(sheet["item"].astype(str))
+        was_judged = (rows >= 0) & alike(self.tally.items[self._outputs].iloc[rows], sheet, self._outputs)
+        cells = sheet[["gold", "gold_source", "rater", "skipped"]][was_judged].itertuples()
+        return [
+            Line(
+                number,
+                row,
+                source=None if is_blank(source) else spelling(source),
+                rater=rater_name(rater),
+                labelled=is_label(gold),
+                skipped=spelling(skipped) in YES,
+            )
+            for row, (number, gold, source, rater, skipped) in zip(rows[was_judged].tolist(), cells, strict=True)
+        ]
+
+    def write(self, sheet: pd.DataFrame, answer: Answer, source: str) -> None:
+        """Into a line that waits for this item, or else a new one."""
+        lines = [line for line in self.lines(sheet) if line.row == answer.row]
+        waiting = [line.number for line in lines if not line.is_answered]
+        number = waiting[0] if waiting else len(sheet)
+        cells = {} if waiting else self._cells_that_name(answer.row)
+
+        reviewed = [line.number for line in lines if line.is_answer_of(answer.rater)]
+        if reviewed:  # the item is in the sample now, so this line takes the place of its review
+            sheet.loc[number] = sheet.loc[reviewed[0]]
+            sheet.loc[reviewed] = None
+        cells |= {
+            "gold": answer.gold,
+            "gold_source": source,
+            "skipped": None if answer.gold else "yes",
+            "rater": answer.rater or None,
+            "comment": answer.comment or None,
+        }
+        sheet[[column for column in cells if column not in sheet]] = None
+        sheet.loc[number, list(cells)] = list(cells.values())
+
+    def with_labels(self) -> Evidence:
+        gold = None if self._file.is_empty else self._file.path
+        return with_more_gold(self.evidence, gold, ReadOptions(in_turn=self._options.in_turn))
+
+    def fit(self) -> Fit:
+        evidence = self.with_labels()
+        findings = tuple(finding for finding in evidence.reading.findings if finding.code != "gold_empty")
+        return self._fit(Evidence(evidence.tally, replace(evidence.reading, findings=findings)), self._options)
+
+    def _other_criteria(self, sheet: pd.DataFrame) -> list[str]:
+        reading = self.evidence.reading
+        if reading.criterion is None:
+            return []
+        known = reading.criteria or [reading.criterion]
+        return [name for name in sheet["criterion"].dropna().unique() if full_name(name, known) != reading.criterion]
+
+    def _cells_that_name(self, row: int) -> dict[str, str | None]:
+        """The output is among them, as it ties a label to what was seen."""
+        item = self.tally.items.iloc[row].filter(["case", *SIDES, *self._outputs]).dropna()
+        return {
+            "item": self.ids[row],
+            **{column: as_text(cell) for column, cell in item.items()},
+            "criterion": self.evidence.reading.one_of_several,
+        }
+
+
 class Session:
     def __init__(self, file: GoldFile, queues: Mapping[str, Queue], option: str) -> None:
-        """`queues` are by criterion, and `option` is what the user calls the file."""
-        self.file, self.queues = file, queues
-        self._fitting, self._fitted = Lock(), dict[str, tuple[object, Fit]]()
+        """`queues` are by criterion, and `option` is the one by which the user named the file."""
+        self.file = file
+        self.queues = queues
+        self._fitting = Lock()
+        self._fits: dict[str, tuple[object, Fit]] = {}  # by criterion, each with the version of the file that it saw
         file.rows()  # a file of verdicts is refused here, under its own message
         try:
-            findings = [own for queue in self.queues.values() for own in queue.with_labels().reading.findings]
+            findings = [finding for queue in queues.values() for finding in queue.with_labels().reading.findings]
         except InputError as fault:
             raise InputError(f"{fault} Or give the new labels a file of their own, with `{option}=`.") from None
-        self.warnings = list(dict.fromkeys(own.text for own in findings if own.code == "gold_unused"))
+        self.warnings = list(dict.fromkeys(finding.text for finding in findings if finding.code == "gold_unused"))
 
     def turn(self, rater: str, target: int | None = None) -> Turn:
-        """Without a target, it is the next round number of labels."""
-        rows = self.file.rows()
-        places = {name: queue.place(rows, rater) for name, queue in self.queues.items()}
-        open_ = {name: own for name, own in places.items() if own.row is not None}
-        labels = min(own.labels for own in (open_ or places).values())
-        most = max([own.most for own in open_.values()] or [labels])
-        target = min(target or milestone(labels), most)
-        waiting = [name for name, own in open_.items() if own.labels < target]
-        criterion = min(waiting, key=lambda name: places[name].passed, default=None)
-        return Turn(labels, target, most - labels, criterion, None if criterion is None else places[criterion].row)
+        """The criterion that is furthest behind comes next. The target is by default the next round number."""
+        sheet = self.file.rows()
+        by_criterion = {criterion: queue.progress(sheet, rater) for criterion, queue in self.queues.items()}
+        unfinished = {name: progress for name, progress in by_criterion.items() if progress.next_row is not None}
+        labels = min(progress.labels for progress in (unfinished or by_criterion).values())
+        most_labels = max((progress.most_labels for progress in unfinished.values()), default=labels)
+        target = min(target or milestone(labels), most_labels)
 
-    def answer(self, criterion: str, row: int, gold: str | None, rater: str, comment: str) -> bool:
-        """Only the named item takes the answer, and only once, so none can land on one that was not seen."""
-        queue = self.queues[criterion]
-        with self.file.changed() as rows:
-            if is_open := (place := queue.place(rows, rater, row)).row is not None:
-                queue.write(rows, place, gold, rater, comment)
+        below_target = [name for name, progress in unfinished.items() if progress.labels < target]
+        if not below_target:
+            return Turn(labels, target, most_labels - labels)
+        criterion = min(below_target, key=lambda name: unfinished[name].labels + unfinished[name].skips)
+        return Turn(labels, target, most_labels - labels, criterion, unfinished[criterion].next_row)
+
+    def save(self, answer: Answer) -> bool:
+        """False if the item is no longer open. An answer never passes to another item, which was not seen."""
+        queue = self.queues[answer.criterion]
+        with self.file.changed() as sheet:
+            progress = queue.progress(sheet, answer.rater, only_row=answer.row)
+            is_open = progress.next_row is not None
+            if is_open:
+                queue.write(sheet, answer, progress.next_source)
         return is_open
 
-    def take_back(self, criterion: str, row: int, rater: str) -> None:
-        with self.file.changed() as rows:
-            lines = [own.line for own in self.queues[criterion].entries(rows) if (own.row, own.rater) == (row, rater)]
-            rows.loc[lines, ["gold", "skipped"]] = None
+    def take_back(self, answer: Answer) -> None:
+        with self.file.changed() as sheet:
+            lines = self.queues[answer.criterion].lines(sheet)
+            numbers = [line.number for line in lines if line.row == answer.row and line.rater == answer.rater]
+            sheet.loc[numbers, ["gold", "skipped"]] = None
 
-    def nameless(self) -> int:
-        rows = self.file.rows()
-        return sum(is_label(gold) and not rater_name(rater) for gold, rater in rows[["gold", "rater"]].to_numpy())
+    def nameless_labels(self) -> int:
+        cells = self.file.rows()[["gold", "rater"]].to_numpy()
+        return sum(1 for gold, rater in cells if is_label(gold) and not rater_name(rater))
 
     def fit(self, criterion: str) -> Fit:
+        """With every label so far. It is fitted again only when the file has changed."""
         with self._fitting, unwatched():
-            if (version := self.file.version) != self._fitted.get(criterion, ("none yet",))[0]:
-                self._fitted[criterion] = version, self.queues[criterion].fit()
-            return self._fitted[criterion][1]
+            version = self.file.version
+            if criterion not in self._fits or self._fits[criterion][0] != version:
+                self._fits[criterion] = version, self.queues[criterion].fit()
+            return self._fits[criterion][1]
 
     def fits(self) -> dict[str, Fit]:
-        return {name: self.fit(name) for name in self.queues}
+        return {criterion: self.fit(criterion) for criterion in self.queues}
 
 
 def milestone(labels: int) -> int:
+    """The next round number of labels."""
     return FIRST_LABELS if labels < FIRST_LABELS else (labels // ENOUGH_LABELS + 1) * ENOUGH_LABELS
+
+
+def rater_name(typed: Any) -> str:
+    if is_blank(typed):
+        return ""
+    return as_name(typed) or ""

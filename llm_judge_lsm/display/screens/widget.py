@@ -1,9 +1,9 @@
 """A screen in a notebook."""
 
+import itertools
 import uuid
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from itertools import count as counting
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from llm_judge_lsm.core.writing import write_table
 from llm_judge_lsm.display.pages.blocks import asset
 from llm_judge_lsm.errors import Error
 
-from .screen import ASSETS, STYLE, Screen, is_slow, template
+from .screen import ASSETS, STYLE, Export, Screen, is_slow, template
 
 
 class Widget(anywidget.AnyWidget):
@@ -24,8 +24,11 @@ class Widget(anywidget.AnyWidget):
 
     def __init__(self, screen: Screen) -> None:
         self._esm = f"{screen.script}\n{asset('widget.js', ASSETS)}"
-        self._screen, self._background, self._name = screen, ThreadPoolExecutor(1), f"lsm-{uuid.uuid4().hex}"
-        super().__init__(opening={"name": self._name, "layout": screen.layout, "reply": screen.reply({})[0]})
+        self._screen = screen
+        self._background = ThreadPoolExecutor(1)
+        self._name = f"lsm-{uuid.uuid4().hex}"
+        first_reply, _ = screen.reply({})
+        super().__init__(opening={"name": self._name, "layout": screen.layout, "reply": first_reply})
         self.on_msg(lambda _, request, __: self._receive(request))
 
     def _ipython_display_(self) -> None:
@@ -33,8 +36,10 @@ class Widget(anywidget.AnyWidget):
         from IPython.display import display
 
         bundle: Any = self._repr_mimebundle_()
-        display((bundle[0] if isinstance(bundle, tuple) else bundle) | {"text/plain": self._screen.title}, raw=True)
-        display({"text/html": template("still.html", name=self._name, page=self._screen.still().styled)}, raw=True)
+        data = bundle[0] if isinstance(bundle, tuple) else bundle  # it may come with metadata
+        display(data | {"text/plain": self._screen.title}, raw=True)
+        picture = template("still.html", name=self._name, page=self._screen.still().still_html)
+        display({"text/html": picture}, raw=True)
 
     def __repr__(self) -> str:
         return f"<{self._screen.title}: display it in a notebook>"
@@ -48,8 +53,9 @@ class Widget(anywidget.AnyWidget):
     def _respond(self, request: dict[str, Any]) -> None:
         reply: dict[str, Any] = {"notice": "Something went wrong. The kernel's log has the details."}
         try:
-            reply, form = self._screen.reply(request)
-            reply["notice"] = _saved(*form.export) if form.export else reply["notice"]
+            reply, export = self._screen.reply(request)
+            if export:
+                reply["notice"] = _save(export)
         finally:
             self.send({"id": request.get("id"), **reply})
 
@@ -65,10 +71,12 @@ class LabellingWidget(Widget):
         return self._result()
 
 
-def _saved(name: str, table: Any) -> str:
-    path = next(path for n in counting(1) if not (path := Path(f"{name}-{n}.csv").resolve()).exists())
+def _save(export: Export) -> str:
+    """Writes it to a new file in the working folder, and returns the notice."""
+    numbered = (Path(f"{export.name}-{number}.csv").resolve() for number in itertools.count(1))
+    path = next(path for path in numbered if not path.exists())
     try:
-        write_table(table, path)
+        write_table(export.table, path)
     except Error as fault:
         return str(fault)
-    return f"Wrote {count(len(table), 'item')} to {path}."
+    return f"Wrote {count(len(export.table), 'item')} to {path}."

@@ -1,221 +1,254 @@
-"""A judge in sentences and tables: its errors, its mistakes, its counts against gold, and beside people."""
+"""Judges in sentences and tables: which one to use, its errors, and its mistakes."""
+
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from llm_judge_lsm.analysis.agreement import agreement_table, gold_counts
-from llm_judge_lsm.analysis.checks import PICKED
-from llm_judge_lsm.analysis.contest import Contest
+from llm_judge_lsm.analysis.contest import Contest, factors
 from llm_judge_lsm.analysis.judges import judge_table
 from llm_judge_lsm.analysis.measures import threshold_table
 from llm_judge_lsm.analysis.mistakes import Mistakes
-from llm_judge_lsm.analysis.raters import concord, rater_table
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.words import (
     aligned,
     as_rows,
+    chance,
     count,
-    indented,
+    listing,
     number_range,
-    paragraphs,
     percent,
     percent_range,
     printable,
     quote,
     short_names,
-    shorten,
     signed_range,
     wrap,
 )
 
-AS_GOOD = 0.05  # how much less often than a person a judge may agree with people
-MOST_RATERS = 10
+from .against_gold import beside_people, counted_sentence
+from .sentences import errors_unknown
+from .table_cells import cells, decimal, ends_of, percent_ranges
 
-COUNTS_KEY = (
-    "Agreement: verdicts that match the gold. Kappa: the same beyond chance, up to 1. Precision: positive verdicts "
-    "that are right. TPR, TNR: truly positive and truly negative items that it gets right."
-)
-SHARES = {"precision": "precision", "tpr": "TPR", "tnr": "TNR"}
-CELLS = ("tp", "fp", "fn", "tn")
-MOST_MATRICES = 10
+MEANINGS = {  # by a column of the judges' table
+    "false positives": "False positives: how often it says positive of a truly negative item (FPR). "
+    "False negatives: the reverse (FNR). Error: the mean of the two.",
+    "overall error": "Error: how often it misses the exact class, with all classes weighing the same. "
+    "Overall: with all items.",
+    "AUC": "AUC: how often an item that should pass scores better than one that should not. The error rates are "
+    "those of the raw cut.",
+    "flips": "Position bias: the points of win rate that being shown first is worth. Flips: pairs whose verdict "
+    "changes with the order.",
+    "noise": "Noise: how often two of its repeats differ.",
+    "worth": "Corr.: how far they repeat one mistake. Worth: its repeats, counted in independent ones.",
+    "failed": "Failed: calls that gave no verdict.",
+}
 
 
-def of_a_judge(fit: Fit, judge: str) -> list[str]:
-    return list(filter(None, [_order(fit, judge), beside_people(fit, judge)]))
+# The judge to use
 
 
-def _best_cut(fit: Fit, judge: str, cost_ratio: float | None = None) -> str | None:
-    if fit.estimates.by_level is None:
-        return None
-    own, cut = judge_table(fit).loc[judge], threshold_table(fit, cost_ratio).loc[judge]
-    passing = f"{cut['threshold']:.12g} or {'less' if fit.kind.lower_is_better else 'more'}"
-    passing = "nothing" if np.isinf(cut["threshold"]) else "everything" if cut["passes"] > 0.9999 else passing
-    when = f"If a false pass costs {cost_ratio:g} false fails" if cost_ratio else "If both error rates matter alike"
-    return (
-        f"Its AUC is {number_range(own['auc'], own['auc_low'], own['auc_high'])}, where 0.5 is chance. {when}, it does best "
-        f"by passing {passing}."
-    )
+def judge_to_use(fit: Fit, cost_ratio: float | None = None, with_counts: bool = True) -> list[str]:
+    """A title, and then sentences on that judge's errors. `with_counts` adds its plain counts on the gold."""
+    if not fit.corrected:
+        return _judges_with_unknown_errors(fit)
+    contest = Contest(fit, cost_ratio=cost_ratio)
+    best = contest.ranking.iloc[0]
+    judges = len(fit.tally.judges)
+    if judges > 1:
+        title = f"Judge to use: {quote(best.name)} (chance of being the best of {judges}: {chance(best['p_best'])})"
+    else:
+        title = _names_as_a_title(fit)
+    lines: list[str | None] = [title, *errors_of(contest, best.name)]
+    if with_counts and fit.estimates.by_level is None:
+        lines.append(counted_sentence(fit, best.name))
+    lines += [contest.tie, _position_bias(fit, best.name), beside_people(fit, best.name)]
+    return [line for line in lines if line]
+
+
+def _judges_with_unknown_errors(fit: Fit) -> list[str]:
+    names = fit.tally.judges.index
+    errs = "wrongly passes or wrongly fails an item" if fit.kind.says_pass else "errs"
+    if len(names) > 1:
+        return [_names_as_a_title(fit), errors_unknown(fit, f"How often each {errs} is")]
+    lines = [
+        _names_as_a_title(fit),
+        errors_unknown(fit, f"How often it {errs} is"),
+        _position_bias(fit, names[0]),
+        beside_people(fit, names[0]),
+    ]
+    return [line for line in lines if line]
+
+
+def _names_as_a_title(fit: Fit) -> str:
+    names = list(fit.tally.judges.index)
+    if names == ["judge"]:
+        return "The judge"
+    return f"{'Judges' if len(names) > 1 else 'Judge'}: {listing(names, 3)}"
 
 
 def errors_of(contest: Contest, judge: str) -> list[str]:
-    """Its errors in words. A judge of scores is first given its best threshold."""
-    fit, own = contest.fit, contest.ranking.loc[judge]
-    cut = _best_cut(fit, judge, contest.cost_ratio)
-    errors = [
-        f"{'Then it' if cut else 'It'} {does} {percent_range(own[rate], own[f'{rate}_low'], own[f'{rate}_high'])} of {items}."
-        for rate, (_, does, items) in fit.kind.error_rates.items()
-    ]
-    return [*filter(None, [cut]), *errors]
+    """A sentence for each error rate. A judge of scores is first given its best threshold."""
+    fit = contest.fit
+    lines, subject = [], "It"
+    if fit.estimates.by_level is not None:
+        lines.append(_best_threshold(fit, judge, contest.cost_ratio))
+        subject = "Then it"
+    figures = contest.ranking.loc[judge]
+    for rate, error in fit.kind.error_rates.items():
+        lines.append(f"{subject} {error.verb} {percent_range(*ends_of(figures, rate))} of {error.among}.")
+    return lines
+
+
+def _best_threshold(fit: Fit, judge: str, cost_ratio: float | None) -> str:
+    cut = threshold_table(fit, cost_ratio).loc[judge]
+    if np.isinf(cut["threshold"]):
+        passing = "nothing"
+    elif cut["passes"] > 0.9999:
+        passing = "everything"
+    else:
+        passing = f"{cut['threshold']:.12g} or {'less' if fit.kind.lower_is_better else 'more'}"
+    auc = number_range(*ends_of(judge_table(fit).loc[judge], "auc"))
+    costs = f"If a false pass costs {cost_ratio:g} false fails" if cost_ratio else "If both error rates matter alike"
+    return f"Its AUC is {auc}, where 0.5 is chance. {costs}, it does best by passing {passing}."
+
+
+def _position_bias(fit: Fit, judge: str) -> str | None:
+    figures = judge_table(fit).loc[judge]
+    if not fit.kind.paired or np.isnan(figures["position_bias_low"]):
+        return None
+    text = f"Being shown first is worth {signed_range(*ends_of(figures, 'position_bias'))} of win rate."
+    if not np.isnan(figures["flip_rate"]):
+        text += f" Its verdict changes with the order on {percent(figures['flip_rate'])} of the pairs."
+    return text
+
+
+# All the judges
+
+
+def winners(fit: Fit) -> list[str]:
+    """Which is best, for each setting in which the judges differ."""
+    judges = fit.tally.judges
+    if len(judges) == 1 or not fit.corrected:
+        return []
+    return [Contest(fit, setting).sentence for setting in factors(judges) or ["judge"]]
+
+
+def judge_rows(fit: Fit, only: np.ndarray | None = None) -> list[list[str]]:
+    """The judges' table, best first, under its header. `only` marks the judges to keep."""
+    judges = judge_table(fit) if only is None else judge_table(fit)[only]
+    judges = judges.sort_values("error", kind="stable")
+    if "auc" in judges:
+        judges = judges.sort_values("auc", ascending=False, kind="stable")
+
+    def is_known(column: str) -> bool:
+        return column in judges and judges[column].notna().any()
+
+    columns = {"judge": cells(judges.index, printable), **_error_columns(fit, judges)}
+    if is_known("auc"):
+        columns["AUC"] = cells(judges["auc"], "{:.2f}".format)
+    if is_known("position_bias"):
+        columns["position bias"] = _cells_or_dashes(100 * judges["position_bias"], "{:+.1f}".format)
+        columns["flips"] = cells(judges["flip_rate"], percent)
+    if is_known("noise"):
+        columns["noise"] = cells(judges["noise"], percent)
+    if is_known("repeat_correlation"):
+        columns["corr."] = cells(judges["repeat_correlation"], decimal)
+        columns["worth"] = [f"{row.effective_repeats:.1f} of {round(row.repeats, 1):g}" for row in judges.itertuples()]
+    columns["failed"] = cells(judges["failed"], percent)
+    if is_known("cost"):
+        columns["$ per 1,000"] = _cells_or_dashes(1000 * judges["cost"], "{:.3g}".format)
+    return as_rows(columns)
+
+
+def _error_columns(fit: Fit, judges: pd.DataFrame) -> dict[str, list[str]]:
+    if not fit.corrected:
+        return {"verdicts": cells(judges["verdicts"])}
+    if fit.kind.binary:
+        return {
+            "error": cells(judges["error"], percent),
+            "false positives": percent_ranges(judges, "fpr"),
+            "false negatives": percent_ranges(judges, "fnr"),
+        }
+    return {"error": percent_ranges(judges, "error"), "overall error": percent_ranges(judges, "overall_error")}
+
+
+def _cells_or_dashes(values: pd.Series, show: Callable[[float], str]) -> list[str]:
+    return ["-" if pd.isna(value) else show(value) for value in values]
+
+
+def judge_key(fit: Fit) -> str:
+    """What the columns of the judges' table mean."""
+    header = judge_rows(fit)[0]
+    return " ".join(MEANINGS[column] for column in header if column in MEANINGS)
 
 
 def threshold_rows(fit: Fit, cost_ratio: float | None = None) -> list[list[str]]:
-    rows = [
-        [
-            printable(own.Index),
-            f"{own.threshold:.12g}",
-            percent_range(own.fpr, own.fpr_low, own.fpr_high),
-            percent_range(own.fnr, own.fnr_low, own.fnr_high),
-        ]
-        for own in threshold_table(fit, cost_ratio).sort_values("error", kind="stable").itertuples()
-    ]
-    return [["judge", "threshold", "false positives", "false negatives"], *rows]
-
-
-def rater_rows(fit: Fit) -> list[list[str]]:
-    if not len(fit.tally.people):
-        return []
-    table = rater_table(fit).nlargest(MOST_RATERS, "labels")
-    errors = {"false positives": "fpr", "false negatives": "fnr"} if fit.kind.binary else {"error": "error"}
-    columns = {"person": list(map(printable, table.index)), "labels": table["labels"].map("{:,}".format)}
-    for title, rate in errors.items() if fit.estimates.raters is not None else ():
-        columns[title] = [percent_range(*ends) for ends in table[[rate, f"{rate}_low", f"{rate}_high"]].to_numpy()]
-    columns |= {"with people": table["agreement"].map(percent), "with judge": table["judge_agreement"].map(percent)}
-    return as_rows(columns)
-
-
-def raters_title(fit: Fit) -> str:
-    people = len(rater_table(fit))
-    return (
-        f"The {MOST_RATERS} busiest of {people:,} people, and how often they agree"
-        if people > MOST_RATERS
-        else "People, and how often they agree"
+    cuts = threshold_table(fit, cost_ratio).sort_values("error", kind="stable")
+    return as_rows(
+        {
+            "judge": cells(cuts.index, printable),
+            "threshold": cells(cuts["threshold"], "{:.12g}".format),
+            "false positives": percent_ranges(cuts, "fpr"),
+            "false negatives": percent_ranges(cuts, "fnr"),
+        }
     )
-
-
-def _order(fit: Fit, judge: str) -> str | None:
-    own = judge_table(fit).loc[judge]
-    if not fit.kind.paired or np.isnan(own["position_bias_low"]):
-        return None
-    gain = signed_range(own["position_bias"], own["position_bias_low"], own["position_bias_high"])
-    flips = f" Its verdict changes with the order on {percent(own['flip_rate'])} of the pairs."
-    return f"Being shown first is worth {gain} of win rate.{flips * (not np.isnan(own['flip_rate']))}"
-
-
-def beside_people(fit: Fit, judge: str) -> str:
-    if not (found := concord(fit, judge)):
-        return ""
-    gap = found.difference
-    if gap.low > -AS_GOOD:
-        answer = "It agrees with people about as well as they do with each other, or better"
-    elif gap.high < 0:
-        answer = "It agrees with people less well than they do with each other"
-    else:
-        answer = "Cannot tell yet if it agrees with people as well as they do with each other"
-    return (
-        f"{answer}: {percent(found.judge)} against {percent(found.people)}, or {signed_range(gap.value, gap.low, gap.high)}, "
-        f"on the {count(found.items, 'item')} that several labelled."
-    )
-
-
-def counts_title(fit: Fit) -> str:
-    picked = fit.options.gold_design not in (None, "random") or fit.found(PICKED) or fit.found("gold_by_verdict")
-    cut = f" at {fit.kind.positive}" * fit.kind.keeps_scores
-    return f"Counted on the gold{cut}" + ", which is no random sample" * picked
-
-
-def counted_sentence(fit: Fit, judge: str) -> str | None:
-    own = agreement_table(fit.tally).loc[judge]
-    if not own["n"]:
-        return None
-    said = f"agreement {percent(own['agreement'])}, kappa {_decimal(own['kappa'])}"
-    if not fit.kind.binary:
-        return f"{counts_title(fit)}: {said}."
-    cells = ", ".join(f"{cell.upper()} {own[cell]:,.0f}" for cell in CELLS)
-    return f"{counts_title(fit)}: {cells}; {said}, {', '.join(f'{name} {percent(own[key])}' for key, name in SHARES.items())}."
-
-
-def agreement_rows(fit: Fit) -> list[list[str]]:
-    table, binary = agreement_table(fit.tally), fit.kind.binary
-    counts = {cell.upper(): cell for cell in CELLS} if binary else {"verdicts": "n"}
-    columns = {"judge": list(map(printable, short_names(table.index)))}
-    columns |= {name: table[key].map("{:,}".format) for name, key in counts.items()}
-    columns |= {"agreement": table["agreement"].map(percent), "kappa": table["kappa"].map(_decimal)}
-    columns |= {name: table[key].map(percent) for key, name in SHARES.items() if binary}
-    return as_rows(columns)
-
-
-def agreement_text(fit: Fit) -> str:
-    if not fit.tally.labelled:
-        return ""
-    names, parts = (
-        [shorten(name, 8) for name in fit.kind.classes],
-        [aligned(agreement_rows(fit)), indented(COUNTS_KEY)],
-    )
-    judges = [] if fit.kind.binary else fit.tally.judges.index[:MOST_MATRICES]
-    for judge, cells in zip(judges, gold_counts(fit.tally), strict=False):
-        rows = [[f"gold {name}", *map(str, own)] for name, own in zip(names, cells, strict=True)]
-        parts.append(f"{indented(f'The verdicts of {quote(judge)}')}\n{aligned([['', *names], *rows])}")
-    return f"{counts_title(fit)}\n{paragraphs(*parts)}"
 
 
 def slices_text(fit: Fit, column: str, table: pd.DataFrame) -> str:
-    binary, several = fit.kind.binary, len(fit.tally.judges) > 1
-    header = [printable(column), "items", "raw", "on gold", "judge's error", *["FP", "FN"] * binary]
-    rows = [
-        [
-            printable(": ".join(own.Index) if several else own.Index[0]),
-            f"{own.items:,}",
-            percent(own.raw) if binary else _decimal(own.raw),
-            f"{own.n:,}",
-            percent_range(own.error, own.error_low, own.error_high),
-            *([f"{own.fp}/{own.fp + own.tn}", f"{own.fn}/{own.fn + own.tp}"] if binary else []),
-        ]
-        for own in table.itertuples()
-    ]
-    shown = slice(None if fit.tally.labelled else 3)
-    about = f" on {quote(fit.reading.criterion)}" * (len(fit.reading.criteria) > 1)
-    return f"{wrap(f'By {quote(column)}{about}, counted')}\n{aligned([row[shown] for row in [header, *rows]])}"
+    """`table` has a row for each value of the column and each judge."""
+    several_judges = len(fit.tally.judges) > 1
+    names = [f"{value}: {judge}" if several_judges else value for value, judge in table.index]
+    columns = {
+        "items": cells(table["items"]),
+        "raw": cells(table["raw"], percent if fit.kind.binary else decimal),
+    }
+    if fit.tally.labelled:
+        columns["on gold"] = cells(table["n"])
+        columns["judge's error"] = percent_ranges(table, "error")
+        if fit.kind.binary:
+            columns["FP"] = [f"{row.fp}/{row.fp + row.tn}" for row in table.itertuples()]
+            columns["FN"] = [f"{row.fn}/{row.fn + row.tp}" for row in table.itertuples()]
+    rows = [[printable(name), *row] for name, row in zip([column, *names], as_rows(columns), strict=True)]
+
+    title = f"By {quote(column)}"
+    if len(fit.reading.criteria) > 1:
+        title += f" on {quote(fit.reading.criterion)}"
+    return f"{wrap(f'{title}, counted')}\n{aligned(rows)}"
 
 
-def _decimal(value: float) -> str:
-    return "-" if pd.isna(value) else f"{value:.2f}"
+# One judge's mistakes
 
 
-def how_wrong(found: Mistakes) -> str:
-    names, wrong, checked = short_names(found.tally.judges.index), found.wrong.sum(), found.checked.sum()
-    name = quote(names[found.judge]) if len(names) > 1 else "The judge"
-    if not found.by_gold:
+def how_wrong(mistakes: Mistakes) -> str:
+    tally = mistakes.tally
+    names = short_names(tally.judges.index)
+    judge = quote(names[mistakes.judge]) if len(names) > 1 else "The judge"
+    wrong, checked = mistakes.wrong.sum(), mistakes.checked.sum()
+    if not mistakes.by_gold:
         return (
-            f"Against the other judges, and not gold: {name} differs from their majority on {wrong:,} of "
+            f"Against the other judges, and not gold: {judge} differs from their majority on {wrong:,} of "
             f"{count(checked, 'item')}. They may be the ones who are wrong."
         )
-    said = f"{name} is wrong on {wrong:,} of {count(checked, 'labelled item')}"
-    said += " that it gave a verdict on" * bool(checked < (found.tally.known >= 0).sum())
-    if not found.tally.kind.binary or not wrong:
-        return f"{said}."
-    sizes = zip((found.confusion[0, 1], found.confusion[1, 0]), found.tally.kind.error_rates.values(), strict=True)
-    return f"{said}: {' and '.join(f'{n:,} {_singular(error.name) if n == 1 else error.name}' for n, error in sizes)}."
+    text = f"{judge} is wrong on {wrong:,} of {count(checked, 'labelled item')}"
+    if checked < (tally.known >= 0).sum():
+        text += " that it gave a verdict on"
+    if tally.kind.binary and wrong:
+        false_positives = _count_of(mistakes.confusion[0, 1], tally.kind.error_rates["fpr"].name)
+        false_negatives = _count_of(mistakes.confusion[1, 0], tally.kind.error_rates["fnr"].name)
+        text += f": {false_positives} and {false_negatives}"
+    return f"{text}."
 
 
-def what_changed(found: Mistakes) -> str:
-    if found.rival is None or not found.has_umpire:
+def what_changed(mistakes: Mistakes) -> str:
+    if mistakes.rival is None or not mistakes.has_umpire:
         return ""
-    names, (fixed, broke) = (
-        short_names(found.tally.judges.index),
-        (found.changes[own].sum() for own in ("fixed", "broke")),
-    )
-    return f"Beside {quote(names[found.rival])}, it fixed {fixed:,} and broke {broke:,}."
+    rival = short_names(mistakes.tally.judges.index)[mistakes.rival]
+    fixed, broke = mistakes.changes["fixed"].sum(), mistakes.changes["broke"].sum()
+    return f"Beside {quote(rival)}, it fixed {fixed:,} and broke {broke:,}."
 
 
-def _singular(kind: str) -> str:
-    return kind.removesuffix("es" if kind.endswith("sses") else "s")
+def _count_of(number: int, plural: str) -> str:
+    """As in "2 false passes" and "1 false pass"."""
+    singular = plural.removesuffix("es" if plural.endswith("sses") else "s")
+    return f"{number:,} {singular if number == 1 else plural}"

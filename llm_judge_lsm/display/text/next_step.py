@@ -7,35 +7,56 @@ from llm_judge_lsm.analysis.steps import VIEW, Step
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.words import paragraphs, wrap
 
-Spell = Callable[[Step], str]  # a step as a command, or as Python
-
-
-def in_python(step: Step, handle: str = "result", gold: str | None = None) -> str:
-    again = f"{handle} = lsm.{'fit' if handle == 'result' else handle}"
-    if step.criterion and handle == "overview":
-        handle = f"overview[{step.criterion!r}]"
-    rival = 'prompt={"new": "..."}' + ', model="..."' * step.lacks_model
-    rival += f", criterion={step.criterion!r}" * bool(step.criterion)
-    claim = "{}={:g}".format(*step.claim) if step.claim else ""
-    drawn = str(step.labels) + ', design="by-verdict"' * step.by_verdict
-    return {
-        "label": f'lsm.label({handle}, "gold.csv")  # in Jupyter; then fit with gold="gold.csv"',
-        "sample": f'sheet = {handle}.sample({drawn})  # fill in "gold", and fit with gold=sheet',
-        "fill": f"{again}(..., gold=sheet)",
-        "use_gold": f"{again}(..., gold=None)",
-        "design": f'{again}(..., gold_design="by-label")',
-        "view": f"lsm.dashboard({handle}{f', gold={gold!r}' if gold else ''})",
-        "rival": f'more = lsm.collect(..., {rival}, repeats=1, rivals_only=True, out="more.jsonl")',
-        "gate": f"lsm.gate({handle}, {claim}).require()",
-        "report": f'lsm.report({handle}, out="report.html")',
-        "export": f"{handle}.labels",
-    }[step.action]
+Spell = Callable[[Step], str]  # writes a step as a command, or as Python
 
 
 def step_text(step: Step, spell: Spell, fits: Iterable[Fit]) -> str:
     """A command is never wrapped, so that it can be pasted into any shell."""
-    ways = f"  {spell(step)}"
+    lines = [wrap(f"Next: {step.sentence}")]
     if step.action == "sample":
-        ways = f"  {spell(replace(step, action='label'))}\nOr fill in a spreadsheet:\n{ways}"
-    shown = any(fit.tally.labelled for fit in fits) and step.action in ("sample", "gate", "export")
-    return paragraphs(f"{VIEW.sentence}\n  {spell(VIEW)}" * shown, f"{wrap(f'Next: {step.sentence}')}\n{ways}")
+        lines += [f"  {spell(replace(step, action='label'))}", "Or fill in a spreadsheet:"]
+    lines.append(f"  {spell(step)}")
+    text = "\n".join(lines)
+    if step.action in ("sample", "gate", "export") and any(fit.tally.labelled for fit in fits):
+        return paragraphs(f"{VIEW.sentence}\n  {spell(VIEW)}", text)
+    return text
+
+
+def in_python(step: Step, handle: str = "result", gold: str | None = None) -> str:
+    """`handle` is the user's variable, "result" or "overview", and `gold` the file of labels that it does not hold."""
+    refit = f"{handle} = lsm.{'fit' if handle == 'result' else handle}"
+    if step.criterion and handle == "overview":
+        handle = f"overview[{step.criterion!r}]"
+    match step.action:
+        case "label":
+            return f'lsm.label({handle}, "gold.csv")  # in Jupyter; then fit with gold="gold.csv"'
+        case "sample":
+            design = ', design="by-verdict"' if step.by_verdict else ""
+            return f'sheet = {handle}.sample({step.labels}{design})  # fill in "gold", and fit with gold=sheet'
+        case "fill":
+            return f"{refit}(..., gold=sheet)"
+        case "use_gold":
+            return f"{refit}(..., gold=None)"
+        case "design":
+            return f'{refit}(..., gold_design="by-label")'
+        case "view":
+            return f"lsm.dashboard({handle}, gold={gold!r})" if gold else f"lsm.dashboard({handle})"
+        case "rival":
+            return f'more = lsm.collect(..., {_rival_options(step)}, repeats=1, rivals_only=True, out="more.jsonl")'
+        case "gate":
+            claim = "{}={:g}".format(*step.claim) if step.claim else ""
+            return f"lsm.gate({handle}, {claim}).require()"
+        case "report":
+            return f'lsm.report({handle}, out="report.html")'
+        case "export":
+            return f"{handle}.labels"
+    raise ValueError(f"There is no step {step.action!r}.")
+
+
+def _rival_options(step: Step) -> str:
+    options = ['prompt={"new": "..."}']
+    if step.lacks_model:
+        options.append('model="..."')
+    if step.criterion:
+        options.append(f"criterion={step.criterion!r}")
+    return ", ".join(options)

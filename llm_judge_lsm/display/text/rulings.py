@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from llm_judge_lsm.analysis.checks import PICKED
@@ -10,8 +10,8 @@ from llm_judge_lsm.analysis.claims import UNSURE, Claim, Demands, unmeasured, wo
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.words import aligned, bullets, chance, paragraphs, printable, wrap
 
-MORE_EVIDENCE = "More gold labels or more items would settle it; `judge-lsm plan` says which."
-HEADER = ["Claim", "Status", "Estimate", "Chance"]
+MARKDOWN_MARKS = re.compile(r"[\\`*_\[\]<>|#&~!$@]|:(?=//)")
+ZERO_WIDTH_SPACE = "&#8203;"
 
 
 @dataclass(frozen=True)
@@ -23,40 +23,58 @@ class Ruling:
 
     @property
     def status(self) -> str:
-        return worst([claim.status for claims in self.claims.values() for claim in claims])
+        return worst([claim.status for claim in self._all_claims])
 
     def text(self) -> str:
         title = f"Gate: {self.status}"
         if len(self.claims) == 1:
-            outcome = bullets(title, [claim_sentence(claim) for claims in self.claims.values() for claim in claims])
+            outcome = bullets(title, [claim_sentence(claim) for claim in self._all_claims])
         else:
-            outcome = paragraphs(title, *self._tables())
+            outcome = paragraphs(title, *self._table_of_each_claim())
         return paragraphs(outcome, wrap(self.advice), wrap(self.scope), bullets("Warnings", self.warnings))
 
     def markdown(self) -> str:
-        several = len(self.claims) > 1
-        rows = [[name] * several + [own.text, *_cells(own)] for name, claims in self.claims.items() for own in claims]
-        header = ["Criterion"] * several + HEADER
-        table = [f"| {' | '.join(map(_inert, row))} |" for row in [header, *rows]]
+        rows = [["Criterion", "Claim", "Status", "Estimate", "Chance"]]
+        for criterion, claims in self.claims.items():
+            rows += [[criterion, claim.text, *_cells(claim)] for claim in claims]
+        if len(self.claims) <= 1:
+            rows = [row[1:] for row in rows]
+        lines = [f"| {' | '.join(map(_escaped, row))} |" for row in rows]
+        lines.insert(1, "|---" * len(rows[0]) + "|")
         return paragraphs(
             f"### Judge gate: {self.status}",
-            "\n".join([table[0], "|---" * len(header) + "|", *table[1:]]),
-            _inert(self.scope),
+            "\n".join(lines),
+            _escaped(self.scope),
             self.advice,
-            "\n".join(f"- Warning: {_inert(text)}" for text in self.warnings),
+            "\n".join(f"- Warning: {_escaped(text)}" for text in self.warnings),
         )
 
-    def _tables(self) -> Iterator[str]:
-        """For each claim, a line for each criterion."""
-        rows = defaultdict(list)
-        for name, claims in self.claims.items():
+    @property
+    def _all_claims(self) -> list[Claim]:
+        return [claim for claims in self.claims.values() for claim in claims]
+
+    def _table_of_each_claim(self) -> list[str]:
+        """Each has a line for each criterion."""
+        rows_of = defaultdict(list)
+        for criterion, claims in self.claims.items():
             for claim in claims:
-                rows[claim.text].append([printable(name), *_cells(claim)])
-        for text, own in rows.items():
-            yield f"{wrap(f'That {text}:')}\n{aligned([['criterion', *map(str.lower, HEADER[1:])], *own])}"
+                rows_of[claim.text].append([printable(criterion), *_cells(claim)])
+        header = ["criterion", "status", "estimate", "chance"]
+        return [f"{wrap(f'That {text}:')}\n{aligned([header, *rows])}" for text, rows in rows_of.items()]
+
+
+def claim_sentence(claim: Claim) -> str:
+    status, estimate, probability = _cells(claim)
+    if claim.counted:
+        return f"{status.capitalize()}: the demand is that {claim.text}, but {estimate} have none."
+    text = f"{status.capitalize()}: the chance that {claim.text} is {probability}."
+    if claim.probability is not None:
+        text += f" The estimate is {estimate}."
+    return text
 
 
 def advice_on(claims: list[Claim], fits: list[Fit], demands: Demands) -> str:
+    """What would let a gate decide. Empty if it has decided."""
     if any(claim.counted for claim in claims):
         return "Too many calls failed to tell. Ask again about those items, or allow more: `max_missing=1` allows any."
     if worst([claim.status for claim in claims]) != UNSURE:
@@ -64,9 +82,10 @@ def advice_on(claims: list[Claim], fits: list[Fit], demands: Demands) -> str:
     if any(fit.found(PICKED) for fit in fits):
         return "A gate does not pass until it knows how the gold was picked. See the warning."
     if not any(map(unmeasured, fits)):
-        return MORE_EVIDENCE
-    each = " of each run" * (demands.max_drop is not None and demands.old_system is None)
-    label = f"Label 30 items{each} (judge-lsm fit --sample draws them) and pass each sheet as `gold=`"
+        return "More gold labels or more items would settle it; `judge-lsm plan` says which."
+    compares_runs = demands.max_drop is not None and demands.old_system is None
+    items = "30 items of each run" if compares_runs else "30 items"
+    label = f"Label {items} (judge-lsm fit --sample draws them) and pass each sheet as `gold=`"
     if any(claim.probability is None for claim in claims):
         return f"{label}."
     if demands.allow_uncorrected:
@@ -78,18 +97,11 @@ def _cells(claim: Claim) -> list[str]:
     return [claim.status, claim.estimate, "unknown" if claim.probability is None else chance(claim.probability)]
 
 
-def claim_sentence(claim: Claim) -> str:
-    status, estimate, probability = _cells(claim)
-    if claim.counted:
-        return f"{status.capitalize()}: the demand is that {claim.text}, but {estimate} have none."
-    known = f" The estimate is {estimate}." * (claim.probability is not None)
-    return f"{status.capitalize()}: the chance that {claim.text} is {probability}.{known}"
-
-
-def _inert(text: str) -> str:
+def _escaped(text: str) -> str:
     """Text in which Markdown finds no markup, link or mention."""
-    return re.sub(
-        r"[\\`*_\[\]<>|#&~!$@]|:(?=//)",
-        lambda found: f"&#{ord(found[0])};" + "&#8203;" * (found[0] in "@:"),
-        printable(text),
-    )
+
+    def as_entity(mark: re.Match[str]) -> str:
+        entity = f"&#{ord(mark[0])};"
+        return entity + ZERO_WIDTH_SPACE if mark[0] in "@:" else entity
+
+    return MARKDOWN_MARKS.sub(as_entity, printable(text))

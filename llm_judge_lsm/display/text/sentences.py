@@ -1,60 +1,19 @@
-"""What text, pages and widgets all say of a fit."""
+"""What text, pages and widgets all say of a fit's outcome, and of what it rests on."""
 
 import math
 
-import numpy as np
-import pandas as pd
-
 from llm_judge_lsm.analysis import rates
-from llm_judge_lsm.analysis.contest import Contest, factors
 from llm_judge_lsm.analysis.intervals import interval
-from llm_judge_lsm.analysis.judges import judge_table
-from llm_judge_lsm.analysis.rates import count_calls, raw_rate
 from llm_judge_lsm.analysis.systems import has_rivals, on_side
+from llm_judge_lsm.core.estimates import UNCORRECTED
+from llm_judge_lsm.core.findings import Severity
 from llm_judge_lsm.core.fit import Fit
-from llm_judge_lsm.core.words import (
-    as_rows,
-    count,
-    percent,
-    percent_range,
-    printable,
-    quote,
-    shorten,
-)
+from llm_judge_lsm.core.words import count, percent, quote, shorten
+
+READ_AS = "read_as"  # the code of the findings that say how the input was read
 
 
-def scope(fit: Fit) -> str:
-    counted, tally, gold = count_calls(fit), fit.tally, (fit.tally.known >= 0).sum()
-    labels = count(gold, "gold label") if gold else "no gold labels"
-    if fit.estimates.raters is not None:
-        labels = f"people's labels on {((tally.opinions > 0) | (tally.known >= 0)).sum():,} items"
-    criterion = f" about {quote(fit.reading.criterion)}" if fit.reading.criterion else ""
-    failed = f"{count(counted.missing, 'failed call')} ({percent(counted.missing / counted.total)})"
-    counts = (
-        f"{count(tally.n.sum(), 'verdict')}{criterion} on {count(len(tally.items), 'item')} from "
-        f"{count(len(tally.judges), 'judge')}, with {labels} and {failed if counted.missing else 'no failed calls'}."
-    )
-    return " ".join(filter(None, [counts, fit.kind.legend, f"Ranges are {100 * fit.level:g}% intervals."]))
-
-
-def votes(fit: Fit) -> str | None:
-    """The count behind the raw rate. With uneven repeats there is none, as every item weighs the same."""
-    counted = count_calls(fit)
-    given = counted.total - counted.missing
-    if counted.positive is None or not math.isclose(counted.positive / given, raw_rate(fit).value, abs_tol=1e-6):
-        return None
-    return f"{counted.positive:,} of {given:,}"
-
-
-def errors_unknown(fit: Fit, which: str = "The judge's errors are") -> str:
-    if not (fit.has_true_rate or (fit.kind.paired and not has_rivals(fit.tally))):
-        return f"{which} unknown, so the truth may be far off."
-    return f"{which} unknown, so the true rate may be anywhere from {true_range(fit)}."
-
-
-def true_range(fit: Fit) -> str:
-    found = (rates.win_rate if fit.kind.paired else rates.prevalence)(fit)
-    return f"{percent(found.low)} to {percent(found.high)}"
+# The outcome
 
 
 def rate_name(fit: Fit) -> str:
@@ -66,73 +25,116 @@ def rate(fit: Fit) -> str:
     if not fit.kind.has_mean:
         shares = rates.share_table(fit)["value" if fit.corrected else "raw"]
         return f'"{shorten(shares.idxmax(), 14)}", {percent(shares.max())}'
-    found = interval(rates.true_draws(fit), fit.level) if fit.corrected else raw_rate(fit)
-    return fit.kind.show_range(found.value, found.low, found.high)
+    figure = interval(rates.true_draws(fit), fit.level) if fit.corrected else rates.raw_rate(fit)
+    return fit.kind.show_range(figure.value, figure.low, figure.high)
+
+
+def basis(fit: Fit) -> str:
+    """What the rate rests on, as in "corrected with 30 labels"."""
+    if not fit.corrected:
+        return "UNCORRECTED"
+    if fit.method == "calibrated":
+        return "corrected by an earlier calibration"
+    if fit.options.method not in ("auto", "robust"):
+        return f"by the method {fit.method}"
+    design = (fit.options.gold_design or "").replace("-", " ")
+    picked = f" picked {design}" if design.startswith("by") else ""
+    if fit.estimates.raters is not None:
+        labels = fit.tally.people
+        return f"corrected with {count(len(labels), 'label')}{picked} by {labels['rater'].nunique():,} people"
+    if fit.tally.labelled:
+        return f"corrected with {count(fit.tally.labelled, 'label')}{picked}"
+    return "estimated from the votes alone"
+
+
+def below_the_rate(fit: Fit) -> list[str]:
+    """What the raw verdicts say, and the treatment effect."""
+    return [line for line in (_raw_verdicts(fit), effect(fit)) if line]
+
+
+def _raw_verdicts(fit: Fit) -> str | None:
+    if not fit.kind.has_mean:
+        return None
+    if not fit.corrected:
+        votes = raw_count(fit)
+        lead = f"That is what the verdicts say: {votes}." if votes else "That is what the verdicts say."
+        return f"{lead} The range covers the luck of the sample, not the judge's errors."
+    text = f"The raw verdicts say {fit.kind.show(rates.raw_rate(fit).value)}."
+    if fit.found("no_gold"):
+        text += " Votes say little of the true rate: a mistake that they all share goes unseen."
+    return text
+
+
+def raw_count(fit: Fit) -> str | None:
+    """The count behind the raw rate. With uneven repeats there is none, as every item weighs the same."""
+    calls = rates.count_calls(fit)
+    if calls.positive is None:
+        return None
+    verdicts = calls.total - calls.missing
+    if not math.isclose(calls.positive / verdicts, rates.raw_rate(fit).value, abs_tol=1e-6):
+        return None
+    return f"{calls.positive:,} of {verdicts:,}"
 
 
 def effect(fit: Fit) -> str | None:
-    if not ((found := rates.effect(fit)) and (arms := fit.axes.arms)):
+    change = rates.effect(fit)
+    if not change or not fit.axes.arms:
         return None
-    change = fit.kind.show_change(found.value, found.low, found.high)
-    return f"The treatment effect is {change}, for {quote(arms[1])} against {quote(arms[0])}."
+    control, treated = fit.axes.arms
+    figure = fit.kind.show_change(change.value, change.low, change.high)
+    return f"The treatment effect is {figure}, for {quote(treated)} against {quote(control)}."
 
 
-def winners(fit: Fit) -> list[str]:
-    """An answer for each setting in which the judges differ."""
-    judges = fit.tally.judges
-    return (
-        [Contest(fit, by).sentence for by in factors(judges) or ["judge"]] if len(judges) > 1 and fit.corrected else []
+def errors_unknown(fit: Fit, subject: str = "The judge's errors are") -> str:
+    has_one_win_rate = fit.kind.paired and not has_rivals(fit.tally)
+    if fit.has_true_rate or has_one_win_rate:
+        return f"{subject} unknown, so the true rate may be anywhere from {true_range(fit)}."
+    return f"{subject} unknown, so the truth may be far off."
+
+
+def true_range(fit: Fit) -> str:
+    truth = rates.win_rate(fit) if fit.kind.paired else rates.prevalence(fit)
+    return f"{percent(truth.low)} to {percent(truth.high)}"
+
+
+# The evidence
+
+
+def scope(fit: Fit) -> str:
+    """How many verdicts, items, judges, labels and failed calls there are."""
+    tally = fit.tally
+    verdicts = count(tally.n.sum(), "verdict")
+    if fit.reading.criterion:
+        verdicts += f" about {quote(fit.reading.criterion)}"
+    counts = (
+        f"{verdicts} on {count(len(tally.items), 'item')} from {count(len(tally.judges), 'judge')}, "
+        f"with {_labels(fit)} and {_failed_calls(fit)}."
     )
+    return " ".join(filter(None, [counts, fit.kind.legend, f"Ranges are {100 * fit.level:g}% intervals."]))
 
 
-def judge_rows(fit: Fit, only: np.ndarray | None = None) -> list[list[str]]:
-    """The judges' table, best first, under its header."""
-    judges, binary = judge_table(fit)[slice(None) if only is None else only], fit.kind.binary
-    judges = judges.sort_values("error", kind="stable")
-    judges = judges.sort_values("auc", ascending=False, kind="stable") if "auc" in judges else judges
-    columns = {"judge": list(map(printable, judges.index))}
-    if not fit.corrected:
-        columns["verdicts"] = judges["verdicts"].map("{:,}".format)
-    elif binary:
-        columns["error"] = judges["error"].map(percent)
-        columns |= {"false positives": _spans(judges, "fpr"), "false negatives": _spans(judges, "fnr")}
-    else:
-        columns |= {"error": _spans(judges, "error"), "overall error": _spans(judges, "overall_error")}
-    if "auc" in judges and judges["auc"].notna().any():
-        columns["AUC"] = judges["auc"].map("{:.2f}".format)
-    if "position_bias" in judges and judges["position_bias"].notna().any():
-        columns["position bias"] = judges["position_bias"].map(
-            lambda bias: "-" if pd.isna(bias) else f"{100 * bias:+.1f}"
-        )
-        columns["flips"] = judges["flip_rate"].map(percent)
-    if judges["noise"].notna().any():
-        columns["noise"] = judges["noise"].map(percent)
-    if judges["repeat_correlation"].notna().any():
-        columns["corr."] = judges["repeat_correlation"].map(lambda value: "-" if pd.isna(value) else f"{value:.2f}")
-        columns["worth"] = [f"{row.effective_repeats:.1f} of {round(row.repeats, 1):g}" for row in judges.itertuples()]
-    columns["failed"] = judges["failed"].map(percent)
-    if "cost" in judges and judges["cost"].notna().any():
-        columns["$ per 1,000"] = judges["cost"].map(lambda cost: "-" if pd.isna(cost) else f"{1000 * cost:.3g}")
-    return as_rows(columns)
+def _labels(fit: Fit) -> str:
+    has_gold = fit.tally.known >= 0
+    if fit.estimates.raters is not None:
+        return f"people's labels on {((fit.tally.opinions > 0) | has_gold).sum():,} items"
+    return count(has_gold.sum(), "gold label") if has_gold.any() else "no gold labels"
 
 
-def judge_key(fit: Fit) -> str:
-    """What the columns of that table mean."""
-    meanings = {
-        "false positives": "False positives: how often it says positive of a truly negative item (FPR). "
-        "False negatives: the reverse (FNR). Error: the mean of the two.",
-        "overall error": "Error: how often it misses the exact class, with all classes weighing the same. "
-        "Overall: with all items.",
-        "AUC": "AUC: how often an item that should pass scores better than one that should not. The error rates are "
-        "those of the raw cut.",
-        "flips": "Position bias: the points of win rate that being shown first is worth. Flips: pairs whose verdict "
-        "changes with the order.",
-        "noise": "Noise: how often two of its repeats differ.",
-        "worth": "Corr.: how far they repeat one mistake. Worth: its repeats, counted in independent ones.",
-        "failed": "Failed: calls that gave no verdict.",
-    }
-    return " ".join(meanings[column] for column in judge_rows(fit)[0] if column in meanings)
+def _failed_calls(fit: Fit) -> str:
+    calls = rates.count_calls(fit)
+    if not calls.missing:
+        return "no failed calls"
+    return f"{count(calls.missing, 'failed call')} ({percent(calls.missing / calls.total)})"
 
 
-def _spans(judges: pd.DataFrame, rate: str) -> list[str]:
-    return [percent_range(*ends) for ends in judges[[rate, f"{rate}_low", f"{rate}_high"]].to_numpy()]
+def all_findings(fit: Fit, severity: Severity) -> list[str]:
+    return [finding.text for finding in fit.findings if finding.severity == severity]
+
+
+def findings(fit: Fit, severity: Severity) -> list[str]:
+    """Less those that a summary says elsewhere: that a figure is uncorrected, and how the input was read."""
+    return [
+        finding.text
+        for finding in fit.findings
+        if finding.severity == severity and finding.code not in (UNCORRECTED, READ_AS)
+    ]
