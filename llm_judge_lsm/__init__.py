@@ -1,68 +1,32 @@
 """Calibrated labels and error rates from the repeated verdicts of LLM judges."""
 
+# Each export is imported at its first use, so that `judge-lsm --help` does not wait for pandas.
+
+import ast
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any
 
-from .analysis.intervals import Interval
-from .api.compare import Comparison, compare
-from .api.gate import Gate, gate
-from .api.notebook import dashboard, label
-from .api.report import report
-from .api.result import Overview, Plan, Result
-from .api.verbs import demo_verdicts, fit, load, overview, read
-from .collecting.receipt import Collection
-from .collecting.recorder import Recorder
-from .collecting.replies import parse_reply
-from .core.registry import register
-from .core.version import __version__ as __version__
-from .errors import Error, InputError, JudgeWarning, PluginWarning, SetupError
-from .hookspecs import hookimpl
-from .models.simulation import simulate
 
-if TYPE_CHECKING:
-    from .collecting.collect import acollect, collect
+def _exports() -> dict[str, str | None]:
+    """Each name in __init__.pyi, with the module that defines it, or with None if it is a module itself."""
+    stub = ast.parse(Path(__file__).with_name("__init__.pyi").read_bytes())
+    imports = [statement for statement in stub.body if isinstance(statement, ast.ImportFrom)]
+    return {alias.name: statement.module for statement in imports for alias in statement.names}
 
-__all__ = [
-    "Collection",
-    "Comparison",
-    "Error",
-    "Gate",
-    "InputError",
-    "Interval",
-    "JudgeWarning",
-    "Overview",
-    "Plan",
-    "PluginWarning",
-    "Recorder",
-    "Result",
-    "SetupError",
-    "acollect",
-    "collect",
-    "compare",
-    "dashboard",
-    "demo_verdicts",
-    "fit",
-    "gate",
-    "hookimpl",
-    "label",
-    "load",
-    "overview",
-    "parse_reply",
-    "read",
-    "register",
-    "report",
-    "simulate",
-]
+
+_EXPORTS = _exports()
+__all__ = sorted(name for name, module in _EXPORTS.items() if module and not name.startswith("_"))
 
 
 def __getattr__(name: str) -> Any:
-    """What is slow to import waits for its first use."""
-    if name == "charts":
-        return import_module(".charts", __name__)
-    if name in ("acollect", "collect"):
-        return getattr(import_module(".collecting.collect", __name__), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name not in _EXPORTS:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if _EXPORTS[name] is None:
+        return import_module(f".{name}", __name__)
+    globals()[name] = getattr(import_module(f".{_EXPORTS[name]}", __name__), name)
+    return globals()[name]
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "charts"]
+    return sorted(_EXPORTS)

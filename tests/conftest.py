@@ -1,3 +1,4 @@
+import contextlib
 import os
 from pathlib import Path
 
@@ -20,6 +21,14 @@ os.environ |= {
 }
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_stray_settings(tmp_path_factory):
+    """The search for settings stops at a repository's root, so every test, and each process of one, runs below one."""
+    (tmp_path_factory.getbasetemp() / ".git").mkdir()
+    with contextlib.chdir(tmp_path_factory.mktemp("working")):
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -83,8 +92,8 @@ def rich(verdicts):
     """A result with text, reasons, costs, temperatures and a treatment, and markup wherever there is text."""
     number = verdicts["item"].str[5:].astype(int)
     warmth = verdicts["prompt"].map({"careful": 0, "plain": 0.5, "hasty": 1})
-    about = {"output": "=answer " + verdicts["item"] + MARKUP, "reason": "because " + number.astype(str) + ";"}
-    table = verdicts.assign(**about, arm=number % 2, temperature=warmth, cost=0.002 - warmth / 1000, model=MARKUP)
+    texts = {"output": "=answer " + verdicts["item"] + MARKUP, "reason": "because " + number.astype(str) + ";"}
+    table = verdicts.assign(**texts, arm=number % 2, temperature=warmth, cost=0.002 - warmth / 1000, model=MARKUP)
     return lsm.fit(table, treatment="arm")
 
 

@@ -1,98 +1,132 @@
 """The next step as a command to paste. It reads the same files in the same way as the command that printed it."""
 
-import argparse
 from collections.abc import Sequence
-from itertools import count as counting
 from pathlib import Path
-from typing import Any
 
 from llm_judge_lsm.analysis.steps import FIRST_LABELS, Step
 from llm_judge_lsm.api.result import is_result
 from llm_judge_lsm.collecting.receipt import Collection
 from llm_judge_lsm.core.answer import AnswerKind
-from llm_judge_lsm.core.options import ReadOptions
+from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.files.paths import named_runs
+from llm_judge_lsm.reading.gold.gold_file import GoldFile
 
-from .flags import as_line, parsed_flags, spelt
+from .invocation import Invocation, same_file
+from .output import as_line, spelt
+from .settings import Values
 
-COMMANDS = ("label", "view", "gate", "report")
+OWN_COMMAND = ("label", "view", "gate", "report")  # any other step is taken with `fit`
 
 
-def as_command(
-    step: Step,
-    files: Sequence[str],
-    args: argparse.Namespace,
-    sheets: Sequence[str] = (),
-    kind: AnswerKind | None = None,
-) -> str:
+def as_command(step: Step, call: Invocation, sheets: Sequence[str] = (), kind: AnswerKind | None = None) -> str:
     """`sheets` were just written, and are to be passed back as gold, in the verdicts' `kind`."""
-    options = parsed_flags(args) | ({"criterion": step.criterion} if step.criterion else {})
+    changes: Values = {"criterion": [step.criterion]} if step.criterion else {}
     if step.action == "rival":
-        return _asking_again(files, options, step.lacks_model)
-    words = ["judge-lsm", step.action if step.action in COMMANDS else "fit", *map(_as_file, files)]
-    if sheets:  # the new labels take the place of a calibration
-        if options.pop("calibration", None) and kind:
-            options |= kind.as_options()
-        options["gold"] = [*options.get("gold", []), *sheets]
-    words += _as_flags(options)
-    if args.no_gold and not sheets and step.action != "use_gold":
-        words.append("--no-gold")
-    if step.action == "sample":
-        words += ["--sample", unused("to-label.csv", files)]
-        words += ["--sheet-size", str(step.labels)] * (step.labels > FIRST_LABELS)
-    elif step.action == "label" and vars(args).get("rater"):
-        words += spelt("rater", args.rater)
-    elif step.action == "design":
-        words += spelt("gold_design", "by-label")
-    elif step.action == "report":
-        words += ["--out", unused("report.html", files)]
-    elif step.action == "export":
-        words += ["--labels", unused("labels.csv", files)]
-    elif step.claim:
-        words += spelt(step.claim[0], step.claim[1])
-    return as_line(words)
+        return _asking_a_rival(call, changes, step.lacks_model)
+    command = step.action if step.action in OWN_COMMAND else "fit"
+    without = []
+    if sheets:
+        if "calibration" in call.values:  # the new labels take its place
+            without.append("calibration")
+            changes |= kind.as_options() if kind else {}
+        changes["gold"] = [*call.gold_files, *sheets]
+    elif step.action == "use_gold" and call.values.get("gold") is False:
+        without.append("gold")
+    elif command == "gate" and call.awaited_gold:  # which would stop a gate
+        if call.gold_files:
+            changes["gold"] = call.gold_files
+        else:
+            without.append("gold")
+    flags = call.flags_for(command, changes, without)
+    return _command(command, call.args.files, [*flags, *_flags_of_step(step, call, flags)])
 
 
-def after_collecting(done: Collection, args: argparse.Namespace) -> str:
+def _flags_of_step(step: Step, call: Invocation, flags: list[str]) -> list[str]:
+    files = call.args.files
+    match step.action:
+        case "sample":
+            size = spelt("sheet_size", step.labels) if step.labels > FIRST_LABELS else []
+            return ["--sample", unused("to-label.csv", files), *size]
+        case "label":
+            rater = spelt("rater", call.typed["rater"]) if call.typed.get("rater") else []
+            return [*_out_for_label(call, flags), *rater]
+        case "design":
+            return spelt("gold_design", "by-label")
+        case "report":
+            return ["--out", unused("report.html", files)]
+        case "export":
+            return ["--labels", unused("labels.csv", files)]
+    if step.claim and step.claim[0] not in call.settings_of("gate"):  # the project's own bar stands
+        return spelt(*step.claim)
+    return []
+
+
+def _out_for_label(call: Invocation, flags: list[str]) -> list[str]:
+    """`label` does not write to a sheet that only the settings name, so the command names it in plain sight."""
+    if any(word.partition("=")[0] in ("--gold", "--no-gold") for word in flags):
+        return []
+    sheet = last_sheet(call.settings_of("label").get("gold") or [])
+    if sheet is None or same_file(sheet, hidden_from(call.args.files, "gold.csv")):
+        return []
+    return spelt("out", sheet)
+
+
+def _asking_a_rival(call: Invocation, changes: Values, lacks_model: bool) -> str:
+    files = call.args.files
+    flags = [word for word in call.flags_for("collect", changes) if word != "--no-gold"]
+    if lacks_model:
+        flags += ["--model", "MODEL"]
+    flags += ["--prompt", "new-prompt.txt", "--repeats", "1", "--rivals-only", "--out", unused("more.jsonl", files)]
+    return _command("collect", ["LOG"] if any(map(is_result, files)) else files, flags)
+
+
+def after_collecting(done: Collection, call: Invocation) -> str:
+    args = call.args
     if not done._follows:
-        return f"\nNext: Get the calibrated rates.\n  {as_line(['judge-lsm', 'fit', _as_file(args.out)])}"
-    read = [run.resolve() for run in named_runs(args.items).values()]
-    files = [*args.items, *[args.out] * (done.path.resolve() not in read)]
-    options = parsed_flags(args)
-    if done._of_categories and not options.keys() & {"positive", "scale", "classes"}:
-        options["scale"] = "nominal"
-    commands, aim = {"fit": options}, "Fit the old and the new verdicts together"
+        flags = call.settings_flags(call.typed.get("unset", ()))
+        return f"\nNext: Get the calibrated rates.\n  {_command('fit', [args.out], flags)}"
+    files = list(args.files)
+    if done.path.resolve() not in [run.resolve() for run in named_runs(files).values()]:
+        files.append(args.out)
+    changes: Values = {}
+    if done._of_categories and not call.values.keys() & {"positive", "scale", "classes"}:
+        changes["scale"] = "nominal"
+    aim = "Fit the old and the new verdicts together"
+    commands = [_command("fit", files, call.flags_for("fit", changes))]
     if args.model or args.temperature or args.prompt or args.judges:
-        commands["compare"] = options | ({"criterion": done._criteria[0]} if len(done._criteria) > 1 else {})
+        if len(done._criteria) > 1:
+            changes["criterion"] = [done._criteria[0]]
         aim += ", and see which judge is better"
-    lines = (
-        as_line(["judge-lsm", verb, *map(_as_file, files), *_as_flags(own), *["--no-gold"] * args.no_gold])
-        for verb, own in commands.items()
-    )
-    return "\n  ".join([f"\nNext: {aim}.", *lines])
+        commands.append(_command("compare", files, call.flags_for("compare", changes)))
+    return "\n  ".join([f"\nNext: {aim}.", *commands])
 
 
-def _asking_again(files: Sequence[str], options: dict[str, Any], lacks_model: bool) -> str:
-    logs = ["LOG"] if any(map(is_result, files)) else map(_as_file, files)
-    reading = _as_flags({name: own for name, own in options.items() if name in ReadOptions.meanings()})
-    rival = ["--prompt", "new-prompt.txt", "--repeats", "1", "--rivals-only", "--out", unused("more.jsonl", files)]
-    return as_line(["judge-lsm", "collect", *logs, *reading, *["--model", "MODEL"] * lacks_model, *rival])
+def _command(command: str, files: Sequence[str], flags: list[str]) -> str:
+    paths = [f"./{name}" if name.startswith("-") else name for name in files]
+    return as_line(["judge-lsm", command, *paths, *flags])
 
 
-def _as_flags(options: dict[str, Any]) -> list[str]:
-    return [word for name, value in options.items() for word in spelt(name, value)]
-
-
-def _as_file(name: str) -> str:
-    return f"./{name}" if name.startswith("-") else name
+def last_sheet(gold_files: Sequence[str]) -> str | None:
+    """The last file of gold, if `label` could add to it."""
+    if not gold_files:
+        return None
+    try:
+        return gold_files[-1] if GoldFile.suits(GoldFile(gold_files[-1]).path) else None
+    except InputError:
+        return None
 
 
 def hidden_from(files: Sequence[str], name: str) -> str:
     """In a folder that is itself being read, a leading underscore keeps a file from being taken for verdicts."""
-    return "_" * any(Path(file).expanduser().resolve() == Path.cwd().resolve() for file in files) + name
+    return f"_{name}" if any(same_file(file, ".") for file in files) else name
 
 
 def unused(name: str, files: Sequence[str]) -> str:
-    stem, suffix = hidden_from(files, name).split(".")
-    names = (f"{stem}{f'-{number}' * (number > 1)}.{suffix}" for number in counting(1))
-    return next(name for name in names if not Path(name).exists())
+    """The name, or the first like "name-2.csv" that no file has."""
+    usual = Path(hidden_from(files, name))
+    path = usual
+    number = 1
+    while path.exists():
+        number += 1
+        path = usual.with_stem(f"{usual.stem}-{number}")
+    return str(path)

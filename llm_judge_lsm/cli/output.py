@@ -1,30 +1,19 @@
-"""Printing for people and for programs."""
+"""Printing, with each option spelt as the command line spells it."""
 
-import argparse
 import ast
 import json
+import os
 import re
+import shlex
+import subprocess
 import sys
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
-from llm_judge_lsm.errors import InputError
-from llm_judge_lsm.reading.files.headers import read_rows
+from llm_judge_lsm.core.words import printable
 
-from .flags import as_line, flag, spelt
-
-
-def as_flags(message: str, around: str = "") -> str:
-    """Spell the options that a message names as the command line does."""
-
-    def as_typed(found: re.Match[str]) -> str:
-        try:
-            words = as_line(spelt(found[1], ast.literal_eval(found[2])))
-        except (ValueError, SyntaxError):
-            words = f"{flag(found[1])} {found[2]}".strip()
-        return f"{around}{words}{around}"
-
-    return re.sub(r"`(\w+)=([^`]*)`", as_typed, message)
+from .arguments import FLAGS
+from .flags import flag
 
 
 def show(text: str) -> None:
@@ -35,38 +24,59 @@ def tell(message: str) -> None:
     print(f"judge-lsm: {as_flags(message)}", file=sys.stderr)
 
 
-def add_json(parser: Any) -> None:
-    parser.add_argument("--json", action="store_true", help="print one JSON object instead of the summary")
-
-
 def print_json(values: dict[str, Any]) -> None:
     print(json.dumps(values, indent=2))
 
 
-def answer(found: Any, args: argparse.Namespace) -> None:
-    if args.json:
-        print_json(found.to_dict())
-    else:
-        show(str(found))
+def as_flags(message: str, around: str = "") -> str:
+    """The message with each `option=value` of Python as a flag, between two of `around`."""
+
+    def as_flag(match: re.Match[str]) -> str:
+        option, value = match.groups()
+        try:
+            words = as_line(spelt(option, ast.literal_eval(value)))
+        except (ValueError, SyntaxError):
+            words = f"{flag(option)} {value}".strip()
+        return f"{around}{words}{around}"
+
+    return re.sub(r"`(\w+)=([^`]*)`", as_flag, message)
 
 
-def require_writable(outputs: list[str | None], inputs: list[str]) -> None:
-    """Refuse, before any work is done, an output that has no folder or would replace another file of this command."""
-    taken = {Path(path).expanduser().resolve() for path in inputs}
-    for output in filter(None, outputs):
-        path = Path(output).expanduser().resolve()
-        if path in taken:
-            raise InputError(f"Writing {output} would overwrite another file of this command. Choose another name.")
-        if not path.parent.is_dir():
-            raise InputError(f"Cannot write {output}: its folder does not exist. Create it, or choose another.")
-        if path.is_file() and _holds_input(path):
-            raise InputError(f"{output} holds gold or verdicts, and would be overwritten. Choose another name.")
-        taken.add(path)
+def as_line(words: list[str]) -> str:
+    """Quoted for this system's shell."""
+    return printable(subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words))
 
 
-def _holds_input(path: Path) -> bool:
-    try:
-        columns = set(read_rows(path, {}, None, "")[0])
-    except InputError:
-        return False
-    return "verdict" in columns or ("gold" in columns and not {"p", "label", "n"} <= columns)
+def all_spelt(options: Mapping[str, Any]) -> list[str]:
+    return [word for option, value in options.items() for word in spelt(option, value)]
+
+
+def spelt(option: str, value: Any) -> list[str]:
+    """An option as the words of a command. Its value is as Python has it, or as argparse left it."""
+    if isinstance(value, bool):
+        return [flag(option if value else f"no_{option}")]
+    if isinstance(value, dict):
+        value = list(value.items())
+    repeated = isinstance(value, list) and option in FLAGS and FLAGS[option].repeat == "append"
+    words = []
+    for text in map(_as_typed, value if repeated else [value]):
+        if text.startswith("-"):  # by itself, it would be taken for a flag
+            words.append(f"{flag(option)}={text}")
+        else:
+            words += [flag(option), text]
+    return words
+
+
+def _as_typed(value: Any) -> str:
+    """A parsed value as it was typed: NAME=A,B or A,B or itself."""
+    if isinstance(value, tuple):
+        return "=".join(map(_as_typed, value))
+    if isinstance(value, list):
+        return ",".join(_as_csv_cell(str(name)) for name in value)
+    if isinstance(value, float):
+        return str(value).removesuffix(".0")
+    return str(value)
+
+
+def _as_csv_cell(text: str) -> str:
+    return '"{}"'.format(text.replace('"', '""')) if "," in text else text

@@ -1,14 +1,15 @@
-"""Every option of `read` and `fit`. Their signatures, their help and the command's flags all come from here."""
+"""Every option of `read` and `fit`. Their signatures, their help and the command's flags all come from here.
 
-import math
+The command's help reads this module, so it loads neither numpy nor pandas until options are made.
+"""
+
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 from llm_judge_lsm.errors import InputError
 
-from .cells import as_list
-from .require import checked_range, require_choice, require_share, require_whole
+from .require import checked_range, require_at_least, require_choice, require_share, require_whole
 from .schema import STANDARD, Columns
 
 SCALES = ("ordinal", "nominal")
@@ -35,33 +36,45 @@ class ReadOptions:
     missing: Collection[str] = option((), "further values that mark a failed call")
     criterion: Any = option(None, "keep only the verdicts on this one, or on these")
     encoding: str | None = option(None, "the code page of text files that are not UTF-8")
-    asked: frozenset[str] = frozenset()  # the names of those that were given
+
+    # The package sets these itself.
+    asked: frozenset[str] = frozenset()  # the names of the options that the user gave
     among: Sequence[str] = ()  # the criteria, where several were asked for
     in_turn: bool = False  # whether the criterion is one of several that are all being fitted
     with_calls: bool = False  # whether to keep what each judge was sent
 
     @classmethod
     def meanings(cls) -> dict[str, str]:
-        return {own.name: own.metadata["meaning"] for own in fields(cls) if own.metadata}
+        """The options that a user may give, each with its line of help."""
+        return {declared.name: declared.metadata["meaning"] for declared in fields(cls) if declared.metadata}
 
     @classmethod
-    def of(cls, given: Mapping[str, Any]) -> Self:
-        for name in given:
+    def of(cls, keywords: Mapping[str, Any]) -> Self:
+        """The options that a user's keyword arguments stand for."""
+        for name in keywords:
             require_choice("option", name, cls.meanings())
-        criteria = list(dict.fromkeys(as_list(given.get("criterion"))))
-        chosen = {"criterion": criteria[0]} if len(criteria) == 1 else {"criterion": None, "among": criteria}
-        return cls(**{**given, **chosen}, asked=frozenset(given))
+        values = dict(keywords)
+        criteria = list(dict.fromkeys(_as_list(values.pop("criterion", None))))
+        if len(criteria) == 1:
+            values["criterion"] = criteria[0]
+        else:
+            values["among"] = criteria
+        return cls(**values, asked=frozenset(keywords))
 
     def __post_init__(self) -> None:
         if self.columns is not None and not isinstance(self.columns, Mapping):
             raise InputError('`columns=` maps standard names to yours, as in {"item": "id"}.')
         for role in self.columns or ():
             require_choice("key of `columns=`", role, STANDARD)
-        vars(self).update(missing=as_list(self.missing), humans=as_list(self.humans))
+        self._normalise(missing=_as_list(self.missing), humans=_as_list(self.humans))
+
+    def _normalise(self, **values: Any) -> None:
+        """Give each option one form, so that options can be compared and saved. The class is otherwise frozen."""
+        vars(self).update(values)
 
     @property
     def criteria(self) -> Sequence[str]:
-        """Those that were asked for."""
+        """The criteria that were asked for. Empty means all."""
         return self.among if self.criterion is None else [self.criterion]
 
 
@@ -90,26 +103,31 @@ class Options(ReadOptions):
             require_choice("`gold_design=`", self.gold_design, GOLD_DESIGNS)
         if self.assume_accuracy is not None:
             require_share("assume_accuracy", self.assume_accuracy, "0.85")
-        if (weight := self.gold_weight) is not None and not (
-            isinstance(weight, int | float) and 1 <= weight < math.inf
-        ):
-            raise InputError(f"`gold_weight=` must be a number of 1 or more; it is {weight!r}.")
-        vars(self).update(  # one form for each, so that they can be compared and saved
+        if self.gold_weight is not None:
+            require_at_least("gold_weight", self.gold_weight, 1)
+        self._normalise(
             seed=int(self.seed),
             assume_rate=None if self.assume_rate is None else checked_range("assume_rate", self.assume_rate),
-            covariates=as_list(self.covariates),
+            covariates=_as_list(self.covariates),
             control=None if self.control is None else str(self.control),
         )
 
     @property
     def saved(self) -> dict[str, Any]:
-        return {own.name: getattr(self, own.name) for own in fields(self) if own.metadata.get("saved")}
+        names = [declared.name for declared in fields(self) if declared.metadata.get("saved")]
+        return {name: getattr(self, name) for name in names}
 
     @property
     def about_items(self) -> list[str]:
         """The columns that must describe the items."""
-        return [*self.covariates, *filter(None, [self.treatment])]
+        return [*self.covariates, self.treatment] if self.treatment else list(self.covariates)
 
     def after(self, earlier: "Options") -> Self:
         """These options, with an earlier fit's in place of those that were not given."""
         return replace(self, **{name: value for name, value in earlier.saved.items() if name not in self.asked})
+
+
+def _as_list(one_or_several: Any) -> list[Any]:
+    from .cells import as_list  # it loads pandas
+
+    return as_list(one_or_several)

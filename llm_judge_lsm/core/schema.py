@@ -1,56 +1,84 @@
-"""The verdict table: its standard columns, and how a judge is named."""
+"""The verdict table: its standard columns, how a judge is named, and how a label says where it came from.
 
+The options, and so the command's help, read this module. Importing it loads neither numpy nor pandas.
+"""
+
+import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import pandas as pd
-
-from .cells import digest
 from .headings import SIDES
 
-Columns = Mapping[str, str | Sequence[str]]
+if TYPE_CHECKING:
+    import numpy as np
+
+Columns = Mapping[str, str | Sequence[str]]  # by role, the user's column or columns that play it
+
 NUMERIC_SETTINGS = ("temperature", "top_p", "top_k")
 SETTINGS = ("model", "prompt", *NUMERIC_SETTINGS, "reasoning_effort")
 COSTS = ("cost", "tokens", "latency")
 TEXTS = ("input", "output", "reference", "contexts", "rubric")  # what a person needs to label an item
 SYSTEMS = ("system", *SIDES)
 BY_RATER = "gold_by_rater"  # each person's label on an item, as a JSON object; "gold" has their majority's
-UNNAMED = "unnamed"  # as a rater
+UNNAMED = "unnamed"  # the rater of a label that names none
 STANDARD = (
     *("item", "verdict", "judge", *SETTINGS, "repeat", "case", "run", "criterion", *SYSTEMS),
     *("gold", "gold_source", BY_RATER, "rater", "difficulty", "k", "n", *TEXTS, "reason", "stop_after", *COSTS),
 )
-NAMES = ("item", "judge", "model", "prompt", "reasoning_effort", "case", "run", "criterion")
+NAMES = ("item", "judge", "model", "prompt", "reasoning_effort", "case", "run", "criterion")  # ids, kept as text
 OVERALL = "overall"  # a reader's column for people's labels that name none of several criteria
 CALL = "judge_call"  # a reader's column for what the judge was sent; docs/plugins.md has its fields
 TURNED = "_turned"  # while pairs are read, it marks a row whose "a" and "b" are still those of the file
-LONGEST_NAME = 48
+
+RANDOM = "random"  # this and the next two are the values of "gold_source"
+BY_VERDICT = "by-verdict"
+REVIEW = "review"
+DISGUISE = 1009  # a mark's remainder on division by this is a share, in thousandths
+
+LONGEST_NAME = 48  # of one setting, within a judge's name
 
 
 def judge_name(settings: dict[str, Any]) -> str:
-    """The same settings give the same name in every run."""
+    """A name such as "gpt-4o / terse / t=0.7". The same settings give the same name in every run."""
+    import pandas as pd
+
     parts = []
-    for name, value in settings.items():
-        if value is None or value != value or value is pd.NA:
+    for setting, value in settings.items():
+        if value is None or value is pd.NA or value != value:
             continue
-        text = f"{value:.10g}" if isinstance(value, float) else " ".join(str(value).split())
-        if name != "model" and (len(text) > LONGEST_NAME or text != str(value)) and not isinstance(value, float):
-            text = f"{text[: LONGEST_NAME - 16]}... #{digest(str(value))}"
-        parts.append(text if name in ("model", "prompt") else f"{'t' if name == 'temperature' else name}={text}")
+        text = _setting_text(setting, value)
+        if setting in ("model", "prompt"):
+            parts.append(text)
+        elif setting == "temperature":
+            parts.append(f"t={text}")
+        else:
+            parts.append(f"{setting}={text}")
     return " / ".join(parts) or "judge"
 
 
-RANDOM, BY_VERDICT, REVIEW = "random", "by-verdict", "review"  # the values of gold_source
-DISGUISE = 1009
+def _setting_text(setting: str, value: Any) -> str:
+    """On one short line. Where that loses anything, a digest keeps different values apart."""
+    from .cells import digest
+
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    line = " ".join(str(value).split())
+    if setting == "model" or (line == str(value) and len(line) <= LONGEST_NAME):
+        return line
+    return f"{line[: LONGEST_NAME - 16]}... #{digest(str(value))}"
 
 
-def by_verdict_marks(share: np.ndarray, rng: np.random.Generator) -> list[str]:
-    """Each holds its verdict's share of the items. As a remainder, that does not show a labeller the verdict."""
-    numbers = DISGUISE * rng.integers(100, 990, len(share)) + (1000 * share).round().clip(1, 999).astype(int)
+def by_verdict_marks(share: "np.ndarray", rng: "np.random.Generator") -> list[str]:
+    """The "gold_source" of rows that were drawn by verdict, each with its verdict's share of the items.
+
+    The share is the remainder of a random number, as in plain figures it would show a labeller the verdict.
+    """
+    thousandths = (1000 * share).round().clip(1, 999).astype(int)
+    numbers = DISGUISE * rng.integers(100, 990, len(share)) + thousandths
     return [f"{BY_VERDICT} {number}" for number in numbers]
 
 
 def marked_share(mark: str) -> float:
+    """The share that `by_verdict_marks` hid in a mark, or NaN if it has no number."""
     number = mark.removeprefix(BY_VERDICT).strip()
-    return int(number) % DISGUISE / 1000 if number else np.nan
+    return int(number) % DISGUISE / 1000 if number else math.nan

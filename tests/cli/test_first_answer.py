@@ -62,8 +62,8 @@ def test_several_criteria_the_whole_way(paste, cli):
     assert printed.count("30 labels") == 2
     assert cli(*shlex.split(command)[1:])[0] == 0
     assert "All 2 criteria" in Path("report.html").read_text()
-    found = json.loads(cli("fit", "run.csv", "--json", "--labels", "labels.csv")[1])
-    assert [own["verdicts"]["total"] for own in found["criteria"]] == [200, 200]
+    answer = json.loads(cli("fit", "run.csv", "--json", "--labels", "labels.csv")[1])
+    assert [criterion["verdicts"]["total"] for criterion in answer["criteria"]] == [200, 200]
     assert pd.read_csv("labels.csv")["criterion"].value_counts().tolist() == [200, 200]
     assert cli("fit", "run.csv", "--save", "run.lsm")[0] == 2
 
@@ -98,8 +98,8 @@ def test_after_drift_new_labels_take_the_calibrations_place(paste, start):
 )
 def test_logs_shaped_like_real_ones(shared, paste, cli, name, counts):
     path = shared / "cases" / name
-    found = json.loads(cli("fit", path, "--json")[1])
-    assert [tuple(own["verdicts"].values()) for own in found.get("criteria", [found])] == counts
+    answer = json.loads(cli("fit", path, "--json")[1])
+    assert [tuple(criterion["verdicts"].values()) for criterion in answer.get("criteria", [answer])] == counts
     command = paste(f"judge-lsm fit {shlex.quote(str(path))}")[1]
     printed, _ = label(paste, command, lambda sheet: sheet.assign(gold=np.resize(["pass"] * 4 + ["fail"], len(sheet))))
     assert "uncorrected" not in printed.lower() and len(re.findall(r"\b(12|30) labels", printed)) == len(counts)

@@ -13,8 +13,10 @@ from simulated import picked, preferences
 from tables import ANSWER, HARSH, ID, KIND, SECOND, STARS, TRUTH, N, save, stacked, table, words
 
 import llm_judge_lsm as lsm
-from llm_judge_lsm.cli import COMMANDS, command_line, output
+from llm_judge_lsm.cli import output
+from llm_judge_lsm.cli.arguments import COMMANDS
 from llm_judge_lsm.cli.flags import flag
+from llm_judge_lsm.cli.usage import command_line
 
 KINDLY, HARSHLY, TRULY = words(KIND), words(HARSH), words(TRUTH)
 LOG = table(item=ID, verdict=KINDLY)
@@ -119,12 +121,15 @@ def test_each_remedy_works_when_pasted(cli, tmp_path, monkeypatch, name):
     files, command, doubt = DOUBTS[name]
     if callable(files):
         files(tmp_path)
-    for file, content in (files if isinstance(files, dict) else {} if callable(files) else {"run.csv": files}).items():
-        save(content, tmp_path, file)
+    elif isinstance(files, dict):
+        for file, content in files.items():
+            save(content, tmp_path, file)
+    else:
+        save(files, tmp_path)
     messages, as_flags = [], output.as_flags
     monkeypatch.setattr(output, "as_flags", lambda text: messages.append(text) or as_flags(text))
     printed = cli(*command.split())[1]
-    offers = [own for own in re.findall(r"(?:`\w+=[^`]+`\s?)+", " ".join(messages)) if "ROLE" not in own]
+    offers = [offer for offer in re.findall(r"(?:`\w+=[^`]+`\s?)+", " ".join(messages)) if "ROLE" not in offer]
     assert doubt in printed and offers
     for offer in map(as_flags, offers):
         assert " ".join(offer.split()) in printed
@@ -146,12 +151,18 @@ def test_no_flag_loses_a_value_by_being_repeated(command, capsys):
     parser = command_line()._subparsers._group_actions[0].choices[command]
     for action in parser._actions:
         action.required = False
-    for action in (own for own in parser._actions if own.option_strings and own.nargs is None):
-        values = list(
-            action.choices or ("11", "22") if action.choices or action.type in (int, float) else ("a=11", "b=22")
-        )[:2]
+    for action in parser._actions:
+        if not action.option_strings or action.nargs is not None:
+            continue
+        if action.choices:
+            values = list(action.choices)[:2]
+        elif action.type in (int, float):
+            values = ["11", "22"]
+        else:
+            values = ["a=11", "b=22"]
         try:
-            kept = str(vars(parser.parse_args([f"{action.option_strings[0]}={own}" for own in values]))[action.dest])
+            parsed = parser.parse_args([f"{action.option_strings[0]}={value}" for value in values])
+            kept = str(getattr(parsed, action.dest))
         except SystemExit:
             kept = capsys.readouterr().err.splitlines()[-1]
         assert all(value[-2:] in kept for value in values), action.dest

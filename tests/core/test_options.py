@@ -4,10 +4,10 @@ import inspect
 import re
 
 import pytest
-from release import usage
 
 import llm_judge_lsm as lsm
 from llm_judge_lsm.cli.flags import flag
+from llm_judge_lsm.cli.usage import full_help
 from llm_judge_lsm.core.options import Options
 
 
@@ -16,7 +16,7 @@ def test_an_option_reaches_every_door(name):
     for verb in (lsm.fit, lsm.overview):
         assert name in inspect.signature(verb).parameters and f"\n{name}: " in verb.__doc__
     assert all(
-        re.search(f"  {flag(name)}[ ,]", usage(command)) for command in ("fit", "compare", "report", "gate", "plan")
+        re.search(f"  {flag(name)}[ ,]", full_help(command)) for command in ("fit", "compare", "report", "gate", "plan")
     )
 
 

@@ -22,45 +22,50 @@ STORED = Path(__file__).parents[1] / "fixtures" / "stored"
 def public_things():
     things = {name: getattr(lsm, name) for name in lsm.__all__}
     things |= {f"charts.{name}": getattr(charts, name) for name in charts.__all__}
-    things |= {f"errors.{name}": own for name, own in vars(errors).items() if inspect.isclass(own)}
-    things |= {f"hookspecs.{name}": own for name, own in vars(hookspecs).items() if re.match("judge_lsm|Source", name)}
-    for name, kind in list(things.items()):
-        if inspect.isclass(kind) and not issubclass(kind, BaseException):
-            declared = [own.name for own in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
-            things |= {f"{name}.{own}": getattr(kind, own, None) for own in [*dir(kind), *declared] if own[0] != "_"}
+    things |= {f"errors.{name}": thing for name, thing in vars(errors).items() if inspect.isclass(thing)}
+    for name, thing in vars(hookspecs).items():
+        if re.match("judge_lsm|Source", name):
+            things[f"hookspecs.{name}"] = thing
+    for name, thing in list(things.items()):
+        if inspect.isclass(thing) and not issubclass(thing, BaseException):
+            things |= {f"{name}.{member}": getattr(thing, member, None) for member in public_members(thing)}
     return things
 
 
+def public_members(cls):
+    fields = [field.name for field in dataclasses.fields(cls)] if dataclasses.is_dataclass(cls) else []
+    return [member for member in [*dir(cls), *fields] if not member.startswith("_")]
+
+
 def signatures():
-    """Each parameter as its name, whether it may be given by position, and its default."""
     return {
-        name: [
-            [
-                "*" * (own.kind == own.VAR_POSITIONAL) + "**" * (own.kind == own.VAR_KEYWORD) + own.name,
-                own.kind <= own.POSITIONAL_OR_KEYWORD,
-                None if own.default is own.empty else repr(own.default),
-            ]
-            for own in inspect.signature(thing).parameters.values()
-        ]
+        name: [described(parameter) for parameter in inspect.signature(thing).parameters.values()]
         for name, thing in public_things().items()
         if inspect.isfunction(thing)
     }
 
 
+def described(parameter):
+    """Its name, whether it may be given by position, and its default."""
+    stars = {parameter.VAR_POSITIONAL: "*", parameter.VAR_KEYWORD: "**"}.get(parameter.kind, "")
+    default = None if parameter.default is parameter.empty else repr(parameter.default)
+    return [stars + parameter.name, parameter.kind <= parameter.POSITIONAL_OR_KEYWORD, default]
+
+
 def names():
     """Attributes, commands with their flags, the columns of tables, and the keys of JSON."""
-    found = set(public_things())
+    surface = set(public_things())
     for command in re.findall(r"^    (\w+)  ", usage(), re.MULTILINE):
         flags = re.findall(r"(?:^  |, )(--[\w-]+)", usage(command), re.MULTILINE)
-        found |= {f"judge-lsm {command} {flag}" for flag in flags}
+        surface |= {f"judge-lsm {command} {flag}" for flag in flags}
     result = lsm.load(STORED / "result-v1.lsm")
     tables = {name: getattr(result, name) for name in ("judges", "labels", "shares", "groups", "confusion")}
     tables |= {name: getattr(result, name)() for name in ("compare", "ranking", "sample", "review_queue")}
-    found |= {f"{name}[{column}]" for name, table in tables.items() for column in table.columns}
+    surface |= {f"{name}[{column}]" for name, table in tables.items() for column in table.columns}
     for answer in (result, result.plan(0.2), lsm.compare(result), lsm.gate(result, pass_rate_above=0.5)):
         paths = [path for path in leaves(answer.to_dict()) if "/warnings" not in path]
-        found |= {type(answer).__name__ + re.sub(r"/\d+", "", path) for path in paths}
-    return sorted(found)
+        surface |= {type(answer).__name__ + re.sub(r"/\d+", "", path) for path in paths}
+    return sorted(surface)
 
 
 def usage(*command):
@@ -73,13 +78,13 @@ def contents(name):
     """Every value that a user gets out of a stored file."""
     if name.endswith(".lsm"):
         result = lsm.load(STORED / name)
-        found = result.to_dict() | {
+        values = result.to_dict() | {
             "sheet": result.sample(3).to_csv(),
             "labels": result.labels.head(12).round(6).to_csv(),
         }
     else:
-        found = {"rows": lsm.read(STORED / name, gold=STORED / "gold.csv").to_csv()}
-    return leaves(found)
+        values = {"rows": lsm.read(STORED / name, gold=STORED / "gold.csv").to_csv()}
+    return leaves(values)
 
 
 def leaves(value, path=""):

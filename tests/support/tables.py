@@ -28,7 +28,8 @@ def table(**columns):
 
 def stacked(name, parts, **shared):
     """A block of rows for each value of one column."""
-    return pd.concat([table(**shared, **{name: value}, **own) for value, own in parts.items()], ignore_index=True)
+    blocks = [table(**shared, **{name: value}, **columns) for value, columns in parts.items()]
+    return pd.concat(blocks, ignore_index=True)
 
 
 def save(content, folder, name="run.csv"):
@@ -36,28 +37,27 @@ def save(content, folder, name="run.csv"):
     if isinstance(content, pd.DataFrame):
         content = content.to_csv(index=False)
     elif not isinstance(content, str):
-        content = "\n".join(
-            json.dumps(own, default=lambda value: value.item())
-            for own in ([content] if isinstance(content, dict) else content)
-        )
+        records = [content] if isinstance(content, dict) else content
+        content = "\n".join(json.dumps(record, default=lambda value: value.item()) for record in records)
     (folder / name).write_text(content, encoding="utf-8")
     return folder / name
 
 
 def counts(source, **options):
-    """What was read, without whatever is 1, or for gold and missing 0."""
+    """How much was read. A single judge, criterion or system is left out, and so is a count of no gold or missing."""
     read = lsm.read(source, **options)
     truths = read.drop_duplicates(list(read.filter(["item", "criterion"])))
-    found = {"verdicts": len(read), "items": read["item"].nunique(), "positive": int((read["verdict"] == 1).sum())}
-    found |= {
+    numbers = {"verdicts": len(read), "items": read["item"].nunique(), "positive": int((read["verdict"] == 1).sum())}
+    numbers |= {
         name: read[name].nunique()
         for name in ("judge", "criterion", "system")
         if name in read and read[name].nunique() > 1
     }
     rest = {"missing": read["verdict"].isna().sum(), "gold": truths["gold"].count() if "gold" in read else 0}
-    return found | {name: int(number) for name, number in rest.items() if number}
+    return numbers | {name: int(number) for name, number in rest.items() if number}
 
 
 def said(source, **options):
+    """The warnings and notes of reading, as one text."""
     read = lsm.read(source, **options)
     return " ".join(read.attrs["warnings"] + read.attrs["notes"])

@@ -1,0 +1,35 @@
+# The package's one list of exports. Type checkers read it, and so does __init__.py.
+
+from . import charts as charts
+from . import errors as errors
+from . import hookspecs as hookspecs
+from .analysis.intervals import Interval as Interval
+from .api.compare import Comparison as Comparison
+from .api.compare import compare as compare
+from .api.gate import Gate as Gate
+from .api.gate import gate as gate
+from .api.notebook import dashboard as dashboard
+from .api.notebook import label as label
+from .api.report import report as report
+from .api.result import Overview as Overview
+from .api.result import Plan as Plan
+from .api.result import Result as Result
+from .api.verbs import demo_verdicts as demo_verdicts
+from .api.verbs import fit as fit
+from .api.verbs import load as load
+from .api.verbs import overview as overview
+from .api.verbs import read as read
+from .collecting.collect import acollect as acollect
+from .collecting.collect import collect as collect
+from .collecting.receipt import Collection as Collection
+from .collecting.recorder import Recorder as Recorder
+from .collecting.replies import parse_reply as parse_reply
+from .core.hooks import hookimpl as hookimpl
+from .core.registry import register as register
+from .core.version import __version__ as __version__
+from .errors import Error as Error
+from .errors import InputError as InputError
+from .errors import JudgeWarning as JudgeWarning
+from .errors import PluginWarning as PluginWarning
+from .errors import SetupError as SetupError
+from .models.simulation import simulate as simulate

@@ -1,0 +1,357 @@
+"""What each command does. Its arguments are declared in `arguments.py`."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from llm_judge_lsm.analysis.sheets import FIRST, SECOND, interleaved, review_sheet
+from llm_judge_lsm.analysis.steps import fill_in, next_step
+from llm_judge_lsm.api.compare import Comparison, compare
+from llm_judge_lsm.api.gate import Gate, gate
+from llm_judge_lsm.api.report import boards_of, write_report
+from llm_judge_lsm.api.result import Overview, Plan, Result, criteria_in
+from llm_judge_lsm.api.runs import runs_by_criterion, runs_of
+from llm_judge_lsm.api.verbs import overview, read
+from llm_judge_lsm.collecting.receipt import Collection
+from llm_judge_lsm.core.fit import Criteria, fits_in
+from llm_judge_lsm.core.registry import plugins
+from llm_judge_lsm.core.require import require_whole
+from llm_judge_lsm.core.words import bullets, dollars, listing, paragraphs, printable
+from llm_judge_lsm.core.writing import write_table
+from llm_judge_lsm.display.exports import json_rows
+from llm_judge_lsm.display.text.criteria_table import criteria_text
+from llm_judge_lsm.display.text.judging import slices_text
+from llm_judge_lsm.display.text.printouts import first_rows_text, reading_text
+from llm_judge_lsm.display.text.summary import summary_text
+from llm_judge_lsm.errors import InputError, JudgeWarning, PluginWarning
+from llm_judge_lsm.models.problem import TooFewVerdictsError
+from llm_judge_lsm.reading.files.headers import read_rows
+from llm_judge_lsm.reading.following import FOLLOW_UP
+from llm_judge_lsm.reading.gold.gold_file import GoldFile
+from llm_judge_lsm.reading.table import in_words
+
+from .arguments import CLAIMS, PLANNING
+from .demo import run_demo
+from .invocation import Invocation, same_file
+from .next_command import after_collecting, as_command, hidden_from, last_sheet, unused
+from .output import as_flags, as_line, print_json, show, spelt, tell
+
+if TYPE_CHECKING:
+    from llm_judge_lsm.display.screens.screen import Screen
+
+Slices = dict[str, dict[str, pd.DataFrame]]  # the counted errors, by criterion and then by the column that slices them
+
+OF_COLLECT = (
+    *("repeats", "model", "temperature", "prompt", "api_base", "rivals_only", "adaptive", "concurrency", "rate_limit"),
+    *("max_cost", "dry_run", "retry_refused", "keep_going"),
+)
+WORTH_ASKING = 1  # dollars
+
+
+# fit
+
+
+def run_fit(call: Invocation) -> None:
+    args = call.args
+    if args.second_rater and not args.sample:
+        raise InputError("`second_rater=` shares out a sample, so it needs `sample=`.")
+    _require_writable([args.labels, args.save, *_sample_files(args), args.review], call.input_files)
+    require_whole("sheet_size", args.sheet_size, 1)
+    try:
+        results = overview(args.files, **call.options)
+    except TooFewVerdictsError:
+        if not args.sample:
+            raise
+        results = overview(args.files, **call.options | {"method": "auto"})  # the sample is the way out
+    slices = {
+        criterion: {column: result.agreement(column) for column in args.slice} for criterion, result in results.items()
+    }
+    _write_fit(results, args)
+    if args.json:
+        print_json(_fit_json(results, slices, args.cost_ratio))
+    else:
+        show(_fit_text(criteria_in(results), slices, call))
+
+
+def _sample_files(args: argparse.Namespace) -> list[str]:
+    """The second person has a file of their own, so as not to see the first one's labels."""
+    if not args.sample:
+        return []
+    if not args.second_rater:
+        return [args.sample]
+    first = Path(args.sample)
+    stem, dot, suffix = first.name.partition(".")
+    return [args.sample, str(first.parent / f"{stem}-{SECOND}{dot}{suffix}")]
+
+
+def _write_fit(results: Overview, args: argparse.Namespace) -> None:
+    """Nothing is written until all of it can be."""
+    fits = fits_in(criteria_in(results))
+    several = len(criteria_in(results)) > 1
+    if args.save and several:
+        raise InputError(f"A saved result holds one criterion. Choose it with `criterion=`: {listing(fits, 20)}.")
+    tables = {}
+    if args.sample:
+        sample = results.sample(args.sheet_size, args.seed, "auto", args.second_rater or 0)
+        if args.second_rater:
+            for path, rater in zip(_sample_files(args), (FIRST, SECOND), strict=True):
+                tables[path] = sample[sample["rater"] == rater]
+        else:
+            tables[args.sample] = sample
+    if args.labels:
+        labels = pd.concat({criterion: result.labels for criterion, result in results.items()}, names=["criterion"])
+        tables[args.labels] = labels.reset_index("criterion", drop=not several).reset_index()
+    if args.review:
+        drawn = tables[args.sample]["item"] if args.sample else []
+        tables[args.review] = interleaved(review_sheet(fit, args.sheet_size, without=drawn) for fit in fits.values())
+    if args.save:
+        next(iter(results.values())).save(args.save)
+    for path, table in tables.items():
+        write_table(table, path)
+
+
+def _fit_json(results: Overview, slices: Slices, cost_ratio: float | None) -> dict[str, Any]:
+    records = results.to_dict()["criteria"]
+    for record in records:
+        criterion = record["criterion"]
+        if record.get("thresholds"):
+            record["thresholds"] = json_rows(results[criterion].thresholds(cost_ratio))
+        if slices.get(criterion):
+            record["slices"] = {column: json_rows(table) for column, table in slices[criterion].items()}
+    if len(records) > 1:
+        return {"criteria": records}
+    return {key: value for key, value in records[0].items() if key != "criterion"}
+
+
+def _fit_text(criteria: Criteria, slices: Slices, call: Invocation) -> str:
+    args = call.args
+    fits = fits_in(criteria)
+    first = next(iter(fits.values()))
+    sheets = _sample_files(args)
+    if sheets:
+        step = fill_in(list(fits.values()), " and ".join(map(printable, sheets)))
+    else:
+        follow_ups = sum(finding.code == FOLLOW_UP for finding in first.findings)
+        step = next_step(criteria.values(), one_run=len(args.files) - follow_ups <= 1, gold_asked="gold" in call.values)
+    spell = partial(as_command, call=call, sheets=sheets, kind=first.tally.kind)
+    sliced = [
+        slices_text(fits[criterion], column, table)
+        for criterion, tables in slices.items()
+        for column, table in tables.items()
+    ]
+    if len(criteria) > 1:
+        return criteria_text(criteria, args.details, step, spell, paragraphs(*sliced), args.cost_ratio)
+    return summary_text(first, args.details, step, spell, paragraphs(*sliced), args.cost_ratio)
+
+
+# The commands that print one answer
+
+
+def run_read(call: Invocation) -> None:
+    out = call.args.out
+    _require_writable([out], call.input_files)
+    table = read(call.args.files, **call.options)
+    clean = in_words(table)
+    if out:
+        write_table(clean, out)
+    show(reading_text(table))
+    print(f"\n{first_rows_text(clean)}")
+    if out:
+        print(f"\nWrote {printable(out)}.")
+
+
+def run_compare(call: Invocation) -> None:
+    terms = _picked(call, ("by", "measure", "cost_ratio", "systems"))
+    _print_answer(compare(call.args.files, **terms, **call.options), call)
+
+
+def run_gate(call: Invocation) -> int:
+    claims = _picked(call, (flag.name for flag in CLAIMS))
+    ruling = gate(_one_run(call), **claims, **call.options)
+    if call.args.markdown:
+        print(as_flags(ruling.to_markdown(), "`"))
+    else:
+        _print_answer(ruling, call)
+    return 0 if ruling else 1
+
+
+def run_plan(call: Invocation) -> None:
+    pilot = Result(runs_of([_one_run(call)], call.options).together)
+    _print_answer(pilot.plan(**_picked(call, (flag.name for flag in PLANNING))), call)
+
+
+def run_plugins(call: Invocation) -> None:
+    warnings.simplefilter("ignore", PluginWarning)
+    hooks_by_plugin = sorted(plugins().hooks_by_plugin().items())
+    lines = [printable(f"{name:20} {', '.join(hooks) or 'no hooks'}") for name, hooks in hooks_by_plugin]
+    show(paragraphs("\n".join(lines), bullets("Problems", plugins().faults)))
+
+
+def _print_answer(answer: Comparison | Gate | Plan, call: Invocation) -> None:
+    if call.args.json:
+        print_json(answer.to_dict())
+    else:
+        show(str(answer))
+
+
+# The commands that make a page
+
+
+def run_report(call: Invocation) -> None:
+    args = call.args
+    _require_writable([args.out], call.input_files)
+    criteria = runs_by_criterion(args.files, call.options, systems=args.systems)
+    write_report(criteria, args.out, args.title, call.input_files, partial(as_command, call=call), as_flags)
+    show(f"Wrote {printable(args.out)}.")
+
+
+def run_view(call: Invocation) -> None:
+    from llm_judge_lsm.display.screens.dashboard import Dashboard
+
+    boards = boards_of(runs_by_criterion(call.args.files, call.options, systems=call.args.systems))
+    _browse(Dashboard(boards, partial(as_command, call=call)), call.args, "The dashboard is at this address.")
+
+
+def run_label(call: Invocation) -> None:
+    from llm_judge_lsm.api.notebook import labelling_session
+    from llm_judge_lsm.display.screens.labeller import Labeller
+
+    args = call.args
+    out = args.out or _file_for_labels(call)
+    if any(same_file(name, out) for name in args.files):
+        raise InputError(f"{printable(out)} holds the verdicts. Give the labels a file of their own, with `out=`.")
+    gold_in_settings = call.from_file.get("gold") or []
+    if gold_in_settings and not any(same_file(name, out) for name in gold_in_settings):
+        tell(f'for later commands to read {printable(out)}, add it to "gold" in {call.settings.name}.')
+    call = call.without_gold_file(out)  # the session reads that one itself
+    session = labelling_session(_one_run(call), call.options, out, args.seed, "out")
+    kind = next(iter(session.queues.values())).tally.kind
+    spell = partial(as_command, call=call, sheets=[out], kind=kind)
+    labeller = Labeller(session, spell, args.rater, args.target)
+    _browse(labeller, args, f"Label at this address. Answers go to {printable(out)}.")
+    if session.file.is_empty:
+        show("\nNo labels were given.")
+        return
+    fits = session.fits()
+    step = next_step(fits.values(), one_run=len(args.files) == 1)
+    if len(fits) > 1:
+        show(f"\n{criteria_text(fits, False, step, spell)}")
+    else:
+        show(f"\n{summary_text(next(iter(fits.values())), step=step, spell=spell)}")
+
+
+def _file_for_labels(call: Invocation) -> str:
+    """The last --gold sheet, or gold.csv. Someone's own table of gold is only read, and so is what a setting names."""
+    typed_gold = call.typed.get("gold")
+    if typed_gold and GoldFile.suits(typed_gold[-1]):
+        return typed_gold[-1]
+    usual = hidden_from(call.args.files, "gold.csv")
+    sheet = last_sheet(call.from_file.get("gold") or [])
+    if sheet and same_file(sheet, usual):
+        return usual
+    if sheet:
+        raise InputError(
+            f"Say where the labels go, as a settings file never chooses a place to write. To add them to the gold of "
+            f"{call.settings.name}, pass {as_line(spelt('out', sheet))}",
+        )
+    if any(same_file(usual, name) for name in call.gold_files):
+        return unused("gold.csv", call.args.files)
+    return usual
+
+
+def _browse(screen: "Screen", args: argparse.Namespace, invitation: str) -> None:
+    """Serve the screen until Ctrl-C."""
+    from llm_judge_lsm.display.screens.server import listening, open_browser, serve
+
+    def announce(address: str) -> None:
+        print(f"{invitation} Stop with Ctrl-C.\n  {address}", flush=True)
+        if args.browser:
+            open_browser(address)
+
+    with listening(args.port or 0) as listener:
+        serve(screen, listener, announce, as_flags)
+
+
+# collect
+
+
+def run_collect(call: Invocation) -> None:
+    from llm_judge_lsm.collecting.collect import collect_if
+
+    warnings.simplefilter("always", JudgeWarning)
+    args = call.args
+    options = _picked(call, OF_COLLECT) | call.options
+    done = collect_if(partial(_cost_is_agreed, call), args.files, args.judges, args.out, options)
+    show(str(done))
+    if not (done.dry_run or done.lacking):
+        show(after_collecting(done, call))
+
+
+def _cost_is_agreed(call: Invocation, expected: Collection) -> bool:
+    """A person at a terminal is asked, unless a cap or a judges file that they typed shows that they thought of it."""
+    cost = expected.cost or 0
+    if call.typed.get("judges") or call.typed.get("max_cost") or cost < WORTH_ASKING:
+        return True
+    if not (sys.stdin.isatty() and sys.stderr.isatty()):
+        return True
+    print(f"Spend about {dollars(cost)}? [y/N] ", end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline().strip().casefold() in ("y", "yes")
+
+
+# What several commands share
+
+
+def _picked(call: Invocation, names: Iterable[str]) -> dict[str, Any]:
+    """The values of those of these flags that have one."""
+    values = vars(call.args)
+    return {name: values[name] for name in names if values[name] is not None}
+
+
+def _one_run(call: Invocation) -> str | list[str]:
+    """Several files are read together, as by `fit`."""
+    files = call.args.files
+    return files[0] if len(files) == 1 else files
+
+
+def _require_writable(outputs: list[str | None], inputs: list[str]) -> None:
+    """Refuse, before any work is done, an output that has no folder or would replace another file of this command."""
+    taken = {Path(path).expanduser().resolve() for path in inputs}
+    for output in filter(None, outputs):
+        path = Path(output).expanduser().resolve()
+        if path in taken:
+            raise InputError(f"Writing {output} would overwrite another file of this command. Choose another name.")
+        if not path.parent.is_dir():
+            raise InputError(f"Cannot write {output}: its folder does not exist. Create it, or choose another.")
+        if path.is_file() and _holds_gold_or_verdicts(path):
+            raise InputError(f"{output} holds gold or verdicts, and would be overwritten. Choose another name.")
+        taken.add(path)
+
+
+def _holds_gold_or_verdicts(path: Path) -> bool:
+    try:
+        columns = set(read_rows(path, {}, None, "")[0])
+    except InputError:
+        return False
+    written_by_labels = {"p", "label", "n"} <= columns  # its "gold" is only a copy
+    return "verdict" in columns or ("gold" in columns and not written_by_labels)
+
+
+RUNNERS: dict[str, Callable[[Invocation], int | None]] = {  # each returns its exit code, or None for 0
+    "demo": run_demo,
+    "read": run_read,
+    "fit": run_fit,
+    "label": run_label,
+    "view": run_view,
+    "compare": run_compare,
+    "collect": run_collect,
+    "report": run_report,
+    "gate": run_gate,
+    "plan": run_plan,
+    "plugins": run_plugins,
+}

@@ -1,1 +1,0 @@
-"""Each command is a module with `add_arguments` and `run`."""
