@@ -24,7 +24,7 @@ ALWAYS_CLASH = (
     *({"calibration", other} for other in ("priors", "assume_rate", "assume_accuracy")),
 )
 NARROW_A_GATE = ("criterion", "system", "judge")
-VOUCH_FOR_A_GATE = ("allow_uncorrected", "assume_rate", "assume_accuracy", "gold_design")
+VOUCH_FOR_A_GATE = ("allow_uncorrected", "assume_rate", "assume_accuracy", "gold_design", "priors")
 
 
 @dataclass(frozen=True)
@@ -106,10 +106,11 @@ class Invocation:
     # Saying what the file did
 
     def announce_settings(self) -> None:
-        name, offered = self.settings.name, self.settings_of(self.command)
+        name = self.settings.name
+        offered = self.settings_of(self.command)
         if self.from_file:
             tell(f"{name} sets {as_line(all_spelt(self.from_file))}")
-        overridden = [_key(option) for option, value in offered.items() if self.from_file.get(option) != value]
+        overridden = [_key(option) for option in offered if self._is_overridden(option, offered[option])]
         if overridden:
             tell(f"the flags override {listing(overridden, len(overridden))} of {name}.")
         if self.settings.passed_over:
@@ -118,6 +119,10 @@ class Invocation:
             tell(f"{printable(path)} does not exist yet, so no gold is read from it.")
         if self.command == "gate" and (lenient := _loosening(self.from_file)):
             tell(f"warning: {name} loosens this gate, with {as_line(all_spelt(lenient))}")
+
+    def _is_overridden(self, option: str, offered: Any) -> bool:
+        """In whole or in part."""
+        return option not in self.from_file or (option in BY_KEY and self.from_file[option] != offered)
 
     def name_settings_behind(self, error: str) -> None:
         """Say which of the options or values in an error's message came from the file."""
@@ -249,7 +254,7 @@ def _loosening(settings: Values) -> Values:
 
 def _mentions(message: str, name: str, value: Any) -> bool:
     """Whether the message names the option without offering a value for it, or names one of its texts."""
-    if f"`{name}=`" in message:
+    if f"`{name}=`" in message or (name == "priors" and "prior " in message):
         return True
     return any(re.search(rf"(?<![\w.]){re.escape(text)}(?!\w)", message) for text in _texts_in(value) if text)
 

@@ -209,6 +209,8 @@ def option_named(key: str) -> str:
     negated = name.removeprefix("no_")
     if negated == "gold" or (negated in SETTABLE and FLAGS[negated].is_switch):
         return negated
+    if name == "version" or name in COMMANDS:
+        raise InputError(f"{quote(key)} is not an option. It belongs at the top level of the settings.")
     if name in FLAGS or SECRET.search(name.casefold()):
         raise InputError(_why_refused(key, name))
     tables = [command for command in COMMANDS if COMMANDS[command].reads_settings]

@@ -194,6 +194,8 @@ def test_files_as_windows_writes_them(name, encoding):
         (b'seed = 1\npositive = "s\xed"', "line 2: the text is not UTF-8"),
         ("seed = 1".encode("utf-16-le"), "Save the file as UTF-8"),
         ("[tool.judge_lsm]\nseed = 1", "Rename it to [tool.judge-lsm]"),
+        ("[gate]\nversion = 1", "belongs at the top level"),
+        ("priors = { fpx = [1, 9] }", 'sets "priors". Change that there'),
         ("level = 90", 'sets "level". Change that there'),
         ('method = "bsae"', 'sets "method". Change that there'),
         ("threshold = 7", 'sets "threshold". Change that there, or pass over it with --unset threshold'),
