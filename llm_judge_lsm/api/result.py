@@ -167,7 +167,7 @@ class Result:
     def diagnostics(self) -> dict[str, Any]:
         """What ran in each step of the fit, under "steps", and whether all is "ok".
 
-        Also the worst r_hat, ess_bulk and ess_tail, and the divergences. Each is None where no Markov chain ran.
+        Also the worst r_hat, ess_bulk and ess_tail, and the divergences. Each is NaN where no Markov chain ran.
         """
         return diagnostics(self._fit)
 

@@ -27,7 +27,7 @@ def json_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def diagnostics(fit: Fit) -> dict[str, Any]:
-    """Empty for a method that samples no model. What only Markov chains have is None where none ran."""
+    """Empty for a method that samples no model. What only Markov chains have is NaN where none ran."""
     steps, health = fit.estimates.computations, fit.estimates.health
     if not steps:
         return {}
@@ -35,8 +35,8 @@ def diagnostics(fit: Fit) -> dict[str, Any]:
         figures = asdict(health) | {"ok": health.ok}
     else:
         effective = steps[-1].effective_draws or 0
-        figures = {"r_hat": None, "ess_bulk": effective, "ess_tail": None, "divergences": None, "retried": False}
-        figures["ok"] = effective >= LEAST_ESS
+        figures = {"r_hat": math.nan, "ess_bulk": effective, "ess_tail": math.nan, "divergences": math.nan}
+        figures |= {"retried": False, "ok": effective >= LEAST_ESS}
     return figures | {"steps": list(map(asdict, steps))}
 
 

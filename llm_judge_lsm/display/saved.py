@@ -127,14 +127,14 @@ def _migrated(manifest: dict[str, Any], has_chains: bool) -> dict[str, Any]:
 
 
 def _with_computations(old: dict[str, Any], has_chains: bool) -> dict[str, Any]:
-    """Until 0.2.0, importance sampling stored its effective sample size as the health of chains that never ran."""
+    """0.2.0 stored a health where it ran no chain too. That is kept as stored, and the step says what really ran."""
     if not (health := old["health"]):
         return old | {"computations": []}
     if has_chains:
         step = Computation(None, "NUTS", old["options"]["engine"], health["ess_bulk"])
     else:
-        step, health = Computation(None, "importance sampling", "numpy", health["ess_bulk"]), None
-    return old | {"computations": [asdict(step)], "health": health}
+        step = Computation(None, "importance sampling", "numpy", health["ess_bulk"])
+    return old | {"computations": [asdict(step)]}
 
 
 def _from_version_1(old: dict[str, Any]) -> dict[str, Any]:

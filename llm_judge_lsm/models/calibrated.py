@@ -207,9 +207,10 @@ class Labeller:
 
     def _features(self, counts: np.ndarray) -> np.ndarray:
         n = counts.sum(axis=2, keepdims=True)
-        deviation = (counts / np.maximum(n, 1) - self.usual) * (n > 0)
-        panel = deviation.sum(axis=1) / np.maximum((n > 0).sum(axis=1), 1)
-        beyond = (deviation - panel[:, None]) * (n > 0)
+        voted = n > 0
+        deviation = np.where(voted, counts / np.maximum(n, 1) - self.usual, 0)
+        panel = deviation.sum(axis=1) / np.maximum(voted.sum(axis=1), 1)
+        beyond = np.where(voted, deviation - panel[:, None], 0)
         return np.c_[np.ones(len(counts)), panel, panel**2, panel**3, beyond[..., 1:].reshape(len(counts), -1)]
 
 

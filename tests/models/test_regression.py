@@ -6,6 +6,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from scipy.special import expit, log_softmax, logsumexp, softmax
@@ -97,15 +98,24 @@ def test_no_figure_of_chains_is_given_where_none_ran(result, tmp_path):
         result.to_dict()["diagnostics"],
         lsm.load(tmp_path / "saved.lsm").diagnostics,
     ):
-        assert [diagnostics[name] for name in ("r_hat", "ess_tail", "divergences")] == [None, None, None]
+        assert pd.isna([diagnostics[name] for name in ("r_hat", "ess_tail", "divergences")]).all()
         assert diagnostics["ok"] and diagnostics["ess_bulk"] == diagnostics["steps"][1]["effective_draws"] >= 1000
         assert [step["program"] for step in diagnostics["steps"]] == ["consensus.stan", "regression.stan"]
+    assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["diagnostics"]["r_hat"] is None
     assert not hasattr(result.to_arviz(), "sample_stats")
 
 
-def test_an_earlier_releases_file_no_longer_tells_of_chains_that_never_ran():
+def test_the_report_says_what_ran_and_gives_the_health_only_of_chains(result, tmp_path):
+    sampled = lsm.fit(lsm.simulate(items=100), method="base")
+    lsm.report(result, out=tmp_path / "weighted.html")
+    lsm.report(sampled, out=tmp_path / "sampled.html")
+    weighted, chains = ((tmp_path / name).read_text(encoding="utf-8") for name in ("weighted.html", "sampled.html"))
+    assert "importance sampling" in weighted and "regression.stan" in weighted and "Sampler health" not in weighted
+    assert "base.stan" in chains and "Sampler health" in chains
+
+
+def test_an_earlier_releases_file_says_what_ran():
     diagnostics = lsm.load(Path(__file__).parents[1] / "fixtures" / "stored" / "pairs-v2.lsm").diagnostics
-    assert (diagnostics["r_hat"], diagnostics["divergences"], diagnostics["ok"]) == (None, None, True)
     assert [step["algorithm"] for step in diagnostics["steps"]] == ["importance sampling"]
 
 

@@ -9,6 +9,7 @@ from llm_judge_lsm.analysis.judges import judge_table, vote_histogram
 from llm_judge_lsm.analysis.mistakes import best_judge
 from llm_judge_lsm.analysis.rates import raw_interval
 from llm_judge_lsm.analysis.systems import Standings, has_rivals, on_side, rivals_in
+from llm_judge_lsm.core.estimates import Computation
 from llm_judge_lsm.core.findings import Severity
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.words import count, quote, signed_range
@@ -183,9 +184,17 @@ def has_votes(fit: Fit) -> bool:
 
 def _method(fit: Fit) -> Page:
     page = Page().add("notes", sentences.all_findings(fit, Severity.DETAIL))
-    if health := fit.estimates.health:
+    if steps := fit.estimates.computations:
+        header = ["algorithm", "Stan program", "engine", "effective draws"]
+        page.add("table", [header, *map(_step_cells, steps)], "What ran")
+    if fit.estimates.chains and (health := fit.estimates.health):
         figures = [f"{health.r_hat:.3f}", f"{health.ess_bulk:,.0f}", f"{health.ess_tail:,.0f}", health.divergences]
         header = ["sampler", "R-hat", "bulk ESS", "tail ESS", "divergences"]
         caption = "Healthy is an R-hat of at most 1.01, an ESS of at least 400, and no divergence."
         page.add("table", [header, ["healthy" if health.ok else "struggled", *figures]], "Sampler health", caption)
     return page
+
+
+def _step_cells(step: Computation) -> list[str]:
+    draws = "" if step.effective_draws is None else f"{step.effective_draws:,.0f}"
+    return [step.algorithm, step.program or "", step.engine, draws]

@@ -138,9 +138,9 @@ def scale_data(problem: Problem, patterns: Patterns) -> dict[str, Any]:
         "P": len(patterns),
         "J": judges,
         "C": classes,
-        "votes": 1.0 * counts.reshape(len(patterns), -1),
-        "unlabelled": 1.0 * patterns.size * (gold < 0),
-        "gold": 1.0 * patterns.size[:, None] * (gold[:, None] == np.arange(classes)),
+        "votes": counts.reshape(len(patterns), -1).astype(float),
+        "unlabelled": np.where(gold < 0, patterns.size, 0.0),
+        "gold": np.where(gold[:, None] == np.arange(classes), patterns.size[:, None], 0.0),
         "shares_prior": np.full(classes, problem.priors["shares"][0]),
         "rates_prior": np.where(np.eye(classes), right, wrong),
     }

@@ -51,11 +51,11 @@ class Panel:
     def __init__(self, terms: Terms, tally: Tally) -> None:
         classes = terms.voted.shape[1]
         ranks = np.arange(2) if classes == 2 else terms.ranks
-        self.cuts = np.eye(classes) if ranks is None else 1.0 * (ranks > np.arange(classes - 1)[:, None])
+        self.cuts = np.eye(classes) if ranks is None else (ranks > np.arange(classes - 1)[:, None]).astype(float)
 
         margin = np.ptp(np.sort(terms.opinion)[:, -2:], axis=1)
         bin_of = np.unique((BINS * margin).round() * classes + terms.opinion.argmax(axis=1), return_inverse=True)[1]
-        members = (bin_of == np.arange(bin_of.max() + 1)[:, None]) * terms.weight  # bins x patterns
+        members = np.where(bin_of == np.arange(bin_of.max() + 1)[:, None], terms.weight, 0.0)  # bins x patterns
         yes = self.cuts @ terms.voted.T
         self.weight = members.sum(axis=1)
         self.yes = yes @ members.T
