@@ -1,5 +1,6 @@
 import contextlib
 import os
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -21,6 +22,8 @@ os.environ |= {
 }
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -72,6 +75,27 @@ def server(monkeypatch):
         monkeypatch.setenv("OPENAI_BASE_URL", server.url)
         yield server
         server.shutdown()
+
+
+@pytest.fixture
+def page():
+    """A page in Chromium. Its `faults` are errors on the console, and requests for anything but this machine."""
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not shutil.which("chromium"):
+        pytest.skip("chromium is not on PATH")
+    playwright.expect.set_options(timeout=90_000)
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
+        page = browser.new_page(viewport={"width": 1240, "height": 1750})
+        page.faults, page.outside = [], []
+        page.on("console", lambda message: message.type == "error" and page.faults.append(message.text))
+        page.on("pageerror", lambda error: page.faults.append(str(error)))
+        page.route(
+            lambda url: not url.startswith(("http://127.0.0.1", "file:", "blob:", "data:")),
+            lambda route: (page.outside.append(route.request.url), route.abort()),
+        )
+        yield page
+        browser.close()
 
 
 @pytest.fixture

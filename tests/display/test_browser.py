@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import socket
 import subprocess
 import sys
@@ -18,29 +17,9 @@ import llm_judge_lsm as lsm
 
 playwright = pytest.importorskip("playwright.sync_api")
 nbformat = pytest.importorskip("nbformat")
-pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on PATH")
 expect = playwright.expect
-expect.set_options(timeout=90_000)
 
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 MARKUP = '<img src=x onerror="alert(1)"></script><b>bold</b> $x$'
-
-
-@pytest.fixture
-def page():
-    """Its `faults` are errors on the console, and requests for anything but this machine."""
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
-        page = browser.new_page(viewport={"width": 1240, "height": 1750})
-        page.faults, page.outside = [], []
-        page.on("console", lambda message: message.type == "error" and page.faults.append(message.text))
-        page.on("pageerror", lambda error: page.faults.append(str(error)))
-        page.route(
-            lambda url: not url.startswith(("http://127.0.0.1", "file:", "blob:", "data:")),
-            lambda route: (page.outside.append(route.request.url), route.abort()),
-        )
-        yield page
-        browser.close()
 
 
 @pytest.fixture
