@@ -106,11 +106,7 @@ def python(*args: str) -> float:
 
 
 def importing() -> dict[str, float]:
-    return {"ours": python("-c", "import llm_judge_lsm"), "yardstick": python("-c", "import pandas")}
-
-
-def helping() -> dict[str, float]:
-    return {"ours": python("-m", "llm_judge_lsm", "--help"), "yardstick": python("-c", "import pandas")}
+    return {"ours": python("-c", "from llm_judge_lsm import fit"), "yardstick": python("-c", "import pandas")}
 
 
 def study_2() -> dict[str, float]:
@@ -159,8 +155,7 @@ CASES = {
         f"growth: {job}, 200,000 items against 20,000": partial(growth, job)
         for job in ("systems", "pairs", "scores", "people")
     },
-    "import, against pandas": importing,
-    "judge-lsm --help, against importing pandas": helping,
+    "importing fit, against pandas": importing,
     "study 2, against plain NUTS": study_2,
     "base on 14,108 x 10, against two reads and 1 s": base_from_csv,
 }
