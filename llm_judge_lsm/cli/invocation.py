@@ -23,8 +23,9 @@ ALWAYS_CLASH = (
     {"threshold", "classes"},
     *({"calibration", other} for other in ("priors", "assume_rate", "assume_accuracy")),
 )
-NARROW_A_GATE = ("criterion", "system", "judge")
-VOUCH_FOR_A_GATE = ("allow_uncorrected", "assume_rate", "assume_accuracy", "gold_design", "priors")
+NARROW_A_GATE = ("criterion", "system", "judge", "same_question")
+VOUCH_FOR_A_GATE = ("allow_uncorrected", "assume_rate", "assume_accuracy", "gold_design", "priors", "calibration")
+CAUTIOUS_METHODS = ("auto", "robust", "gold_alone", "ppi")  # these do not take agreement for truth
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,11 @@ class Invocation:
             tell(f"warning: {printable(self.settings.passed_over)} has settings too. Only {name} counts.")
         for path in self.awaited_gold:
             tell(f"{printable(path)} does not exist yet, so no gold is read from it.")
+        if "calibration" in self.from_file and self.typed.get("gold") and self.command != "label":
+            tell(
+                f"warning: the error rates come from the calibration that {name} sets, even with --gold. To measure "
+                "them on these verdicts, pass --unset calibration"
+            )
         if self.command == "gate" and (lenient := _loosening(self.from_file)):
             tell(f"warning: {name} loosens this gate, with {as_line(all_spelt(lenient))}")
 
@@ -245,6 +251,12 @@ def _priors_by_name(pairs: list[tuple[str, list[str]]]) -> dict[str, list[str]]:
 def _loosening(settings: Values) -> Values:
     """The settings under which a gate tests less, takes more on trust, or asks for less certainty."""
     lenient = {name: settings[name] for name in (*NARROW_A_GATE, *VOUCH_FOR_A_GATE) if settings.get(name)}
+    if settings.get("gold") is False:
+        lenient["gold"] = False
+    if settings.get("method", "auto") not in CAUTIOUS_METHODS:
+        lenient["method"] = settings["method"]
+    if settings.get("gold_weight", 1) > 1:
+        lenient["gold_weight"] = settings["gold_weight"]
     if settings.get("probability", 1) < FLAGS["probability"].default:
         lenient["probability"] = settings["probability"]
     if settings.get("max_missing", 0) > FLAGS["max_missing"].default:

@@ -286,6 +286,33 @@ def test_a_gate_that_the_file_loosens_says_so(run):
     assert strict.code == 1 and "loosens" not in strict.err
 
 
+@pytest.mark.parametrize(
+    ("settings", "flags"),
+    [
+        ('method = "majority_vote"', "--method majority_vote"),
+        ('method = "base"\ngold-weight = 5', "--method base --gold-weight 5"),
+        ("same-question = true", "--same-question"),
+        ("no-gold = true", "--no-gold"),
+        ('calibration = "old.lsm"', "--calibration old.lsm"),
+        ('method = "gold_alone"\ngold-weight = 1\nsame-question = false\ngold = "log.csv"', None),
+    ],
+)
+def test_a_model_that_takes_more_on_trust_loosens_a_gate(capsys, settings, flags):
+    write(settings)
+    Invocation.of(command_line().parse_args(["gate", "log.csv"])).announce_settings()
+    assert re.findall("loosens this gate, with (.*)", capsys.readouterr().err) == ([flags] if flags else [])
+
+
+def test_typed_gold_is_not_silently_outweighed_by_the_files_calibration(run):
+    lsm.fit(filled_in(LOG, TRUTH)).save("old.lsm")
+    LOG[["item"]].head(100).assign(gold=["fail", "fail", "fail", "pass"] * 25).to_csv("fresh.csv", index=False)
+    write('calibration = "old.lsm"')
+    line = "gate log.csv --gold fresh.csv --pass-rate-above 0.6"
+    assert "even with --gold. To measure them on these verdicts, pass --unset calibration\n" in run(line).err
+    remedied = run(f"{line} --unset calibration")
+    assert (remedied.code, remedied.err) == (1, "") and remedied.out.startswith("Gate: failed")
+
+
 def test_a_cap_in_the_file_does_not_answer_for_the_user(monkeypatch, capsys):
     write("max-cost = 1000")
     monkeypatch.setattr("sys.stdin", SimpleNamespace(isatty=lambda: True, readline=lambda: "n\n"))
