@@ -100,10 +100,11 @@ def _has_our_table(pyproject: Path) -> bool:
     if not re.search("judge[-_]lsm", text):
         return False
     try:
-        tools = tomllib.loads(text).get("tool")
+        document = tomllib.loads(text)
     except (ValueError, RecursionError):
         return bool(OUR_TABLE.search(text))
-    return isinstance(tools, dict) and any(name in tools for name in (TOOL, *OTHER_TOOL_NAMES))
+    tools = document.get("tool")
+    return TOOL in document or (isinstance(tools, dict) and any(name in tools for name in (TOOL, *OTHER_TOOL_NAMES)))
 
 
 def read_settings(path: Path) -> Settings:
@@ -145,9 +146,11 @@ def _decoded(content: bytes, errors: str = "strict") -> str:
 
 def _our_table(document: dict[str, Any], path: Path) -> tuple[dict[str, Any], list[str]]:
     """The table of settings, and the parts of its heading. A file of our own needs no heading, but may have it."""
+    name = printable(path)
+    if TOOL in document:
+        raise InputError(f"{name} has [{TOOL}]. Rename it to [tool.{TOOL}].")
     if path.name != PYPROJECT and "tool" not in document:
         return document, []
-    name = printable(path)
     tools = document["tool"] if isinstance(document.get("tool"), dict) else {}
     for other in OTHER_TOOL_NAMES:
         if other in tools:
@@ -156,6 +159,11 @@ def _our_table(document: dict[str, Any], path: Path) -> tuple[dict[str, Any], li
         raise InputError(f"{name} has no table [tool.{TOOL}]. Put the options under that heading.")
     if path.name == OWN_FILE and len(document) > 1:
         raise InputError(f"{name} has options both inside and outside [tool.{TOOL}]. Remove that heading.")
+    for key in document:  # other tools' keys may stand here, but one of ours would go unread
+        if key in COMMANDS:
+            raise InputError(f"{name} has [{key}] outside [tool.{TOOL}]. Rename it to [tool.{TOOL}.{key}].")
+        if key.replace("-", "_") in SETTABLE:
+            raise InputError(f"{name} has {quote(key)} outside [tool.{TOOL}]. Move it under that heading.")
     return tools[TOOL], ["tool", TOOL]
 
 

@@ -210,6 +210,22 @@ def test_a_fault_is_named_with_its_file(run, settings, message):
     assert message in failed.err and failed.err.splitlines()[-1].startswith("judge-lsm: judge-lsm.toml")
 
 
+@pytest.mark.parametrize("name", ["pyproject.toml", "ci.toml"])
+@pytest.mark.parametrize(
+    ("settings", "remedy"),
+    [
+        ("[tool.judge-lsm]\nseed = 1\n[gate]\npass-rate-above = 0.99", "Rename it to [tool.judge-lsm.gate]."),
+        ("pass-rate-above = 0.99\n[tool.judge-lsm]\nseed = 1", "Move it under that heading."),
+        ("[judge-lsm]\npass-rate-above = 0.99", "Rename it to [tool.judge-lsm]."),
+    ],
+)
+def test_a_claim_under_the_wrong_heading_is_not_passed_over(run, name, settings, remedy):
+    filled_in(LOG, TRUTH).to_csv("log.csv", index=False)
+    write(settings, name)
+    failed = run("gate log.csv --fpr-below 0.9" + (" --settings ci.toml" if name == "ci.toml" else ""))
+    assert failed.code == 2 and failed.err.startswith(f"judge-lsm: {name} has ") and remedy in failed.err
+
+
 def test_a_broken_pyproject_with_our_table_is_an_error(run):
     write("[tool.judge-lsm]\nseed = ", "pyproject.toml")
     assert "pyproject.toml is not valid TOML" in run("fit log.csv").err
