@@ -38,7 +38,7 @@ from llm_judge_lsm.reading.table import in_words
 
 from .arguments import CLAIMS, PLANNING
 from .demo import run_demo
-from .invocation import Invocation, same_file
+from .invocation import Invocation, columns_of_models, same_file
 from .next_command import after_collecting, as_command, hidden_from, last_sheet, unused
 from .output import as_flags, as_line, print_json, show, spelt, tell
 
@@ -284,6 +284,11 @@ def _browse(screen: "Screen", args: argparse.Namespace, invitation: str) -> None
 def run_collect(call: Invocation) -> None:
     from llm_judge_lsm.collecting.collect import collect_if
 
+    if columns := columns_of_models(call.from_file):
+        raise InputError(
+            "Say which column names the model, as a settings file never chooses whom to ask. To use that of "
+            f"{call.settings.name}, pass {as_line(spelt('columns', columns))}"
+        )
     warnings.simplefilter("always", JudgeWarning)
     args = call.args
     options = _picked(call, OF_COLLECT) | call.options

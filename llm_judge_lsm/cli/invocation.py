@@ -23,6 +23,7 @@ ALWAYS_CLASH = (
     {"threshold", "classes"},
     *({"calibration", other} for other in ("priors", "assume_rate", "assume_accuracy")),
 )
+NAME_THE_MODEL = ("model", "judge")  # the roles of the columns from which `collect` learns whom to ask
 NARROW_A_GATE = ("criterion", "system", "judge", "same_question")
 VOUCH_FOR_A_GATE = ("allow_uncorrected", "assume_rate", "assume_accuracy", "gold_design", "priors", "calibration")
 CAUTIOUS_METHODS = ("auto", "robust", "gold_alone", "ppi")  # these do not take agreement for truth
@@ -209,6 +210,10 @@ def _clash(both: Values) -> bool:
     if pair == {"json", "markdown"}:
         return all(both.values())
     return pair in ALWAYS_CLASH
+
+
+def columns_of_models(values: Values) -> list[tuple[str, list[str]]]:
+    return [(role, columns) for role, columns in values.get("columns", []) if role in NAME_THE_MODEL]
 
 
 def same_file(first: str, second: str) -> bool:

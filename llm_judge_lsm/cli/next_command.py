@@ -11,7 +11,7 @@ from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.files.paths import named_runs
 from llm_judge_lsm.reading.gold.gold_file import GoldFile
 
-from .invocation import Invocation, same_file
+from .invocation import Invocation, columns_of_models, same_file
 from .output import as_line, spelt
 from .settings import Values
 
@@ -74,6 +74,8 @@ def _out_for_label(call: Invocation, flags: list[str]) -> list[str]:
 def _asking_a_rival(call: Invocation, changes: Values, lacks_model: bool) -> str:
     files = call.args.files
     flags = [word for word in call.flags_for("collect", changes) if word != "--no-gold"]
+    if "--column" not in flags:  # `collect` takes these from no file, so they stand in plain sight
+        flags += spelt("columns", columns_of_models(call.settings_of("collect")))
     if lacks_model:
         flags += ["--model", "MODEL"]
     flags += ["--prompt", "new-prompt.txt", "--repeats", "1", "--rivals-only", "--out", unused("more.jsonl", files)]

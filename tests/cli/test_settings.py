@@ -11,9 +11,11 @@ import pytest
 from simulated import filled_in, one_verdict
 
 import llm_judge_lsm as lsm
+from llm_judge_lsm.analysis.steps import Step
 from llm_judge_lsm.cli import commands, main
 from llm_judge_lsm.cli.arguments import FLAGS
 from llm_judge_lsm.cli.invocation import Invocation
+from llm_judge_lsm.cli.next_command import as_command
 from llm_judge_lsm.cli.settings import SETTABLE
 from llm_judge_lsm.cli.usage import command_line
 
@@ -241,6 +243,20 @@ def test_a_file_never_sets_a_server_a_key_or_a_place_to_write(run, key):
         failed = run("fit log.csv")
         assert failed.code == 2 and "not-to-be-shown" not in failed.err
         assert re.search(f'judge-lsm.toml.*: "{key}" cannot be a setting.* Remove it, and', failed.err)
+
+
+@pytest.mark.parametrize("role", ["model", "judge"])
+def test_a_file_does_not_choose_whom_to_ask_through_a_column(run, server, role):
+    LOG.head(4).assign(output=list("abcd"), other="openai/gpt-4o").to_csv("log.csv", index=False)
+    write("{output} Reply yes or no.", "new-prompt.txt")
+    write(f'columns = {{ {role} = "other" }}')
+    refused = run("collect log.csv --prompt new-prompt.txt --out more.jsonl")
+    assert (refused.code, server.requests) == (2, []) and f"pass --column {role}=other\n" in refused.err
+
+    call = Invocation.of(command_line().parse_args(["view", "log.csv"]))
+    printed = as_command(Step("rival", ""), call)
+    assert printed.startswith(f"judge-lsm collect log.csv --column {role}=other --prompt") and run(printed).code == 0
+    assert [request.body["model"] for request in server.requests] == ["gpt-4o"] * 4
 
 
 def test_the_manual_lists_what_a_file_may_set():
