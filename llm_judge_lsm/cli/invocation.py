@@ -207,6 +207,10 @@ def _clash(both: Values) -> bool:
         return both["scale"] == SCORE
     if pair == {"calibration", "method"}:
         return both["method"] != "auto"
+    if pair in ({"method", "assume_rate"}, {"method", "assume_accuracy"}):
+        return both["method"] not in ("auto", "robust")
+    if pair == {"measure", "cost_ratio"}:
+        return both["measure"] in ("fpr", "fnr")
     if pair == {"json", "markdown"}:
         return all(both.values())
     return pair in ALWAYS_CLASH

@@ -289,6 +289,9 @@ def test_the_manual_lists_what_a_file_may_set():
         ('scale = "ordinal"\nclasses = [1, 2, 3]', "--threshold 2", None),
         ('calibration = "old.lsm"', "--method base", None),
         ('method = "base"\npriors = { fpr = [1, 9] }', "--calibration old.lsm", None),
+        ("assume-rate = [0.5, 0.9]\nassume-accuracy = 0.8", "--method base", None),
+        ("assume-rate = [0.5, 0.9]", "--method robust", "--assume-rate 0.5,0.9 --method robust"),
+        ('method = "base"', "--assume-accuracy 0.8", None),
         ("no-gold = true\nthreshold = 7\nseed = 1", "--unset gold,threshold", "--seed 1"),
     ],
 )
@@ -296,6 +299,14 @@ def test_a_flag_wins(settings, flags, same_as):
     expected = values(f"gate log.csv {same_as or flags}")
     write(settings)
     assert values(f"gate log.csv {flags}") == expected
+
+
+def test_a_measure_and_a_cost_ratio_override_each_other():
+    write("cost-ratio = 2")
+    assert values("compare log.csv --measure fpr") == {"measure": "fpr"}
+    assert values("compare log.csv --measure overall") == {"measure": "overall", "cost_ratio": 2}
+    write('measure = "fnr"')
+    assert values("compare log.csv --cost-ratio 3") == {"cost_ratio": 3}
 
 
 def test_stderr_says_what_the_file_gave_and_stdout_stays_clean(run):
