@@ -27,6 +27,13 @@ NAME_THE_MODEL = ("model", "judge")  # the roles of the columns from which `coll
 NARROW_A_GATE = ("criterion", "system", "judge", "same_question")
 VOUCH_FOR_A_GATE = ("allow_uncorrected", "assume_rate", "assume_accuracy", "gold_design", "priors", "calibration")
 CAUTIOUS_METHODS = ("auto", "robust", "gold_alone", "ppi")  # these do not take agreement for truth
+SIGNS_IN_ERRORS = {  # of an option that the message does not spell
+    "priors": "prior ",
+    "calibration": "calibration",
+    "system": "no systems",
+    "cost_ratio": "no false positives",
+    **dict.fromkeys(("pass_rate_above", "mean_score_above", "win_rate_above"), "_above=`"),  # it offers another claim
+}
 
 
 @dataclass(frozen=True)
@@ -275,7 +282,7 @@ def _loosening(settings: Values) -> Values:
 
 def _mentions(message: str, name: str, value: Any) -> bool:
     """Whether the message names the option without offering a value for it, or names one of its texts."""
-    if f"`{name}=`" in message or (name == "priors" and "prior " in message):
+    if f"`{name}=`" in message or (name in SIGNS_IN_ERRORS and SIGNS_IN_ERRORS[name] in message):
         return True
     return any(re.search(rf"(?<![\w.]){re.escape(text)}(?!\w)", message) for text in _texts_in(value) if text)
 

@@ -46,6 +46,8 @@ SETTABLE = (
 )
 PLURAL = {"column": "columns", "prior": "priors"}
 CELL_VALUES = ("positive", "control", "missing", "classes")  # a table's cell may be true or false
+MAY_BE_EMPTY = (*CELL_VALUES, "columns", "title", "rater")
+VALUES_IN_TOML = """Values are written as in level = 0.8, json = true, gold = "gold.csv" or gold = 'C:\\gold.csv'."""
 SECRET = re.compile(r"(^|_)(key|token|secret|password)$")
 
 
@@ -134,8 +136,7 @@ def _parsed(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as fault:
-        hint = "Text needs quotes, and a path with backslashes needs single ones."
-        raise InputError(f"{name} is not valid TOML: {printable(fault)}. Correct it. {hint} {WITHOUT_IT}") from None
+        raise InputError(f"{name} is not valid TOML: {printable(fault)}. {VALUES_IN_TOML} {WITHOUT_IT}") from None
 
 
 def _decoded(content: bytes, errors: str = "strict") -> str:
@@ -286,6 +287,8 @@ def _text(key: str, declared: Flag, written: Any) -> str:
         return str(written).lower()
     if type(written) not in (str, int, float) or "\0" in str(written):
         raise _wrong_type(key, "text, in quotes", written)
+    if written == "" and declared.name not in MAY_BE_EMPTY:
+        raise InputError(f"{quote(key)} is empty. Give it a value, or remove it.")
     return str(written)
 
 

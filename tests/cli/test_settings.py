@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 import pytest
-from simulated import filled_in, one_verdict
+from simulated import filled_in, lenient_ratings, one_verdict
 
 import llm_judge_lsm as lsm
 from llm_judge_lsm.analysis.steps import Step
@@ -193,6 +193,11 @@ def test_files_as_windows_writes_them(name, encoding):
         ("version = 2\nnew-key = 1", "Upgrade llm-judge-lsm"),
         ('version = "0.2.0"', "Write version = 1"),
         ("seed = 1\npositive = yes", "line 2"),
+        ("level = 0,8", "as in level = 0.8"),
+        ("json = True", "json = true"),
+        ('gold = "C:\\Users\\gold.csv"', "gold = 'C:\\gold.csv'"),
+        ('treatment = ""', '"treatment" is empty. Give it a value, or remove it.'),
+        ('baseline = ""', '"baseline" is empty'),
         (b'seed = 1\npositive = "s\xed"', "line 2: the text is not UTF-8"),
         ("seed = 1".encode("utf-16-le"), "Save the file as UTF-8"),
         ("[tool.judge_lsm]\nseed = 1", "Rename it to [tool.judge-lsm]"),
@@ -210,6 +215,26 @@ def test_a_fault_is_named_with_its_file(run, settings, message):
     failed = run("fit log.csv")
     assert (failed.code, failed.out) == (2, "")
     assert message in failed.err and failed.err.splitlines()[-1].startswith("judge-lsm: judge-lsm.toml")
+
+
+@pytest.mark.parametrize(
+    ("settings", "line"),
+    [
+        ("pass-rate-above = 0.5", "gate ratings.csv --scale ordinal --mean-score-above 1"),
+        ("mean-score-above = 2", "gate labelled.csv --pass-rate-above 0.5"),
+        ("win-rate-above = 0.5", "gate labelled.csv --pass-rate-above 0.5"),
+        ('system = "new"', "gate labelled.csv --pass-rate-above 0.5"),
+        ('calibration = "labelled.csv"', "gate labelled.csv --fpr-below 0.9"),
+        ("cost-ratio = 2", "fit ratings.csv --scale ordinal"),
+    ],
+)
+def test_a_setting_that_does_not_suit_the_log_comes_with_a_remedy(run, settings, line):
+    filled_in(LOG, TRUTH).to_csv("labelled.csv", index=False)
+    lenient_ratings(items=150).drop(columns="truth").to_csv("ratings.csv", index=False)
+    write(settings)
+    failed, remedy = run(line), f"--unset {settings.split()[0]}"
+    assert failed.code == 2 and failed.err.endswith(f"pass over it with {remedy}\n")
+    assert run(f"{line} {remedy}").code == 0
 
 
 @pytest.mark.parametrize("name", ["pyproject.toml", "ci.toml"])
