@@ -3,6 +3,7 @@
 # Each export is imported at its first use, so that `judge-lsm --help` does not wait for pandas.
 
 import ast
+import threading
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -16,15 +17,16 @@ def _exports() -> dict[str, str | None]:
 
 
 _EXPORTS = _exports()
+_IMPORTING = threading.RLock()  # threads that start at different exports would meet half-made modules
 __all__ = sorted(name for name, module in _EXPORTS.items() if module and not name.startswith("_"))
 
 
 def __getattr__(name: str) -> Any:
     if name not in _EXPORTS:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    if _EXPORTS[name] is None:
-        return import_module(f".{name}", __name__)
-    globals()[name] = getattr(import_module(f".{_EXPORTS[name]}", __name__), name)
+    with _IMPORTING:
+        module = import_module(f".{_EXPORTS[name] or name}", __name__)
+    globals()[name] = getattr(module, name) if _EXPORTS[name] else module
     return globals()[name]
 
 

@@ -53,6 +53,16 @@ def test_the_lazy_package_shows_every_export():
     )
 
 
+def test_threads_can_be_the_first_to_use_the_exports():
+    printed = in_new_process(
+        "from concurrent.futures import ThreadPoolExecutor\n"
+        "import llm_judge_lsm as lsm\n"
+        "pool = ThreadPoolExecutor(len(lsm.__all__))\n"
+        "print(sum(pool.map(lambda name: callable(getattr(lsm, name)), lsm.__all__)))"
+    )
+    assert int(printed) == len(lsm.__all__)
+
+
 def test_what_is_repeated_to_start_quickly_equals_its_source():
     assert list(flags.METHODS) == list(models.METHODS)
     assert list(flags.ENGINES) == list(sampling.ENGINES)
