@@ -49,7 +49,7 @@ def encoded(texts: pa.Array) -> tuple[np.ndarray, pa.Array]:
         groups, _ = _hashed(texts.take(mistaken))
         first_alike[mistaken] = mistaken[first_rows(groups)[groups]]
     is_first = first_alike == np.arange(len(texts))
-    return (is_first.cumsum() - 1)[first_alike], texts if is_first.all() else texts.filter(is_first)
+    return (is_first.cumsum() - 1)[first_alike], texts if is_first.all() else _only(texts, is_first)
 
 
 def _hashed(texts: pa.Array) -> tuple[np.ndarray, pa.Array]:
@@ -70,6 +70,10 @@ def _in_batches(values: Sliceable) -> list[Sliceable]:
 
 def _mask(flags: pa.Array) -> np.ndarray:
     return flags.fill_null(False).to_numpy(zero_copy_only=False)
+
+
+def _only(texts: pa.Array, flagged: np.ndarray) -> pa.Array:
+    return texts.filter(pa.array(flagged))  # pyarrow 15 takes no NumPy mask
 
 
 def matching(texts: pa.Array, pattern: str) -> np.ndarray:
@@ -126,7 +130,7 @@ def _as_name(texts: pa.Array) -> Converted:
     names = _trimmed(texts).values
     left_over = _mask(pc.starts_with(names, "'"))
     beyond_ascii = ~_mask(pc.string_is_ascii(texts))
-    composed = map(partial(unicodedata.is_normalized, "NFC"), texts.filter(beyond_ascii).to_numpy(False))
+    composed = map(partial(unicodedata.is_normalized, "NFC"), _only(texts, beyond_ascii).to_numpy(False))
     left_over[beyond_ascii] |= ~np.fromiter(composed, bool)
     return Converted(names, left_over)
 
@@ -141,7 +145,7 @@ def _name_for_batch(texts: pa.Array) -> Converted:
     lines, left_over = _as_name(texts)
     lines = _replacing(_replacing(lines, f"[{UNUSUAL_SPACES}]", " "), "  +", " ")
     long = _mask(pc.greater(pc.utf8_length(lines), cells.LONGEST_ID))
-    long_lines = lines.filter(long)
+    long_lines = _only(lines, long)
     # Arrow has no SHA-256, so this one step goes text by text.
     digests = [hashlib.sha256(line).hexdigest() for line in long_lines.view(pa.large_binary()).to_numpy(False)]
     shortened = pc.binary_join_element_wise(
@@ -155,7 +159,7 @@ def _name_for_batch(texts: pa.Array) -> Converted:
 def _replacing(texts: pa.Array, pattern: str, replacement: str) -> pa.Array:
     """Replacing is far slower than searching, so only the texts that need it are passed to it."""
     flagged = matching(texts, pattern)
-    return with_replaced(texts, flagged, pc.replace_substring_regex(texts.filter(flagged), pattern, replacement))
+    return with_replaced(texts, flagged, pc.replace_substring_regex(_only(texts, flagged), pattern, replacement))
 
 
 def _as_number(texts: pa.Array) -> Converted:
