@@ -61,6 +61,12 @@ def test_gold_as_a_table_or_ignored():
     assert "gold" not in lsm.read(LONG.assign(gold="yes"), gold=False)
 
 
+def test_gold_meets_a_frames_integer_ids():
+    table = pd.DataFrame({"item": [7, 8], "verdict": "yes"})
+    assert lsm.read(table.assign(gold=["no", "yes"]))["gold"].tolist() == [0, 1]
+    assert lsm.read(table, gold={8: "no", 7: "yes"})["gold"].tolist() == [1, 0]
+
+
 def test_uneven_repeats_skipped_items_and_missing_verdicts(verdicts):
     table = verdicts.sample(frac=0.5, random_state=0)
     failed = (table["prompt"] == "hasty") & (table["repeat"] == 0)

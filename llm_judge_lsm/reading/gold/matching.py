@@ -44,7 +44,7 @@ def attach_gold(table: pd.DataFrame, sheets: pd.DataFrame | None) -> tuple[pd.Da
     if BY_RATER in labels:
         columns.append(BY_RATER)
     item, items = factorized(table["item"])
-    items = items.astype(TEXT)
+    items = items.astype(str)  # a frame's ids may still be integers
     rows = _label_of_each_row(table, item, items, labels, keys)
     table = table.assign(**{name: labels[name].array.take(rows, allow_fill=True) for name in columns})
     return table, _unmatched(sheets, items) + about_raters + _about_sheets(sheets)
