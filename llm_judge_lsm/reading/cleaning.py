@@ -106,7 +106,8 @@ class _Cells:
         others = words - failures - set(map(spelling, options.missing))
         has_usual_opposite = bool(others & (USUAL.keys() - {"correct"}))
         may_be_a_class = options.positive is not None or failures <= labels or not has_usual_opposite
-        if (len(others) == 1 == len(failures) and may_be_a_class) or "valid" in others:
+        is_one_of_two = len(others) == 1 == len(failures) and not self.scores
+        if (is_one_of_two and may_be_a_class) or "valid" in others:
             return []
         return self._drop(failures)
 

@@ -183,6 +183,17 @@ def test_a_log_is_read_and_counted_alike_in_bulk(tmp_path, monkeypatch, repeats,
     assert (rows.attrs, str(result)) == (expected_rows.attrs, str(expected))
 
 
+@pytest.mark.parametrize(
+    ("lowest", "marks"), [(-1000, ["ERROR"]), (-2000, ["timeout"]), (0, ["ERROR", "-999"])], ids=str
+)
+def test_a_failed_call_among_many_scores_is_no_class(lowest, marks):
+    scores = (lowest + np.arange(1500) + 0.5) / 2001
+    rows = pd.DataFrame({"verdict": [*marks, *map(str, scores)]}).rename_axis("item").reset_index()
+    verdicts = lsm.read(rows, threshold=0)["verdict"]
+    assert verdicts.isna().tolist() == [True] * len(marks) + [False] * len(scores)
+    assert verdicts.dropna().tolist() == (scores >= 0).tolist()
+
+
 def test_a_file_can_still_be_used_after_its_table_was_read(tmp_path):
     path = tmp_path / "log.csv"
     path.write_bytes(b"item,verdict\r\ncaf\xe9,pass\r\n")
