@@ -72,6 +72,43 @@ def test_a_scores_name_says_who_gave_it():
     assert "not LLM judges: latency" in sums.said(table)
 
 
+@pytest.mark.parametrize(
+    ("cells", "verdict"),
+    [
+        ([False, "False", "0", 0.0, "failed"], "fail"),
+        ([True, "TRUE", "1", 1, "passed"], "pass"),
+        ([None, "", "n/a", float("nan"), pd.NA], None),
+    ],
+)
+def test_a_ruling_may_be_a_tables_cell(cells, verdict):
+    verdicts = Verdicts("Acme")
+    for cell in cells:
+        verdicts.add("a", passed=cell)
+    assert verdicts.table()["verdict"].tolist() == [verdict] * len(cells)
+
+
+def test_another_word_is_no_ruling():
+    with pytest.raises(ValueError, match="'pending' is neither pass nor fail"):
+        Verdicts("Acme").add("a", passed="pending")
+
+
+def test_a_frames_missing_score_is_a_failed_call():
+    verdicts = Verdicts("Acme")
+    for score in pd.array([1, None, 0], "Int64"):
+        verdicts.add("a", score)
+    assert verdicts.table()["verdict"].tolist() == ["pass", None, "fail"]
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
+@pytest.mark.parametrize("names", [("Case-Id", "Acme-Mark"), ("Номер", "Итог")])
+def test_a_table_is_found_however_its_names_are_spelt(saved, suffix, names):
+    path = saved([dict(zip(names, ("a", "yes"), strict=True))], suffix)
+    case, mark = map(Source.column_name, names)
+    (record,) = Source(path).records_with({case, mark}.issubset)
+    assert (record[case], record[mark]) == ("a", "yes")
+    assert Source(path).table_with(case, mark)[mark].tolist() == ["yes"]
+
+
 def test_equal_outputs_under_other_contexts_are_other_items():
     verdicts = Verdicts("Acme")
     for context in ("one", "one", "two"):

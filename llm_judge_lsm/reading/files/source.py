@@ -8,7 +8,7 @@ import io
 import json
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property, partial
 from itertools import chain, islice
@@ -29,7 +29,7 @@ HEAD_BYTES = 2**16
 HEAD_ROWS = 50
 HEAD_JSON_BYTES = 2**22  # room for that many lines of JSON
 PARQUET_OR_XLS = (b"PAR1", b"\xd0\xcf")
-PLAIN_NAME = re.compile(r"\w+([ ./]\w+)*", re.ASCII)  # one that can be searched for in a file's bytes
+PLAIN_NAME = re.compile(r"\w+([ ./]\w+)*", re.ASCII)  # one that no way of quoting or splitting a line changes
 NO_OUTPUT = re.compile(r"(grand )?total|sum|mean|average|avg|overall|```", re.IGNORECASE)
 SIGNS_OF_DAMAGE = (LookupError, TypeError, AttributeError, ValueError, ArithmeticError, RecursionError, re.error)
 
@@ -60,14 +60,9 @@ class Source(Content):
 
     def table_with(self, *columns: str) -> pd.DataFrame | None:
         """The file as a plain table with lower-case headers, if it has all these columns."""
-        names = self._bytes_with_names().lower().replace(b" ", b"_")
-        if not all(name.encode() in names for name in columns):
+        if not all(name in self._text_with_names for name in columns):
             return None
-        table = read_table(self, columns).rename(columns=header_key)
-        if not set(columns) <= set(table.columns):
-            return None
-        table = table.astype(object).where(table.notna(), "")
-        return table[(table.map(str).map(str.strip) != "").any(axis=1)]
+        return self._table_headed(columns)
 
     def records_with(self, are_ours: Callable[[set[str]], bool]) -> list[Record] | None:
         """The rows of a table or of JSON in any usual shape, if `are_ours` accepts the names of their columns.
@@ -113,19 +108,30 @@ class Source(Content):
         except (ValueError, RecursionError):  # one value on many lines, or damage that `documents` will explain
             return self.documents
 
+    @cached_property
+    def _text_with_names(self) -> str:
+        """The part of the file that names its columns, spelt as their names are."""
+        return header_key(self._bytes_with_names().decode(errors="replace"))
+
     def _bytes_with_names(self) -> bytes:
-        """The part of the file that names its columns."""
         if self.archive:
             parts = [name for name in self.archive.namelist() if name.startswith(("xl/sharedS", "xl/worksheets/sheet"))]
             return b"".join(self.member(name)[:HEAD_BYTES] for name in parts)
         return self.head if self._is_text else self.content[-HEAD_BYTES:]
 
+    def _table_headed(self, columns: Collection[str]) -> pd.DataFrame | None:
+        table = read_table(self, columns).rename(columns=header_key)
+        if not set(columns) <= set(table.columns):
+            return None
+        table = table.astype(object).where(table.notna(), "")
+        return table[(table.map(str).map(str.strip) != "").any(axis=1)]
+
     def _table_rows(self, are_ours: Callable[[set[str]], bool]) -> list[Record] | None:
         header = next((row for row, names in self._possible_headers if are_ours(set(names))), [])
-        searchable = [header_key(name) for name in header if PLAIN_NAME.fullmatch(name.strip())]
-        if not searchable:
+        if not header:
             return None
-        table = self.table_with(*searchable)
+        plain_names = [name for name in header if PLAIN_NAME.fullmatch(name.strip())]
+        table = self._table_headed([header_key(name) for name in plain_names or header])
         if table is None:
             return None
         names = _numbered_where_repeated(table.columns)

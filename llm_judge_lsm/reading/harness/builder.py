@@ -20,6 +20,7 @@ from .logged_values import (
     PASS_OR_FAIL,
     Row,
     as_pass,
+    as_ruling,
     as_score,
     identity,
     name_list,
@@ -109,7 +110,7 @@ class Verdicts:
         item: Any,
         score: Any = None,
         *,
-        passed: bool | None = None,
+        passed: Any = None,
         asked: Any = None,
         scorer: str | None = None,
         settings: Mapping[str, Any] | None = None,
@@ -127,6 +128,7 @@ class Verdicts:
             row |= {name: settings[name] for name in SAMPLING_SETTINGS if settings.get(name) is not None}
         row |= columns | {"asked": asked, "scorer": scorer}
         row = {name: serialised(value) if isinstance(value, list | dict) else value for name, value in row.items()}
+        passed = as_ruling(passed)
         if passed is None:
             passed = as_pass(score)
         self._calls.append(row | {CALL: call, "passed": passed, "score": as_score(passed if score is None else score)})

@@ -9,8 +9,10 @@ import warnings
 from collections.abc import Iterable
 from typing import Any, Literal
 
+import pandas as pd
+
 from llm_judge_lsm.core.answer import USUAL
-from llm_judge_lsm.core.cells import LONGEST_ID, as_number, as_text, digest, is_blank
+from llm_judge_lsm.core.cells import LONGEST_ID, as_number, as_text, digest, is_blank, spelling
 
 Row = dict[str, Any]
 Score = float | str | None
@@ -121,7 +123,7 @@ def cell_value(cell: Any) -> Any:
 
 def as_score(value: Any) -> Score:
     """A number where the value is one, 1 or 0 for a usual word for pass or fail, and else the word itself."""
-    if value is None or value == "":
+    if value is None or value is pd.NA or value == "":
         return None
     try:
         number = float(value)
@@ -133,6 +135,16 @@ def as_score(value: Any) -> Score:
 def as_pass(value: Any) -> bool | None:
     """Whether the value is "pass", if it is that or "fail". Unlike "yes" or 1, these words say which side is good."""
     return {"pass": True, "fail": False}.get(str(value).strip().casefold())
+
+
+def as_ruling(value: Any) -> bool | None:
+    """A harness's own pass or fail. In a table's cell it may be a word such as "False", or a blank."""
+    ruling = cell_value(value)
+    if not isinstance(ruling, str):
+        return None if ruling is None else bool(ruling)
+    if spelling(ruling) not in USUAL:
+        raise ValueError(f"{ruling!r} is neither pass nor fail")
+    return bool(USUAL[spelling(ruling)])
 
 
 def is_share(score: float) -> bool:
