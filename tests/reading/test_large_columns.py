@@ -194,6 +194,13 @@ def test_a_failed_call_among_many_scores_is_no_class(lowest, marks):
     assert verdicts.dropna().tolist() == (scores >= 0).tolist()
 
 
+@pytest.mark.parametrize("decimal", ".,")
+def test_minus_one_among_many_shares_is_a_failed_call(decimal):
+    scores = [str(step / 2000).replace(".", decimal) for step in range(1500)]
+    rows = pd.DataFrame({"item": range(1501), "verdict": [*scores, "-1"]})
+    assert lsm.read(rows, threshold=0.5)["verdict"].fillna(-1).tolist() == [0] * 1000 + [1] * 500 + [-1]
+
+
 def test_a_file_can_still_be_used_after_its_table_was_read(tmp_path):
     path = tmp_path / "log.csv"
     path.write_bytes(b"item,verdict\r\ncaf\xe9,pass\r\n")
