@@ -120,7 +120,7 @@ class Options(ReadOptions):
     @property
     def about_items(self) -> list[str]:
         """The columns that must describe the items."""
-        return [*self.covariates, self.treatment] if self.treatment else list(self.covariates)
+        return [*self.covariates, self.treatment] if self.treatment is not None else list(self.covariates)
 
     def after(self, earlier: "Options") -> Self:
         """These options, with an earlier fit's in place of those that were not given."""

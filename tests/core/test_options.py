@@ -25,3 +25,8 @@ def test_a_misspelt_or_misplaced_option_is_named(verdicts):
         lsm.fit(verdicts, treshold=3)
     with pytest.raises(lsm.InputError, match='Unknown option "level"'):
         lsm.read(verdicts, level=0.5)
+
+
+def test_an_empty_treatment_is_a_column_that_is_not_there(verdicts):
+    with pytest.raises(lsm.InputError, match='column ""'):
+        lsm.fit(verdicts, treatment="")
