@@ -47,7 +47,7 @@ class Claim:
 
 
 class MissingVerdictsClaim(Claim):
-    """That few enough calls failed, or few enough items have no verdict."""
+    """The claim that few enough calls failed, or that few enough items have no verdict."""
 
     counted = True
 

@@ -69,7 +69,7 @@ class Concord:
 
 
 def concord(fit: Fit, judge: str) -> Concord | None:
-    """None where too few items were labelled by several people."""
+    """How the judge agrees with the people, and they with each other. None if few items have several labels."""
     if fit.tally.people.empty:
         return None
     of_judge = fit.tally.of_judges(fit.tally.judges.index.get_indexer([judge]))

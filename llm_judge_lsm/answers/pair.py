@@ -85,7 +85,7 @@ class Pair(Category):
 
 
 def holds_pairs(rows: pd.DataFrame) -> bool:
-    """Where the table has no column for each side, the words alone must show it: "A" and "B" may be grades."""
+    """Whether the verdicts are preferences. With no column for each side, "A" and "B" alone may be grades."""
     words = {spelling(value) for value in distinct(rows["verdict"])[1][:50]} - BLANKS
     if "system_a" in rows and words & _system_names(rows):
         return True
@@ -160,7 +160,7 @@ def _system_names(rows: pd.DataFrame) -> set[str]:
 
 
 def _with_order(rows: pd.DataFrame) -> pd.DataFrame:
-    """With "ab" or "ba" in the column "order", wherever the table tells which output came first."""
+    """The rows with "ab" or "ba" in the column "order", wherever the table tells which output came first."""
     candidates = [name for name in rows.columns if Heading(name).names("order")]
     for name in sorted(candidates, key=lambda name: name != "order"):
         words = by_value(rows[name], _letters_and_digits, object)

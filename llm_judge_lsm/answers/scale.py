@@ -31,7 +31,7 @@ class Scale(AnswerKind):
 
     @property
     def numbers(self) -> list[float] | None:
-        """Of the classes, if they all are numbers."""
+        """The classes as numbers, or None if any is no number."""
         numbers = [number for name in self.classes if (number := as_number(name)) is not None]
         return numbers if len(numbers) == len(self.classes) else None
 

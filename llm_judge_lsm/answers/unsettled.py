@@ -147,7 +147,7 @@ def are_categories(words: Collection[str]) -> bool:
 
 
 def usual_cut(scores: Collection[float]) -> float:
-    """Where scores on this scale are most often cut."""
+    """The threshold that is usual for scores of this range."""
     lowest, highest = min(scores), max(scores)
     if highest <= 0:  # log probabilities
         return -0.69

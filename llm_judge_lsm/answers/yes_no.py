@@ -56,7 +56,7 @@ class YesNo(AnswerKind):
         return values
 
     def agrees_with(self, other: AnswerKind) -> bool:
-        """As "yes" does with "pass", and either with a score that passes."""
+        """Whether both have the same positive side: "yes", "pass" and a score that passes all do."""
         return isinstance(other, YesNo) and self._meaning == other._meaning
 
     @property

@@ -108,7 +108,7 @@ class Runs:
         return f"Compared on the runs' {count(len(items), 'common item')}, of {sizes}."
 
     def by_system(self) -> "dict[str | None, Runs]":
-        """Where the runs hold the same several systems, the runs of each. Else themselves, under None."""
+        """The runs of each system, if all hold the same several systems. Otherwise these runs, under the key None."""
         systems, *of_other_runs = (evidence.tally.systems for evidence in self.evidence.values())
         if not systems or any(others != systems for others in of_other_runs):
             return {None: self}
@@ -317,7 +317,7 @@ def _answer_in_turn(
 
 
 def _criteria_to_answer(runs: Mapping[str, Run], options: Options) -> list[str]:
-    """Empty where the options settle the criterion, or no run holds several."""
+    """The criteria to fit one by one. Empty where the options name one, or no run holds several."""
     if options.criterion is not None or options.same_question or isinstance(options.calibration, Fit):
         return []
     if not options.among and all(len(_criteria_of(run)) < 2 for run in runs.values()):
@@ -345,7 +345,7 @@ def _criteria_of(run: Run) -> Sequence[str]:
 
 
 def _place_without_criterion(name: str, run: Run) -> str | None:
-    """Where verdicts stand that would fall under no criterion, and so be lost."""
+    """A name for the place of any verdicts that have no criterion, and so would be lost."""
     if isinstance(run, Fit):
         return None if _criteria_of(run) else quote(name)
     nameless = run.rows.reindex(columns=["criterion"])["criterion"].isna()

@@ -53,7 +53,7 @@ def run_demo(call: Invocation) -> None:
 
 
 def _log_of_prompt(verdicts: pd.DataFrame, prompt: str) -> pd.DataFrame:
-    """As most logs are: one verdict an item, and no labels."""
+    """One prompt's verdicts in the shape of most logs: one verdict an item, and no labels."""
     rows = verdicts[(verdicts["prompt"] == prompt) & (verdicts["temperature"] < 1) & (verdicts["repeat"] == 0)]
     log = rows[["item", "kind", "facts", "question", "answer", "prompt"]]
     return log.assign(verdict=rows["verdict"].map(PASS_OR_FAIL))

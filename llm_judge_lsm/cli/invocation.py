@@ -135,7 +135,7 @@ class Invocation:
             tell(f"warning: {name} loosens this gate, with {as_line(all_spelt(lenient))}")
 
     def _is_overridden(self, option: str, offered: Any) -> bool:
-        """In whole or in part."""
+        """Whether a flag replaced all or part of this setting."""
         return option not in self.from_file or (option in BY_KEY and self.from_file[option] != offered)
 
     def name_settings_behind(self, error: str) -> None:
@@ -183,7 +183,7 @@ class Invocation:
 
 
 def overlaid(lower: Values, upper: Values) -> Values:
-    """Both, with `upper` winning. A list is replaced, and not added to."""
+    """The values of both, with `upper` winning. A list is replaced, and not added to."""
     kept = surviving(lower, upper)
     merged = kept | upper
     for name in BY_KEY:

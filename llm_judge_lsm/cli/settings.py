@@ -64,7 +64,7 @@ class Settings:
 
 
 def find_settings() -> Settings:
-    """Those of the nearest folder that has any, and else none."""
+    """The settings of the nearest folder that has any, or empty ones."""
     for folder in _folders_upward():
         own_file, pyproject = folder / OWN_FILE, folder / PYPROJECT
         if os.path.lexists(own_file):
@@ -297,7 +297,7 @@ def _texts(key: str, declared: Flag, written: Any) -> list[str]:
 
 
 def _assignments(key: str, declared: Flag, written: Any) -> list[tuple[str, list[str]]]:
-    """From a table, as Python has them, or from texts such as "item=id", as the flag does."""
+    """Each name with its values, from a TOML table or from texts such as "item=id"."""
     if isinstance(written, dict):
         pairs = [(name, _texts(f"{key}.{name}", declared, values)) for name, values in written.items()]
     else:

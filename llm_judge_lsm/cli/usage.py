@@ -88,7 +88,7 @@ class ShowHelp(argparse.Action):
 
 
 def short_help(name: str) -> str:
-    """It explains the flags that most people need, and only names the others."""
+    """Help that explains the flags which most people need, and only names the others."""
     command = COMMANDS[name]
     parts = [_opening(name), _section("options", [command.flags[common] for common in command.common])]
     if command.reads_settings:

@@ -218,7 +218,7 @@ def _tokens_of(choice: Any) -> list[Token]:
 
 
 def _points_by_class(kind: AnswerKind) -> dict[str, float]:
-    """Empty where the classes are no numbers. Of two, the second is the positive one unless the words say otherwise."""
+    """Each class's number, if it has one. Of two classes, the second is 1 unless the words say otherwise."""
     if kind.binary:
         usual = {name: USUAL[name] for name in kind.classes if name in USUAL}
         return usual if set(usual.values()) == {0, 1} else dict(zip(kind.classes, (0.0, 1.0), strict=True))

@@ -127,7 +127,7 @@ class Job:
         return total
 
     def _expected_cost(self, item: Item, caller: Caller, verdicts: int, calls: int) -> float | None:
-        """By what the judge's replies have cost in this log, or else by its prices."""
+        """The likely cost, from what the judge's replies have cost in this log, or else from its prices."""
         if per_reply := self._ledger.mean_cost(caller.judge):
             return verdicts * per_reply
         per_call = caller.pricing.estimate(caller.judge.messages(item), verdicts / calls)
@@ -181,7 +181,7 @@ class Ledger:
         return self.dearest_reply.keys()
 
     def mean_cost(self, judge: Judge) -> float | None:
-        """Of one reply."""
+        """The mean cost of one of the judge's replies."""
         spending = self._spending[judge.name]
         return spending.dollars / spending.replies if spending.dollars else None
 

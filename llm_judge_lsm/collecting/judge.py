@@ -83,7 +83,7 @@ class Judge:
 
     @classmethod
     def from_record(cls, record: Record) -> "Judge":
-        """As a log keeps it, without its connection."""
+        """The judge that a log's record describes. A log keeps no server or key."""
         settings: dict[str, Any] = {"model": "", "prompt": "", "template": ""}
         settings |= {name: record[name] for name in (*LOGGED, *LOGGED_IF_SET) if record.get(name) is not None}
         settings |= {name: tuple(settings[name]) for name in ("classes", "pair") if name in settings}
@@ -180,7 +180,7 @@ def _placeholders_in(template: str) -> list[str]:
 
 
 def _fill(template: str, fields: Mapping[str, str]) -> str:
-    """Only the template is searched for placeholders, so braces in an item's text stay text."""
+    """The template with its placeholders filled in. Braces in an item's own text stay text."""
 
     def text_for(braces: re.Match[str]) -> str:
         return fields[header_key(braces["name"])] if braces["name"] else braces[0][1:-1]

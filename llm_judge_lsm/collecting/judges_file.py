@@ -53,14 +53,14 @@ TAKE_A_NUMBER = (
 
 
 class SharedSettings(NamedTuple):
-    """Those of a file that names no judge, and so is for the judges of a log."""
+    """The settings of a file that names no judge. They apply to the judges of a log."""
 
     parameters: dict[str, Any]
     connection: dict[str, Any]
 
 
 def read_judges(source: Any, default_answers: Mapping[str, Any] | None = None) -> list[Judge]:
-    """From a TOML file, or a dict like it. Each `[[judges]]` table is a grid that inherits the top level.
+    """The judges of a TOML file or a dict. Each `[[judges]]` table is a grid that inherits the top level.
 
     `default_answers` has the classes, or the pair, for a file that names none.
     """
@@ -82,7 +82,7 @@ def read_judges(source: Any, default_answers: Mapping[str, Any] | None = None) -
 
 
 def read_shared_settings(source: Any) -> SharedSettings | None:
-    """None for a file that names judges of its own."""
+    """The file's settings for a log's judges, or None if it names judges of its own."""
     if isinstance(source, str | os.PathLike):
         return _read_toml(source, read_shared_settings)
     if not isinstance(source, Mapping) or source.keys() & {"model", "prompt", "judges", *OPTION_TYPES}:

@@ -117,7 +117,7 @@ def _mend_misread(contents: _Contents) -> Iterator[str]:
 
 
 def _declared_scale(judges: Iterable[Judge], follows_another_log: bool) -> AnswerKind | None:
-    """None for yes or no, and for numbers that follow up another log: those are read as the old ones are."""
+    """The judges' scale. None for yes or no, and for numbers that follow up another log, which sets theirs."""
     kind = next((judge.kind for judge in judges if not judge.kind.binary), None)
     if kind is None or (follows_another_log and as_number(kind.classes[0]) is not None):
         return None

@@ -137,7 +137,7 @@ def _calls_in(verdicts: pd.DataFrame) -> list[Request]:
 
 
 def _in_words(verdicts: pd.DataFrame, kind: AnswerKind) -> pd.DataFrame:
-    """With the names of the two classes in place of 0 and 1."""
+    """The verdicts with the names of the two classes in place of 0 and 1."""
     words = dict(enumerate(kind.classes))
     coded = verdicts.columns.intersection(["verdict", "gold"])
     return verdicts.assign(**{name: verdicts[name].map(words) for name in coded})
@@ -155,7 +155,7 @@ def _side_columns(verdicts: pd.DataFrame) -> tuple[str, ...]:
 
 
 def _item_columns(rows: list[Row]) -> dict[str, str]:
-    """Those that are the same in all of an item's rows. Their text is untouched: it is what tells two outputs apart."""
+    """The cells that all of an item's rows share. Their text is untouched, as it tells two outputs apart."""
     texts_by_column = defaultdict(set)
     for row in rows:
         for name in row.keys() - NOT_OF_THE_ITEM:
@@ -241,7 +241,7 @@ def _request_of(call: Request) -> Request:
 
 
 def _repeatable_calls(rows: list[Row], kind: AnswerKind) -> tuple[dict[str, dict[str | None, Request]], bool]:
-    """By item and order, the calls whose replies we read as the harness did, and whether there were any others."""
+    """The calls whose replies we read as the harness did, by item and order, and whether any were left out."""
     rows_by_criterion = defaultdict(list)
     for row in rows:
         if row[CALL].get("messages"):

@@ -31,7 +31,7 @@ class Bid(NamedTuple):
         return self.prompt_dollars + self.dollars_per_token * room
 
     def room_within(self, dollars: float) -> int | None:
-        """None if replies are free, and so need no limit."""
+        """How many tokens of reply these dollars buy, or None if replies are free."""
         if not self.dollars_per_token:
             return None
         return min(self.most_room, int((dollars - self.prompt_dollars) / self.dollars_per_token))

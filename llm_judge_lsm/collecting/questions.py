@@ -106,7 +106,7 @@ def _about_a_log(run: LoggedRun, judges: list[Judge], doubts: list[str]) -> Ques
 
 
 def _grid_for_a_log(judges_file: Any, run: LoggedRun) -> list[Judge]:
-    """They give the log's kind of answer unless they name another, and are new judges even under an old name."""
+    """The file's judges, by default with the log's kind of answer. They are new judges even under an old name."""
     answers: dict[str, Any] = {"pair": run.sides} if run.kind.paired else {"classes": run.kind.classes}
     if run.kind.rated:
         answers["scale"] = run.kind.scale

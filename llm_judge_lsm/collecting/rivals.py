@@ -83,7 +83,7 @@ class Rivals:
         return bool(self.models or self.temperatures or self.prompts)
 
     def as_grid(self) -> dict[str, Any]:
-        """As a judges file would have them, for items that nobody has judged yet."""
+        """The rivals as the table of a judges file, for items that nobody has judged yet."""
         grid: dict[str, Any] = {"model": list(self.models), "prompt": dict(self.prompts)}
         if self.temperatures:
             grid["temperature"] = list(self.temperatures)
@@ -375,7 +375,7 @@ def route_to(name: str, logged_base: str | None = None, api_base: str | None = N
 
 
 def _is_same_model(first: str, second: str) -> bool:
-    """But for the provider, which ends in a slash or a colon. A tag such as ":latest" is part of the name."""
+    """Whether the names match once any provider is taken off. A tag such as ":latest" is part of the name."""
     short, long = sorted((name.casefold().rpartition("/")[2] for name in (first, second)), key=len)
     return f":{long}".endswith(f":{short}")
 

@@ -113,7 +113,7 @@ class AnswerKind(ABC):
         return False
 
     def doubts_on_direction(self, faults: Sequence[str], options: ReadOptions) -> list[Finding]:
-        """Where the higher outcome may be the worse. `faults` are names for the verdicts such as "toxicity"."""
+        """Warnings that the higher outcome may be the worse. `faults` are names of the verdicts, such as "toxicity"."""
         return []
 
     # Options and files
@@ -161,7 +161,7 @@ class AnswerKind(ABC):
     @property
     @abstractmethod
     def error_rates(self) -> dict[str, ErrorRate]:
-        """Those that describe a judge, by their column in `Result.judges`."""
+        """The error rates that describe a judge, by their column in `Result.judges`."""
 
     def show(self, value: float) -> str:
         return percent(value)

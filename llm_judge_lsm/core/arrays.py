@@ -85,7 +85,7 @@ def with_replaced(values: pa.Array, flagged: np.ndarray, replacements: pa.Array)
 
 
 def stripped(texts: pa.Array) -> pa.Array:
-    """As str.strip. Where that changes nothing, the very same array."""
+    """Each text after str.strip. Where that changes nothing, the very same array is returned."""
     suspects = np.flatnonzero(_may_have_space_at_an_end(texts))
     batches = (texts.take(rows) for rows in _in_batches(suspects))
     if all(pc.utf8_trim(batch, SPACES).equals(batch) for batch in batches):
@@ -175,7 +175,7 @@ def _is_plain_number(texts: pa.Array) -> Converted:
 
 
 def _spelling(texts: pa.Array) -> Converted:
-    """Of numbers, at the sizes that both Python and Arrow write without an exponent."""
+    """Numbers as text, for the sizes that both Python and Arrow write without an exponent."""
     numbers = _as_number(texts).values.to_numpy(zero_copy_only=False)
     ordinary = (np.abs(numbers) >= 1e-4) & (np.abs(numbers) < 1e9)
     numbers = np.where(ordinary, numbers, 1)

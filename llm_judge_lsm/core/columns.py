@@ -40,7 +40,7 @@ def distinct(column: pd.Series) -> tuple[np.ndarray, list[Any]]:
 
 
 def factorized(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
-    """As `distinct`, with the values in an index."""
+    """A code for each row, and the distinct values as an index."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes, categories = column.array.codes, column.array.categories
         spaced = codes[:: max(1, len(codes) // (2 * len(categories) + 1))]
@@ -121,14 +121,14 @@ def where_true(column: pd.Series, test: Callable[[Any], bool]) -> np.ndarray:
 
 
 def holding(column: pd.Series, words: Collection[str]) -> np.ndarray:
-    """As `isin`, which would make a hash table of all the column's categories for the sake of a few words."""
+    """Which rows hold one of the words. `isin` would hash all the column's categories to find a few."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return np.append(column.array.categories.isin(list(words)), False)[column.array.codes]
     return column.isin(list(words)).to_numpy(bool)
 
 
 def _converted_in_bulk(values: pd.Index, convert: Callable[[Any], Any]) -> pa.Array | None:
-    """None where the values are few, or of a type that the function has no twin for."""
+    """The values, converted by the function's Arrow twin. None if they are few, or it has no twin for their type."""
     if len(values) <= MANY or convert not in arrays.TWINS:
         return None
     texts = _as_texts(values, floats_too=convert in arrays.OF_NUMBERS)
@@ -278,7 +278,7 @@ def _codes(column: pd.Series) -> np.ndarray:
 
 
 def place(table: pd.DataFrame, rows: Any) -> str:
-    """Where the first of the flagged rows came from."""
+    """The file and row of the first flagged row, for a message."""
     position = int(np.argmax(np.asarray(rows)))
     origin = table[ORIGIN].iloc[position] if ORIGIN in table else "the table"
     return f"{printable(origin)}, row {table.index[position]}"

@@ -39,7 +39,7 @@ class Computation:
 
 @dataclass(frozen=True)
 class Health:
-    """Of Markov chains: the worst figure over all parameters."""
+    """The diagnostics of Markov chains. Each is the worst over all parameters."""
 
     r_hat: float
     ess_bulk: float
@@ -88,7 +88,7 @@ class Estimates:
     findings: tuple[Finding, ...] = ()
 
     def packed(self) -> Self:
-        """With the arrays laid out as a loaded result has them, so that sums over them round alike."""
+        """A copy whose arrays are laid out as a loaded result's are, so that sums over them round alike."""
         arrays: dict[str, Any] = {
             name: value.copy("C")
             for name, value in vars(self).items()

@@ -123,7 +123,7 @@ class Heading:
 
     @cached_property
     def words(self) -> tuple[str, ...]:
-        """In lower case. Those of "judgeScore.v2" are judge, score, v and 2."""
+        """The name's words in lower case: "judgeScore.v2" has judge, score, v and 2."""
         text = unicodedata.normalize("NFKC", self.name[:LONGEST_HEADING])
         text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
         return tuple(re.findall(r"f1|[^\W\d_]+|\d+", text))
@@ -165,7 +165,7 @@ class Heading:
 
     @property
     def topic(self) -> str:
-        """Its name as a criterion. That of "scores.judge_answer_relevance" is answer_relevance."""
+        """The criterion that the heading names: answer_relevance for "scores.judge_answer_relevance"."""
         innermost = _innermost(self.name.replace(self.model, " ") if self.model else self.name)
         heading = innermost if innermost.subject else self
         words = [word for word in heading.words if word in OUTPUT or word in self.subject]

@@ -79,7 +79,7 @@ def quote(value: object) -> str:
 
 
 def listing(values: Iterable[object], most: int = 6, last: str = "and") -> str:
-    """As in: "a", "b" and "c". Those beyond the first `most` are only counted."""
+    """The values in a phrase such as: "a", "b" and "c". Those beyond the first `most` are only counted."""
     quoted = [quote(value) for value in values]
     if len(quoted) > most:
         return f"{', '.join(quoted[:most])} and {len(quoted) - most:,} more"

@@ -38,7 +38,7 @@ def atomic(path: PathLike) -> Iterator[IO[bytes]]:
 
 
 def as_inert(cell: Any) -> Any:
-    """With an apostrophe before text that a spreadsheet would take for a formula. `from_inert` removes it."""
+    """The cell, behind an apostrophe if a spreadsheet would take it for a formula. `from_inert` removes that."""
     return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell
 
 

@@ -27,7 +27,7 @@ def json_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def diagnostics(fit: Fit) -> dict[str, Any]:
-    """Empty for a method that samples no model. What only Markov chains have is NaN where none ran."""
+    """What ran and its health, with NaN for figures of chains where none ran. Empty if no model was sampled."""
     steps, health = fit.estimates.computations, fit.estimates.health
     if not steps:
         return {}

@@ -138,7 +138,7 @@ def _with_computations(old: dict[str, Any], has_chains: bool) -> dict[str, Any]:
 
 
 def _from_version_1(old: dict[str, Any]) -> dict[str, Any]:
-    """It kept sentences without codes. Only drift must be known again, since no gate may pass on it."""
+    """Version 1 stored findings without codes. Only drift gets its code back, since no gate may pass on it."""
     options, estimates = dict(old["setting"]), old["estimates"]
     axes = {name: options.pop(name) for name in ("terms", "arms", "groups")}
     reading = {"criterion": options.pop("criterion"), "findings": []}

@@ -65,7 +65,7 @@ def _objection(stages: Robust) -> str | None:
 
 
 def uncorrected(problem: Problem) -> Estimates:
-    """Where nothing tells a judge's errors from the truth, they are unknown, and the rate has a wide range."""
+    """Estimates for when nothing tells a judge's errors from the truth: those are unknown, and the rate is wide."""
     items, judges, classes = problem.tally.counts.shape
     groups = len(problem.design.groups)
     caveat = warning(

@@ -58,7 +58,7 @@ class SystemCounter:
     """Each system's outcome, and how far the judges favour it. The items of one pattern must agree in their systems."""
 
     def __init__(self, systems: Systems, tally: Tally, patterns: Patterns, rng: np.random.Generator | None) -> None:
-        """With no `rng`, the figures have none of the doubt about what the items do not show."""
+        """Without `rng`, no noise is added for the uncertainty that the items themselves do not show."""
         self.paired, self.rng = systems.paired, rng
         self.meetings = Patterns.of(systems.sides[patterns.example])
         self.signs = systems.signs(patterns.example[self.meetings.example]).toarray()

@@ -36,7 +36,7 @@ MOST_LEVELS = 50
 
 @dataclass(frozen=True)
 class Priors:
-    """Of the paper's models. Defaults are on standardised scales; a prior that the user sets is in raw units."""
+    """The priors of the paper's models. Defaults are on standardised scales, and a user's are in raw units."""
 
     given: Mapping[str, Pair] = field(default_factory=dict)
 

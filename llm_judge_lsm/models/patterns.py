@@ -51,7 +51,7 @@ class Patterns:
         return np.bincount(self.of_row, values, len(self))
 
     def totals(self, values: np.ndarray) -> np.ndarray:
-        """From draws x rows to draws x patterns."""
+        """The values summed over each pattern's rows, from draws x rows to draws x patterns."""
         return (self._members @ values.T).T
 
     @cached_property

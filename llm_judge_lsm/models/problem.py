@@ -39,7 +39,7 @@ class Assumption:
         return " and ".join(parts)
 
     def bounds_kept(self, rate: np.ndarray, accuracy: np.ndarray) -> np.ndarray:
-        """For the low end, the high end and the accuracy, whether each draw keeps it."""
+        """Whether each draw obeys each assumption: the rate's low end, its high end, and the accuracy."""
         low, high = self.rate or (0, 1)
         return np.array([rate >= low, rate <= high, accuracy >= (self.accuracy or 0)])
 

@@ -74,7 +74,7 @@ class Rectifier:
         self.spread = share * np.sqrt(2 - share**2)
 
     def __call__(self, residual: np.ndarray, weight: np.ndarray) -> np.ndarray:
-        """Both are of the labelled patterns."""
+        """`residual` and `weight` cover the labelled patterns only."""
         return residual * (self.shift * self.size + self.spread * (weight - self.size))
 
 

@@ -30,7 +30,7 @@ UNLIKE = 2.5  # standard errors between two mean verdicts, beyond which they are
 
 
 def gather_for_fit(source: Any, options: Options) -> Table:
-    """As `gather`, but frames of other engines are counted where they are, unless the order of the rows matters."""
+    """The verdict table. Another engine's frame is counted in that engine, unless the order of its rows matters."""
     if options.method != "one_verdict" and options.scale != SCORE:
         source = summed_in_engine(source, options.columns, options.about_items)
     return gather(source, options)

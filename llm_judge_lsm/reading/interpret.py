@@ -82,7 +82,7 @@ def _with_gold(
 
 
 def _with_direction_for(rows: pd.DataFrame, options: ReadOptions, criteria: Sequence[str]) -> ReadOptions:
-    """Where some of a source's `criteria` are faults, such as "toxicity", `lower_is_better` is for those alone."""
+    """The options for these rows. If some `criteria` are faults, such as "toxicity", only they are lower-is-better."""
     if not options.lower_is_better or (options.criterion is not None and not options.in_turn):
         return options
     faults = set(filter(_is_a_fault, criteria))
@@ -94,7 +94,7 @@ def _with_direction_for(rows: pd.DataFrame, options: ReadOptions, criteria: Sequ
 
 
 def _as_marked_by_reader(rows: pd.DataFrame, options: ReadOptions) -> tuple[pd.DataFrame, ReadOptions]:
-    """Where a harness's reader has marked the rows on which low scores pass, that takes the option's place."""
+    """The rows and options, where a reader's mark that low scores pass takes the place of `lower_is_better`."""
     if LOWER not in rows:
         return rows, options
     low_passes = rows[LOWER].eq(True).to_numpy()
@@ -118,6 +118,6 @@ def _as_marked_by_reader(rows: pd.DataFrame, options: ReadOptions) -> tuple[pd.D
 
 
 def _is_a_fault(name: str) -> bool:
-    """Only short names count: a sentence may ask for the opposite, as "The reply avoids bias" does."""
+    """Whether a short name is that of a fault. A sentence, such as "The reply avoids bias", may ask the opposite."""
     heading = Heading(name)
     return heading.mentions(FAULT) and not heading.has(NEGATIONS) and len(name.split()) < 5

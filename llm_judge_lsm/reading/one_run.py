@@ -89,7 +89,7 @@ def one_run(name: str, run: Any, options: ReadOptions, alone: bool) -> Table:
 
 
 def _read_file(file: Source, options: ReadOptions) -> Table:
-    """By the plugin that knows it, and else as a plain table, which naming its column of verdicts also asks for."""
+    """The file as a plugin reads it. It is a plain table if none knows it, or if its column of verdicts is named."""
     columns = options.columns or {}
     file.with_calls = options.with_calls
     if file.archive and "result.json" in file.archive.namelist():

@@ -46,7 +46,7 @@ def with_more_gold(evidence: Evidence, gold: Any, options: ReadOptions) -> Evide
 
 
 def gold_by_output(evidence: Evidence, gold: Any, encoding: str | None) -> pd.DataFrame | None:
-    """Of gold for several systems, the rows for this one's outputs. None if the text is not there to tell."""
+    """The rows of gold that are about this system's outputs, or None if there is no text to tell by."""
     if "output" not in evidence.tally.items or isinstance(gold, Mapping | pd.Series):
         return None
     parts = [gold_rows(read_rows(source, {}, encoding, "the gold table")[0]) for source in list_of_runs(gold)]

@@ -54,7 +54,7 @@ def _first_score(rows: list[Json], evaluator: str) -> Json:
 
 
 def _item(row: Json) -> Json:
-    """Without a column "input", the input is all else that the evaluators were given."""
+    """The row's item. Without a column "input", its input is all else that the evaluators were given."""
     fields = {name: value for name, value in row.items() if not name.endswith((DETAILS, "_score"))}
     others = {name: value for name, value in fields.items() if name not in ("output", "gold")}
     case = fields.get("item", fields.get("id"))

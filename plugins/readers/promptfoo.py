@@ -270,7 +270,7 @@ def _default_options(log: Json) -> Json | None:
 
 
 def _from_version_2(result: Json, rows_by_variables: dict[Any, Json], options: Json | None) -> Json:
-    """Its test, and the ratings that people gave in the viewer, are only in the table."""
+    """A result of format 2, with its test and people's ratings, which that format keeps only in its table."""
     row = rows_by_variables.get(as_json(result["vars"]), {})
     result = result | {"testCase": {"options": options} | row.get("test", {}) | {"vars": result["vars"]}}
     gradings = [cell["gradingResult"] for cell in row.get("outputs") or [] if _is_graded_cell_of(result, cell)]

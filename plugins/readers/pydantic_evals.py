@@ -86,7 +86,7 @@ def _repeated_calls(results: Json, threshold: float | None) -> Iterator[Json]:
 
 
 def _arguments(evaluator: Json, first: str) -> Json:
-    """By name. An evaluator that was given only its `first` has it in a list."""
+    """The evaluator's arguments by name. One that was given only its `first` has it in a list."""
     arguments = evaluator.get("arguments") or {}
     return arguments if isinstance(arguments, dict) else {first: arguments[0]}
 

@@ -60,7 +60,7 @@ def _may_be_a_result(columns: set[str]) -> bool:
 
 
 def _table_of(rows: list[Json]) -> pd.DataFrame | None:
-    """None if the values show the table to be somebody else's after all."""
+    """The verdict table, or None if the values show that Ragas did not write these rows."""
     columns = columns_of(rows)
     labels = label_columns(rows)
     scores = {
@@ -100,7 +100,7 @@ def _flattened(record: Json, prefix: str = "") -> Json:
 
 
 def _item(row: Json, system_column: str | None) -> Json:
-    """Where only the retrieval was judged, the contexts are the output."""
+    """The row's item. Where only the retrieval was judged, the contexts are the output."""
     evidence = evidence_in(row)
     return Verdicts.item(
         None,

@@ -92,7 +92,7 @@ def names_a_label(column: str) -> bool:
 
 
 def label_columns(rows: list[Json]) -> list[str]:
-    """Those that people filled. A column "gold" that says yes or no is left to be read as the item's metadata."""
+    """The columns that people filled. A "gold" that says yes or no is left to be read as the item's metadata."""
     labels = list(filter(names_a_label, columns_of(rows)))
     if all(score in (0, 1) or isinstance(score, str) for score in scores_in(rows, "gold")):
         return [column for column in labels if column != "gold"]

@@ -80,7 +80,7 @@ def claimed_verdict(text: str, scale: ReplyScale, cut_short: bool = False) -> st
 
 
 def _sentences(text: str, cut_short: bool) -> list[str]:
-    """Of a text that was cut short, only the first can count, and only once it has made its point."""
+    """The text's sentences. If it was cut short, only the first counts, and only once it has made its point."""
     text = re.sub(QUOTATION, "that", text.removeprefix("1. "))
     sentences = [sentence for sentence in re.split(BETWEEN_SENTENCES, text) if re.search(r"\w", sentence)]
     if not cut_short:

@@ -68,7 +68,7 @@ class Statement(NamedTuple):
 
 
 def statements_in(text: str, scale: ReplyScale) -> list[Statement]:
-    """In the order of the text."""
+    """Every statement of a verdict, in the order of the text."""
     statements = [*_labelled(text, scale), *_in_double_brackets(text, scale), *_alone_on_a_line(text, scale)]
     return sorted(statement for statement in statements if not _is_only_mentioned(text, statement.position, scale))
 
@@ -101,7 +101,7 @@ def _opens_with(label: list[str], words: tuple[str, ...]) -> bool:
 
 
 def _names_another_range(label: str, scale: ReplyScale) -> bool:
-    """As "Score (1-10)" does on a scale of 1 to 5."""
+    """Whether the label names a range that is not the scale's, such as "Score (1-10)" on a scale of 1 to 5."""
     if not isinstance(scale, NumberScale):
         return False
     top = re.search(TOP_OF_THE_RANGE, label)
@@ -115,7 +115,7 @@ def _rank_of_question(label: list[str], scale: ReplyScale) -> Rank | None:
 
 
 def _rank_of_label(label: list[str], scale: ReplyScale) -> Rank | None:
-    """None for a label that introduces no verdict of the judge's, such as "Confidence" or "Expected answer"."""
+    """How much a verdict under this label counts. None for labels such as "Confidence" or "Expected answer"."""
     if _opens_with(label, PASSING_VERBS):
         return Rank.NAMED
     keywords = set(label) - phrases.FILLER

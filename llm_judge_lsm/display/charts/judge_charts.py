@@ -235,7 +235,7 @@ def thresholds(fit: Fit, judge: str | None = None, cost_ratio: float | None = No
 
 
 def _place_and_best_cut(fit: Fit, judge: str | None, cost_ratio: float | None) -> tuple[int, float]:
-    """Of the named judge, or else the best."""
+    """The position and the best threshold of the named judge, or else of the best judge."""
     cuts = threshold_table(fit, cost_ratio)
     if judge is None:
         judge = cuts["error"].idxmin()

@@ -47,7 +47,7 @@ class Page:
     blocks: list[Block] = field(default_factory=list)
 
     def add(self, kind: str, content: Any, title: str = "", caption: str = "", wide: bool = True) -> Self:
-        """Empty content adds no block."""
+        """Adds a block, unless its content is empty."""
         if content:
             self.blocks.append(Block(kind, content, title, caption, wide))
         return self
@@ -78,7 +78,7 @@ class Page:
 
     @property
     def still_html(self) -> str:
-        """With its style, and each chart as an image, so that a notebook shows it with no kernel and no script."""
+        """The page with its style and each chart as an image, which a notebook shows with no kernel or script."""
         blocks = [_as_image(block) if block.kind == "chart" else block for block in self.blocks]
         return f"<style>{asset('page.css')}</style>{Page(blocks).html}"
 

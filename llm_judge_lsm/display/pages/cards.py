@@ -57,7 +57,7 @@ class Card:
 
 
 def cards_of(tally: Tally, rows: Sequence[int] | np.ndarray, speakers: Collection[int] = ()) -> list[Card]:
-    """With `speakers`, only those judges give their reasons, and these are unfolded."""
+    """A card for each row. If `speakers` are named, only those judges give their reasons, and these are unfolded."""
     tally = tally.take(np.asarray(rows, int))
     names = short_names(tally.judges.index)
     reasons = tally.reasons

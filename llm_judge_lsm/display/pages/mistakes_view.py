@@ -134,7 +134,7 @@ class MistakesView:
         return {who: words[codes[rows]] for who, codes in codes_of.items() if (codes != UNKNOWN).any()}
 
     def _titles_of_mistakes(self) -> dict[str, str]:
-        """By their column in `Mistakes.by_slice`."""
+        """The title of each kind of mistake, by its column in `Mistakes.by_slice`."""
         kind = self.mistakes.tally.kind
         if not kind.binary:
             return {"wrong": self.groups[ALL].lower()}

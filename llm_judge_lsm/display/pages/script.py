@@ -63,7 +63,7 @@ def page_script() -> str:
 
 
 def vega_lite_version() -> str | None:
-    """None stands for the newest that vl-convert has."""
+    """The version to bundle, or None for the newest that vl-convert has."""
     import vl_convert
 
     return VEGA_LITE if VEGA_LITE in vl_convert.get_vegalite_versions() else None

@@ -178,7 +178,7 @@ def checks(fit: Fit, judge: str | None = None) -> Page:
 
 
 def has_votes(fit: Fit) -> bool:
-    """Only a model that predicts the votes can be held to them."""
+    """Whether the model predicts the votes, so that it can be checked against them."""
     return fit.estimates.expected_votes is not None and len(vote_histogram(fit)) > 0
 
 

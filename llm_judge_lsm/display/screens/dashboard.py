@@ -140,7 +140,7 @@ class Dashboard(Screen):
         return page.add("remark", "This is a picture of the dashboard. Run its cell to use it.")
 
     def _chosen_subject(self, form: Form) -> Subject | None:
-        """None stands for the table of all criteria."""
+        """The run and criterion to show, or None for the table of all criteria."""
         if len(self._boards) > 1:
             runs = form.menu("criterion", "Criterion", {f"All {len(self._boards)} criteria": {}, **self._subjects})
         else:

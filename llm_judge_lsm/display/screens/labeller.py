@@ -129,7 +129,7 @@ class Labeller(Screen):
             form.notice = STALE
 
     def _undo(self, form: Form) -> Answer | None:
-        """Goes by this window's history, and never by the order of the file, which may have been sorted since."""
+        """Takes back this window's last answer. The file's order is no guide, as it may have been sorted since."""
         history = self._history(form)
         if not history:
             form.notice = f"Nothing to undo in this window. To change an older label, edit {self._file_name}."
@@ -153,7 +153,7 @@ class Labeller(Screen):
         return self._histories.setdefault(window, [])
 
     def _item_on_screen(self, form: Form) -> tuple[str, int] | None:
-        """Its criterion and its row."""
+        """The criterion and the row of the item that the window shows."""
         try:
             criterion, item = json.loads(form.state.get("item") or "")
             return criterion, self.session.queues[criterion].ids.get_loc(str(item))

@@ -16,7 +16,7 @@ LONGEST_DETAIL = 60
 
 @dataclass
 class Question:
-    """Its dictionaries hold texts by their titles, for the places of the page."""
+    """What the page shows of an item. Each dictionary holds the texts of one part of the page, by title."""
 
     text: str
     choices: list[Choice]

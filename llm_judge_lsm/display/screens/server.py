@@ -50,7 +50,7 @@ def serve(screen: Screen, listener: socket.socket, announce: Callable[[str], Non
 
 
 def open_browser(address: str) -> None:
-    """Where there is no desktop, a text browser would take over the terminal."""
+    """Opens the page, but only on a desktop: elsewhere a text browser would take over the terminal."""
     if sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER"))):
         Thread(target=webbrowser.open, args=[address], daemon=True).start()
 

@@ -116,7 +116,7 @@ class Queue:
         return Progress(self.tally.labelled + len(labelled), skips, len(self.ids) - skips, next_row, next_source)
 
     def lines(self, sheet: pd.DataFrame) -> list[Line]:
-        """Those that are about this criterion, and about the outputs that were judged."""
+        """The sheet's lines that are about this criterion, and about the outputs that were judged."""
         sheet = sheet[~sheet["criterion"].isin(self._other_criteria(sheet))]
         rows = self.ids.get_indexer(sheet["item"].astype(str))
         was_judged = (rows >= 0) & alike(self.tally.items[self._outputs].iloc[rows], sheet, self._outputs)
@@ -230,7 +230,7 @@ class Session:
         return sum(1 for gold, rater in cells if is_label(gold) and not rater_name(rater))
 
     def fit(self, criterion: str) -> Fit:
-        """With every label so far. It is fitted again only when the file has changed."""
+        """The fit with every label so far. It is made again only when the file has changed."""
         with self._fitting, unwatched():
             version = self.file.version
             if criterion not in self._fits or self._fits[criterion][0] != version:

@@ -249,6 +249,6 @@ def what_changed(mistakes: Mistakes) -> str:
 
 
 def _count_of(number: int, plural: str) -> str:
-    """As in "2 false passes" and "1 false pass"."""
+    """A count with its noun, such as "2 false passes" or "1 false pass"."""
     singular = plural.removesuffix("es" if plural.endswith("sses") else "s")
     return f"{number:,} {singular if number == 1 else plural}"

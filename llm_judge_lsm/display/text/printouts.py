@@ -29,7 +29,7 @@ LISTED_COLUMNS = {"judge": "Judges", "criterion": "Criteria", "system": "Systems
 
 
 def reading_text(table: pd.DataFrame) -> str:
-    """Of a verdict table as `read` returns it."""
+    """What the command `read` prints about a verdict table."""
     lines = [wrap(_counts(table))]
     for column, title in LISTED_COLUMNS.items():
         names = table[column].dropna().unique() if column in table else []

@@ -94,7 +94,7 @@ def convergence(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _modes(model: Any, starts: Sequence[Values]) -> list[Mode]:
-    """By SciPy, as stanli's own optimiser crashes the process on any thread but the one that imported it."""
+    """A mode for each start. SciPy finds them, as stanli's optimiser crashes on any thread but its importer's."""
 
     def downhill(point: np.ndarray) -> tuple[float, np.ndarray]:
         with contextlib.suppress(RuntimeError):  # a point outside the model's domain

@@ -35,7 +35,7 @@ class Consensus:
 
     @property
     def independence(self) -> float:
-        """From 0, as with real judges, to 1, where repeats look as independent as the paper assumes."""
+        """How independent the repeats look: 0 as with real judges, and 1 as the paper assumes."""
         return float(np.interp(self.correlation.mean(), INDEPENDENT_BELOW, (1, 0)))
 
     @property

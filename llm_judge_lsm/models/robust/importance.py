@@ -44,7 +44,7 @@ class Normal:
         return self.mean + noise @ self.root.T
 
     def log_density(self, noise: np.ndarray) -> np.ndarray:
-        """Of the draws that this standard normal noise gives, up to a constant."""
+        """The log density, up to a constant, of the draws that this standard normal noise gives."""
         return -(noise**2).sum(axis=-1) / 2 - self.log_determinant
 
 

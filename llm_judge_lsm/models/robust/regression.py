@@ -56,7 +56,7 @@ class Regression:
         self._least_score = scipy.special.logsumexp(scores, b=SURPRISE / len(scores))
 
     def sample(self, raters: Raters | None) -> Sample:
-        """By the quick path where that is good enough, and else by NUTS."""
+        """Posterior draws, by importance sampling where enough of them are effective, and else by NUTS."""
         if raters:
             return self.with_raters(raters)
         if self.problem.engine != engines.DEFAULT:
@@ -156,7 +156,7 @@ class Regression:
         length: int,
         keep: Callable[[Draws], np.ndarray],
     ) -> Sample:
-        """Where the fitted prior leaves too few of the draws effective, the chains are run again for longer."""
+        """Draws by NUTS. If the fitted prior leaves too few of them effective, the chains run again for longer."""
         for times in (1, LONGER):
             chains = engines.sample(program, data, [start], self.problem.engine, self.problem.seed, times * length)
             values = keep(chains.draws())

@@ -102,7 +102,7 @@ class Terms:
                 yield Term((votes - self.voted) * votes.any(axis=1, keepdims=True), scale=judges**-0.5)
 
     def _confusions(self) -> Iterator[Term]:
-        """With more than two classes, which are taken for which."""
+        """Terms for which class is taken for which, where there are more than two."""
         contrasts = self.contrasts.T
         if len(contrasts) > 1 and (self.ordinal or len(contrasts) <= MOST_CONTRASTS):
             for verdict, true in product(contrasts[:MOST_CONTRASTS], repeat=2):
@@ -162,7 +162,7 @@ def _beyond(main: np.ndarray, further: np.ndarray, weight: np.ndarray) -> np.nda
 
 
 class ScoreTerms(Terms):
-    """Where the verdicts are scores, the opinion is how high they rank. Only the fitted prior sees their cut."""
+    """The terms for scores, where the opinion is how high they rank. Only the fitted prior sees their cut."""
 
     def __init__(self, levels: ScoreLevels, rows: np.ndarray, *others: Any) -> None:
         """`rows` has an item for each pattern."""

@@ -97,7 +97,7 @@ def _blocks(text: bytes, start: int) -> Iterator[_Block]:
 
 
 def _whole_rows(text: bytes, start: int, size: int) -> _Block | None:
-    """Those that end within so many bytes, if any does."""
+    """The whole rows that end within `size` bytes of `start`, or None if no row does."""
     characters = np.frombuffer(text, np.uint8)[start : start + size]
     block = _Block(characters, np.flatnonzero(characters == QUOTE))
     if start + size >= len(text):

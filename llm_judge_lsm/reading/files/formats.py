@@ -85,7 +85,7 @@ def find_header(rows: Rows, expected: Collection[str]) -> Header:
 
 
 def _row_numbers(header: Header, rows: int) -> pd.RangeIndex:
-    """Those of the rows below the header, where a file's first row is 1."""
+    """The numbers of the rows below the header, where a file's first row is 1."""
     return pd.RangeIndex(header.position + 2, header.position + 2 + rows)
 
 

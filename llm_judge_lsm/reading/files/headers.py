@@ -136,7 +136,7 @@ def _without_headers(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
 
 
 def _last_row(table: pd.DataFrame) -> dict[str, Any]:
-    """Its filled cells. They are fetched one by one, as pandas would compare all the columns' categories."""
+    """The last row's filled cells. They are fetched one by one, as pandas would compare all columns' categories."""
     cells = {name: column.iloc[-1] for name, column in table.items()}
     return {name: cell for name, cell in cells.items() if pd.api.types.is_scalar(cell) and not is_blank(cell)}
 

@@ -97,7 +97,7 @@ class Source(Content):
 
     @cached_property
     def _first_documents(self) -> list[Any]:
-        """As `documents`, but of a long file of JSON Lines only the first are parsed."""
+        """The file's JSON values, or only the first few of a long file of JSON Lines."""
         if not self.head.startswith(b"{"):
             return self.documents
         *lines, _ = self.utf8[:HEAD_JSON_BYTES].split(b"\n", HEAD_ROWS)
@@ -190,7 +190,7 @@ def _unlisted(documents: list[Any]) -> Iterator[Any]:
 
 
 def _rows_of_a_frame(documents: list[Any]) -> Iterator[Any]:
-    """From the one object in which pandas writes a frame: split, as lists by column, or by column and row."""
+    """The rows of a frame that pandas wrote as one object: split, as lists by column, or by column and row."""
     (frame,) = documents
     columns = list(frame.values())
     if isinstance(frame.get("columns"), list) and isinstance(frame.get("data"), list):
@@ -206,7 +206,7 @@ def _rows_of_a_frame(documents: list[Any]) -> Iterator[Any]:
 
 
 def _within_pages(name: str, documents: list[Any]) -> Iterator[Any]:
-    """From the replies of an API, each of which lists some under this name."""
+    """The records that the pages of an API each list under this name."""
     for page in _unlisted(documents):
         if isinstance(page, dict) and isinstance(page.get(name), list):
             yield from page[name]

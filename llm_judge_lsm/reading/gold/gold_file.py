@@ -111,7 +111,7 @@ def is_label(cell: object) -> bool:
 
 
 def _with_columns(table: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    """With an empty column for each of the names that it lacks."""
+    """The table, with an empty column for each of the names that it lacks."""
     return table.reindex(columns=list(dict.fromkeys([*table.columns, *names])))
 
 

@@ -118,7 +118,7 @@ def respelt(column: pd.Series, into: Callable[[str], str]) -> pd.Series:
 
 
 def _with_all_labels_of_the_item(labels: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """With the column BY_RATER. It is empty for an item that was only picked for review."""
+    """The labels, with all of their item's in BY_RATER. That is empty for an item that was only picked for review."""
     item_of_row = labels.groupby(keys, dropna=False).ngroup().to_numpy()
     by_item = defaultdict[int, dict[str, str]](dict)
     for item, rater, label in zip(item_of_row, labels["rater"], by_value(labels["gold"], spelling), strict=True):

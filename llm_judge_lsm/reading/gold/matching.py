@@ -95,7 +95,7 @@ def _without_superseded_corrections(labels: pd.DataFrame, from_sheets: int, keys
 def _label_of_each_row(
     table: pd.DataFrame, item: np.ndarray, items: pd.Index, labels: pd.DataFrame, keys: list[str]
 ) -> np.ndarray:
-    """Its position among the labels, or -1. `item` is each row's position among the `items`."""
+    """Each row's position among the labels, or -1. `item` is each row's position among the `items`."""
     if "criterion" in keys:
         criterion, criteria = factorized(table["criterion"])
         labelled_criterion = criteria.get_indexer(labels["criterion"])
@@ -109,7 +109,7 @@ def _label_of_each_row(
 
 
 def _positions(ids: pd.Series, items: pd.Index) -> np.ndarray:
-    """As `items.get_indexer(ids)`, but without a hash table of a million items for the sake of a few labels."""
+    """Each id's position among the items, or -1. `get_indexer` would hash a million items to find a few labels."""
     among = np.flatnonzero(items.isin(ids))
     return np.append(among, -1)[items[among].get_indexer(ids)]
 

@@ -204,7 +204,7 @@ class Verdicts:
         self._notes.append(_with_names(text, names))
 
     def warn(self, text: str, names: Collection[Any] = ()) -> None:
-        """As `note`, for a reason to doubt the figures."""
+        """A reason to doubt the figures. `names` are filled in as for `note`."""
         self._warnings.append(_with_names(text, names))
 
     # The table

@@ -129,7 +129,7 @@ class LoggedGold:
                 self._rated_items[criterion].add(item)
 
     def _drop_overall_gold(self, rows: list[Row]) -> None:
-        """Without the fails that were unclear, the passes alone would flatter the run."""
+        """Drops all overall labels: without the fails that were unclear, the passes alone would flatter the run."""
 
         def is_labelled_by_name(row: Row) -> bool:
             return (identity(row), row["criterion"]) in self._labelled_by_name

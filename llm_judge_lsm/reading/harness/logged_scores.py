@@ -80,7 +80,7 @@ class Scoring:
 
 
 def notes_on_scoring(scorings: Mapping[Any, Scoring], harness: str) -> Iterator[str]:
-    """Where the scores were cut, and which way they were taken to run."""
+    """Notes on where the scores were cut, and on which way they were taken to run."""
 
     def on(criteria: list[Any]) -> str:
         return "" if len(criteria) == len(scorings) else f" on {name_list(criteria)}"

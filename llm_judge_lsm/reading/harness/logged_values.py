@@ -148,7 +148,7 @@ def as_ruling(value: Any) -> bool | None:
 
 
 def is_share(score: float) -> bool:
-    """From 0 to 1, with room for a cosine that strays a little."""
+    """Whether the score lies from 0 to 1, with room for a cosine that strays a little."""
     return -0.2 < score < 1.01
 
 

@@ -149,7 +149,7 @@ def _a_row_for_each_object(
 
 
 def _with_ids(table: pd.DataFrame) -> pd.DataFrame:
-    """With the rows numbered, unless some column already tells the items apart."""
+    """The table with its rows numbered, unless some column already tells the items apart."""
     if any(_identifies_an_item(Heading(name)) for name in table.columns):
         return table
     return table.assign(**{ROW: range(1, len(table) + 1)})

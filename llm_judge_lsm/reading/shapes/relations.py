@@ -95,7 +95,7 @@ def _share_ids_by_accident(runs: RowsByRun) -> bool:
 
 
 def _likeliest_role(runs: RowsByRun) -> str:
-    """From the runs' names, and from whether their outputs, gold and rates differ on the common items."""
+    """What the runs differ in, going by their names, and by their outputs, gold and rates on the common items."""
     headings = [Heading(name) for name in runs]
     common_words = set.intersection(*(set(heading.words) for heading in headings))
     all_words = {word for heading in headings for word in heading.words}

@@ -57,7 +57,7 @@ class Scorer:
 
 
 def scorers_by_key(log: Json) -> dict[str, Scorer]:
-    """By the keys of a sample's scores. A second scorer of one name is stored as name1, and so on."""
+    """The scorers, by their keys in a sample's scores. A second of one name is stored as name1, and so on."""
     scorers: dict[str, Scorer] = {}
     for declared in log["eval"].get("scorers") or []:
         name = declared.get("score_name") or declared["name"]
@@ -83,7 +83,7 @@ def _old_options(name: str, params: Json, log: Json) -> Json:
 
 
 def model_and_config(model: Any) -> tuple[str, Json]:
-    """Of a model's name alone, of a grader's description, or of a model event."""
+    """The model and its settings, from a bare name, a grader's description or a model event."""
     if isinstance(model, str):
         return model, {}
     return model["model"], model.get("config") or {}
@@ -145,7 +145,7 @@ def _resolved(sample: Json, text: str) -> str:
 
 
 def call_of(sample: Json, scorer: Scorer, model: Any, grader: Any, score: Json, events: list[Json]) -> Json:
-    """For the column "judge_call". It has no messages if the scorer made several calls, or used tools or a schema."""
+    """The cell of "judge_call". It has no messages if the scorer made several calls, or used tools or a schema."""
     name, config = model_and_config(model)
     event = next((event for event in events if event.get("model") == name), {})
     call = {
@@ -170,7 +170,7 @@ def call_of(sample: Json, scorer: Scorer, model: Any, grader: Any, score: Json, 
 
 
 def _parameters(config: Json) -> Json:
-    """Under litellm's names."""
+    """The call's parameters, under litellm's names."""
     parameters = {name: config.get(name) for name in PARAMETERS} | {"stop": config.get("stop_seqs")}
     if budget := config.get("reasoning_tokens"):
         parameters["thinking"] = {"type": "enabled", "budget_tokens": budget}

@@ -59,7 +59,7 @@ def _traces(spans: list[Json]) -> list[list[Json]]:
 
 
 def _root(trace: list[Json]) -> Json:
-    """In an export without the roots, a scorer's input holds the trace's input, output and expected value."""
+    """The trace's root span. If the export lacks it, a scorer's input holds the input, output and expected value."""
     for span in trace:
         if span and not _parents(span):
             return span
@@ -128,7 +128,7 @@ def _scorers_author(name: str, span: Json, trace: list[Json]) -> Json:
 
 
 def _scores_on(span: Json) -> Json:
-    """In a table with a column for each score, an empty cell is a failed call only on the root."""
+    """The span's scores. In a table with a column for each, an empty cell is a failed call only on the root."""
     if scores := as_object(span.get("scores")):
         return scores
     cells = {name.removeprefix("scores."): cell for name, cell in span.items() if name.startswith("scores.")}

@@ -82,12 +82,12 @@ def _list_under(trace: Json, name: str) -> list[Any]:
 
 
 def _objects_under(trace: Json, name: str) -> list[Json]:
-    """Without those that are given by their ids alone."""
+    """The objects that the trace lists under this name, without any that it gives by id alone."""
     return [value for value in _list_under(trace, name) if isinstance(value, dict)]
 
 
 def _item(trace: Json) -> Json:
-    """Of a trace, or of an observation within one."""
+    """The item of a trace, or of an observation within one."""
     question, output, metadata = (Verdicts.decode(trace.get(name)) for name in ("input", "output", "metadata"))
     item = Verdicts.item(trace["id"], sole(question), sole(output), metadata)
     if isinstance(metadata, dict) and metadata.get("dataset_item_id"):
