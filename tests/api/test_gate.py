@@ -169,3 +169,9 @@ def test_a_rise_in_a_rated_fault_is_no_gain():
             lsm.gate(toxic, **claim, **options)
     assert lsm.gate(toxic, **claim, lower_is_better=True, threshold=2).status == "failed"
     assert lsm.gate(toxic, **claim, lower_is_better=False).status == "passed"
+
+
+def test_an_empty_baseline_is_not_the_working_folder(cli, verdicts):
+    verdicts.to_csv("today.csv", index=False)
+    code, printed = cli("gate", "today.csv", "--baseline", "", "--max-drop", "0.05")
+    assert code == 2 and "A name is empty" in printed

@@ -70,6 +70,10 @@ def _expanded(source: Any) -> list[Any]:
         source = source._verdict_source_()
     if not isinstance(source, str | os.PathLike):
         return [source]
+    if source == "":  # Path would take it for the working folder
+        raise InputError(
+            'A name is empty, as an unset shell variable leaves it. Name the file, or "." for this folder.'
+        )
     path = Path(source).expanduser()
     if os.path.isdir(path):  # noqa: PTH112 (unlike Path, it takes a name of any length)
         return _files_in(path)
