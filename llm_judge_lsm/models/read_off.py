@@ -25,6 +25,8 @@ IMAGINED_ITEMS = 0.5  # of each class, spread over the verdicts, so that no erro
 class Gold:
     """Labels that are taken as true."""
 
+    least_luck = LUCK
+
     def __init__(self, tally: Tally, patterns: Patterns) -> None:
         self.tally, self.patterns = tally, patterns
         self.labelled = tally.anchors[patterns.example] >= 0
@@ -42,6 +44,8 @@ class Gold:
 
 class FallibleGold(Gold):
     """Labels of people who err. `confusions` is draws x raters x true class x label."""
+
+    least_luck = 1.0  # with less, the intervals of real judges' errors cover too seldom
 
     def __init__(self, tally: Tally, patterns: Patterns, raters: Raters, confusions: np.ndarray) -> None:
         super().__init__(tally, patterns)
@@ -96,7 +100,6 @@ def read_off(
     votes = tally.shares(tally.counts[patterns.example]).astype(np.float32)
     members = design.members[patterns.example].astype(np.float32)
     items = patterns.size.astype(np.float32)
-    unlabelled = items * ~gold.labelled
     unknown = patterns.total(gold.sure < 0).astype(np.float32)
 
     weights = bootstrap(tally, patterns, rng)
@@ -109,11 +112,11 @@ def read_off(
             p = probabilities(block).astype(np.float32, copy=False)
             weight = weights(p.shape[1])
             truth = gold.truth(p[..., rows], block)
-            lucky = np.interp((p @ items).min(axis=0), HANDFUL, (1, LUCK)).astype(np.float32)
-            mass = p * weight + _luck(p, lucky[:, None] * unlabelled, normal)
-            mass[..., rows] += rectify(truth - p[..., rows], weight[:, rows])
             given_labels = p.copy()
             given_labels[..., rows] = truth
+            share_of_luck = np.interp((p @ items).min(axis=0), HANDFUL, (1, gold.least_luck)).astype(np.float32)
+            mass = p * weight + _luck(given_labels, share_of_luck[:, None] * items, normal)
+            mass[..., rows] += rectify(truth - p[..., rows], weight[:, rows])
             labels.add(p, given_labels)
             part = {
                 "confusion": counted(mass, votes),
