@@ -1,5 +1,9 @@
-"""How long a user waits for a command, each against a baseline of the same run. Every command is a new process."""
+"""How long a user waits for a command, each against a baseline of the same run.
 
+Every command is a new process with an empty cache, as on its first use.
+"""
+
+import os
 import subprocess
 import sys
 import tempfile
@@ -23,8 +27,9 @@ BASELINES = {"--help": "import pandas", "fit --help": "import pandas", "report":
 
 def seconds(words: list[str], folder: str) -> float:
     """Until the command ends, or for a server until it has sent the page, its script and its first view."""
+    environment = os.environ | {"JUDGE_LSM_CACHE": tempfile.mkdtemp(dir=folder)}
     start = time.perf_counter()
-    with subprocess.Popen(words, cwd=folder, stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(words, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True) as process:
         for line in process.stdout or ():
             if line.strip().startswith("http://127.0.0.1"):
                 try:
@@ -52,7 +57,7 @@ def main() -> None:
     for name, baseline in BASELINES.items():
         ratios = [times[name] / times[baseline] for times in rounds]
         took = median(times[name] for times in rounds)
-        print(f"{name:11} {took:5.2f} s  {median(ratios):5.2f} times `{baseline}`  (first run {ratios[0]:.2f})")
+        print(f"{name:11} {took:5.2f} s  {median(ratios):5.2f} times `{baseline}`  (at worst {max(ratios):.2f})")
 
 
 if __name__ == "__main__":

@@ -199,7 +199,8 @@ def changes_sides(tally: Tally) -> bool:
 
 def on_side(fit: Fit, side: str) -> str:
     """The system that is always on side "a" or "b" of the pairs, or else that letter."""
-    names = fit.tally.items.reindex(columns=[f"system_{side}"]).iloc[:, 0].dropna().unique()
+    column = fit.tally.items.get(f"system_{side}")
+    names = [] if column is None else column.dropna().unique()
     return str(names[0]) if len(names) == 1 else side
 
 
