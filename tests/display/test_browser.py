@@ -187,6 +187,26 @@ def test_labelling_in_a_browser(page, cli):
 
 
 @pytest.mark.slow
+def test_a_late_reply_leaves_a_comment_that_was_typed_meanwhile(page, cli):
+    pd.DataFrame({"item": range(40), "verdict": ["pass", "fail"] * 20}).to_csv("log.csv", index=False)
+    with served("label", "log.csv") as run:
+        page.goto(run.address)
+        expect(page.locator(".lsm-screen")).to_have_attribute("aria-busy", "false")
+        page.evaluate("""() => {
+            const real = fetch, released = new Promise((resolve) => (window.release = resolve));
+            window.fetch = (...request) => released.then(() => real(...request));
+        }""")
+        page.get_by_label("Your name").fill("Ann")
+        page.keyboard.press("Enter")
+        page.keyboard.type("ctoo vague")
+        page.keyboard.press("Enter")
+        expect(page.locator(".lsm-screen")).to_have_attribute("aria-busy", "true")
+        page.evaluate("release()")
+        expect(page.locator(".lsm-screen")).to_have_attribute("aria-busy", "false")
+        assert page.get_by_label("Comment").input_value() == "too vague"
+
+
+@pytest.mark.slow
 def test_the_dashboard_in_a_browser(page, cli):
     assert cli("demo", "--files", ".")[0] == 0
     page.set_viewport_size({"width": 1040, "height": 900})

@@ -49,8 +49,18 @@ globalThis.llmJudgeLsmMount = (root, send, opening, keyboard) => {
     if (moved && root.getBoundingClientRect().top < 0) root.scrollIntoView();
   }
 
+  const inputs = () => [...root.querySelectorAll("input[name]")];
+  const texts = () => new Map(inputs().map((input) => [input.name, input.value]));
+
+  // A reply knows nothing of what was typed while it was on its way.
+  function showKeepingEdits(reply, sent) {
+    const edited = new Map([...texts()].filter(([name, text]) => sent.has(name) && sent.get(name) !== text));
+    show(reply);
+    for (const input of inputs()) if (edited.has(input.name) && input !== document.activeElement) input.value = edited.get(input.name);
+  }
+
   function ask(sets = {}, action = "") {
-    const typed = [...root.querySelectorAll("input[name]")].map((input) => [input.name, input.value]);
+    const typed = texts();
     const turn = ++latest;
     const request = { action, state: (state = { ...state, ...Object.fromEntries(turn > 1 ? typed : []), page: "", ...sets }) };
     root.ariaBusy = "true";
@@ -59,7 +69,7 @@ globalThis.llmJudgeLsmMount = (root, send, opening, keyboard) => {
       const reply = await send(request);
       notice.textContent = reply.notice ?? "";
       if (turn !== latest) return;
-      show(reply);
+      showKeepingEdits(reply, typed);
       root.ariaBusy = "false";
       catchUp();
     });
