@@ -26,8 +26,9 @@ PIECES = [
     "\u1100\u1161",
     "\u200b",
     "\U0001f44d",
-    "\0",
 ]
+if len(pd.factorize(pd.Series(["", "\0"], dtype=object))[1]) == 2:
+    PIECES.append("\0")  # pandas 2.2 compares texts only up to this character, so there it is no reference
 WORDS = st.lists(st.sampled_from([*PIECES, "long " * 9, "\u6771" * 50]), max_size=6).map("".join)
 NUMBERS = (
     st.floats().map(str) | st.floats(-1e10, 1e10).map(str) | st.integers().map(str) | st.text("-+.,019e", max_size=7)
