@@ -9,6 +9,7 @@ from llm_judge_lsm import answers
 from llm_judge_lsm.core.answer import AnswerKind
 from llm_judge_lsm.core.cells import as_name, as_number, is_blank, is_plain_number, trimmed
 from llm_judge_lsm.core.columns import ORIGIN, TEXT, by_value, factorized, numbers, where_true
+from llm_judge_lsm.core.doubts import UNSURE, Doubt
 from llm_judge_lsm.core.findings import Finding, note, notes_in, warning, warnings_in
 from llm_judge_lsm.core.schema import BY_RATER, COSTS, NAMES, STANDARD, SYSTEMS, TEXTS
 
@@ -63,7 +64,10 @@ class Table:
 
 def remarks(notes: Iterable[str], warnings: Iterable[str]) -> tuple[Finding, ...]:
     """The notes and warnings of a file's reader, as findings."""
-    return (*(note("source", text) for text in notes), *(warning("source", text) for text in warnings))
+    return (
+        *(note("source", text) for text in notes),
+        *(warning(UNSURE if isinstance(text, Doubt) else "source", text) for text in warnings),
+    )
 
 
 def in_words(frame: pd.DataFrame) -> pd.DataFrame:
