@@ -17,6 +17,7 @@ from llm_judge_lsm.errors import InputError
 from .files.paths import named_runs
 from .following import followed_up
 from .one_run import as_sources, one_run
+from .pages import with_pages_joined
 from .shapes.criteria import criteria_of
 from .shapes.identity import require_no_copies, self_grading, split_regenerated, split_systems, with_one_name_each
 from .shapes.lengthening import LABEL, is_label
@@ -47,7 +48,7 @@ def gather(source: Any, options: ReadOptions) -> Table:
 
 
 def _all_runs(source: Any, options: ReadOptions) -> Table:
-    unread = as_sources(named_runs(source), as_list(options.sheet), options.encoding)
+    unread = with_pages_joined(as_sources(named_runs(source), as_list(options.sheet), options.encoding))
     alone = len(unread) == 1
     runs = {name: one_run(name, unread.pop(name), options, alone) for name in list(unread)}  # which frees each file
     if not alone:
