@@ -6,6 +6,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from llm_judge_lsm.core.doubts import Way
 from llm_judge_lsm.core.fit import Evidence, Fit
 from llm_judge_lsm.core.require import require_between, require_choice
 from llm_judge_lsm.core.words import listing, option, percent, percent_range, quote
@@ -50,6 +51,19 @@ class MissingVerdictsClaim(Claim):
     """The claim that few enough calls failed, or that few enough items have no verdict."""
 
     counted = True
+
+
+# A gate that passes under the best reading of its input, and not under another, has this claim too.
+EVERY_READING = Claim("the gate passes however the input is read", UNSURE, probability=None, estimate="unknown")
+
+
+@dataclass(frozen=True)
+class Objection:
+    """Another reading of the input, under which a gate does not pass."""
+
+    ways: tuple[Way, ...]  # which together make that reading; none if it cannot be asked for here
+    status: str
+    text: str
 
 
 def worst(statuses: Collection[str]) -> str:

@@ -1,21 +1,35 @@
 """`gate`: fail a build unless a claim holds with a given probability."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from llm_judge_lsm.analysis.claims import BASELINE, MAX_MISSING, PASSED, THIS_RUN, Claim, Demands, worst
+from llm_judge_lsm.analysis.claims import (
+    BASELINE,
+    EVERY_READING,
+    MAX_MISSING,
+    PASSED,
+    THIS_RUN,
+    Claim,
+    Demands,
+    Objection,
+    worst,
+)
 from llm_judge_lsm.analysis.systems import has_rivals
+from llm_judge_lsm.core.doubts import Way
 from llm_judge_lsm.core.findings import warnings_in
 from llm_judge_lsm.core.fit import Evidence, Fit, Unanswered
 from llm_judge_lsm.core.words import listing, quote
-from llm_judge_lsm.display.exports import raw_values
+from llm_judge_lsm.display.exports import objection_values, raw_values
 from llm_judge_lsm.display.text import sentences
 from llm_judge_lsm.display.text.criteria_table import by_criterion
 from llm_judge_lsm.display.text.rulings import Ruling, advice_on
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.files.paths import names_a_file
 
-from .result import Result, announce
+from .other_readings import Outcome, Tested, objections
+from .result import Result, announce_each, fit_of
+from .rivals import NoAnswer, Trials, weighing
 from .runs import Runs, runs_by_criterion
 
 HOW_READ = ("read_as", "failed_calls", "unread_column")  # the findings that a ruling repeats
@@ -31,6 +45,7 @@ class Gate:
     warnings: list[str]
     _ruling: Ruling
     _run: Evidence  # without any baseline
+    _objections: list[Objection]
     criteria: dict[str, "Gate"] = field(default_factory=dict)  # where there are several
 
     @property
@@ -52,6 +67,7 @@ class Gate:
             "status": self.status,
             "probability": self.probability,
             "claims": [asdict(claim) for claim in self.claims],
+            "other_readings": list(map(objection_values, self._objections)),
             "warnings": self.warnings,
         }
         if not self.criteria:
@@ -111,10 +127,32 @@ def gate(
     sources = {THIS_RUN: run}
     if baseline is not None and not baseline_is_a_system:
         sources[BASELINE] = baseline
-    gates = {}
-    for criterion, runs in runs_by_criterion([sources], options, systems=BASELINE in sources).items():
-        gates[criterion] = _gate_on_one_criterion(_testable(criterion, runs, list(sources)), demands)
+    gates = _gate_on_each_criterion(sources, options, demands)
     return next(iter(gates.values())) if len(gates) == 1 else _gate_on_all_criteria(gates)
+
+
+def _gate_on_each_criterion(sources: dict[str, Any], options: Mapping[str, Any], demands: Demands) -> dict[str, Gate]:
+    def outcome_under(keywords: Mapping[str, Any]) -> Outcome:
+        criteria = runs_by_criterion([sources], keywords, systems=BASELINE in sources)
+        return {name: _tested(_testable(name, runs, list(sources)), demands) for name, runs in criteria.items()}
+
+    def fits_under(rival: Way) -> list[Fit] | NoAnswer | None:
+        outcome = trials.under(rival)
+        return outcome if outcome is None or isinstance(outcome, NoAnswer) else _fits_of(outcome)
+
+    best = outcome_under(options)
+    trials = Trials(list(sources.values()), options, outcome_under)
+    revise = weighing(_fits_of(best), fits_under)
+    against = objections(best, trials)
+    results = iter(announce_each([fit.revised(revise) for fit in _fits_of(best)], stacklevel=4))
+    return {
+        name: _gate_on_one_criterion(tested, [next(results) for _ in tested.fits], against.get(name, []), demands)
+        for name, tested in best.items()
+    }
+
+
+def _fits_of(outcome: Outcome) -> list[Fit]:
+    return [fit for tested in outcome.values() for fit in tested.fits]
 
 
 def _testable(criterion: str, runs: Runs | Unanswered, names: list[str]) -> Runs:
@@ -128,27 +166,35 @@ def _testable(criterion: str, runs: Runs | Unanswered, names: list[str]) -> Runs
     )
 
 
-def _gate_on_one_criterion(runs: Runs, demands: Demands) -> Gate:
-    claims, fits = _test_claims(runs, demands)
-    results = [announce(fit) for fit in fits]
+def _gate_on_one_criterion(tested: Tested, results: list[Result], against: list[Objection], demands: Demands) -> Gate:
+    runs, fits = tested.runs, list(map(fit_of, results))
+    claims = [*tested.claims, EVERY_READING] if against else tested.claims
+    against = list({objection.text: objection for objection in against}.values())
     warnings = warnings_in(finding for fit in fits for finding in fit.findings)
     scope = [_chance_needed(demands.probability), sentences.scope(fits[0])]
     if len(runs.evidence) > 1:
         scope.append(runs.overlap)
     scope += dict.fromkeys(_how_it_was_read(results[0]))
-    advice = advice_on(claims, fits, demands)
+    advice = advice_on(tested.claims, fits, demands)
     return Gate(
         claims=claims,
         probability=demands.probability,
         result=results[0],
         warnings=warnings,
-        _ruling=Ruling(claims={"": claims}, advice=advice, scope=" ".join(scope), warnings=warnings),
+        _ruling=Ruling(
+            claims={"": claims}, advice=advice, scope=" ".join(scope), warnings=warnings, objections=_texts(against)
+        ),
         _run=runs.evidence[THIS_RUN],
+        _objections=against,
     )
 
 
-def _test_claims(runs: Runs, demands: Demands) -> tuple[list[Claim], list[Fit]]:
-    """Every claim with its status, and the fits that they were tested on."""
+def _tested(runs: Runs, demands: Demands) -> Tested:
+    if BASELINE in runs.evidence:
+        shared = runs.evidence[THIS_RUN].doubts
+        runs.evidence[BASELINE] = runs.evidence[BASELINE].revised(
+            lambda doubt: doubt if doubt in shared else doubt.within("the baseline")
+        )
     claims: list[Claim] = []
     fits: list[Fit] = []
     if demands.on_the_run_alone:
@@ -168,13 +214,14 @@ def _test_claims(runs: Runs, demands: Demands) -> tuple[list[Claim], list[Fit]]:
             claims.append(demands.against_baseline(fit, system))
     for name, evidence in runs.evidence.items():
         claims += demands.of_calls(evidence, whose="the baseline's" if name == BASELINE else "the")
-    return claims, fits
+    return Tested(runs, claims, fits)
 
 
 def _gate_on_all_criteria(gates: dict[str, Gate]) -> Gate:
     status = worst([gate.status for gate in gates.values()])
     weakest = next(gate for gate in gates.values() if gate.status == status)
     warnings = by_criterion({name: gate.warnings for name, gate in gates.items()})
+    objections_by_criterion = by_criterion({name: _texts(gate._objections) for name, gate in gates.items()})
     claims_by_criterion = {name: gate.claims for name, gate in gates.items()}
     scope = " ".join([_chance_needed(weakest.probability), *_how_it_was_read(weakest.result)])
     return Gate(
@@ -186,10 +233,23 @@ def _gate_on_all_criteria(gates: dict[str, Gate]) -> Gate:
         probability=weakest.probability,
         result=weakest.result,
         warnings=warnings,
-        _ruling=Ruling(claims=claims_by_criterion, advice=weakest._ruling.advice, scope=scope, warnings=warnings),
+        _ruling=Ruling(
+            claims=claims_by_criterion,
+            advice=weakest._ruling.advice,
+            scope=scope,
+            warnings=warnings,
+            objections=objections_by_criterion,
+        ),
         _run=weakest._run,
+        _objections=list(
+            {objection.text: objection for gate in gates.values() for objection in gate._objections}.values()
+        ),
         criteria=gates,
     )
+
+
+def _texts(against: list[Objection]) -> list[str]:
+    return [objection.text for objection in against]
 
 
 def _chance_needed(probability: float) -> str:

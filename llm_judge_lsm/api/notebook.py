@@ -1,17 +1,23 @@
 """`dashboard` and `label`. They import the widgets and the templates only when they are called."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from llm_judge_lsm.core.doubts import Revision
+from llm_judge_lsm.core.fit import Evidence, Fit
+from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.writing import PathLike
 from llm_judge_lsm.display.screens.session import Queue, Session
 from llm_judge_lsm.display.text.next_step import in_python
+from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.gold.gold_file import GoldFile
 
 from .pipeline import fit_evidence
 from .report import boards_of, python_for
 from .result import Overview, Result
+from .rivals import Trials, weighing
 from .runs import Runs, runs_by_criterion
 
 if TYPE_CHECKING:
@@ -26,8 +32,8 @@ def dashboard(*runs: Any, names: list[str] | None = None, systems: bool | None =
     from llm_judge_lsm.display.screens.dashboard import Dashboard
     from llm_judge_lsm.display.screens.widget import Widget
 
-    criteria = runs_by_criterion(runs, options, names, systems)
-    return Widget(Dashboard(boards_of(criteria), python_for(criteria)))
+    boards = boards_of(runs, options, names, systems)
+    return Widget(Dashboard(boards, python_for(boards)))
 
 
 def label(
@@ -52,13 +58,35 @@ def labelling_session(
 ) -> Session:
     """`option` is the one by which the user gave the path, for messages."""
     file = GoldFile(path)
+    criteria = _counted(source, options)
+    revise = _weighing(criteria, source, options)
     queues = {
-        criterion: Queue(runs.with_gold(run), runs.options_for(run), file, seed, fit_evidence)
+        criterion: Queue(evidence.revised(revise), its_options, file, seed, fit_evidence)
+        for criterion, (evidence, its_options) in criteria.items()
+    }
+    return Session(file, queues, option)
+
+
+def _counted(source: Any, options: Mapping[str, Any]) -> dict[str, tuple[Evidence, Options]]:
+    return {
+        criterion: (runs.with_gold(run), runs.options_for(run))
         for criterion, runs in runs_by_criterion([{"run": source}], options).items()
         if isinstance(runs, Runs)
         for run in runs.evidence
     }
-    return Session(file, queues, option)
+
+
+def _weighing(criteria: Mapping[str, tuple[Evidence, Options]], source: Any, options: Mapping[str, Any]) -> Revision:
+    """Nothing is fitted unless there is a rival to try. Verdicts that need labels to be fitted get no figures."""
+
+    def fits_under(keywords: Mapping[str, Any]) -> list[Fit]:
+        return [fit_evidence(*counted) for counted in _counted(source, keywords).values()]
+
+    fits = []
+    if any(doubt.can_be_tried for evidence, _ in criteria.values() for doubt in evidence.doubts):
+        with suppress(InputError):
+            fits = [fit_evidence(*counted) for counted in criteria.values()]
+    return weighing(fits, Trials([source], options, fits_under).under)
 
 
 def _result_of(session: Session) -> Result | Overview:

@@ -10,7 +10,7 @@ from llm_judge_lsm.analysis.checks import doubts
 from llm_judge_lsm.analysis.gold_checks import PICKED
 from llm_judge_lsm.analysis.steps import advice
 from llm_judge_lsm.analysis.systems import about_systems
-from llm_judge_lsm.core.findings import Finding, warning
+from llm_judge_lsm.core.findings import UNSURE, Finding, warning
 from llm_judge_lsm.core.fit import Axes, Evidence, Fit
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.registry import plugins
@@ -49,6 +49,7 @@ def fit_evidence(evidence: Evidence, options: Options) -> Fit:
     options = _with_gold_design(options, evidence.tally)
     if options.calibration:
         calibration, findings = _fitted_calibration(options, evidence.reading.criterion)
+        findings += _doubts_of_calibration(calibration, evidence)
         evidence = _of_calibrated_judges(evidence.saying(*findings), calibration)
         method = partial(calibrated, calibration.tally, calibration.estimates)
     elif options.gold_design == "by-label" and options.method != "auto":
@@ -168,6 +169,13 @@ def _fitted_calibration(options: Options, criterion: str | None) -> tuple[Fit, l
         if finding.code in codes
     ]
     return calibration, findings
+
+
+def _doubts_of_calibration(calibration: Fit, evidence: Evidence) -> list[Finding]:
+    """Less those that the verdicts have too, as when both are parts of one table."""
+    shared = [doubt for doubt in evidence.doubts if doubt.can_be_tried]
+    doubts = [doubt for doubt in calibration.doubts if not (doubt.can_be_tried and doubt in shared)]
+    return [warning(UNSURE, doubt.within("the calibration")) for doubt in doubts]
 
 
 def _of_calibrated_judges(evidence: Evidence, calibration: Fit) -> Evidence:

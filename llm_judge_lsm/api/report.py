@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from llm_judge_lsm.core.fit import Unanswered
+from llm_judge_lsm.core.fit import Fit, Unanswered
 from llm_judge_lsm.core.writing import PathLike, atomic
 from llm_judge_lsm.display.pages.script import start_bundling
 from llm_judge_lsm.display.text.next_step import Spell, in_python
@@ -16,6 +16,7 @@ from llm_judge_lsm.models.problem import TooFewVerdictsError
 from llm_judge_lsm.reading.files.paths import list_of_runs
 
 from .result import Overview
+from .rivals import Trials, weighing
 from .runs import Runs, runs_by_criterion, runs_by_name
 
 if TYPE_CHECKING:
@@ -31,15 +32,15 @@ def report(
     **options: Any,
 ) -> Path:
     """Write what `dashboard` shows as one self-contained HTML page, with a part for each criterion."""
-    criteria = runs_by_criterion(runs, options, names, systems)
+    boards = boards_of(runs, options, names, systems)
     is_an_overview = len(runs) == 1 and isinstance(runs[0], Overview)
     sources = runs if is_an_overview else runs_by_name(runs, names).values()
-    write_report(criteria, out, title, [*sources, options.get("gold")], python_for(criteria))
+    write_report(boards, out, title, [*sources, options.get("gold")], python_for(boards))
     return Path(out)
 
 
 def write_report(
-    criteria: Mapping[str, Runs | Unanswered],
+    boards: "Boards",
     out: PathLike,
     title: str,
     sources: Sequence[Any],
@@ -49,7 +50,7 @@ def write_report(
     """The page names those of the `sources` that are files, without their folders."""
     from llm_judge_lsm.display.pages.document import report_html
 
-    page = report_html(boards_of(criteria), title, _file_names(sources), spell, reword)
+    page = report_html(boards, title, _file_names(sources), spell, reword)
     with atomic(out) as stream:
         stream.write(page.encode())
 
@@ -58,10 +59,28 @@ def python_for(criteria: Sized) -> Spell:
     return partial(in_python, handle="overview" if len(criteria) > 1 else "result")
 
 
-def boards_of(criteria: Mapping[str, Runs | Unanswered]) -> "Boards":
+def boards_of(
+    runs: Sequence[Any], options: Mapping[str, Any], names: list[str] | None = None, systems: bool | None = None
+) -> "Boards":
     """Fits all that a report or a dashboard shows. Meanwhile, the script for its charts is made ready."""
+
+    def fits_under(keywords: Mapping[str, Any]) -> list[Fit]:
+        return _main_fits(_boards(runs_by_criterion(runs, keywords, names, systems)))
+
+    criteria = runs_by_criterion(runs, options, names, systems)
     start_bundling()
+    boards = _boards(criteria)
+    revise = weighing(_main_fits(boards), Trials(runs, options, fits_under).under)
+    return {name: board if isinstance(board, Unanswered) else board.revised(revise) for name, board in boards.items()}
+
+
+def _boards(criteria: Mapping[str, Runs | Unanswered]) -> "Boards":
     return {name: _board(runs) if isinstance(runs, Runs) else runs for name, runs in criteria.items()}
+
+
+def _main_fits(boards: "Boards") -> list[Fit]:
+    answered = [board for board in boards.values() if not isinstance(board, Unanswered)]
+    return [fit for board in answered for fit in board.main_fits.values()]
 
 
 def _board(runs: Runs) -> "Board":

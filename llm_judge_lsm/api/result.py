@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -21,14 +21,22 @@ from llm_judge_lsm.analysis.rates import label_table, raw_rate
 from llm_judge_lsm.analysis.sheets import by_verdict_helps, interleaved, review_sheet, sample_sheet
 from llm_judge_lsm.analysis.steps import next_step
 from llm_judge_lsm.analysis.systems import Standings, changes_sides, require_no_measure
+from llm_judge_lsm.core.doubts import Doubt
 from llm_judge_lsm.core.findings import Finding
-from llm_judge_lsm.core.fit import Criteria, Fit
+from llm_judge_lsm.core.fit import Criteria, Fit, fits_in, with_doubts_revised
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.registry import plugins
 from llm_judge_lsm.core.require import require_choice
 from llm_judge_lsm.core.schema import BY_VERDICT, RANDOM
 from llm_judge_lsm.core.writing import PathLike
-from llm_judge_lsm.display.exports import criterion_values, diagnostics, inference_data, json_rows, plain_values
+from llm_judge_lsm.display.exports import (
+    criterion_values,
+    diagnostics,
+    doubt_values,
+    inference_data,
+    json_rows,
+    plain_values,
+)
 from llm_judge_lsm.display.saved import is_saved_result, load_fit, save_fit
 from llm_judge_lsm.display.text.criteria_table import criteria_text
 from llm_judge_lsm.display.text.next_step import in_python
@@ -41,6 +49,7 @@ from llm_judge_lsm.reading.files.headers import find_column
 from llm_judge_lsm.reading.gather import gather
 
 from .pipeline import fit_source, methods, with_calibration
+from .rivals import weighed_fit
 
 
 class Result:
@@ -222,8 +231,7 @@ class Result:
 
     def apply(self, verdicts: Any, **options: Any) -> "Result":
         """Labels and a corrected prevalence for new verdicts of the same judges. `options` are those of `fit`."""
-        checked = options_of({"level": self.level, **options, "calibration": self})
-        return announce(fit_source(verdicts, checked))
+        return fitted(verdicts, {"level": self.level, **options, "calibration": self})
 
     def plan(
         self,
@@ -301,7 +309,10 @@ class Overview(Mapping[str, Result]):
         return criteria_text(self._criteria, details, step, partial(in_python, handle="overview"))
 
     def to_dict(self) -> dict[str, Any]:
-        return {"criteria": [criterion_values(name, fit) for name, fit in self._criteria.items()]}
+        return {
+            "unsure_reading": doubt_values(fits_in(self._criteria).values()),
+            "criteria": [criterion_values(name, fit) for name, fit in self._criteria.items()],
+        }
 
     def __repr__(self) -> str:
         return self.summary()
@@ -360,13 +371,27 @@ class Plan:
 # Between the handles and the fits that they hold
 
 
+def fitted(verdicts: Any, options: Mapping[str, Any]) -> Result:
+    fit = weighed_fit(verdicts, options, lambda keywords: fit_source(verdicts, options_of(keywords)))
+    return announce_each([fit], stacklevel=4)[0]
+
+
 def announce(fit: Fit) -> Result:
-    """The result, once its warnings are raised and the plugins have heard of it."""
-    for text in fit.warnings:
-        warnings.warn(text, JudgeWarning, stacklevel=3)
-    result = Result(fit)
-    plugins().tell("judge_lsm_result", result=result)
-    return result
+    return announce_each([fit], stacklevel=4)[0]
+
+
+def announce_each(fits: Iterable[Fit], stacklevel: int) -> list[Result]:
+    """The results, once their warnings are raised and the plugins have heard of them. A doubt is raised only once."""
+    results = []
+    said: set[str] = set()
+    for fit in fits:
+        for text in fit.warnings:
+            if text not in said:
+                warnings.warn(text, JudgeWarning, stacklevel=stacklevel)
+        said.update(fit.doubts)
+        results.append(Result(fit))
+        plugins().tell("judge_lsm_result", result=results[-1])
+    return results
 
 
 def fit_of(result: Result) -> Fit:
@@ -374,7 +399,7 @@ def fit_of(result: Result) -> Fit:
 
 
 def criteria_in(overview: Overview) -> Criteria:
-    return overview._criteria
+    return with_doubts_revised(overview._criteria, Doubt.closed)
 
 
 def is_result(source: Any) -> bool:
@@ -383,7 +408,7 @@ def is_result(source: Any) -> bool:
 
 
 def opened_fit(source: Result | PathLike) -> Fit:
-    return fit_of(source) if isinstance(source, Result) else load_fit(source)
+    return fit_of(source).revised(Doubt.closed) if isinstance(source, Result) else load_fit(source)
 
 
 def options_of(keywords: Mapping[str, Any]) -> Options:

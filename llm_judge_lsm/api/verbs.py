@@ -2,23 +2,26 @@
 
 import inspect
 import warnings
-from collections.abc import Callable
-from dataclasses import fields
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
 
-from llm_judge_lsm.core.fit import fits_in, why_unanswered
+from llm_judge_lsm.core.doubts import Doubt, Way, doubts_in, revised
+from llm_judge_lsm.core.fit import Criteria, Fit, fits_in, why_unanswered, with_doubts_revised
 from llm_judge_lsm.core.options import Options, ReadOptions
 from llm_judge_lsm.core.writing import PathLike
 from llm_judge_lsm.display.saved import load_fit
+from llm_judge_lsm.display.text.printouts import counts_text
 from llm_judge_lsm.errors import JudgeWarning
 from llm_judge_lsm.reading.gather import gather
 from llm_judge_lsm.reading.interpret import interpret
+from llm_judge_lsm.reading.table import Table
 
-from .pipeline import fit_source
-from .result import Overview, Result, announce, options_of
+from .result import Overview, Result, announce_each, fitted
+from .rivals import NoAnswer, Trials, revision, weighing
 from .runs import fit_each_criterion
 
 Verb = TypeVar("Verb", bound=Callable[..., Any])
@@ -49,8 +52,38 @@ def read(source: Any, **options: Any) -> pd.DataFrame:
 
     source: a DataFrame, a file, a folder, a list of them, or a dict of them by run name.
     """
-    asked = ReadOptions.of(options)
-    return interpret(gather(source, asked), asked).to_frame()
+
+    def table_under(keywords: Mapping[str, Any]) -> Table:
+        asked = ReadOptions.of(keywords)
+        return interpret(gather(source, asked), asked)
+
+    table = table_under(options)
+    trials = Trials([source], options, lambda keywords: _summary(table_under(keywords)))
+
+    def figures(_: Sequence[Doubt], rival: Way) -> tuple[str, str] | None:
+        other = trials.under(rival)
+        if other is None:
+            return None
+        if isinstance(other, NoAnswer):
+            return "", ""
+        best = _summary(table)
+        return None if other == best else (best[0], other[0])
+
+    findings = revised(table.findings, revision(doubts_in(table.findings), figures))
+    return replace(table, findings=tuple(revised(findings, Doubt.closed))).to_frame()
+
+
+def _summary(table: Table) -> tuple[str, object]:
+    """A table's counts in words, and all that they come from in a form that can be compared."""
+    frame = table.to_frame()
+    cells = frame.filter(["item", "system", "criterion", "judge", "verdict", "gold", "gold_source"])
+    if len(table.criteria) < 2:  # a sole criterion or judge may go by the name of whichever column was read
+        cells = cells.drop(columns="criterion", errors="ignore")
+    if cells["judge"].nunique() < 2:
+        cells = cells.drop(columns="judge")
+    digest = pd.util.hash_pandas_object(cells.dropna(axis="columns", how="all"), index=False).sum()
+    kind = table.kind and (table.kind.claim, table.kind.points.tolist())
+    return counts_text(frame), (int(digest), kind)
 
 
 @takes(Options)
@@ -59,8 +92,7 @@ def fit(verdicts: Any, method: str = "auto", **options: Any) -> Result:
 
     verdicts: whatever `read` takes.
     """
-    asked = options_of({"method": method, **options})
-    return announce(fit_source(verdicts, asked))
+    return fitted(verdicts, {"method": method, **options})
 
 
 @takes(Options)
@@ -69,10 +101,25 @@ def overview(source: Any, **options: Any) -> Overview:
 
     source: whatever `read` takes, a result, or a saved one.
     """
+    return overview_of(weighed_criteria(source, options))
+
+
+def weighed_criteria(source: Any, options: Mapping[str, Any]) -> Criteria:
+    """The fits of the best reading, whose doubts say what each rival gives."""
+
+    def fits_under(keywords: Mapping[str, Any]) -> list[Fit]:
+        return list(fits_in(fit_each_criterion(source, keywords)).values())
+
     criteria = fit_each_criterion(source, options)
+    revise = weighing(list(fits_in(criteria).values()), Trials([source], options, fits_under).under)
+    return with_doubts_revised(criteria, revise)
+
+
+def overview_of(criteria: Criteria) -> Overview:
     for reason in why_unanswered(criteria):
-        warnings.warn(reason, JudgeWarning, stacklevel=2)
-    return Overview(criteria, {name: announce(fit) for name, fit in fits_in(criteria).items()})
+        warnings.warn(reason, JudgeWarning, stacklevel=3)
+    fits = fits_in(criteria)
+    return Overview(criteria, dict(zip(fits, announce_each(fits.values(), stacklevel=4), strict=True)))
 
 
 def load(path: PathLike) -> Result:

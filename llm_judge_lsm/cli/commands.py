@@ -16,9 +16,10 @@ from llm_judge_lsm.api.compare import Comparison, compare
 from llm_judge_lsm.api.gate import Gate, gate
 from llm_judge_lsm.api.report import boards_of, write_report
 from llm_judge_lsm.api.result import Overview, Plan, Result, criteria_in
-from llm_judge_lsm.api.runs import runs_by_criterion, runs_of
-from llm_judge_lsm.api.verbs import overview, read
+from llm_judge_lsm.api.runs import runs_of
+from llm_judge_lsm.api.verbs import overview_of, read, weighed_criteria
 from llm_judge_lsm.collecting.receipt import Collection
+from llm_judge_lsm.core.doubts import Doubt
 from llm_judge_lsm.core.fit import Criteria, fits_in
 from llm_judge_lsm.core.registry import plugins
 from llm_judge_lsm.core.require import require_whole
@@ -28,6 +29,7 @@ from llm_judge_lsm.display.exports import json_rows
 from llm_judge_lsm.display.text.criteria_table import criteria_text
 from llm_judge_lsm.display.text.judging import slices_text
 from llm_judge_lsm.display.text.printouts import first_rows_text, reading_text
+from llm_judge_lsm.display.text.readings import doubts_text
 from llm_judge_lsm.display.text.summary import summary_text
 from llm_judge_lsm.errors import InputError, JudgeWarning, PluginWarning
 from llm_judge_lsm.models.problem import TooFewVerdictsError
@@ -37,6 +39,7 @@ from llm_judge_lsm.reading.gold.gold_file import GoldFile
 from llm_judge_lsm.reading.table import in_words
 
 from .arguments import CLAIMS, PLANNING
+from .asking import answered
 from .demo import run_demo
 from .invocation import Invocation, columns_of_models, same_file
 from .next_command import after_collecting, as_command, hidden_from, last_sheet, unused
@@ -63,12 +66,8 @@ def run_fit(call: Invocation) -> None:
         raise InputError("`second_rater=` shares out a sample, so it needs `sample=`.")
     _require_writable([args.labels, args.save, *_sample_files(args), args.review], call.input_files)
     require_whole("sheet_size", args.sheet_size, 1)
-    try:
-        results = overview(args.files, **call.options)
-    except TooFewVerdictsError:
-        if not args.sample:
-            raise
-        results = overview(args.files, **call.options | {"method": "auto"})  # the sample is the way out
+    call, criteria = answered(call, _fitted, _doubts_of)
+    results = overview_of(criteria)
     slices = {
         criterion: {column: result.agreement(column) for column in args.slice} for criterion, result in results.items()
     }
@@ -76,7 +75,20 @@ def run_fit(call: Invocation) -> None:
     if args.json:
         print_json(_fit_json(results, slices, args.cost_ratio))
     else:
-        show(_fit_text(criteria_in(results), slices, call))
+        show(_fit_text(criteria, slices, call))
+
+
+def _fitted(call: Invocation) -> Criteria:
+    try:
+        return weighed_criteria(call.args.files, call.options)
+    except TooFewVerdictsError:
+        if not call.args.sample:
+            raise
+        return weighed_criteria(call.args.files, call.options | {"method": "auto"})  # the sample is the way out
+
+
+def _doubts_of(criteria: Criteria) -> list[Doubt]:
+    return [doubt for fit in fits_in(criteria).values() for doubt in fit.doubts]
 
 
 def _sample_files(args: argparse.Namespace) -> list[str]:
@@ -117,7 +129,8 @@ def _write_fit(results: Overview, args: argparse.Namespace) -> None:
 
 
 def _fit_json(results: Overview, slices: Slices, cost_ratio: float | None) -> dict[str, Any]:
-    records = results.to_dict()["criteria"]
+    values = results.to_dict()
+    records = values["criteria"]
     for record in records:
         criterion = record["criterion"]
         if record.get("thresholds"):
@@ -125,7 +138,7 @@ def _fit_json(results: Overview, slices: Slices, cost_ratio: float | None) -> di
         if slices.get(criterion):
             record["slices"] = {column: json_rows(table) for column, table in slices[criterion].items()}
     if len(records) > 1:
-        return {"criteria": records}
+        return values
     return {key: value for key, value in records[0].items() if key != "criterion"}
 
 
@@ -206,15 +219,15 @@ def _print_answer(answer: Comparison | Gate | Plan, call: Invocation) -> None:
 def run_report(call: Invocation) -> None:
     args = call.args
     _require_writable([args.out], call.input_files)
-    criteria = runs_by_criterion(args.files, call.options, systems=args.systems)
-    write_report(criteria, args.out, args.title, call.input_files, partial(as_command, call=call), as_flags)
+    boards = boards_of(args.files, call.options, systems=args.systems)
+    write_report(boards, args.out, args.title, call.input_files, partial(as_command, call=call), as_flags)
     show(f"Wrote {printable(args.out)}.")
 
 
 def run_view(call: Invocation) -> None:
     from llm_judge_lsm.display.screens.dashboard import Dashboard
 
-    boards = boards_of(runs_by_criterion(call.args.files, call.options, systems=call.args.systems))
+    boards = boards_of(call.args.files, call.options, systems=call.args.systems)
     _browse(Dashboard(boards, partial(as_command, call=call)), call.args, "The dashboard is at this address.")
 
 
@@ -230,7 +243,13 @@ def run_label(call: Invocation) -> None:
     if gold_in_settings and not any(same_file(name, out) for name in gold_in_settings):
         tell(f'for later commands to read {printable(out)}, add it to "gold" in {call.settings.name}.')
     call = call.without_gold_file(out)  # the session reads that one itself
-    session = labelling_session(_one_run(call), call.options, out, args.seed, "out")
+    call, session = answered(
+        call,
+        lambda call: labelling_session(_one_run(call), call.options, out, args.seed, "out"),
+        lambda session: session.doubts,
+    )
+    if session.doubts:
+        show(f"{doubts_text(session.doubts)}\n")
     kind = next(iter(session.queues.values())).tally.kind
     spell = partial(as_command, call=call, sheets=[out], kind=kind)
     labeller = Labeller(session, spell, args.rater, args.target)

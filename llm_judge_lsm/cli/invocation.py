@@ -3,7 +3,7 @@
 import argparse
 import os
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +15,7 @@ from llm_judge_lsm.errors import InputError
 
 from .arguments import COMMANDS, FLAGS
 from .output import all_spelt, as_line, tell
-from .settings import Settings, Values, find_settings, option_named, read_settings
+from .settings import FileReading, Settings, Values, find_settings, option_named, read_settings
 
 BY_KEY = ("columns", "priors")  # these are overridden role by role, and prior by prior
 ALWAYS_CLASH = (
@@ -26,6 +26,7 @@ ALWAYS_CLASH = (
 NAME_THE_MODEL = ("model", "judge")  # the roles of the columns from which `collect` learns whom to ask
 NARROW_A_GATE = ("criterion", "system", "judge", "same_question")
 VOUCH_FOR_A_GATE = ("allow_uncorrected", "assume_rate", "assume_accuracy", "gold_design", "priors", "calibration")
+SETTLE_A_DOUBT = ("columns", "humans", "positive", "threshold", "lower_is_better", "scale", "classes", "missing")
 CAUTIOUS_METHODS = ("auto", "robust", "gold_alone", "ppi")  # these do not take agreement for truth
 SIGNS_IN_ERRORS = {  # of an option that the message does not spell
     "priors": "prior ",
@@ -76,10 +77,23 @@ class Invocation:
 
     def settings_of(self, command: str) -> Values:
         """What the file gives a command, less what --unset names."""
-        shared = {name: value for name, value in self.settings.shared.items() if name in COMMANDS[command].flags}
-        values = overlaid(shared, self.settings.by_command.get(command, {}))
+        values: Values = {}
+        of_files = [reading.values for reading in self._readings_of(command)]
+        for table in (self.settings.shared, self.settings.by_command.get(command, {}), *of_files):
+            values = overlaid(values, {name: table[name] for name in table if name in COMMANDS[command].flags})
         unset = self.typed.get("unset", ())
         return {name: value for name, value in values.items() if name not in unset and value != []}
+
+    def _readings_of(self, command: str) -> list[FileReading]:
+        """Options hold for a whole command, so one file brings its own to all that are read with it."""
+        sources = self._sources_of(command)
+        return [reading for reading in self.settings.readings if any(map(reading.covers, sources))]
+
+    def _sources_of(self, command: str) -> list[str]:
+        given = self.settings.shared | self.settings.by_command.get(command, {})
+        given = {name: given[name] for name in given if name not in self.typed.get("unset", ())} | self.typed
+        others = [given.get(name) for name in ("baseline", "calibration") if name in COMMANDS[command].flags]
+        return [*self.typed.get("files", ()), *filter(os.path.lexists, filter(None, others))]
 
     @cached_property
     def awaited_gold(self) -> list[str]:
@@ -112,6 +126,23 @@ class Invocation:
             options["priors"] = _priors_by_name(options["priors"])
         return options
 
+    # An answer to a doubt
+
+    def answering(self, answer: Values) -> Self:
+        """The same call, as if these flags had been typed too."""
+        return replace(self, typed=overlaid(self.typed, _adding_to(self.values, answer)))
+
+    def to_keep(self, answers: Sequence[Values]) -> Values:
+        """The answers as settings."""
+        values: Values = {}
+        for answer in answers:
+            values = overlaid(values, _adding_to(self.settings_of(self.command) | values, answer))
+        return values
+
+    @property
+    def files_to_read(self) -> list[str]:
+        return self._sources_of(self.command)
+
     # Saying what the file did
 
     def announce_settings(self) -> None:
@@ -122,6 +153,14 @@ class Invocation:
         overridden = [_key(option) for option in offered if self._is_overridden(option, offered[option])]
         if overridden:
             tell(f"the flags override {listing(overridden, len(overridden))} of {name}.")
+        for reading in self._readings_of(self.command):
+            others = [source for source in self.files_to_read if not reading.covers(source)]
+            if others and (keys := [_key(option) for option in reading.values if option in self.from_file]):
+                covered = [source for source in self.files_to_read if source not in others]
+                tell(
+                    f"{name} sets {listing(keys, len(keys))} for {listing(covered)}, "
+                    f"and so for {listing(others)} too, as they are read together."
+                )
         if self.settings.passed_over:
             tell(f"warning: {printable(self.settings.passed_over)} has settings too. Only {name} counts.")
         for path in self.awaited_gold:
@@ -133,6 +172,8 @@ class Invocation:
             )
         if self.command == "gate" and (lenient := _loosening(self.from_file)):
             tell(f"warning: {name} loosens this gate, with {as_line(all_spelt(lenient))}")
+        if self.command == "gate" and (keys := [_key(option) for option in SETTLE_A_DOUBT if option in self.from_file]):
+            tell(f"the gate takes {listing(keys, len(keys))} of {name} on trust, and tries no reading that differs.")
 
     def _is_overridden(self, option: str, offered: Any) -> bool:
         """Whether a flag replaced all or part of this setting."""
@@ -190,6 +231,13 @@ def overlaid(lower: Values, upper: Values) -> Values:
         if name in kept and name in upper:
             merged[name] = kept[name] + upper[name]
     return merged
+
+
+def _adding_to(values: Values, answer: Values) -> Values:
+    """A further mark of a failed call does not replace those that were given."""
+    if "missing" not in answer:
+        return answer
+    return answer | {"missing": list(dict.fromkeys([*values.get("missing", ()), *answer["missing"]]))}
 
 
 def surviving(lower: Values, upper: Values) -> Values:

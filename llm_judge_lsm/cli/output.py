@@ -35,9 +35,12 @@ def as_flags(message: str, around: str = "") -> str:
         option, value = match.groups()
         try:
             words = as_line(spelt(option, ast.literal_eval(value)))
-        except (ValueError, SyntaxError):
+        except (ValueError, SyntaxError, TypeError):
             words = f"{flag(option)} {value}".strip()
-        return f"{around}{words}{around}"
+        if around and around in words:  # Markdown ends code only at a run of backticks as long as the first
+            fence = around * (words.count(around) + 1)
+            return f"{fence} {words} {fence}"
+        return f"{around}{words}{around}" if words else ""
 
     return re.sub(r"`(\w+)=([^`]*)`", as_flag, message)
 

@@ -6,11 +6,12 @@ import glob
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.require import did_you_mean, require_choice
 from llm_judge_lsm.core.schema import STANDARD
 from llm_judge_lsm.core.words import listing, printable, quote, shorten
@@ -26,6 +27,7 @@ VERSION = 1
 OWN_FILE = "judge-lsm.toml"
 PYPROJECT = "pyproject.toml"
 TOOL = "judge-lsm"
+READING = "reading"  # the name of the tables that say how to read particular files
 OTHER_TOOL_NAMES = ("judge_lsm", "llm-judge-lsm", "llm_judge_lsm")
 OUR_TABLE = re.compile(r"""(tool\s*\.|^)\s*["']?(llm[-_])?judge[-_]lsm["']?\s*([].]|=\s*\{)""", re.MULTILINE)
 REPOSITORY_MARKS = (".git", ".hg")
@@ -44,6 +46,7 @@ SETTABLE = (
     *("target_width", "of", "label_price", "verdict_price", "item_price"),
     *("repeats", "max_cost", "adaptive", "concurrency", "rate_limit", "keep_going"),
 )
+OF_READING = (*ReadOptions.meanings(), "same_question", "gold_design")  # what one of those tables may set
 PLURAL = {"column": "columns", "prior": "priors"}
 CELL_VALUES = ("positive", "control", "missing", "classes")  # a table's cell may be true or false
 MAY_BE_EMPTY = (*CELL_VALUES, "columns", "title", "rater")
@@ -52,10 +55,31 @@ SECRET = re.compile(r"(^|_)(key|token|secret|password)$")
 
 
 @dataclass(frozen=True)
+class FileReading:
+    """Options for the commands that read one of these files."""
+
+    files: Sequence[str]  # or folders, or patterns, as seen from the working folder
+    values: Values
+
+    def covers(self, source: str) -> bool:
+        """A folder stands for the files in it."""
+        ours = {path for name in self.files for path in _paths_of(name)}
+        folders = {path.parent for path in ours}
+        return any(path in ours or path in folders or path.parent in ours for path in _paths_of(source))
+
+
+def _paths_of(name: str) -> list[Path]:
+    name = os.path.expanduser(name)  # noqa: PTH111
+    paths = [name] if os.path.lexists(name) else glob.glob(name)  # noqa: PTH207
+    return [Path(os.path.realpath(path)) for path in paths]
+
+
+@dataclass(frozen=True)
 class Settings:
     path: Path | None = None
     shared: Values = field(default_factory=dict)  # for every command that has the option
     by_command: Mapping[str, Values] = field(default_factory=dict)
+    readings: Sequence[FileReading] = ()
     passed_over: Path | None = None  # a pyproject.toml in the same folder that has settings too
 
     @property
@@ -117,7 +141,30 @@ def read_settings(path: Path) -> Settings:
     for command in COMMANDS:
         if command in table:
             by_command[command] = _values(table.pop(command), path, [*heading, command], command)
-    return Settings(path, _values(table, path, heading, None), by_command)
+    readings = _readings(table.pop(READING, []), path, [*heading, READING])
+    return Settings(path, _values(table, path, heading, None), by_command, readings)
+
+
+def _readings(tables: Any, path: Path, heading: list[str]) -> list[FileReading]:
+    place = f"{printable(path)}, [[{'.'.join(heading)}]]"
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise InputError(f"{place}: there may be several of these tables, so the heading needs double brackets.")
+    try:
+        return [_reading(table, path.parent) for table in tables]
+    except InputError as fault:
+        raise InputError(f"{place}: {fault}") from None
+
+
+def _reading(table: dict[str, Any], folder: Path) -> FileReading:
+    files = table.pop("files", None)
+    files = files if isinstance(files, list) else [files]
+    if not files or not all(isinstance(name, str) and name and "\0" not in name for name in files):
+        raise InputError('it must say which files it is for, as in files = ["results.csv", "runs/*.csv"].')
+    for key in table:
+        if option_named(key) not in OF_READING:
+            raise InputError(f"{quote(key)} does not say how to read a file. Move it above this table.")
+    paths = [str(folder / os.path.expanduser(name)) for name in files]  # noqa: PTH111
+    return FileReading(paths, _checked_values(table, folder, None))
 
 
 def _parsed(path: Path) -> dict[str, Any]:
@@ -163,6 +210,8 @@ def _our_table(document: dict[str, Any], path: Path) -> tuple[dict[str, Any], li
     for key in document:  # other tools' keys may stand here, but one of ours would go unread
         if key in COMMANDS:
             raise InputError(f"{name} has [{key}] outside [tool.{TOOL}]. Rename it to [tool.{TOOL}.{key}].")
+        if key == READING:
+            raise InputError(f"{name} has [[{key}]] outside [tool.{TOOL}]. Rename it to [[tool.{TOOL}.{key}]].")
         if key.replace("-", "_") in SETTABLE:
             raise InputError(f"{name} has {quote(key)} outside [tool.{TOOL}]. Move it under that heading.")
     return tools[TOOL], ["tool", TOOL]
@@ -218,12 +267,12 @@ def option_named(key: str) -> str:
     negated = name.removeprefix("no_")
     if negated == "gold" or (negated in SETTABLE and FLAGS[negated].is_switch):
         return negated
-    if name == "version" or name in COMMANDS:
+    if name in ("version", READING, *COMMANDS):
         raise InputError(f"{quote(key)} is not an option. It belongs at the top level of the settings.")
     if name in FLAGS or SECRET.search(name.casefold()):
         raise InputError(_why_refused(key, name))
     tables = [command for command in COMMANDS if COMMANDS[command].reads_settings]
-    known = [*(option.replace("_", "-") for option in SETTABLE), "no-gold", "no-browser", "version", *tables]
+    known = [*(option.replace("_", "-") for option in SETTABLE), "no-gold", "no-browser", "version", READING, *tables]
     hint = did_you_mean(key.lstrip("-").casefold(), known)
     raise InputError(
         f"{quote(key)} is not an option.{hint or ' The keys are the flags of --help-all, without dashes.'}"

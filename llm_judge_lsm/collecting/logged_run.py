@@ -14,6 +14,7 @@ from llm_judge_lsm.core import limits
 from llm_judge_lsm.core.answer import USUAL, AnswerKind
 from llm_judge_lsm.core.cells import as_number, as_text, header_key, spelling
 from llm_judge_lsm.core.columns import ORIGIN
+from llm_judge_lsm.core.doubts import doubts_in
 from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.options import SCORE, ReadOptions
 from llm_judge_lsm.core.schema import BY_RATER, CALL, COSTS, SETTINGS, TURNED
@@ -82,6 +83,7 @@ class LoggedRun:
     kind: AnswerKind
     sides: tuple[str, ...]  # for pairs, the columns of the two outputs
     asks_about_a_fault: bool  # the low verdicts were the good ones
+    doubts: list[str] = field(default_factory=list)  # about how the log was read
 
     @cached_property
     def columns(self) -> list[str]:
@@ -127,7 +129,8 @@ def read_logged_run(source: Any, options: ReadOptions) -> LoggedRun:
         judge = _logged_judge(name, rows)
         _attach_requests(judge, rows, items, kind, sides)
         judges.append(judge)
-    return LoggedRun(list(items.values()), judges, kind, sides, bool(options.lower_is_better or faults))
+    doubts = [str(doubt) for doubt in doubts_in(table.findings) if not doubt.is_settled_by(vars(options))]
+    return LoggedRun(list(items.values()), judges, kind, sides, bool(options.lower_is_better or faults), doubts)
 
 
 def _calls_in(verdicts: pd.DataFrame) -> list[Request]:

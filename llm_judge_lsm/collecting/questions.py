@@ -102,7 +102,9 @@ def _about_a_log(run: LoggedRun, judges: list[Judge], doubts: list[str]) -> Ques
         for judge in judges:
             _require_criterion_in_prompt(judge, run.criteria)
     items = [item for item in run.items if any(judge.is_for(item) for judge in judges)]
-    return Questions(items, judges, doubts + _check_placeholders(items, judges, _columns_for_prompts(run)))
+    return Questions(
+        items, judges, [*run.doubts, *doubts, *_check_placeholders(items, judges, _columns_for_prompts(run))]
+    )
 
 
 def _grid_for_a_log(judges_file: Any, run: LoggedRun) -> list[Judge]:

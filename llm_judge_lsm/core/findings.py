@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import Any, Self
 
 ANY_VALUE = ...  # of an option that settles a remark
+UNSURE = "unsure_reading"  # the code of a doubt about how the input was read
 
 
 class Severity(StrEnum):
@@ -34,12 +35,13 @@ class Remark(str):
         remark.settled_by = settled_by
         return remark
 
+    def is_settled_by(self, options: Mapping[str, Any]) -> bool:
+        return any(_satisfies(options.get(name), wanted) for name, wanted in self.settled_by.items())
+
 
 def is_settled(finding: Finding, options: Mapping[str, Any]) -> bool:
     """Whether these options, by name, include one that settles the finding."""
-    if not isinstance(finding.text, Remark):
-        return False
-    return any(_satisfies(options.get(name), wanted) for name, wanted in finding.text.settled_by.items())
+    return isinstance(finding.text, Remark) and finding.text.is_settled_by(options)
 
 
 def _satisfies(value: Any, wanted: Any) -> bool:
@@ -63,7 +65,9 @@ def detail(code: str, text: str) -> Finding:
 
 
 def warnings_in(findings: Iterable[Finding]) -> list[str]:
-    return list(dict.fromkeys(finding.text for finding in findings if finding.severity == Severity.WARNING))
+    """Doubts about the reading come first, as all else rests on it."""
+    in_order = sorted(findings, key=lambda finding: finding.code != UNSURE)
+    return list(dict.fromkeys(finding.text for finding in in_order if finding.severity == Severity.WARNING))
 
 
 def notes_in(findings: Iterable[Finding]) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 from llm_judge_lsm.errors import InputError
 
 from .answer import AnswerKind
+from .doubts import Doubt, Revision, doubts_in, revised
 from .estimates import UNCORRECTED, Estimates
 from .findings import Finding, notes_in, warnings_in
 from .options import Options
@@ -41,6 +42,16 @@ class Evidence:
     @property
     def kind(self) -> AnswerKind:
         return self.tally.kind
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        return doubts_in(self.reading.findings)
+
+    def revised(self, revise: Revision) -> Self:
+        """The same, with each of its doubts reworded or dropped."""
+        if not self.doubts:
+            return self
+        return replace(self, reading=replace(self.reading, findings=tuple(revised(self.reading.findings, revise))))
 
     def saying(self, *findings: Finding) -> Self:
         """A copy with these findings added."""
@@ -126,6 +137,10 @@ Criteria = Mapping[str, Fit | Unanswered]
 
 def fits_in(criteria: Criteria) -> dict[str, Fit]:
     return {name: fit for name, fit in criteria.items() if isinstance(fit, Fit)}
+
+
+def with_doubts_revised(criteria: Criteria, revise: Revision) -> Criteria:
+    return {name: fit.revised(revise) if isinstance(fit, Fit) else fit for name, fit in criteria.items()}
 
 
 def why_unanswered(criteria: Mapping[str, object]) -> list[str]:

@@ -3,6 +3,7 @@
 import json
 import math
 import warnings
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
@@ -11,11 +12,13 @@ import pandas as pd
 
 from llm_judge_lsm.analysis import rates
 from llm_judge_lsm.analysis.agreement import agreement_table
+from llm_judge_lsm.analysis.claims import Objection
 from llm_judge_lsm.analysis.judges import confusion_table, judge_table
 from llm_judge_lsm.analysis.measures import threshold_table
 from llm_judge_lsm.analysis.raters import rater_table
 from llm_judge_lsm.analysis.rates import Calls, count_calls, raw_interval
 from llm_judge_lsm.analysis.systems import changes_sides, leaderboard
+from llm_judge_lsm.core.doubts import combined
 from llm_judge_lsm.core.estimates import LEAST_ESS
 from llm_judge_lsm.core.fit import Evidence, Fit, Unanswered
 from llm_judge_lsm.models.engines.programs import CHAINS
@@ -45,6 +48,19 @@ def raw_values(evidence: Evidence, level: float) -> dict[str, Any]:
     return {"raw": raw, "verdicts": asdict(count_calls(evidence))}
 
 
+def doubt_values(fits: Iterable[Fit]) -> list[dict[str, Any]]:
+    """Those of a saved result have only their text."""
+    doubts = dict.fromkeys(doubt for fit in fits for doubt in fit.doubts)
+    return [
+        {"text": str(doubt), "taken": doubt.taken and asdict(doubt.taken), "rivals": list(map(asdict, doubt.rivals))}
+        for doubt in doubts
+    ]
+
+
+def objection_values(objection: Objection) -> dict[str, Any]:
+    return {"options": combined(objection.ways, {}), "status": objection.status, "text": objection.text}
+
+
 def criterion_values(name: str, fit: Fit | Unanswered) -> dict[str, Any]:
     if isinstance(fit, Fit):
         return {"criterion": name, **plain_values(fit)}
@@ -63,6 +79,7 @@ def plain_values(fit: Fit) -> dict[str, Any]:
     if not binary:
         tables["confusion"] = confusion_table(fit)
     return {
+        "unsure_reading": doubt_values([fit]),
         "method": fit.method,
         "level": fit.level,
         "scale": fit.kind.scale_as_asked,

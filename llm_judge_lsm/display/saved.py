@@ -56,6 +56,8 @@ def save_fit(fit: Fit, path: PathLike) -> None:
 
 def is_saved_result(path: PathLike) -> bool:
     try:
+        if not Path(path).expanduser().is_file():  # what is read from a pipe is gone
+            return False
         with Path(path).expanduser().open("rb") as file:
             return MANIFEST.encode() == file.read(30 + len(MANIFEST))[30:]  # the name of a zip's first member
     except OSError:

@@ -97,7 +97,7 @@ def _reworded(block: Block, reword: Reword) -> Block:
         return replace(block, content=(title, Page(folded).reworded(reword).blocks))
     if block.kind in ("warnings", "notes"):
         return replace(block, content=[reword(line) for line in block.content])
-    if block.kind in ("answer", "remark"):
+    if block.kind in ("answer", "remark", "lack"):
         return replace(block, content=reword(block.content))
     return block
 

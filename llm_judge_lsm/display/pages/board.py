@@ -1,9 +1,10 @@
 """What the dashboard and the report show of one criterion: the fits of its runs, and the views of each fit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from llm_judge_lsm.analysis.systems import rivals_in
+from llm_judge_lsm.core.doubts import Revision
 from llm_judge_lsm.core.fit import Criteria, Fit, Unanswered
 from llm_judge_lsm.display.text import sentences
 
@@ -37,6 +38,10 @@ class Board:
     def fits(self) -> dict[str, Fit]:
         """All that can be chosen. Runs on the same outputs have one truth, so only systems are also shown alone."""
         return self.main_fits | self.alone if self.systems else self.main_fits
+
+    def revised(self, revise: Revision) -> "Board":
+        alone = {name: fit.revised(revise) for name, fit in self.alone.items()}
+        return replace(self, alone=alone, together=self.together and self.together.revised(revise))
 
     def scope(self, name: str) -> str:
         return f"{sentences.scope(self.fits[name])} {self.remark}".strip()

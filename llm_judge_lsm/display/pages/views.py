@@ -163,7 +163,7 @@ def people(fit: Fit) -> Page:
 
 
 def checks(fit: Fit, judge: str | None = None) -> Page:
-    warnings = sentences.findings(fit, Severity.WARNING)
+    warnings = [*dict.fromkeys(fit.doubts), *sentences.findings(fit, Severity.WARNING)]
     answer = f"The checks raised {count(len(warnings), 'warning')}." if warnings else "No check raised a warning."
     if not fit.tally.labelled:
         answer = f"No gold, so the judges' errors could not be checked. {answer if warnings else ''}"

@@ -12,6 +12,8 @@ from llm_judge_lsm.analysis.sheets import by_verdict_helps, for_a_labeller, samp
 from llm_judge_lsm.analysis.steps import ENOUGH_LABELS, FIRST_LABELS
 from llm_judge_lsm.core.answer import YES
 from llm_judge_lsm.core.cells import as_name, as_text, is_blank, spelling
+from llm_judge_lsm.core.doubts import doubts_in
+from llm_judge_lsm.core.findings import UNSURE, warnings_in
 from llm_judge_lsm.core.fit import Evidence, Fit
 from llm_judge_lsm.core.headings import SIDES
 from llm_judge_lsm.core.options import Options, ReadOptions
@@ -192,7 +194,8 @@ class Session:
             findings = [finding for queue in queues.values() for finding in queue.with_labels().reading.findings]
         except InputError as fault:
             raise InputError(f"{fault} Or give the new labels a file of their own, with `{option}=`.") from None
-        self.warnings = list(dict.fromkeys(finding.text for finding in findings if finding.code == "gold_unused"))
+        self.doubts = doubts_in(findings)
+        self.warnings = warnings_in(finding for finding in findings if finding.code in (UNSURE, "gold_unused"))
 
     def turn(self, rater: str, target: int | None = None) -> Turn:
         """The criterion that is furthest behind comes next. The target is by default the next round number."""

@@ -23,6 +23,7 @@ from llm_judge_lsm.core.words import (
 
 from . import sentences
 from .next_step import Spell, step_text
+from .readings import doubts_text
 from .summary import findings_text, how_read, system_rows
 
 
@@ -32,6 +33,7 @@ def criteria_text(
     """`more` is the caller's own text, which stands before the next step."""
     fits = fits_in(criteria)
     parts = [
+        doubts_text(criteria_doubts(criteria)),
         aligned(criteria_rows(criteria)),
         wrap(criteria_key(criteria)),
         bullets("Warnings", criteria_findings(criteria, Severity.WARNING)),
@@ -72,6 +74,10 @@ def criteria_key(criteria: Criteria) -> str:
 def criteria_findings(criteria: Criteria, severity: Severity) -> list[str]:
     texts = by_criterion({name: sentences.findings(fit, severity) for name, fit in fits_in(criteria).items()})
     return why_unanswered(criteria) + texts if severity == Severity.WARNING else texts
+
+
+def criteria_doubts(criteria: Criteria) -> list[str]:
+    return by_criterion({name: list(dict.fromkeys(fit.doubts)) for name, fit in fits_in(criteria).items()})
 
 
 def by_criterion(texts_of: Mapping[str, list[str]]) -> list[str]:

@@ -4,6 +4,7 @@ import pandas as pd
 
 from llm_judge_lsm import answers
 from llm_judge_lsm.analysis.planning import Purchases
+from llm_judge_lsm.core.doubts import Doubt
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.words import (
     WIDTH,
@@ -22,6 +23,7 @@ from llm_judge_lsm.core.words import (
 )
 
 from . import sentences
+from .readings import doubts_text
 
 FIRST_ROWS = 5
 WIDEST_CELL = 24
@@ -30,17 +32,19 @@ LISTED_COLUMNS = {"judge": "Judges", "criterion": "Criteria", "system": "Systems
 
 def reading_text(table: pd.DataFrame) -> str:
     """What the command `read` prints about a verdict table."""
-    lines = [wrap(_counts(table))]
+    lines = [wrap(f"{counts_text(table)}.")]
     for column, title in LISTED_COLUMNS.items():
         names = table[column].dropna().unique() if column in table else []
         if len(names):
             lines.append(wrap(f"{title} ({len(names):,}): {listing(names, 8)}", rest="  "))
+    doubts = [text for text in table.attrs["warnings"] if isinstance(text, Doubt)]
+    warnings = [text for text in table.attrs["warnings"] if text not in doubts]
     return paragraphs(
-        "\n".join(lines), bullets("Warnings", table.attrs["warnings"]), bullets("Notes", table.attrs["notes"])
+        doubts_text(doubts), "\n".join(lines), bullets("Warnings", warnings), bullets("Notes", table.attrs["notes"])
     )
 
 
-def _counts(table: pd.DataFrame) -> str:
+def counts_text(table: pd.DataFrame) -> str:
     text = f"{count(len(table), 'verdict')} on {count(table['item'].nunique(), 'item')}"
     coding = table.attrs["coding"]
     if coding and answers.from_stored(coding).binary:
@@ -48,7 +52,7 @@ def _counts(table: pd.DataFrame) -> str:
     labels = 0
     if "gold" in table:
         labels = table.drop_duplicates(list(table.filter(["item", "criterion"])))["gold"].count()
-    return f"{text}, {table['verdict'].isna().sum():,} missing, with {count(labels, 'gold label')}."
+    return f"{text}, {table['verdict'].isna().sum():,} missing, with {count(labels, 'gold label')}"
 
 
 def first_rows_text(table: pd.DataFrame) -> str:
@@ -82,10 +86,11 @@ def comparison_text(fit: Fit, answer: str, ranking: pd.DataFrame, of_systems: bo
     for row in ranking.itertuples():
         rows.append([shorten(row.Index, 60), show(row.value, row.low, row.high), chance(row.p_best)])
     return paragraphs(
+        doubts_text(fit.doubts),
         wrap(answer),
         aligned(rows),
         wrap(sentences.scope(fit)),
-        bullets("Warnings", fit.warnings),
+        bullets("Warnings", [text for text in fit.warnings if text not in fit.doubts]),
         bullets(f"Method: {fit.method}", fit.notes),
     )
 
@@ -99,6 +104,7 @@ def plan_text(plan: Purchases) -> str:
     price_is_logged = plan.verdict_price is None and "cost" in plan.pilot.tally.judges
     verdict_price = "as logged" if price_is_logged else dollars(plan.verdict_prices[0])
     return paragraphs(
+        doubts_text(plan.pilot.doubts),
         f"The width of the {100 * plan.pilot.level:g}% intervals to expect, in points\n{aligned(rows)}",
         bullets("What to buy", plan.advice),
         wrap(

@@ -2,16 +2,18 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from llm_judge_lsm.analysis.checks import PICKED
-from llm_judge_lsm.analysis.claims import UNSURE, Claim, Demands, unmeasured, worst
+from llm_judge_lsm.analysis.claims import EVERY_READING, UNSURE, Claim, Demands, Objection, unmeasured, worst
+from llm_judge_lsm.core.doubts import OPTION, Doubt, Way
 from llm_judge_lsm.core.fit import Fit
-from llm_judge_lsm.core.words import aligned, bullets, chance, paragraphs, printable, wrap
+from llm_judge_lsm.core.words import aligned, bullets, chance, paragraphs, printable, quote, wrap
 
 MARKDOWN_MARKS = re.compile(r"[\\`*_\[\]<>|#&~!$@]|:(?=//)")
 ZERO_WIDTH_SPACE = "&#8203;"
+OTHER_READINGS = "It passes as the input was read, but that reading is in doubt"
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,7 @@ class Ruling:
     advice: str
     scope: str
     warnings: list[str]
+    objections: list[str]
 
     @property
     def status(self) -> str:
@@ -31,7 +34,13 @@ class Ruling:
             outcome = bullets(title, [claim_sentence(claim) for claim in self._all_claims])
         else:
             outcome = paragraphs(title, *self._table_of_each_claim())
-        return paragraphs(outcome, wrap(self.advice), wrap(self.scope), bullets("Warnings", self.warnings))
+        return paragraphs(
+            outcome,
+            bullets(OTHER_READINGS, self.objections),
+            wrap(self.advice),
+            wrap(self.scope),
+            bullets("Warnings", self.warnings),
+        )
 
     def markdown(self) -> str:
         rows = [["Criterion", "Claim", "Status", "Estimate", "Chance"]]
@@ -44,9 +53,11 @@ class Ruling:
         return paragraphs(
             f"### Judge gate: {self.status}",
             "\n".join(lines),
+            f"**{OTHER_READINGS}.**" if self.objections else "",
+            *map(_escaped_but_for_options, self.objections),
             _escaped(self.scope),
             self.advice,
-            "\n".join(f"- Warning: {_escaped(text)}" for text in self.warnings),
+            "\n".join(f"- Warning: {_escaped_but_for_options(text)}" for text in self.warnings),
         )
 
     @property
@@ -64,13 +75,54 @@ class Ruling:
 
 
 def claim_sentence(claim: Claim) -> str:
-    status, estimate, probability = _cells(claim)
+    if claim == EVERY_READING:
+        return f"{claim.status.capitalize()}: it is not shown that {claim.text}."
+    return f"{claim.status.capitalize()}: {_finding_on(claim)}"
+
+
+def _finding_on(claim: Claim) -> str:
+    _, estimate, probability = _cells(claim)
     if claim.counted:
-        return f"{status.capitalize()}: the demand is that {claim.text}, but {estimate} have none."
-    text = f"{status.capitalize()}: the chance that {claim.text} is {probability}."
+        return f"the demand is that {claim.text}, but {estimate} have none."
+    text = f"the chance that {claim.text} is {probability}."
     if claim.probability is not None:
         text += f" The estimate is {estimate}."
     return text
+
+
+def shortfall(claims: Sequence[Claim], fits: Sequence[Fit], criterion: str) -> str:
+    """Why these claims do not all pass, to follow "If ...,"."""
+    status = worst([claim.status for claim in claims])
+    text = _finding_on(next(claim for claim in claims if claim.status == status))
+    if status == UNSURE and any(map(unmeasured, fits)):
+        text += " Nothing then measures the judge's errors."
+    return f"then on {quote(criterion)} {text}" if criterion else text
+
+
+def objection(ways: Sequence[Way], kept: Way | None, status: str, outcome: str) -> Objection:
+    """`kept` is the way that rules these out, and `outcome` follows "If ...,"."""
+    text = f"If {', and '.join(way.claim for way in ways)}, {outcome}"
+    text += f" If that is how to read it, say {' '.join(way.spelt for way in ways)}."
+    if kept:
+        text += f" If {kept.claim}, say {kept.spelt}."
+    return Objection(tuple(ways), status, text)
+
+
+def untried(doubt: Doubt) -> Objection:
+    """For a doubt whose rivals, if it has any, cannot be tried."""
+    if doubt.is_closed and doubt.names_an_option:
+        text = (
+            "These verdicts were read earlier, so their other readings cannot be tried. Give the gate the original "
+            "file or table, or read and fit that again with one of the options in the warning."
+        )
+    elif doubt.taken:
+        text = f"No other reading can be tried. Mend the input, or if {doubt.taken.claim}, say {doubt.taken.spelt}."
+    else:
+        text = (
+            "No other reading can be tried. Mend the input, as the warning says. To vouch for it as it is, write it "
+            "as a plain table with judge-lsm read FILE --out table.csv, and give the gate that."
+        )
+    return Objection((), UNSURE, text)
 
 
 def advice_on(claims: list[Claim], fits: list[Fit], demands: Demands) -> str:
@@ -95,6 +147,12 @@ def advice_on(claims: list[Claim], fits: list[Fit], demands: Demands) -> str:
 
 def _cells(claim: Claim) -> list[str]:
     return [claim.status, claim.estimate, "unknown" if claim.probability is None else chance(claim.probability)]
+
+
+def _escaped_but_for_options(text: str) -> str:
+    """An option stays as code, to be pasted. Markdown finds no markup there either."""
+    parts = re.split(f"({OPTION.pattern})(?!`)", printable(text))
+    return "".join(part if place % 2 else _escaped(part) for place, part in enumerate(parts))
 
 
 def _escaped(text: str) -> str:

@@ -6,7 +6,7 @@ from llm_judge_lsm.analysis import rates
 from llm_judge_lsm.analysis.intervals import interval
 from llm_judge_lsm.analysis.systems import has_rivals, on_side
 from llm_judge_lsm.core.estimates import UNCORRECTED
-from llm_judge_lsm.core.findings import Severity
+from llm_judge_lsm.core.findings import UNSURE, Severity
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.words import count, percent, quote, shorten
 
@@ -132,9 +132,9 @@ def all_findings(fit: Fit, severity: Severity) -> list[str]:
 
 
 def findings(fit: Fit, severity: Severity) -> list[str]:
-    """Less those that a summary says elsewhere: that a figure is uncorrected, and how the input was read."""
+    """Less those that a summary says elsewhere: that a figure is uncorrected, and how the input was or may be read."""
     return [
         finding.text
         for finding in fit.findings
-        if finding.severity == severity and finding.code not in (UNCORRECTED, READ_AS)
+        if finding.severity == severity and finding.code not in (UNCORRECTED, READ_AS, UNSURE)
     ]

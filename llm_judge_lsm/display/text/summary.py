@@ -25,6 +25,7 @@ from llm_judge_lsm.core.words import (
 
 from . import against_gold, judging, sentences
 from .next_step import Spell, in_python, step_text
+from .readings import doubts_text
 from .table_cells import cells
 
 ERROR_COLUMNS = 3  # of the judges' table; where it has several more, those go in a second table
@@ -39,7 +40,12 @@ def summary_text(
     cost_ratio: float | None = None,
 ) -> str:
     """`more` is the caller's own text, which stands before the next step."""
-    return paragraphs(findings_text(fit, details, cost_ratio), more, step_text(step or next_step([fit]), spell, [fit]))
+    return paragraphs(
+        doubts_text(fit.doubts),
+        findings_text(fit, details, cost_ratio),
+        more,
+        step_text(step or next_step([fit]), spell, [fit]),
+    )
 
 
 def findings_text(fit: Fit, details: bool, cost_ratio: float | None = None) -> str:
