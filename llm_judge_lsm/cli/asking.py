@@ -118,10 +118,10 @@ def _offer_to_keep(call: Invocation, answers: Sequence[Values]) -> None:
         return
     path = file_to_keep_in(call.settings)
     values = call.to_keep(answers)
-    what = f"{as_line(all_spelt(values))} for {listing(call.files_to_read, 3)}"
+    what = f"{as_line(all_spelt(values))} for {listing(call.args.files, 3)}"
     try:
         if _reply(f"Keep {what} in {shorten(path, WIDTH)}? [y/N] ") in ("y", "yes"):
-            keep(path, call.files_to_read, values)
+            keep(path, call.args.files, values)
             tell(f'kept in {shorten(path, WIDTH)}. For other files like these, add to its "files", as with "*.csv".')
     except EOFError:
         return

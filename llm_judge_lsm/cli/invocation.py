@@ -139,10 +139,6 @@ class Invocation:
             values = overlaid(values, _adding_to(self.settings_of(self.command) | values, answer))
         return values
 
-    @property
-    def files_to_read(self) -> list[str]:
-        return self._sources_of(self.command)
-
     # Saying what the file did
 
     def announce_settings(self) -> None:
@@ -153,10 +149,11 @@ class Invocation:
         overridden = [_key(option) for option in offered if self._is_overridden(option, offered[option])]
         if overridden:
             tell(f"the flags override {listing(overridden, len(overridden))} of {name}.")
+        sources = self._sources_of(self.command)
         for reading in self._readings_of(self.command):
-            others = [source for source in self.files_to_read if not reading.covers(source)]
+            others = [source for source in sources if not reading.covers(source)]
             if others and (keys := [_key(option) for option in reading.values if option in self.from_file]):
-                covered = [source for source in self.files_to_read if source not in others]
+                covered = [source for source in sources if source not in others]
                 tell(
                     f"{name} sets {listing(keys, len(keys))} for {listing(covered)}, "
                     f"and so for {listing(others)} too, as they are read together."
