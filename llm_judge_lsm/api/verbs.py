@@ -58,6 +58,9 @@ def read(source: Any, **options: Any) -> pd.DataFrame:
         return interpret(gather(source, asked), asked)
 
     table = table_under(options)
+    if not doubts_in(table.findings):
+        return table.to_frame()
+    best = _summary(table)
     trials = Trials([source], options, lambda keywords: _summary(table_under(keywords)))
 
     def figures(_: Sequence[Doubt], rival: Way) -> tuple[str, str] | None:
@@ -66,7 +69,6 @@ def read(source: Any, **options: Any) -> pd.DataFrame:
             return None
         if isinstance(other, NoAnswer):
             return "", ""
-        best = _summary(table)
         return None if other == best else (best[0], other[0])
 
     findings = revised(table.findings, revision(doubts_in(table.findings), figures))

@@ -87,7 +87,11 @@ class Invocation:
     def _readings_of(self, command: str) -> list[FileReading]:
         """Options hold for a whole command, so one file brings its own to all that are read with it."""
         sources = self._sources_of(command)
-        return [reading for reading in self.settings.readings if any(map(reading.covers, sources))]
+        return [
+            reading if all(map(reading.covers, sources)) else reading.without_joining()
+            for reading in self.settings.readings
+            if any(map(reading.covers, sources))
+        ]
 
     def _sources_of(self, command: str) -> list[str]:
         given = self.settings.shared | self.settings.by_command.get(command, {})

@@ -67,6 +67,12 @@ class FileReading:
         folders = {path.parent for path in ours}
         return any(path in ours or path in folders or path.parent in ours for path in _paths_of(source))
 
+    def without_joining(self) -> "FileReading":
+        """What these files are to each other, such as repeats, says nothing of another file."""
+        columns = [(role, names) for role, names in self.values.get("columns", []) if names != ["run"]]
+        values = {name: value for name, value in self.values.items() if name != "columns"}
+        return replace(self, values=values | {"columns": columns} if columns else values)
+
 
 def _paths_of(name: str) -> list[Path]:
     name = os.path.expanduser(name)  # noqa: PTH111

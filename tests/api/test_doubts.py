@@ -4,14 +4,19 @@ import json
 import os
 import threading
 import warnings
+from pathlib import Path
 
 import pandas as pd
 import pytest
 from doubtful import OK, PARTIAL, PASSED, UNLABELLED, WHICH_FLAG, Reader, flags, two_flags, written
+from markdown_it import MarkdownIt
 
 import llm_judge_lsm as lsm
 from llm_judge_lsm.api import rivals
+from llm_judge_lsm.api.report import boards_of
 from llm_judge_lsm.core.doubts import Doubt, Way
+from llm_judge_lsm.display.screens.dashboard import Dashboard
+from llm_judge_lsm.display.text.next_step import in_python
 
 BAR = {"pass_rate_above": 0.8, "allow_uncorrected": True}
 BAR_FLAGS = ("--pass-rate-above", "0.8", "--allow-uncorrected")
@@ -128,9 +133,9 @@ def test_read_compare_report_dashboard_and_label_show_it(run, cli):
     systems = written(pd.concat([two_flags(system="old"), two_flags(0.8, system="new")]), "both.unsure")
     assert cli("compare", systems)[1].startswith("UNSURE how to read the input")
     assert cli("report", run)[0] == 0
-    with open("report.html", encoding="utf-8") as page:  # noqa: PTH123
-        assert "say --column verdict=ok. That gives a pass rate of 40.0%" in page.read()
-    assert "<b>UNSURE how to read the input.</b>" in lsm.fit(run)._repr_html_()
+    assert "say --column verdict=ok. That gives a pass rate of 40.0%" in Path("report.html").read_text("utf-8")
+    first_block = Dashboard(boards_of([run], {}), in_python).still().blocks[0]
+    assert (first_block.content.startswith("UNSURE"), "40.0%" in first_block.content) == (True, True)
     assert "That gives a pass rate of 40.0%" in doubts_of(lsm.label(run).result)[0]
 
 
@@ -166,8 +171,6 @@ def test_a_gate_passes_only_under_every_reading(run, cli):
 def test_a_column_name_is_no_markup_in_a_ruling(plugin, cli):
     name = "ok`<img src=x>"
     plugin(Reader(Doubt("Unsure.", None, [Way(f"{name} holds them", {"columns": {"verdict": name}})])))
-    from markdown_it import MarkdownIt
-
     text = cli("gate", written(two_flags().rename(columns={"ok": name})), *BAR_FLAGS, "--markdown")[1]
     assert "<code>--column 'verdict=ok`&lt;img src=x&gt;'</code>" in MarkdownIt().render(text)
     assert "<img" not in MarkdownIt().render(text)

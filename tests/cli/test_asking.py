@@ -179,6 +179,14 @@ def test_a_faulty_reading_is_refused(cli, text, problem):
     assert (code, problem in message) == (2, True)
 
 
+def test_how_two_files_are_joined_is_not_applied_to_a_third(cli):
+    for name, share in {"a.csv": 0.9, "b.csv": 0.8, "c.csv": 0.3}.items():
+        written(two_flags(share).drop(columns="ok"), name)
+    Path("judge-lsm.toml").write_text('[[reading]]\nfiles = ["a.csv", "b.csv"]\ncolumns = { repeat = "run" }\n')
+    assert "sets --column repeat=run" in cli("read", "a.csv", "b.csv")[1]
+    assert "judge-lsm.toml" not in cli("read", "a.csv", "c.csv")[1]
+
+
 def test_ctrl_c_at_the_question_is_clean(tmp_path):
     written(two_flags(), tmp_path / "run.unsure")
     support = str(Path(__file__).parents[1] / "support")
