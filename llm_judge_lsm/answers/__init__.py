@@ -47,7 +47,9 @@ def parse(table: Unparsed) -> Parsed:
     """Read the verdicts and the gold as the kind that the options, an earlier reading or the values call for."""
     options, remarks = table.options, []
     if table.earlier is None and options.positive is None and options.threshold is None:
-        if options.scale is None and options.classes is None and holds_pairs(table.rows):
+        unasked = options.scale is None and options.classes is None
+        asked_for_pairs = options.scale == Pair.scale and tuple(options.classes or ()) == PREFERENCES
+        if asked_for_pairs or (unasked and holds_pairs(table.rows, options.missing)):
             table = replace(table, earlier=Pair())
         else:
             remarks = unread_sides(table.rows)

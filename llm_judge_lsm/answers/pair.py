@@ -1,6 +1,7 @@
 """A preference between two outputs: "a", "b" or "tie". The column "order" says which was shown first."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -84,12 +85,12 @@ class Pair(Category):
         return Parsed(rows, kind, about_sides + findings)
 
 
-def holds_pairs(rows: pd.DataFrame) -> bool:
+def holds_pairs(rows: pd.DataFrame, missing: Collection[str] = ()) -> bool:
     """Whether the verdicts are preferences. With no column for each side, "A" and "B" alone may be grades."""
-    words = {spelling(value) for value in distinct(rows["verdict"])[1][:50]} - BLANKS
+    words = {spelling(value) for value in distinct(rows["verdict"])[1][:50]} - BLANKS - set(map(spelling, missing))
     if "system_a" in rows and words & _system_names(rows):
         return True
-    if not words or not all(map(_preference, words)) or words <= {"0", "1"}:
+    if not words or not all(map(preference, words)) or words <= {"0", "1"}:
         return False
     outputs = [name for name in map(Heading, rows.columns) if name.has(OUTPUT) and name.has(frozenset("ab12"))]
     return "system_a" in rows or len(outputs) > 1 or any(len(word) > 1 and word != "1.5" for word in words)
@@ -129,7 +130,7 @@ def _as_preferences(rows: pd.DataFrame) -> pd.DataFrame:
     turned = rows[TURNED].eq(True).to_numpy() if TURNED in rows else np.False_
     for name in rows.columns.intersection(["verdict", "gold"]):
         words = by_value(rows[name], spelling, object)
-        preferences = by_value(words, lambda word: _preference(word) or word, object)
+        preferences = by_value(words, lambda word: preference(word) or word, object)
         preferences = _mirrored(preferences, turned | (_swapped(rows) & words.isin(PLACES).to_numpy()))
         if _names_both_systems(rows):
             for side in ("a", "b"):
@@ -139,8 +140,8 @@ def _as_preferences(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.drop(columns=TURNED, errors="ignore")
 
 
-def _preference(word: str) -> str | None:
-    return next((preference for preference, pattern in SPELLINGS.items() if pattern.fullmatch(word)), None)
+def preference(word: str) -> str | None:
+    return next((side for side, pattern in SPELLINGS.items() if pattern.fullmatch(word)), None)
 
 
 def _mirrored(preferences: pd.Series, where: np.ndarray) -> pd.Series:

@@ -16,8 +16,8 @@ from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.words import count, listing, number_range, option, quote, signed_range
 from llm_judge_lsm.errors import InputError
 
+from .leaning import low_to_high
 from .parsing import Parsed, UncountedError, Unparsed
-from .unsettled import low_to_high
 
 KEYS = "123456789abdefghijkl"  # in the labeller, c, m, s and u have other work
 TOP_RATING = 10  # that has a key of its own
@@ -172,7 +172,18 @@ class Rating(Scale):
                 f"The order of {listing(sorted(words))} is unknown. List them from low to high: "
                 f"{option('classes', low_to_high(words) or sorted(words))}, if that is their order."
             )
-        return sorted(numbers, key=float)
+        return _scale_around(float(numbers[0])) if len(numbers) == 1 else sorted(numbers, key=float)
+
+
+def _scale_around(rating: float) -> list[str]:
+    """The classes where every rating is the same: those of the shortest usual scale that holds it."""
+    if 0 < rating < 1:
+        usual = [0, 1]
+    elif rating > TOP_RATING:
+        usual = [0, 100]
+    else:
+        usual = list(range(1, 6 if rating <= 5 else TOP_RATING + 1))
+    return [spelling(number) for number in sorted({*usual, rating})]
 
 
 def never_given(values: set[str]) -> Finding:

@@ -1,94 +1,21 @@
-"""Verdicts whose kind nothing has settled: the reading that is plainly the usual one, or else what to ask."""
+"""Verdicts whose kind nothing has settled: what to ask where no reading is fit to show, and where to cut."""
 
-import re
 from collections.abc import Collection, Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import pandas as pd
 
 from llm_judge_lsm.core import limits
 from llm_judge_lsm.core.answer import HALF, USUAL
-from llm_judge_lsm.core.cells import as_number, spelling
-from llm_judge_lsm.core.columns import by_value, in_one_spelling, numbers_and_words, place
-from llm_judge_lsm.core.findings import Finding, note
-from llm_judge_lsm.core.headings import FAULT, LADDER
+from llm_judge_lsm.core.cells import as_number, spelling, undressed
+from llm_judge_lsm.core.columns import by_value, distinct, in_one_spelling, numbers_and_words, place
 from llm_judge_lsm.core.options import SCORE, ReadOptions
 from llm_judge_lsm.core.words import count, listing, option, quote
 
+from .leaning import GOOD, is_undecided, leaning, low_to_high, no_ratings
 from .parsing import UncountedError
 
-OPPOSITES = (
-    {"good", "bad"},
-    {"accept", "reject"},
-    {"accepted", "rejected"},
-    {"right", "wrong"},
-    {"success", "failure"},
-)
-GOOD = ("good", "accept", "accepted", "right", "success")
-NEGATION = r"(not?|non)[ _-]?|un|in|im|ir|dis"
 FEW = 5  # stray words, which a message may list
-
-
-class UsualReading(NamedTuple):
-    options: ReadOptions  # that ask for it
-    finding: Finding  # that tells the user
-
-
-def usual_reading(rows: pd.DataFrame, options: ReadOptions) -> UsualReading | None:
-    """The plain way to read rows that `interpret` left without a kind, if there is one."""
-    if ratings := _ratings(rows):
-        text = (
-            f"The verdicts are ratings, so this is their mean. For a pass rate, say where to cut: {usual_bar(ratings)}."
-        )
-        return UsualReading(replace(options, scale="ordinal"), note("ratings", text))
-    if _scores_with_gold(rows):
-        text = f"The verdicts are scores and the gold is yes or no, so they were read as with {option('scale', SCORE)}."
-        return UsualReading(replace(options, scale=SCORE), note("read_as", text))
-    if opposites := _good_and_bad(rows["verdict"].dropna().unique()):
-        good, bad = opposites
-        text = f"Counted {quote(good)} as positive. For the rate of {quote(bad)}, say {option('positive', bad)}."
-        return UsualReading(replace(options, positive=good), note("positive", text))
-    return None
-
-
-def _good_and_bad(verdicts: Collection[object]) -> tuple[str, str] | None:
-    """Two words that are plain opposites, such as "safe" and "unsafe", with the good one first."""
-    if len(verdicts) != 2:
-        return None
-    shorter, longer = sorted(map(str, verdicts), key=len)
-    if {shorter, longer} not in OPPOSITES and not re.fullmatch(f"({NEGATION}){re.escape(shorter)}", longer):
-        return None
-    return (longer, shorter) if longer in GOOD or FAULT.fullmatch(shorter) else (shorter, longer)
-
-
-def _ratings(rows: pd.DataFrame) -> list[float]:
-    """The few numbers that the verdicts are, unless they look like 0 and 1 with a slip, or gold is of another kind."""
-    columns = rows.columns.intersection(["verdict", "gold"])
-    if not all(pd.api.types.is_numeric_dtype(rows[name]) for name in columns):
-        return []
-    verdicts = rows["verdict"].dropna()
-    if not 0 < verdicts.nunique() <= limits.CLASSES or _has_a_slip(verdicts):
-        return []
-    ratings = set(verdicts.unique())
-    gold = set(rows["gold"].dropna()) if "gold" in rows else set()
-    gold_is_yes_or_no = bool(gold) and gold <= {0, 1} and max(ratings) != 1
-    values = len(ratings | gold)
-    is_a_scale = 2 < values <= limits.CLASSES or (values == len(ratings) == 2 and min(ratings) > 2)
-    return sorted(ratings) if is_a_scale and not gold_is_yes_or_no else []
-
-
-def _scores_with_gold(rows: pd.DataFrame) -> bool:
-    if "gold" not in rows or not pd.api.types.is_numeric_dtype(rows["verdict"]):
-        return False
-    gold = set(map(spelling, rows["gold"].dropna().unique()))
-    scores = rows["verdict"].dropna()
-    return bool(gold) and gold <= USUAL.keys() and scores.nunique() > 2 and not _has_a_slip(scores)
-
-
-def _has_a_slip(numbers: pd.Series) -> bool:
-    """Whether they are 0 and 1 but for a few higher ones."""
-    return bool(numbers.isin([0, 1]).mean() > 0.95 and numbers.max() > 1)
 
 
 def unsettled(table: pd.DataFrame) -> UncountedError:
@@ -131,19 +58,29 @@ def _remedies(words: list[str], scores: list[float]) -> Iterator[str]:
         if ladder := low_to_high(words):
             yield f"For a mean score, say {option('scale', 'ordinal')} {option('classes', ladder)}."
         yield f"To keep every value as a category, say {option('scale', 'nominal')}."
-        if are_categories(words[1:]):
+        if may_be_the_rest(words[1:]):
             yield f"For the rate of one, name it, as with {option('positive', words[0])}."
     else:
         yield "If these are no verdicts, name the right column with `columns=`."
 
 
-def low_to_high(words: Collection[str]) -> list[str] | None:
-    return sorted(words, key=LADDER.index) if set(words) <= set(LADDER) else None
+def may_be_the_rest(words: Collection[str]) -> bool:
+    """Whether they may all count against a positive verdict. Beside yes and no, an unknown word is likelier a slip."""
+    if len(words) >= limits.CLASSES:
+        return False
+    if not any(word in USUAL or as_number(word) is not None for word in words):
+        return True
+    return all(leaning(word) is not None or is_undecided(word) for word in words)
 
 
-def are_categories(words: Collection[str]) -> bool:
-    """Whether one of them may be set against the rest. Beside yes and no, a third word is more likely a slip."""
-    return len(words) < limits.CLASSES and not any(word in USUAL or as_number(word) is not None for word in words)
+def require_no_slip(rows: pd.DataFrame) -> None:
+    """Refuse a yes and a no beside some unknown third word, unless that may belong to another criterion."""
+    if "criterion" in rows and rows["criterion"].nunique() > 1:
+        return
+    scores, words = numbers_and_words(rows["verdict"])
+    meanings = {USUAL[word] for word in words if word in USUAL} | set(scores[scores.isin([0, 1])].unique())
+    if meanings == {0, 1} and any(leaning(word) is None and not no_ratings([word]) for word in words):
+        raise unsettled(rows)
 
 
 def usual_cut(scores: Collection[float]) -> float:
@@ -161,7 +98,7 @@ def usual_bar(scores: Collection[float]) -> str:
     return option("threshold", usual_cut(scores))
 
 
-def as_meant_for(verdicts: pd.Series, options: ReadOptions) -> ReadOptions:
+def as_meant_for(verdicts: pd.Series, of_all_criteria: pd.Series, options: ReadOptions) -> ReadOptions:
     """The options that apply to one criterion's verdicts, where the same were given for several criteria.
 
     Verdicts in the usual words need none, and a threshold must not cut scores that are on another scale.
@@ -173,6 +110,9 @@ def as_meant_for(verdicts: pd.Series, options: ReadOptions) -> ReadOptions:
             options = replace(options, positive=None)
         if scores.empty:
             return replace(options, threshold=None, scale=None, classes=None)
+    elif options.positive is not None or options.classes is not None:
+        values = {*words, *map(spelling, scores.unique())}
+        options = _without_words_of_others(values, of_all_criteria, options)
     cut = options.threshold
     if scores.empty or not isinstance(cut, int | float):
         return options
@@ -182,3 +122,22 @@ def as_meant_for(verdicts: pd.Series, options: ReadOptions) -> ReadOptions:
             f"Its verdicts run from {lowest:g} to {highest:g}, so `threshold={cut:g}` seems meant for others."
         )
     return options
+
+
+def _without_words_of_others(values: set[str], of_all_criteria: pd.Series, options: ReadOptions) -> ReadOptions:
+    """The options without a positive verdict, or classes, that another criterion has and that do not fit this one."""
+    everywhere = {undressed(spelling(value)) for value in distinct(of_all_criteria)[1]}
+    classes = set(map(spelling, options.classes or ()))
+    if classes & everywhere and not classes & values:
+        options = replace(options, scale=None, classes=None)
+    positive = spelling(options.positive)
+    if options.positive is None or positive not in everywhere:
+        return options
+    if all(as_number(value) is not None for value in values):
+        fits = len(values - {positive}) < 2 and (positive in values or positive not in USUAL)
+    elif positive in USUAL and values & USUAL.keys():
+        fits = True
+    else:
+        fits = positive in values or not any(leaning(value) in (GOOD, None) for value in values)
+        fits = fits or (len(values) == 1 and leaning(min(values)) is None)
+    return options if fits else replace(options, positive=None)

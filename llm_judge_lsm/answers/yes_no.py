@@ -24,8 +24,9 @@ from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.words import listing, option, quote
 from llm_judge_lsm.errors import InputError
 
+from .leaning import BAD, BETWEEN, GOOD, is_undecided, leaning
 from .parsing import Parsed, UncountedError, Unparsed
-from .unsettled import are_categories, unsettled
+from .unsettled import may_be_the_rest, unsettled
 
 
 @dataclass(frozen=True)
@@ -196,20 +197,23 @@ class YesNo(AnswerKind):
             return None
         words = commonest_first(rows["verdict"])
         if all(word in USUAL for word in words) and (positive is None or positive in USUAL):
-            positive = positive or _usual_positive(words, bool(options.lower_is_better))
+            positive = positive or usual_positive(words, bool(options.lower_is_better))
             negative = next((word for word in words if USUAL[word] != USUAL[positive]), OPPOSITE[positive])
             return YesNo((negative, positive))
         if positive is None:
             return None
-        others = [word for word in words if word != positive]
+        others = [word for word in words if USUAL.get(word, word) != USUAL.get(positive, positive)]
         if len(others) == 1:
             return YesNo((others[0], positive))
-        if others and positive not in words:
+        none_is_good = all(leaning(word) in (BAD, BETWEEN) or is_undecided(word) for word in others)
+        if others and others == words and not (leaning(positive) == GOOD and none_is_good):
             raise UncountedError(
                 f"`positive=` is {quote(options.positive)}, but the verdicts are {listing(words)}. Name one of them."
             )
-        if others and not are_categories(others):
+        if not may_be_the_rest(others):
             raise unsettled(rows)
+        if positive in USUAL and (usual := [word for word in others if word in USUAL]):
+            return YesNo((usual[0], positive))
         return YesNo((f"not {positive}", positive))
 
     def _turned_as_asked(self, options: ReadOptions) -> "YesNo":
@@ -252,7 +256,7 @@ def commonest_first(verdicts: pd.Series) -> list[str]:
     return [word for word, _ in sorted(counts[counts > 0].items(), key=lambda pair: (-pair[1], pair[0]))]
 
 
-def _usual_positive(words: Sequence[str], lower_is_better: bool) -> str:
+def usual_positive(words: Sequence[str], lower_is_better: bool) -> str:
     yes = next((word for word in words if word in YES), OPPOSITE[words[0]] if words else "1")
     if lower_is_better and yes not in PASSING:
         return next((word for word in words if word in NO), OPPOSITE[yes])
@@ -260,10 +264,6 @@ def _usual_positive(words: Sequence[str], lower_is_better: bool) -> str:
 
 
 def _left_as_found(rows: pd.DataFrame, table: Unparsed) -> Parsed:
-    several_criteria = "criterion" in rows and rows["criterion"].nunique() > 1
-    if _has_stray_word(rows["verdict"]) and not several_criteria:
-        raise unsettled(rows)
-
     def with_plain_gold(part: pd.DataFrame) -> pd.DataFrame:
         return part.assign(gold=as_found(in_one_spelling(part["gold"], table.options.missing)))
 
@@ -271,10 +271,3 @@ def _left_as_found(rows: pd.DataFrame, table: Unparsed) -> Parsed:
     rows = with_plain_gold(rows) if "gold" in rows else rows
     rows, unmatched = table.attach_gold(rows, None if table.labels is None else with_plain_gold(table.labels))
     return Parsed(rows, None, unmatched)
-
-
-def _has_stray_word(verdicts: pd.Series) -> bool:
-    """Whether a yes and a no stand beside some third word."""
-    scores, words = numbers_and_words(verdicts)
-    meanings = {USUAL[word] for word in words if word in USUAL} | set(scores[scores.isin([0, 1])].unique())
-    return meanings == {0, 1} and any(word not in USUAL for word in words)

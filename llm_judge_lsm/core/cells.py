@@ -23,7 +23,7 @@ FAILURE = re.compile(
     r"(\w{1,30}[ _-]?){0,2}(error|exception)(_\w+|( \w+){0,3}|( code)?\W*[:(\d].*)|err|value!|ref!|name\?|num!|div/0!"
     r"|time(d[ _]?)?out|invalid([ _]\w+)?|un(parse?able|parsed|scored|graded|rated)|rate[ _]limit.*|skipped"
     r"|(pars\w+|api|call|judge|eval\w*)[ _]fail\w*|failed[ _]to[ _](pars|scor|evaluat|grad|extract|decod|connect|get).*"
-    r"|no[ _](response|verdict|score|reply)|not[ _](evaluated|graded|scored|rated)"
+    r"|no[ _](response|verdict|score|reply)|not[ _](evaluated|graded|scored|rated|parse?able|parsed)"
 )
 STATED = re.compile(r"\b(verdict|grade|rating|score)\W{0,3}[:=]|\[\[")
 

@@ -1,38 +1,53 @@
 """Cells as people and models write them: with markup, as whole replies, or as marks of a failed call."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Collection
 
 import numpy as np
 import pandas as pd
 
-from llm_judge_lsm.core.answer import HALF, NO, OPPOSITE, USUAL
+from llm_judge_lsm.answers.leaning import REFUSED, is_not_given, is_undecided, no_ratings, taking_no_side
+from llm_judge_lsm.answers.yes_no import usual_positive
+from llm_judge_lsm.core.answer import HALF, NO, OPPOSITE, PASSING, USUAL
 from llm_judge_lsm.core.cells import BLANKS, as_number, as_text, is_failure, spelling, undressed
 from llm_judge_lsm.core.columns import MANY, by_value, factorized, rows_by_code
+from llm_judge_lsm.core.doubts import Way, unsure
 from llm_judge_lsm.core.findings import Finding, note
 from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.words import count, listing, option, quote
-from llm_judge_lsm.errors import InputError
 
 from .replies import is_reply, reader_for
 
 SENTINELS = {"-1", "-9", "-99", "-999"}  # that programs write for a failed call
+WITH_A_UNIT = re.compile(r"(\d{1,4}(?:[.,]\d+)?) ?(%|stars?|points?|(?:/|out of) ?\d{1,4})")
 
 
 def cleaned(table: pd.DataFrame, options: ReadOptions, named: Collection[str]) -> tuple[pd.DataFrame, list[Finding]]:
     """The table with plain verdicts and gold. `named` are the classes of the options or an earlier reading."""
     kept = {*map(spelling, named), *map(spelling, options.missing)}
     labels = {spelling(value) for value in factorized(table["gold"])[1][:MANY]} if "gold" in table else set()
-    findings = []
-    for name in table.columns.intersection(["verdict", "gold"]):
+    keeps_every_word = options.scale == "nominal" and options.classes is None
+    findings: list[Finding] = []
+    verdicts: set[str] = set()
+    for name in [name for name in ("verdict", "gold") if name in table]:
         cells = _Cells(table[name], kept)
         cells.undress()
-        changes = [] if options.scale == "nominal" else cells.read_replies()
-        changes += cells.drop_failures(options, labels)
+        changes = []
+        if not keeps_every_word:
+            if options.scale != "nominal":
+                cells.drop_unit()
+            changes += cells.read_replies()
+            changes += cells.drop_failures(options, labels)
+            if options.threshold is not None or options.scale not in (None, "nominal"):
+                changes += cells.drop_words_for_no_rating(name == "gold")
         changes += cells.drop_sentinel(options, labels if name == "verdict" else set())
         changes += cells.place_half_credit(options)
         if name == "verdict":
-            findings = changes
+            changes += cells.drop_failed_beside_a_no(options)
+            findings, verdicts = changes, set(cells.words.values())
+        elif options.scale != "nominal":
+            findings += cells.drop_undecided_labels(verdicts)
         table = table.assign(**{name: cells.column()})
     return table, findings
 
@@ -74,6 +89,18 @@ class _Cells:
 
         self.change(bare_if_known)
 
+    def drop_unit(self) -> None:
+        """A number loses a unit that all share, as in "80%", "4/5" or "4 stars". "3/4" beside "1/2" is a share."""
+        parts = {word: match for word in self.words.values() if (match := WITH_A_UNIT.fullmatch(word))}
+        units = {match[2].replace("out of", "/").replace(" ", "").removesuffix("s") for match in parts.values()}
+        some_are_bare = self.scores or any(as_number(word) for word in self.words.values())
+        numbers = {word: as_number(match[1]) or 0 for word, match in parts.items()}
+        if len(units) > 1 and all(unit[0] == "/" and int(unit[1:]) for unit in units) and not some_are_bare:
+            numbers = {word: number / int(re.sub(r"\D", "", parts[word][2])) for word, number in numbers.items()}
+        elif len(units) != 1 or (units == {"%"} and some_are_bare):  # 0.8 beside "80%" is on another scale
+            return
+        self.change(lambda _, word: spelling(numbers.get(word, word)))
+
     def read_replies(self) -> list[Finding]:
         """Whole replies give way to the verdicts that they state, unless most of the column would then be missing."""
         plain = {word: rows for word, rows in self.rows_by_word.items() if word in USUAL or as_number(word) is not None}
@@ -99,17 +126,48 @@ class _Cells:
 
     def drop_failures(self, options: ReadOptions, labels: set[str]) -> list[Finding]:
         """Marks such as "timeout" are failed calls. But where "error" is one of two values, it may be a class."""
-        if options.scale == "nominal" or options.classes is not None:
-            return []
         words = self.rows_by_word.keys()
         failures = {word for word in words if word not in self.kept and is_failure(word)}
         others = words - failures - set(map(spelling, options.missing))
         has_usual_opposite = bool(others & (USUAL.keys() - {"correct"}))
         may_be_a_class = options.positive is not None or failures <= labels or not has_usual_opposite
-        is_one_of_two = len(others) == 1 == len(failures) and not self.scores
-        if (is_one_of_two and may_be_a_class) or "valid" in others:
+        is_one_of_two = len(others) == 1 == len(failures) and not self.scores and "pars" not in min(failures)
+        if options.classes is None and ((is_one_of_two and may_be_a_class) or "valid" in others):
             return []
         return self._drop(failures)
+
+    def drop_words_for_no_rating(self, are_labels: bool) -> list[Finding]:
+        """Such as "unknown" and "failed", among numbers. A person's "fail" is a label, and so is one among 0 and 1."""
+        words = self.rows_by_word.keys() - self.kept
+        numbers = {word for word in words if as_number(word) is not None}
+        marks = no_ratings(words - numbers) if numbers or self.scores else set()
+        if are_labels or not (self.scores or numbers - {"0", "1"}):
+            marks -= USUAL.keys()
+        return self._drop(marks)
+
+    def drop_failed_beside_a_no(self, options: ReadOptions) -> list[Finding]:
+        """Where a judge says "yes" and "no", and never "passed", it is likelier the call that "failed"."""
+        counts = self.rows_by_word
+        others = sorted(counts.keys() - {"failed"} - self.kept)
+        asked = (options.positive, options.threshold, options.scale)
+        if "failed" not in counts.keys() - self.kept or any(value is not None for value in asked) or self.scores:
+            return []
+        if {USUAL.get(word) for word in others} != {0, 1} or not set(others).isdisjoint((*PASSING, "fail")):
+            return []
+        self.change(lambda _, word: "" if word == "failed" else word)
+        seen = f'Read "failed", beside {listing(others)}, as {count(counts["failed"], "failed call")}.'
+        rival = Way("it is a verdict", {"positive": usual_positive(others, bool(options.lower_is_better))})
+        return [unsure(seen, Way("it marks a failed call", {"missing": ["failed"]}), [rival])]
+
+    def drop_undecided_labels(self, verdicts: set[str]) -> list[Finding]:
+        """A person's "unsure" is no label, unless the judges have that class too."""
+        counts = self.rows_by_word
+        marks = set().union(*taking_no_side(counts)) - self.kept - verdicts - set(REFUSED)
+        if not marks:
+            return []
+        self.change(lambda _, word: "" if word in marks else word)
+        rows = count(sum(counts[word] for word in marks), "row")
+        return [note("gold_coding", f"Read gold of {listing(sorted(marks), 3)}, in {rows}, as no label.")]
 
     def drop_sentinel(self, options: ReadOptions, labels: set[str]) -> list[Finding]:
         """-1 below a scale that starts at 0 or 1 is a failed call. But a short scale through 0 may start at -1."""
@@ -122,12 +180,10 @@ class _Cells:
         if len(negative) > 1:
             return self._drop(negative - {"-1"}) + self.drop_sentinel(options, labels)
         if negative == {"-1"} and "0" in scores and max(scores.values()) <= 3 and not self.scores:
-            share = f"{counts['-1']:,} of the {counts.total():,} values are -1"
-            if_failed = f"If that marks a failed call, say {option('missing', '-1')}"
-            if options.scale is not None or options.threshold is not None or "-1" in labels:
-                return [note("minus_one", f"{share}, and count as a score. {if_failed}.")]
-            if counts["-1"] > counts.total() / 4:
-                raise InputError(f"{share}. {if_failed}; if a low score, {option('scale', 'ordinal')}.")
+            is_a_score = options.scale is not None or options.threshold is not None or "-1" in labels
+            if is_a_score or counts["-1"] > counts.total() / 4:
+                share = f"{counts['-1']:,} of the {counts.total():,} values are -1, and count as a score."
+                return [note("minus_one", f"{share} If that marks a failed call, say {option('missing', '-1')}.")]
         return self._drop(negative)
 
     def _drop(self, failures: set[str]) -> list[Finding]:
@@ -142,7 +198,7 @@ class _Cells:
         """Among yes and no, "partly" is a no. Under a threshold, it is 0.5."""
         words = self.rows_by_word.keys() - self.kept
         half = {word for word in words if HALF.fullmatch(word)}
-        others = words - half
+        others = {word for word in words - half if not (is_undecided(word) or is_not_given(word))}
         if not (half and others and others <= USUAL.keys()) or options.scale is not None:
             return []
         if options.threshold is not None:

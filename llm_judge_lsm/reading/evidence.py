@@ -8,21 +8,24 @@ import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.answers.parsing import UncountedError
-from llm_judge_lsm.answers.unsettled import unsettled, usual_reading
+from llm_judge_lsm.answers.siblings import among_ratings, is_0_or_1
+from llm_judge_lsm.answers.unsettled import unsettled
+from llm_judge_lsm.answers.usual import UsualReading, usual_reading
 from llm_judge_lsm.core.cells import is_failure
 from llm_judge_lsm.core.columns import ORIGIN, by_value, in_one_spelling
 from llm_judge_lsm.core.findings import note, notes_in, warning
 from llm_judge_lsm.core.fit import Evidence, Reading, Unanswered
 from llm_judge_lsm.core.options import SCORE, Options
 from llm_judge_lsm.core.words import listing, option
+from llm_judge_lsm.errors import InputError
 
 from .counting import tally_of
 from .files.frames import WEIGHT, summed_in_engine
 from .files.headers import filled, find_column
 from .gather import gather
-from .interpret import interpret
+from .interpret import as_far_as_settled, unsettled_in
 from .roles.column import as_scores
-from .shapes.criteria import one_question
+from .shapes.criteria import full_name, on_criteria, one_question
 from .table import Table
 
 LEAST_LABELLED = 0.8  # the share of a calibration's rows that have gold, at the least
@@ -37,28 +40,45 @@ def gather_for_fit(source: Any, options: Options) -> Table:
 
 
 def evidence_in(gathered: Table, options: Options) -> Evidence:
-    return _evidence(gathered, interpret(gathered, options), options)
+    return evidence_in_each({"": gathered}, options)[""]
 
 
 def evidence_in_each(runs: Mapping[str, Table], options: Options) -> dict[str, Evidence]:
-    """A run that happens to use only two of the ratings is on the scale of the others."""
-    tables = {}
-    for name, gathered in runs.items():
-        table = interpret(gathered, options)
-        if len(runs) > 1 and table.kind is None:
-            usual = usual_reading(table.rows, options)
-            if usual and usual.options.scale:
-                on_one_scale = replace(options, scale=usual.options.scale)
-                return {name: evidence_in(run, on_one_scale) for name, run in runs.items()}
-        tables[name] = table
-    return {name: _evidence(runs[name], table, options) for name, table in tables.items()}
+    """Runs are read alike: one that happens to use only two of the ratings is on the scale of the others."""
+    tables = _beside_other_criteria(runs, options) or {
+        name: as_far_as_settled(run, options) for name, run in runs.items()
+    }
+    without_kind = [table for table in tables.values() if table.kind is None]
+    if without_kind and (usual := usual_reading(unsettled_in(without_kind, options))):
+        on_a_scale = not usual.settings.keys().isdisjoint(("scale", "threshold"))
+        for name, run in runs.items():
+            if tables[name].kind is None or (on_a_scale and is_0_or_1(on_criteria(run.rows, options.criteria))):
+                tables[name] = _read_as(usual, run, options)
+    return {name: _evidence(table, options) for name, table in tables.items()}
 
 
-def _evidence(gathered: Table, table: Table, options: Options) -> Evidence:
-    """`table` is `gathered`, interpreted under these options."""
-    if table.kind is None and (usual := usual_reading(table.rows, options)):
-        table = interpret(gathered, usual.options)
-        table = replace(table, findings=(*table.findings, usual.finding))
+def _beside_other_criteria(runs: Mapping[str, Table], options: Options) -> dict[str, Table] | None:
+    """The runs, where their verdicts on this criterion are 0 and 1, and the other criteria cast doubt on that."""
+    if options.criterion is None or any(run.kind for run in runs.values()):
+        return None
+    if any(getattr(options, name) is not None for name in ("positive", "threshold", "scale", "classes")):
+        return None
+    criterion = full_name(options.criterion, [name for run in runs.values() for name in run.criteria])
+    usual = among_ratings([run.rows for run in runs.values()], criterion, options)
+    if usual is None:
+        return None
+    try:
+        return {name: _read_as(usual, run, options) for name, run in runs.items()}
+    except InputError:  # gold of yes and no, which settles it
+        return None
+
+
+def _read_as(usual: UsualReading, gathered: Table, options: Options) -> Table:
+    table = as_far_as_settled(gathered, usual.over(options))
+    return replace(table, findings=(*table.findings, *usual.findings))
+
+
+def _evidence(table: Table, options: Options) -> Evidence:
     rows, criterion = one_question(table.rows, options.same_question)
     if rows["verdict"].isna().all():
         hints = notes_in(finding for finding in table.findings if finding.code != "read_as")

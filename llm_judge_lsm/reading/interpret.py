@@ -8,7 +8,8 @@ import pandas as pd
 from llm_judge_lsm import answers
 from llm_judge_lsm.answers.parsing import Unparsed
 from llm_judge_lsm.answers.score import from_the_score_column, with_the_usual_cut
-from llm_judge_lsm.answers.unsettled import as_meant_for
+from llm_judge_lsm.answers.unsettled import as_meant_for, require_no_slip
+from llm_judge_lsm.answers.usual import Unsettled
 from llm_judge_lsm.core.cells import as_number
 from llm_judge_lsm.core.columns import by_value, in_one_spelling
 from llm_judge_lsm.core.findings import Finding, detail
@@ -30,6 +31,14 @@ NEGATIONS = frozenset(("no", "not", "non", "free", "without", "avoids", "avoid")
 
 
 def interpret(table: Table, options: ReadOptions) -> Table:
+    interpreted = as_far_as_settled(table, options)
+    if interpreted.kind is None:
+        require_no_slip(interpreted.rows)
+    return interpreted
+
+
+def as_far_as_settled(table: Table, options: ReadOptions) -> Table:
+    """The table with its kind, or with none and with its values as they were found."""
     earlier = table.kind
     findings = list(table.findings)
     classes = list(options.classes or (earlier.classes if earlier else ()))
@@ -45,7 +54,7 @@ def interpret(table: Table, options: ReadOptions) -> Table:
         earlier = None
         findings += about_scores
     if options.in_turn:
-        options = as_meant_for(rows["verdict"], options)
+        options = as_meant_for(rows["verdict"], table.rows["verdict"], options)
     if wants_scores and options.scale == SCORE and options.threshold is None:
         options, about_cut = with_the_usual_cut(rows, options)
         findings += about_cut
@@ -54,13 +63,22 @@ def interpret(table: Table, options: ReadOptions) -> Table:
 
     rows, labels, about_gold = _with_gold(rows, table, options)
     if labels is not None:
-        labels = cleaned(labels, options, classes)[0]
+        labels, about_labels = cleaned(labels, options, classes)
+        about_gold += about_labels
     rows, kind, about_values = answers.parse(Unparsed(rows, labels, options, earlier, attach_gold))
     findings += about_gold + about_values
     if kind is not None:
         faults = [name for name in (*criteria_of(rows), *table.topics) if _is_a_fault(name)]
         findings += kind.doubts_on_direction(faults, options)
     return replace(table, rows=with_types(rows), kind=kind, findings=tuple(findings))
+
+
+def unsettled_in(tables: Sequence[Table], options: ReadOptions) -> Unsettled:
+    """The rows of runs that were left without a kind, as one."""
+    rows = tables[0].rows if len(tables) == 1 else pd.concat([table.rows for table in tables])
+    topics = [*criteria_of(rows), *(topic for table in tables for topic in table.topics)]
+    lower_is_better = _with_direction_for(rows, options, tables[0].criteria).lower_is_better
+    return Unsettled(rows, topics, any(map(_is_a_fault, topics)), lower_is_better)
 
 
 def _with_gold(
