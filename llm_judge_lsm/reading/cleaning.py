@@ -113,7 +113,7 @@ class _Cells:
         sample = list(replies.values())[:: 1 + len(replies) // 100]
         if not plain and not any(map(read, sample)):
             return []
-        stated = {code: read(text) for code, text in replies.items()}
+        stated = {code: None if is_not_given(self.words[code]) else read(text) for code, text in replies.items()}
         clear = sum(self.rows[code] for code in replies if stated[code])
         unclear = sum(self.rows[code] for code in replies if not stated[code])
         if not clear or unclear > clear + sum(plain.values()) + self.scores:

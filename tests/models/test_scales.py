@@ -15,8 +15,8 @@ from llm_judge_lsm.models.problem import Problem
 def test_ratings_get_their_mean_and_the_way_to_a_pass_rate(ratings):
     result = lsm.fit(ratings, "majority_vote")
     assert result.scale == "ordinal" and any("`threshold=4`" in note for note in result.notes)
-    with pytest.raises(lsm.InputError, match=r"scale=.*threshold="):
-        lsm.fit(pd.DataFrame({"item": range(41), "verdict": [0, 1] * 20 + [11]}))
+    with_a_slip = lsm.fit(pd.DataFrame({"item": range(41), "verdict": [0, 1] * 20 + [11]}))
+    assert with_a_slip.raw.value == 0.5 and any('but for "11" in 1 row' in text for text in with_a_slip.warnings)
 
 
 def test_an_ordinal_fit_corrects_a_lenient_panel(ratings):

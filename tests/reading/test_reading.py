@@ -50,8 +50,7 @@ def test_other_pairs_and_scores():
     words = LONG.assign(verdict=LONG["verdict"].map({"yes": "toxic", "no": "safe"}))
     assert coded(lsm.read(words, positive="Toxic")) == CODED
     assert lsm.fit(lsm.read(words, positive="toxic"), "majority_vote").positive == "toxic"
-    with pytest.raises(lsm.InputError, match="positive="):
-        lsm.fit(words)
+    assert lsm.fit(words, "majority_vote").positive == "safe"
     scores = lsm.read(LONG.assign(verdict=[4, 3, 5, 1, None, 2], gold=[4, 4, 4, 3, 3, 3]), threshold=4)
     assert (coded(scores), scores["gold"].tolist()) == (CODED, [1, 1, 1, 0, 0, 0])
 

@@ -52,7 +52,7 @@ def test_a_number_in_a_workbook_matches_its_text_in_a_log(saved, tmp_path):
     [
         (CLEAN, {"gold": {"8": "yes"}}, "matches no item"),
         (CLEAN, {"gold": {"007": "no"}}, "Conflicting gold"),
-        (CLEAN + "8,maybe,1,,e\n", {}, '"maybe".* row 6'),
+        (CLEAN + "8,yse,1,,e\n", {"positive": "yes"}, '"yse".* row 6'),
         ("item,verdict,size\na,1,1\na,0,2\nb,1,1\n", {"covariates": "size"}, "varies within 1 item"),
         ("", {}, "empty"),
         ("item,verdict\n", {}, "empty"),

@@ -19,6 +19,8 @@ from llm_judge_lsm.core import limits
 from llm_judge_lsm.core.words import printable
 from llm_judge_lsm.errors import InputError
 
+from .paths import FirstOfFolder
+
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -42,6 +44,9 @@ class Content:
         self.notes: list[str] = []  # a plugin's reader may add to both
         self.warnings: list[str] = []
         self._encoding = encoding
+        if isinstance(path, FirstOfFolder):
+            self.notes += path.notes
+            self.warnings += path.warnings
 
     def error(self, problem: str) -> InputError:
         """An error that names this file, for a reader to raise."""
@@ -115,7 +120,7 @@ class Content:
         if "\\ud" in text or "\\uD" in text:
             text = ESCAPES.sub(lambda escape: "?" if escape[1] else escape[0], text)
         decode = json.JSONDecoder().raw_decode
-        next_value = re.compile(r"\S").search
+        next_value = re.compile(r"[^\s,]").search  # a script that appends records may put a comma after each
         documents = []
         position = 0
         try:

@@ -2,14 +2,29 @@
 
 import glob
 import os
+import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from llm_judge_lsm.core.words import printable
+from llm_judge_lsm.core.doubts import Doubt
+from llm_judge_lsm.core.words import listing, printable
 from llm_judge_lsm.errors import InputError
 
+if sys.platform == "win32":  # before Python 3.12, Path itself can have no subclass
+    from pathlib import WindowsPath as LocalPath
+else:
+    from pathlib import PosixPath as LocalPath
+
 SUFFIXES = {".csv", ".tsv", ".json", ".jsonl", ".ndjson", ".parquet", ".xlsx", ".gz", ".eval"}  # read from a folder
+UNREAD_TABLES = {".xls", ".xlsm", ".ods", ".feather", ".arrow", ".pq", ".zst", ".bz2", ".xz"}
+
+
+class FirstOfFolder(LocalPath):
+    """A folder's first file, which carries to its reader what there is to say of those that were passed over."""
+
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
 
 
 def named_runs(source: Any) -> dict[str, Any]:
@@ -74,6 +89,8 @@ def _expanded(source: Any) -> list[Any]:
         raise InputError(
             'A name is empty, as an unset shell variable leaves it. Name the file, or "." for this folder.'
         )
+    if isinstance(source, FirstOfFolder):
+        return [source]
     path = Path(source).expanduser()
     if os.path.isdir(path):  # noqa: PTH112 (unlike Path, it takes a name of any length)
         return _files_in(path)
@@ -84,11 +101,26 @@ def _expanded(source: Any) -> list[Any]:
 
 
 def _files_in(folder: Path) -> list[Path]:
-    files = [file for file in sorted(folder.iterdir()) if file.suffix in SUFFIXES and file.name[0] not in ".~_"]
+    entries = [entry for entry in sorted(folder.iterdir()) if not entry.name.startswith((".", "~", "__"))]
+    files = [entry for entry in entries if entry.suffix.lower() in SUFFIXES and entry.name[0] != "_"]
+    others = sorted(set(entries) - set(files))
     if files:
-        return files
+        return [_telling_of(others, files[0]), *files[1:]] if others else files
     # DeepEval's hidden files are copies of one run, of which the cache holds the most.
     hidden = [*folder.glob(".deepeval-cache.json"), *sorted(folder.glob(".*.json"))]
     if not hidden:
-        raise InputError(f"{printable(folder)}: the folder holds no file of verdicts.")
+        remedy = f" To read any of {listing(other.name for other in others)}, name it." if others else ""
+        raise InputError(f"{printable(folder)}: the folder holds no file of verdicts.{remedy}")
     return hidden[:1]
+
+
+def _telling_of(passed_over: list[Path], file: Path) -> FirstOfFolder:
+    first = FirstOfFolder(file)
+    start = f"In {printable(file.parent)}, did not read"
+    tables = [path.name for path in passed_over if path.suffix.lower() in UNREAD_TABLES]
+    if tables:
+        remedy = "Save such a table as CSV, or name the files that count."
+        first.warnings = [Doubt(f"{start} {listing(tables)}, for the format. {remedy}")]
+    if rest := [path.name for path in passed_over if path.name not in tables]:
+        first.notes = [f"{start} {listing(rest)}. To read a file or a folder of these, name it."]
+    return first
