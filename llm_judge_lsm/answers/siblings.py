@@ -8,7 +8,7 @@ import pandas as pd
 from llm_judge_lsm.core import limits
 from llm_judge_lsm.core.answer import USUAL
 from llm_judge_lsm.core.cells import as_number, spelling
-from llm_judge_lsm.core.columns import distinct, factorized, in_one_spelling, numbers_and_words
+from llm_judge_lsm.core.columns import distinct, holding, in_one_spelling, numbers_and_words
 from llm_judge_lsm.core.doubts import Way, unsure
 from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.options import ReadOptions
@@ -30,7 +30,7 @@ def among_ratings(runs: Collection[pd.DataFrame], criterion: str, options: ReadO
     """The reading of a criterion that has only 0 and 1, if the ratings on the others reach down as far."""
     if Heading(criterion).has(FLAG) or criterion.endswith("?"):
         return None
-    if not any(_has_a_rating(rows["verdict"]) for rows in runs):
+    if any(_goes_beyond_0_and_1(rows, criterion) for rows in runs):
         return None
     numbers = _numbers_by_criterion(runs, options.missing)
     ours = numbers.get(criterion)
@@ -56,10 +56,10 @@ def among_ratings(runs: Collection[pd.DataFrame], criterion: str, options: ReadO
     return UsualReading({}, (unsure(f"{seen} They were read as yes and no.", yes_or_no, [AS_RATINGS]),))
 
 
-def _has_a_rating(verdicts: pd.Series) -> bool:
-    """A quick look, which spares most tables a pass over their rows."""
-    scores, _ = numbers_and_words(pd.Series(factorized(verdicts)[1]))
-    return bool(scores.between(2, TOP_RATING).any())
+def _goes_beyond_0_and_1(rows: pd.DataFrame, criterion: str) -> bool:
+    """A quick look, which spares most criteria a pass over the rows of the others."""
+    scores, words = numbers_and_words(rows["verdict"][holding(rows["criterion"], [criterion])])
+    return bool((words and scores.isna().all()) or ((scores > 0) & (scores != 1)).any())
 
 
 def _are_ratings(values: set[float]) -> bool:

@@ -211,10 +211,23 @@ def _of_ratings(found: Unsettled, ratings: list[float], gold: set[float]) -> Usu
     if ratings[:2] == [-1, 0] and ratings[-1] <= 3 and -1 not in gold:
         seen = "Many of the verdicts are -1, which was read as the lowest rating."
         return found.doubted(seen, AS_RATINGS, Way("it marks a failed call", {"missing": ["-1"]}))
+    if ratings[-1] > 2 and (judges := _judges_of_0_and_1(found.rows)):
+        seen = (
+            f"The verdicts of {listing(judges, 3)} are only 0 and 1, and were read as ratings, like the others' of up to "
+            f"{ratings[-1]:g}. If they are no and yes, fit them apart."
+        )
+        return found.doubted(seen, AS_RATINGS)
     text = f"The verdicts are ratings, so this is their mean. For a pass rate, say where to cut: {usual_bar(ratings)}"
     if unknown := [word for word in found.left_out if not no_ratings([word])]:
         text += f" {option('missing', unknown)}"
     return found.noted("ratings", f"{text}.", scale="ordinal")
+
+
+def _judges_of_0_and_1(rows: pd.DataFrame) -> list[str]:
+    """Those that gave nothing else, in too many verdicts for that to be chance."""
+    scores = by_value(rows["verdict"], as_number, float)
+    by_judge = scores.isin([0, 1]).groupby(rows["judge"].array, observed=True)
+    return list(by_judge.all().index[by_judge.all() & (by_judge.size() >= 10)])
 
 
 def _of_mostly_0_and_1(found: Unsettled, higher: pd.Series) -> UsualReading:

@@ -241,6 +241,8 @@ class YesNo(AnswerKind):
     ) -> tuple[pd.Series, list[Finding]]:
         """`negatives` are the judges' further words that were counted as negative."""
         strays = [word for word in distinct(part["gold"])[1] if self.code(word) is None and word not in negatives]
+        if self.threshold is None and self.positive not in USUAL and leaning(self.positive) == GOOD:
+            strays = [word for word in strays if leaning(word) not in (BAD, BETWEEN)]
         is_the_unseen_negative = self.classes[0] == f"not {self.positive}" and len(strays) == 1
         if strays and not is_the_unseen_negative:
             remedy = "Spell it as they are spelt" if self.threshold is None else 'Write it as "pass" or "fail"'

@@ -59,7 +59,7 @@ def evidence_in_each(runs: Mapping[str, Table], options: Options) -> dict[str, E
 
 def _beside_other_criteria(runs: Mapping[str, Table], options: Options) -> dict[str, Table] | None:
     """The runs, where their verdicts on this criterion are 0 and 1, and the other criteria cast doubt on that."""
-    if options.criterion is None or any(run.kind for run in runs.values()):
+    if options.criterion is None or any(run.kind or not run.criteria for run in runs.values()):
         return None
     if any(getattr(options, name) is not None for name in ("positive", "threshold", "scale", "classes")):
         return None

@@ -184,6 +184,17 @@ def test_a_positive_verdict_leaves_alone_the_criteria_that_it_does_not_fit():
     )
 
 
+def test_a_judge_of_0_and_1_beside_one_of_ratings_is_doubted():
+    table = pd.concat([log(LOW * 2, judge="terse"), log(FROM_1 * 2, judge="full")])
+    assert '"terse" are only 0 and 1' in doubts(evidence(table))[0]
+    assert not doubts(evidence(table, scale="ordinal"))
+
+
+def test_gold_may_have_a_step_that_the_judge_never_used():
+    words = ["relevant", "irrelevant", "partly relevant"]
+    assert evidence(log([*words[:2], "relevant"], gold=words)).tally.known.tolist() == [1, 0, 0]
+
+
 def test_runs_are_read_alike():
     def kinds(**runs):
         tables = {name: gather_for_fit(log(values), Options()) for name, values in runs.items()}

@@ -72,6 +72,11 @@ def test_like_tables_are_all_read_under_their_keys(tmp_path, document):
     assert json_table(Content(saved(document, tmp_path)))["key"].value_counts().tolist() == [40, 40]
 
 
+def test_lists_of_records_by_id_keep_their_ids(tmp_path):
+    by_file = {f"{name}.txt": [{"judge": "a", "verdict": "pass"}, {"judge": "b", "verdict": "fail"}] for name in ID}
+    assert json_table(Content(saved({"results": by_file}, tmp_path)))["key"].unique().tolist() == list(by_file)
+
+
 def test_an_id_without_a_record_is_a_missing_verdict(tmp_path):
     assert counts(saved(BY_ID | {"q40": None}, tmp_path))["missing"] == 1
 

@@ -16,6 +16,7 @@ from llm_judge_lsm.core.words import count, listing, quote
 from .content import Content
 
 KEY = "key"  # the column for the keys of an object that holds the records
+WITHIN = " > "  # between the keys that lead to a table; an id may have a dot
 SAMPLE = 50  # records that show what a table holds
 FEW = 6  # tables in one object; more are the records of one item each
 MOST_VOTES = 20  # on one item; a longer list is a column
@@ -151,9 +152,9 @@ def _stacked(tables: Tables) -> Tables:
         if len(keys) == 1:
             stacked[keys[0]] = tables[keys[0]]
             continue
-        paths = [NESTING_DOT.split(key) for key in keys]
+        paths = [key.split(WITHIN) for key in keys]
         shared = set.intersection(*map(set, paths))
-        names = [".".join(part for part in path if part not in shared) for path in paths]
+        names = [WITHIN.join(part for part in path if part not in shared) for path in paths]
         stacked[", ".join(keys[:FEW])] = [
             {KEY: name} | row if isinstance(row, dict) else row
             for name, key in zip(names, keys, strict=True)
@@ -209,7 +210,7 @@ def _tables_in(document: dict[str, Any], depth_left: int) -> Tables:
     for key, value in document.items():
         if depth_left and key not in taken and isinstance(value, dict) and _may_hold_records(value):
             inner = _tables_in(value, depth_left - 1)
-            tables |= {f"{key}.{path}" if path else key: records for path, records in inner.items()}
+            tables |= {f"{key}{WITHIN}{path}" if path else key: records for path, records in inner.items()}
     return tables
 
 
