@@ -73,13 +73,16 @@ def may_be_the_rest(words: Collection[str]) -> bool:
     return all(leaning(word) is not None or is_undecided(word) for word in words)
 
 
-def require_no_slip(rows: pd.DataFrame) -> None:
+def require_no_slip(rows: pd.DataFrame, any_third_word: bool) -> None:
     """Refuse a yes and a no beside some unknown third word, unless that may belong to another criterion."""
     if "criterion" in rows and rows["criterion"].nunique() > 1:
         return
     scores, words = numbers_and_words(rows["verdict"])
     meanings = {USUAL[word] for word in words if word in USUAL} | set(scores[scores.isin([0, 1])].unique())
-    if meanings == {0, 1} and any(leaning(word) is None and not no_ratings([word]) for word in words):
+    third_words = [word for word in words if word not in USUAL]
+    if not any_third_word:
+        third_words = [word for word in third_words if leaning(word) is None and not no_ratings([word])]
+    if meanings == {0, 1} and third_words:
         raise unsettled(rows)
 
 

@@ -213,8 +213,8 @@ def _of_ratings(found: Unsettled, ratings: list[float], gold: set[float]) -> Usu
         return found.doubted(seen, AS_RATINGS, Way("it marks a failed call", {"missing": ["-1"]}))
     if ratings[-1] > 2 and (judges := _judges_of_0_and_1(found.rows)):
         seen = (
-            f"The verdicts of {listing(judges, 3)} are only 0 and 1, and were read as ratings, like the others' of up to "
-            f"{ratings[-1]:g}. If they are no and yes, fit them apart."
+            f"The verdicts of {listing(judges, 3)} are only 0 and 1, and were read as ratings, like the others' "
+            f"of up to {ratings[-1]:g}. If they are no and yes, fit them apart."
         )
         return found.doubted(seen, AS_RATINGS)
     text = f"The verdicts are ratings, so this is their mean. For a pass rate, say where to cut: {usual_bar(ratings)}"

@@ -33,7 +33,7 @@ NEGATIONS = frozenset(("no", "not", "non", "free", "without", "avoids", "avoid")
 def interpret(table: Table, options: ReadOptions) -> Table:
     interpreted = as_far_as_settled(table, options)
     if interpreted.kind is None:
-        require_no_slip(interpreted.rows)
+        require_no_slip(interpreted.rows, options.with_calls)  # to a judge that is asked again, it would be a class
     return interpreted
 
 

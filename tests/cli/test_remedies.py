@@ -134,7 +134,7 @@ def test_each_remedy_works_when_pasted(cli, tmp_path, monkeypatch, name):
     messages, as_flags = [], output.as_flags
     monkeypatch.setattr(output, "as_flags", lambda text: messages.append(text) or as_flags(text))
     printed = cli(*command.split())[1]
-    offers = [offer for offer in re.findall(r"(?:`\w+=[^`]+`\s?)+", " ".join(messages)) if "ROLE" not in offer]
+    offers = [offer for offer in re.findall(r"(?:`\w+=[^`]+`\s*)+", " ".join(messages)) if "ROLE" not in offer]
     assert doubt in printed and offers
     for offer in map(as_flags, offers):
         assert " ".join(offer.split()) in printed
