@@ -13,7 +13,7 @@ from simulated import picked, preferences
 from tables import ANSWER, HARSH, ID, KIND, SECOND, STARS, TRUTH, N, save, stacked, table, words
 
 import llm_judge_lsm as lsm
-from llm_judge_lsm.cli import output
+from llm_judge_lsm.cli import commands, output  # noqa: F401 (loaded here, or it would keep a patched `as_flags`)
 from llm_judge_lsm.cli.arguments import COMMANDS
 from llm_judge_lsm.cli.flags import flag
 from llm_judge_lsm.cli.usage import command_line
