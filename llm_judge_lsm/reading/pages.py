@@ -14,6 +14,7 @@ from llm_judge_lsm.core.words import count, listing, printable
 from llm_judge_lsm.errors import InputError
 
 from .files.source import Source
+from .harness.logged_values import USE_AS_IT_IS
 
 LISTS = ("data", "events", "runs", "items", "traces")  # under which a page has its records
 CURSORS = ("cursor", "next", "nextcursor", "nextpagetoken")
@@ -21,7 +22,6 @@ OPENS_LIKE_A_PAGE = re.compile(
     rb'\s*\[?\s*\{\s*"(%b|meta|cursors?|next_\w+|has_more|first_id|object|schema)"' % "|".join(LISTS).encode()
 )
 NEVER_PAGES = (".csv", ".tsv", ".parquet", ".xlsx", ".eval")
-USE_AS_IT_IS = "To use this part alone, run `judge-lsm read FILE --out clean.csv` and give that file."
 
 
 def with_pages_joined(runs: dict[str, Any]) -> dict[str, Any]:

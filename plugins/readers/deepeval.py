@@ -10,7 +10,7 @@ import pandas as pd
 
 from llm_judge_lsm.hookspecs import Source, Verdicts, hookimpl
 
-from .record_fields import Json, pick
+from .record_fields import Json, amount, pick
 
 HARNESS = "DeepEval"
 TRUE_REPEATS = "wrap the metric in Repeated from llm_judge_lsm.plugins.deepeval, instead of -r"
@@ -72,6 +72,8 @@ def table_of(cases: list[Json], from_cache: bool = False) -> pd.DataFrame:
             rubric=_rubric(metric),
             lower_is_better=criterion in downward,
             reason=metric.get("reason") or metric.get("error"),
+            tokens=amount(metric.get("inputTokenCount"), metric.get("outputTokenCount")),
+            cost=amount(metric.get("evaluationCost")),
         )
         if not failed and metric.get("reason"):
             reasons_by_series[str((item, criterion, model))].append(str(metric["reason"]))

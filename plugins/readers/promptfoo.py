@@ -9,7 +9,7 @@ import pandas as pd
 
 from llm_judge_lsm.hookspecs import Source, Verdicts, hookimpl
 
-from .record_fields import Json, as_json, as_messages, evidence_in, pick
+from .record_fields import Json, amount, as_json, as_messages, evidence_in, pick
 
 HARNESS = "promptfoo"
 TRUE_REPEATS = "list the assertion several times and pass --no-cache, instead of --repeat"
@@ -136,6 +136,7 @@ def _add_outcome(verdicts: Verdicts, item: Json, outcome: Json, test: Json) -> N
             **_judge(outcome, test.get("options") or {}),
             **_question(outcome),
             reason=outcome.get("reason"),
+            tokens=amount((outcome.get("tokensUsed") or {}).get("total")),
             lower_is_better=False,
         )
 

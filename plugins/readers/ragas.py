@@ -80,7 +80,7 @@ def _table_of(rows: list[Json]) -> pd.DataFrame | None:
         verdicts.note("Left out, as they are empty: {names}. If one is a metric, all its calls failed.", empty)
     system_column = next((name for name in SYSTEMS if name in columns and name not in metrics), None)
     for row in rows:
-        item = _item(as_metadata(row, labels), system_column)
+        item = _item(as_metadata(row, labels), system_column, scored={*metrics, *labels})
         add_labels(verdicts, item, row, labels)
         for name in metrics:
             verdicts.add(item, Verdicts.cell(row.get(name)), judge=name, criterion=name)
@@ -99,16 +99,18 @@ def _flattened(record: Json, prefix: str = "") -> Json:
     return row
 
 
-def _item(row: Json, system_column: str | None) -> Json:
+def _item(row: Json, system_column: str | None, scored: set[str]) -> Json:
     """The row's item. Where only the retrieval was judged, the contexts are the output."""
     evidence = evidence_in(row)
+    rubric = {name: level for name, level in row.items() if re.match(r"rubrics?($|\.)", name)}
+    in_use = {*scored, *rubric, system_column}
     return Verdicts.item(
         None,
         next((row[name] for name in INPUTS if name in row), None),
         next((row[name] for name in (*OUTPUTS, *RETRIEVED) if name in row), None),
-        row,
+        {name: cell for name, cell in row.items() if name not in in_use},
         system=row.get(system_column) if system_column else None,
-        rubric=[level for name, level in row.items() if re.match(r"rubrics?($|\.)", name)],
+        rubric=list(rubric.values()),
         told_apart_by=[evidence["contexts"], evidence["reference"]],
     )
 

@@ -39,6 +39,22 @@ def as_json(value: Any) -> str | None:
     return json.dumps(value, sort_keys=True, ensure_ascii=False, default=str)
 
 
+def amount(*parts: Any) -> float | None:
+    """The sum of these tokens or dollars. Harnesses write 0 where they did not count, so that is None."""
+    numbers = (Verdicts.score(Verdicts.cell(part)) for part in parts)
+    return sum(number for number in numbers if isinstance(number, float) and number > 0) or None
+
+
+def fields_under(record: Json, prefix: str) -> Json:
+    """The fields whose names start with the prefix, without it."""
+    return {name.removeprefix(prefix): cell for name, cell in record.items() if name.startswith(prefix)}
+
+
+def as_tags(fields: Json, internal: str) -> Json:
+    """A platform's tags as metadata, without its `internal` ones. There "gold" is as likely to mark a set of cases."""
+    return {name: value for name, value in fields.items() if name != "gold" and not name.startswith(internal)}
+
+
 def evidence_in(fields: Mapping[str, Any]) -> Json:
     """The reference and the contexts, where they go by the names that they may have in an item's metadata."""
     item = Verdicts.item("", "", "", metadata=fields)

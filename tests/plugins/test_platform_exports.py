@@ -1,5 +1,7 @@
+import json
 import re
 
+import pandas as pd
 import pytest
 import sums
 from sums import SUMS, counts, feedback, langfuse_score, langfuse_traces, said, span, tally
@@ -124,3 +126,48 @@ def test_braintrust_names_the_judge_the_system_and_the_reviews(frame):
 @pytest.mark.parametrize("suffix", ["csv", "jsonl"])
 def test_plain_tables_are_left_alone(frame, columns, suffix):
     assert frame([dict.fromkeys(columns.split(), 1)] * 3, suffix) is None
+
+
+def test_version_3_without_subjects(frame):
+    scores = [{name: score[name] for name in score if name != "traceId"} | {"projectId": "p"} for score in SCORES]
+    table = frame({"data": scores, "meta": {"limit": 50}})
+    assert counts(table) == (12, 9, 0) and "fields=subject" in said(table)
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv"])
+@pytest.mark.parametrize("word_under", ["stringValue", "value"])
+def test_a_category_is_its_word_and_never_its_number(frame, word_under, suffix):
+    scores = [
+        langfuse_score(case, 0, dataType="CATEGORICAL") | {word_under: "correct" if case.right else "N/A"}
+        for case in SUMS
+    ]
+    assert counts(frame(scores, suffix)) == (12, 9, 3)
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv"])
+def test_the_newest_version_of_a_span_counts_wherever_it_stands(frame, suffix):
+    def versions(case):
+        newer = span(case, "eval", "eval", input=case.question, scores={"Right": int(case.right)})
+        older = newer | {"scores": {"Right": 1}, "_xact_id": "1000196000000000001"}
+        return [newer | {"_xact_id": "1000196000000000002"}, older][:: 1 if case.id % 8 else -1]
+
+    assert counts(frame([event for case in SUMS for event in versions(case)], suffix)) == (12, 9, 0)
+
+
+@pytest.mark.parametrize("suffix", ["jsonl", "csv", "parquet"])
+def test_a_zero_in_a_column_of_scores_is_a_score(frame, suffix):
+    events = [event for event in sums.braintrust()["events"] if event["span_attributes"]["name"] != "Levenshtein"]
+    flat = pd.json_normalize([event | {"scores": {}} if "input" in event else event for event in events])
+    table = frame(json.loads(flat.to_json(orient="records")), suffix)
+    assert counts(table) == (12, 9, 0) and set(table["model"]) == {"judge"}
+
+
+def test_the_zero_of_an_error_handler_is_no_verdict(frame):
+    def root(case):
+        logged = span(case, "eval", "eval", input=case.question, scores={"Factuality": int(case.right)})
+        if case.id == 4:
+            return logged | {"output": case.answer, "metadata": {"scorer_errors": {"Factuality": "Refused"}}}
+        return logged | ({"output": case.answer} if case.right else {"error": "Traceback:\n  ...\nTimeoutError"})
+
+    table = frame(list(map(root, SUMS)))
+    assert counts(table) == (10, 9, 1) and '2 of the outputs failed ("TimeoutError")' in said(table)

@@ -9,15 +9,18 @@ from typing import Any, Literal
 import pandas as pd
 
 from llm_judge_lsm.core.cells import as_text, digest
+from llm_judge_lsm.core.doubts import Doubt
 from llm_judge_lsm.core.schema import CALL, OVERALL, SETTINGS
 from llm_judge_lsm.errors import InputError
 
 from . import logged_values
 from .logged_labels import Label, LoggedGold
+from .logged_metadata import METADATA, plain_fields, with_metadata
 from .logged_scores import Scoring, name_criteria, notes_on_scoring
 from .logged_values import (
     DIGEST_LENGTH,
     PASS_OR_FAIL,
+    USE_AS_IT_IS,
     Row,
     as_pass,
     as_ruling,
@@ -85,17 +88,21 @@ class Verdicts:
         """The columns of one output that was judged. Without a `case`, it is named after its input.
 
         In `metadata`, a pass or fail under "gold" is a label, and the reference and contexts go by their usual names.
+        Its other short values become columns to slice by, which play no role whatever they are called.
         `columns` may hold those too, the `system`, and the `generator` where the system's name does not tell its model.
         Outputs that are equal but for `told_apart_by`, such as their contexts, are items of their own.
         """
         name = short_name(input) if case is None else str(case)
-        item = {"item": name, "case": name, "input": serialised(input), "output": serialised(output) or "(empty)"}
+        item: Row = {"item": name, "case": name, "input": serialised(input), "output": serialised(output) or "(empty)"}
         if isinstance(metadata, Mapping):
             item["reference"] = readable(_first_filled(metadata, REFERENCES))
             item["contexts"] = readable(_first_filled(metadata, CONTEXTS))
             gold = str(metadata.get("gold")).casefold()
             if gold in PASS_OR_FAIL:
                 item[OVERALL] = gold
+            fields = plain_fields(metadata, in_use=("gold", *REFERENCES, *CONTEXTS))
+            if fields:
+                item[METADATA] = fields
         for column, value in columns.items():
             if text := readable(value):
                 item[column] = text
@@ -127,7 +134,7 @@ class Verdicts:
             row["model"] = columns.get("model")
             row |= {name: settings[name] for name in SAMPLING_SETTINGS if settings.get(name) is not None}
         row |= columns | {"asked": asked, "scorer": scorer}
-        row = {name: serialised(value) if isinstance(value, list | dict) else value for name, value in row.items()}
+        row |= {name: serialised(value) for name, value in row.items() if _is_nested(name, value)}
         passed = as_ruling(passed)
         if passed is None:
             passed = as_pass(score)
@@ -175,6 +182,7 @@ class Verdicts:
         Two systems keep the sides that they had when they first met, so the winner and the `order` may be turned.
         """
         row = {name: serialised(value) for name, value in (_columns_of(item) | columns | {"verdict": winner}).items()}
+        row.pop(METADATA, None)
         names = (str(systems[0]), str(systems[1]))
         sides = self._sides.setdefault(frozenset(names), names)
         output_a, output_b = map(serialised, outputs)
@@ -206,6 +214,10 @@ class Verdicts:
     def warn(self, text: str, names: Collection[Any] = ()) -> None:
         """A reason to doubt the figures. `names` are filled in as for `note`."""
         self._warnings.append(_with_names(text, names))
+
+    def warn_partial(self, text: str) -> None:
+        """The log shows that it holds only part of its run, so no gate passes on it. Say how to get the rest."""
+        self._warnings.append(Doubt(f"{as_text(text)} {USE_AS_IT_IS}"))
 
     # The table
 
@@ -241,7 +253,7 @@ class Verdicts:
             *self._notes_on_named_scores(),
         ]
         warnings = [*self._warnings, *_warnings_on_self_grading(rows), *gold.warnings()]
-        return self._frame(rows + gold.rater_rows, notes, warnings)
+        return self._frame(with_metadata(rows) + gold.rater_rows, notes, warnings)
 
     def _table_of_pairs(self) -> pd.DataFrame:
         def pairing(row: Row) -> tuple[str, str, str]:
@@ -281,7 +293,7 @@ class Verdicts:
         )
 
     def _commonest_error(self) -> str:
-        lines = Counter((serialised(error) or "").strip().partition("\n")[0][:120] for error in self._output_errors)
+        lines = Counter(map(_telling_line, self._output_errors))
         return "".join(filter(str.isprintable, lines.most_common(1)[0][0]))
 
     def _notes_on_regenerated(self, rows: list[Row]) -> Iterator[str]:
@@ -318,8 +330,18 @@ def _columns_of(item: Any) -> Row:
     return columns
 
 
+def _is_nested(name: str, value: Any) -> bool:
+    return isinstance(value, list | dict) and name != METADATA
+
+
 def _first_filled(fields: Mapping[str, Any], names: tuple[str, ...]) -> Any:
     return next((fields[name] for name in names if fields.get(name) not in (None, "", [], {})), None)
+
+
+def _telling_line(error: Any) -> str:
+    """An error's first line, or the last of a Python traceback."""
+    lines = (serialised(error) or "").strip().split("\n")
+    return lines[-1 if lines[0].startswith("Traceback") else 0][:120]
 
 
 def _with_names(text: str, names: Collection[Any]) -> str:

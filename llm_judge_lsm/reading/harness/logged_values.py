@@ -19,6 +19,7 @@ Score = float | str | None
 
 IDENTITY = ("item", "input", "output", "system")
 DIGEST_LENGTH = 8
+USE_AS_IT_IS = "To use this part alone, run `judge-lsm read FILE --out clean.csv` and give that file."
 # Fewer than a table's verdicts may use: in a log, words such as "positive" and "n" are as often categories.
 PASS_OR_FAIL = {word: USUAL[word] for word in ("pass", "yes", "true", "correct", "fail", "no", "false", "incorrect")}
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -10,11 +11,12 @@ import pandas as pd
 from llm_judge_lsm.hookspecs import Source, Verdicts, hookimpl
 
 from ..record_fields import Json
-from .graders import Scorer, call_of, completion, content, events_by_scorer, model_and_config, scorers_by_key
+from .graders import Scorer, call_of, completion, content, events_by_scorer, model_and_config, scorers_by_key, spent_on
 
 HARNESS = "Inspect AI"
 TRUE_REPEATS = "wrap the scorer in repeated() from llm_judge_lsm.plugins.inspect_ai, instead of epochs"
 VOTES = "llm_judge_lsm"  # where the scorer `repeated` keeps its votes, in a score's metadata
+UNFINISHED = ("started", "cancelled", "error")
 LETTERS = {"C": 1.0, "I": 0.0, "P": 0.5, "N": 0.0}
 UNPARSED = "Grade not found in model output"
 UNCHANGED = "UNCHANGED"  # a field that an edit left alone
@@ -41,7 +43,7 @@ def _read_archive(source: Source, members: list[str]) -> pd.DataFrame | None:
     samples = [name for name in dict.fromkeys(members) if name.startswith("samples/") and name.endswith(".json")]
     with source.as_log_of(HARNESS):
         log = json.loads(source.member(headers[0]))
-        return table_of(log, (json.loads(source.member(name)) for name in samples))
+        return table_of({"status": "started"} | log, (json.loads(source.member(name)) for name in samples))
 
 
 def table_of(log: Json, samples: Iterable[Json]) -> pd.DataFrame:
@@ -51,7 +53,9 @@ def table_of(log: Json, samples: Iterable[Json]) -> pd.DataFrame:
     scorers = scorers_by_key(log)
     system = re.sub(r"^(.+) \(([^()]+)\)$", r"\2 / \1", str(spec["model"]))  # vitals writes "solver (model)"
     calls = []
+    finished = 0
     for sample in samples:
+        finished += not sample.get("error")
         item = Verdicts.item(
             sample["id"],
             content(sample["input"]),
@@ -63,7 +67,19 @@ def table_of(log: Json, samples: Iterable[Json]) -> pd.DataFrame:
         calls += [(sample.get("epoch", 1), item, call) for call in _read_scores(verdicts, item, sample, spec, scorers)]
     for _, item, call in sorted(calls, key=lambda in_epoch: in_epoch[0]):
         verdicts.add(item, **call)
+    if log.get("status") in UNFINISHED and finished < (planned := _planned_samples(spec)):
+        verdicts.warn_partial(
+            f"This {HARNESS} eval did not finish: its log holds {finished:,} of {planned:,} samples. Finish it with "
+            "`inspect eval-retry`, and give the new log."
+        )
     return verdicts.table()
+
+
+def _planned_samples(spec: Json) -> int:
+    """With each epoch counted. The dataset's size takes no account of a limit, but its list of ids does."""
+    dataset, config = spec.get("dataset") or {}, spec.get("config") or {}
+    samples = len(dataset.get("sample_ids") or ()) or (0 if config.get("limit") else dataset.get("samples") or 0)
+    return int(samples) * int(config.get("epochs") or 1)
 
 
 def _read_scores(verdicts: Verdicts, item: Json, sample: Json, spec: Json, scorers: dict[str, Scorer]) -> list[Json]:
@@ -90,7 +106,9 @@ def _read_scores(verdicts: Verdicts, item: Json, sample: Json, spec: Json, score
         elif any(event.get("cache") == "read" for event in events):
             verdicts.skip_cached()
         elif key in scores or error:
-            calls += _calls_behind(score or {}, scorer, sample, spec, events)
+            behind = list(_calls_behind(score or {}, scorer, sample, spec, events))
+            verdicts_by_model = Counter(call["model"] for call in behind)
+            calls += [call | spent_on(call["model"], events, verdicts_by_model[call["model"]]) for call in behind]
     return calls
 
 

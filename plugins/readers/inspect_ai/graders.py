@@ -9,7 +9,7 @@ from typing import Any
 
 from llm_judge_lsm.hookspecs import Verdicts
 
-from ..record_fields import Json, as_messages, pick
+from ..record_fields import Json, amount, as_messages, pick
 
 BUILT_IN = re.compile(r"(match|includes|pattern|answer|choice|exact|f1|model_graded_(qa|fact))\d*")
 RUBRIC_OPTIONS = ("template", "instructions", "partial_credit")
@@ -118,6 +118,14 @@ def events_by_scorer(sample: Json, scored: Collection[str]) -> dict[str, list[Js
         if len(keys) == 1:
             calls[keys.pop()] = calls.pop(step)
     return dict(calls)
+
+
+def spent_on(model: str, events: list[Json], verdicts: int) -> Json:
+    """The tokens and the cost of one of the `verdicts` that a judge gave in these calls."""
+    calls = [event for event in events if event.get("model") in model.split(" + ")]
+    usages = [(event.get("output") or {}).get("usage") or {} for event in calls]
+    totals = {name: amount(*(usage.get(f"total_{name}") for usage in usages)) for name in ("tokens", "cost")}
+    return {name: total / verdicts for name, total in totals.items() if total}
 
 
 def completion(sample: Json, output: Json | None) -> str:

@@ -2,18 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import Any
 
 import pandas as pd
 
 from llm_judge_lsm.hookspecs import Source, Verdicts, hookimpl
 
-from ..record_fields import Json, as_object, evidence_in, pick, sole
+from ..record_fields import Json, amount, as_object, evidence_in, fields_under, pick, sole
 
 HARNESS = "Braintrust"
 OF_A_SPAN = {"root_span_id", "span_attributes", "_xact_id"}
 OF_A_ROW = {"tags", "metrics", "origin", "created", "exc_info"}
-AUTOEVALS = {"Battle", "ClosedQA", "Factuality", "Humor", "Possible", "Security", "Sql", "Summary", "Translation"}
+AUTOEVALS = {"battle", "closedqa", "factuality", "humor", "possible", "security", "sql", "summary", "translation"}
+OBJECTS = ("span_attributes", "metadata", "metrics", "origin", "input", "output", "expected")
 
 
 @hookimpl
@@ -22,7 +24,7 @@ def judge_lsm_read(source: Source) -> pd.DataFrame | None:
     if not spans:
         return None
     with source.as_log_of(HARNESS):
-        return _table_of(spans)
+        return _table_of(list(map(_nested, spans)))
 
 
 def _is_export(columns: set[str]) -> bool:
@@ -42,20 +44,49 @@ def _table_of(spans: list[Json]) -> pd.DataFrame:
         root = _root(trace)
         item = _item(root, several_experiments)
         scores = list(_scores_in(trace, root))
-        if root.get("error") and not scores:
+        if _task_failed(root, trace, [value for _, value, _ in scores]):
             verdicts.skip_output(root["error"])
+            continue
         for name, value, author in scores:
             verdicts.add_score(item, name, Verdicts.cell(value), **author, lower_is_better=False)  # all run upward
     return verdicts.table()
 
 
+def _nested(span: Json) -> Json:
+    """The span with its objects whole again, where a table has columns such as "metadata.model"."""
+    objects = {}
+    for name in OBJECTS:
+        fields = {key: cell for key, cell in fields_under(span, f"{name}.").items() if Verdicts.cell(cell) is not None}
+        if fields and Verdicts.cell(span.get(name)) is None:
+            objects[name] = fields
+    return span | objects
+
+
+def _task_failed(root: Json, trace: list[Json], scores: list[Any]) -> bool:
+    """No scorer runs after a task fails, but a handler of errors may log a 0 for each on the root."""
+    if Verdicts.cell(root.get("error")) is None or any(_kind(span) == "score" for span in trace):
+        return False
+    return not any(map(Verdicts.cell, scores))
+
+
 def _traces(spans: list[Json]) -> list[list[Json]]:
-    """The last version of each span, by trace. A row without ids is a trace by itself."""
-    latest = {span.get("span_id") or number: span for number, span in enumerate(spans)}
+    """The newest version of each span, by trace. A row without ids is a trace by itself."""
+    latest: dict[Any, Json] = {}
+    for number, span in enumerate(spans):
+        key = span.get("span_id") or (_version(span) and span.get("id")) or number
+        if key not in latest or _version(span) >= _version(latest[key]):
+            latest[key] = span
     traces = defaultdict(list)
     for key, span in latest.items():
-        traces[span.get("root_span_id") or key].append(span)
+        if Verdicts.score(span.get("_object_delete")) != 1:
+            traces[span.get("root_span_id") or key].append(span)
     return list(traces.values())
+
+
+def _version(span: Json) -> Decimal:
+    """It grows with time, and has too many digits for a float. Later pages hold earlier versions."""
+    logged = span.get("_xact_id")
+    return Decimal(0 if Verdicts.cell(logged) is None else str(logged))
 
 
 def _root(trace: list[Json]) -> Json:
@@ -91,6 +122,8 @@ def _scores_in(trace: list[Json], root: Json) -> Iterator[tuple[str, Any, Json]]
     A parent may repeat or average the scores of the spans that gave them, so those come first.
     """
     seen: set[str] = set()
+    errors = _scorer_errors(root)
+    failed = set(map(Source.column_name, errors))
     for span in sorted(trace, key=lambda span: _kind(span) not in ("score", "review")):
         scores = _scores_on(span)
         if _kind(span) == "review":
@@ -98,7 +131,7 @@ def _scores_in(trace: list[Json], root: Json) -> Iterator[tuple[str, Any, Json]]
                 yield name, value, {"by": "person", "rater": span.get("created_by")}
         elif _kind(span) == "score":
             if not scores and span.get("error"):
-                scores = {as_object(span["span_attributes"])["name"]: None}
+                scores = {_as_in_table(as_object(span["span_attributes"])["name"], root): None}
             for name, value in scores.items():
                 yield name, value, _scorers_author(name, span, trace)
         else:
@@ -106,33 +139,51 @@ def _scores_in(trace: list[Json], root: Json) -> Iterator[tuple[str, Any, Json]]
             for name, value in scores.items():
                 if name in edited:
                     yield name, value, {"by": "person"}
-                elif name not in seen:
+                elif Source.column_name(name) not in seen | failed:
                     yield name, value, _author_by_name(name)
-        seen |= scores.keys()
-    for name, error in as_object(as_object(root.get("metadata")).get("scorer_errors")).items():
-        if name not in seen:
-            yield name, None, _author_by_name(name) | {"reason": error}
+        names = set(map(Source.column_name, scores))
+        seen |= names if _kind(span) in ("score", "review") else names - failed
+    for name, error in errors.items():
+        if Source.column_name(name) not in seen:
+            yield _as_in_table(name, root), None, _author_by_name(name) | {"reason": error}
+
+
+def _scorer_errors(root: Json) -> Json:
+    """By the scorer's name. A handler of errors may have logged a 0 for each, which no judge gave."""
+    metadata = as_object(root.get("metadata"))
+    return as_object(metadata.get("scorer_errors")) or fields_under(metadata, "scorer_errors.")
+
+
+def _as_in_table(name: str, root: Json) -> str:
+    """A scorer's name as its column has it, which in a table is in lower case."""
+    column = Source.column_name(name)
+    return column if f"scores.{column}" in root else name
 
 
 def _author_by_name(name: str) -> Json:
-    return {"by": "judge" if name in AUTOEVALS else None}
+    return {"by": "judge" if name.casefold() in AUTOEVALS else None}
 
 
 def _scorers_author(name: str, span: Json, trace: list[Json]) -> Json:
     """A scorer is a judge if it called a model, or gave a rationale or a choice."""
-    calls = (call for call in trace if _kind(call) == "llm" and span.get("span_id") in _parents(call))
+    calls = [call for call in trace if _kind(call) == "llm" and span.get("span_id") in _parents(call)]
     model = next((as_object(call.get("metadata")).get("model") for call in calls), None)
     metadata = as_object(span.get("metadata"))
     author = {"by": "judge"} if model or {"rationale", "choice"} & metadata.keys() else _author_by_name(name)
-    return author | {"model": model, "reason": pick(metadata, "rationale") or pick(span, "error")}
+    tokens = amount(*(as_object(call.get("metrics")).get("tokens") for call in calls))
+    return author | {
+        "model": model,
+        "reason": pick(metadata, "rationale") or pick(span, "error"),
+        "tokens": tokens and tokens / max(1, len(_scores_on(span))),
+    }
 
 
 def _scores_on(span: Json) -> Json:
     """The span's scores. In a table with a column for each, an empty cell is a failed call only on the root."""
     if scores := as_object(span.get("scores")):
         return scores
-    cells = {name.removeprefix("scores."): cell for name, cell in span.items() if name.startswith("scores.")}
-    return {name: cell for name, cell in cells.items() if cell or not _parents(span)}
+    cells = fields_under(span, "scores.")
+    return {name: cell for name, cell in cells.items() if Verdicts.cell(cell) is not None or not _parents(span)}
 
 
 def _set_in_the_app(span: Json) -> set[str]:
@@ -147,4 +198,4 @@ def _kind(span: Json) -> Any:
 
 
 def _parents(span: Json) -> list[str]:
-    return Verdicts.decode(span.get("span_parents")) or []
+    return Verdicts.decode(Verdicts.cell(span.get("span_parents"))) or []

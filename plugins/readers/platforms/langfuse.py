@@ -13,6 +13,7 @@ from ..record_fields import Json, as_object, columns_of, pick, sole
 
 HARNESS = "Langfuse"
 AUTHORS: dict[str, Literal["judge", "person"]] = {"EVAL": "judge", "ANNOTATION": "person"}  # "API" may be anyone
+SUBJECTS = {"traceid", "subject", "sessionid", "datasetrunid"}  # the fields that say what was scored
 FREE_TEXT = ("TEXT", "CORRECTION")
 NOT_SCORES = {"input", "output", "metadata", "tags", "tracetags", "comments", "scores", "observations", "toolcalls"}
 
@@ -38,15 +39,22 @@ def _key(name: str) -> str:
 
 
 def _filled_fields(record: Json) -> Json:
-    return {_key(name): value for name, value in record.items() if Verdicts.cell(value) is not None}
+    """A category such as "N/A" stays, or the number beside it would be taken for the score."""
+    fields = {_key(name): value for name, value in record.items()}
+    return {
+        name: value
+        for name, value in fields.items()
+        if Verdicts.cell(value) is not None or (name == "stringvalue" and isinstance(value, str) and value.strip())
+    }
 
 
 def _is_score(names: Iterable[str]) -> bool:
     keys = set(map(_key, names))
     if "verdict" in keys or not {"name", "source"} <= keys:
         return False
-    has_a_subject = bool(keys & {"traceid", "subject", "sessionid"})
-    return has_a_subject and bool(keys & {"datatype", "stringvalue", "observationid"})
+    if {"id", "datatype", "value"} <= keys and keys & {"projectid", "environment"}:  # all that version 3 must give
+        return True
+    return bool(keys & SUBJECTS) and bool(keys & {"datatype", "stringvalue", "observationid"})
 
 
 def _is_trace(names: Iterable[str]) -> bool:
@@ -101,6 +109,12 @@ def _table_of_scores(logged: list[Json], items: dict[str, Json]) -> pd.DataFrame
     verdicts = Verdicts(HARNESS)
     by_time = sorted(map(_filled_fields, logged), key=lambda score: str(pick(score, "updatedat", "timestamp")))
     latest = {score.get("id", number): score for number, score in enumerate(by_time)}
+    if not any(score.keys() & {*SUBJECTS, "observationid"} for score in latest.values()):
+        latest = {name: score | {"traceid": name} for name, score in latest.items()}
+        verdicts.warn(
+            f"These {HARNESS} scores do not say what was scored, so each is an item of its own, and no label can be "
+            "matched to a verdict. Export them again with fields=subject,details,annotation."
+        )
     scored_observations = defaultdict(set)
     for score in latest.values():
         trace, observation = _subject(score)
@@ -137,9 +151,13 @@ def _subject(score: Json) -> tuple[Any, Any]:
 
 
 def _value(score: Json) -> Any:
-    if score.get("datatype") == "CATEGORICAL" or "value" not in score:
-        return score.get("stringvalue", score.get("value"))
-    return Verdicts.cell(score["value"])
+    """Version 3 has a category under "value". Before it, that holds a number, which is 0 unless one was set."""
+    value = Verdicts.cell(score.get("value"))
+    kind = str(score.get("datatype", "CATEGORICAL")).upper()
+    if "stringvalue" in score and (kind == "CATEGORICAL" or value is None):
+        return Verdicts.cell(score["stringvalue"])
+    is_a_default = score.get("datatype") == "CATEGORICAL" and score.get("value") == 0
+    return None if is_a_default else value
 
 
 # The UI's table of traces, which has a column for each score, with a list of values in each cell

@@ -6,7 +6,18 @@ import pandas as pd
 
 from llm_judge_lsm.hookspecs import Source, Verdicts, hookimpl
 
-from ..record_fields import Json, as_object, columns_of, evidence_in, mostly_numbers, pick, scores_in, sole
+from ..record_fields import (
+    Json,
+    as_object,
+    as_tags,
+    columns_of,
+    evidence_in,
+    fields_under,
+    mostly_numbers,
+    pick,
+    scores_in,
+    sole,
+)
 
 HARNESS = "LangSmith"
 AUTHORS: dict[str, Literal["judge", "person"]] = {"app": "person", "auto_eval": "judge"}  # "model" may be code too
@@ -31,10 +42,11 @@ def judge_lsm_read(source: Source) -> pd.DataFrame | None:
     return None
 
 
-def _item(case: Any, inputs: Any, outputs: Any, reference: Any) -> Json:
+def _item(case: Any, inputs: Any, outputs: Any, reference: Any, metadata: Json) -> Json:
     inputs, outputs, reference = map(Verdicts.decode, (inputs, outputs, reference))
     contexts = evidence_in(as_object(inputs) | as_object(outputs))["contexts"]
-    return Verdicts.item(case, sole(inputs), sole(outputs), reference=sole(reference) or None, contexts=contexts)
+    tags = as_tags(metadata, internal="ls_")
+    return Verdicts.item(case, sole(inputs), sole(outputs), tags, reference=sole(reference) or None, contexts=contexts)
 
 
 # Feedback
@@ -93,6 +105,7 @@ def _add_runs(verdicts: Verdicts, records: list[Json]) -> None:
             example.get("inputs") or run["inputs"],
             run.get("outputs"),
             pick(run, "reference_outputs") or example.get("outputs"),
+            as_object(as_object(run.get("extra")).get("metadata")) | as_object(example.get("metadata")),
         )
         item["system"] = pick(run, "session_name", "session_id")
         all_feedback = as_object(record.get("evaluation_results")).get("results") or pick(run, "feedbacks", "feedback")
@@ -139,12 +152,18 @@ def _add_frame(verdicts: Verdicts, rows: list[Json]) -> None:
     names = {column: column.removeprefix("feedback.") for column in columns_of(rows) if column.startswith("feedback.")}
     for row in rows:
         inputs = _group(row, "inputs.") or _group(row, "input.")
-        item = _item(pick(row, "example_id"), inputs, _group(row, "outputs."), _group(row, "reference."))
+        item = _item(
+            pick(row, "example_id"),
+            inputs,
+            _group(row, "outputs."),
+            _group(row, "reference."),
+            _group(row, "metadata."),
+        )
         _add_row(verdicts, item, row, names)
 
 
 def _group(row: Json, prefix: str) -> Json:
-    return {name.removeprefix(prefix): cell for name, cell in row.items() if name.startswith(prefix) and cell != ""}
+    return {name: cell for name, cell in fields_under(row, prefix).items() if cell != ""}
 
 
 def _is_download(columns: set[str]) -> bool:
@@ -158,7 +177,7 @@ def _add_download(verdicts: Verdicts, rows: list[Json]) -> None:
     others = [column for column in columns_of(rows) if column not in ABOUT_A_RUN]
     names = {column: column for column in others if mostly_numbers(scores_in(rows, column))}
     for row in rows:
-        item = _item(row["id"], row["inputs"], row["outputs"], row["reference_outputs"])
+        item = _item(row["id"], row["inputs"], row["outputs"], row["reference_outputs"], as_object(row.get("metadata")))
         _add_row(verdicts, item | {"system": row.get("session_name") or None}, row, names)
 
 
