@@ -27,6 +27,9 @@ LOGS = {
     "mlflow table": sums.mlflow_table(),
     "ragas": sums.ragas(True, faithfulness=sums.faithful, human_label=sums.faithful),
     "pydantic-evals": json.loads((REAL / "pydantic-evals" / "fixed.json").read_text()),
+    "azure": json.loads((REAL / "azure-ai-evaluation" / "1.8.json").read_text()),
+    "azure conversations": json.loads((REAL / "azure-ai-evaluation" / "conversations.json").read_text()),
+    "mlflow retrieval": list(map(json.loads, (REAL / "mlflow" / "retrieval.jsonl").read_text().splitlines())),
     "phoenix": list(map(json.loads, (REAL / "arize-phoenix-evals" / "result.jsonl").read_text().splitlines())),
     **{
         name: getattr(sums, name)()
