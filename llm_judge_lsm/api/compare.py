@@ -15,6 +15,7 @@ from llm_judge_lsm.display.text.printouts import comparison_text
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.models.problem import Systems
 from llm_judge_lsm.reading import merging
+from llm_judge_lsm.reading.shapes.settings import constants
 
 from .result import Result, announce, fit_of
 from .runs import Runs, runs_by_name, runs_of
@@ -71,7 +72,7 @@ def compare(
         standings = Standings(fit, column)
         common, pairing = _common_cases(fit, column)
         return _comparison(standings, f"{standings.sentence} {pairing}", "systems", common, announce(fit))
-    if opened.systems and (by not in (None, "system") or len(opened.evidence) < 2):
+    if opened.systems and (not _names_each_run(opened, by) or len(opened.evidence) < 2):
         raise InputError('To compare systems, give two or more runs, or one with a "system" column, and no `by=`.')
 
     fit = opened.together
@@ -110,6 +111,16 @@ def _column_of_systems(runs: Runs, by: str | None, systems: bool | None) -> str 
     if by in tally.items and by not in ("gold", "gold_source") and tally.items[by].nunique() > 1:
         return by
     return "system" if tally.systems and Heading(by).names("system", "model", "prompt") else None
+
+
+def _names_each_run(runs: Runs, by: str | None) -> bool:
+    """Whether to compare by this is to compare the runs as systems, as it is by "model" if each has its own."""
+    if by is None or by in ("system", "run"):
+        return True
+    tallies = [evidence.tally for evidence in runs.evidence.values()]
+    settings = [constants(tally.items) | constants(tally.judges) for tally in tallies]
+    names = {about.get(by, about.get("system")) for about in settings} - {None}
+    return Heading(by).names("system", "model", "prompt") and len(names) == len(tallies)
 
 
 def _common_cases(fit: Fit, column: str) -> tuple[int, str]:

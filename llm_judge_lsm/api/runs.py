@@ -24,6 +24,8 @@ from llm_judge_lsm.reading.following import follow_ups
 from llm_judge_lsm.reading.gather import gather
 from llm_judge_lsm.reading.relabel import gold_by_output, with_more_gold
 from llm_judge_lsm.reading.shapes.criteria import full_name, resolve_criteria
+from llm_judge_lsm.reading.shapes.overlap import common_text, numbered_by_text
+from llm_judge_lsm.reading.shapes.settings import fixed_roles
 from llm_judge_lsm.reading.table import Table
 
 from .pipeline import fit_evidence, fit_table
@@ -50,9 +52,11 @@ class Runs:
             read_options = next(iter(self.saved.values())).kind.filled_into(read_options)
         counted = evidence_in_each({name: run for name, run in runs.items() if isinstance(run, Table)}, read_options)
         self.evidence = {name: run if isinstance(run, Fit) else counted[name] for name, run in runs.items()}
+        self.systems = bool(systems)
         if systems is None:
-            systems = len(runs) > 1 and not merging.judged_the_same_outputs(_tallies(self.evidence))
-        self.systems = systems
+            self.systems = len(runs) > 1 and not merging.judged_the_same_outputs(_tallies(self.evidence))
+        if len(runs) > 1 and not options.calibration:  # which knows each judge by the name that it had alone
+            self._place_settings(runs, is_told=systems is not None)
 
     def alone(self, name: str) -> Fit:
         """One run's fit. A result is not fitted again, unless the options ask for more than another level."""
@@ -127,6 +131,18 @@ class Runs:
 
     def options_for(self, name: str) -> Options:
         return self.options.after(self.saved[name].options) if name in self.saved else self.options
+
+    def _place_settings(self, runs: Mapping[str, Run], is_told: bool) -> None:
+        """Only beside the others does a run show whether its model is the judge's or the system's."""
+        logged = any(run.standard if isinstance(run, Table) else not run.found("read_as") for run in runs.values())
+        fixed = fixed_roles(self.options.columns or {}, logged or is_told or not self.systems)
+        if self.systems and any("system" in evidence.tally.items for evidence in self.evidence.values()):
+            fixed.add("system")
+        tallies, findings = merging.with_settings_placed(_tallies(self.evidence), fixed)
+        for name, tally in tallies.items():
+            self.evidence[name] = placed = replace(self.evidence[name], tally=tally).saying(*findings)
+            if isinstance(placed, Fit):
+                self.saved[name] = placed
 
     def _joined(self, runs: Mapping[str, Evidence]) -> Evidence:
         merge = merging.one_after_another if self.systems else merging.side_by_side
@@ -239,14 +255,26 @@ def open_runs(sources: Mapping[str, Any], options: Options, systems: bool | None
         name: opened_fit(source) if is_result(source) else gather_for_fit(source, read_options)
         for name, source in sources.items()
     }
+    tables = {name: run for name, run in runs.items() if isinstance(run, Table)}
+    if len(tables) == len(runs) > 1 and options.gold is None:  # a sheet of gold goes by one run's own row numbers
+        runs.update(_matched_by_text(tables))
     if systems and len(runs) == 2:
         return runs
-    tables = {name: run for name, run in runs.items() if isinstance(run, Table)}
     for first, later in follow_ups(tables).items():
         runs = {name: run for name, run in runs.items() if name not in later}
         parts = [part for name in (first, *later) for part in named_runs(sources[name]).values()]
         runs[first] = gather(parts, options)
     return runs
+
+
+def _matched_by_text(tables: Mapping[str, Table]) -> dict[str, Table]:
+    """Runs without ids, with one number for each text, as their rows may stand in any order. Of other runs, none."""
+    rows = {name: table.rows for name, table in tables.items()}
+    go_by_rows = all(table.numbered and table.labels is None for table in tables.values())
+    column = common_text(rows) if go_by_rows else None
+    if column is None:
+        return {}
+    return {name: replace(tables[name], rows=matched) for name, matched in numbered_by_text(rows, column).items()}
 
 
 def _without_gold(options: Options) -> Options:

@@ -7,7 +7,6 @@ import pandas as pd
 
 from llm_judge_lsm.core.cells import as_list
 from llm_judge_lsm.core.columns import ORIGIN, with_stripped_categories
-from llm_judge_lsm.core.findings import Finding
 from llm_judge_lsm.core.headings import SIDES
 from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.schema import TEXTS, TURNED
@@ -21,7 +20,7 @@ from .pages import with_pages_joined
 from .shapes.criteria import criteria_of
 from .shapes.identity import require_no_copies, self_grading, split_regenerated, split_systems, with_one_name_each
 from .shapes.lengthening import LABEL, is_label
-from .shapes.relations import related
+from .shapes.relations import Known, related
 from .shapes.sides import with_same_sides
 from .table import Table
 
@@ -69,19 +68,12 @@ def _verdicts_and_labels(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame
 
 
 def _joined(runs: dict[str, Table], options: ReadOptions) -> Table:
-    frames = {name: run.rows for name, run in runs.items()}
-    columns = options.columns or {}
-    findings: list[Finding] = []
-    if "run" in columns.values():  # the user has said what the runs stand for
-        ids_clash = columns.get("item") == "run" and not any("run" in rows for rows in frames.values())
-    else:
-        frames, role, findings = related(frames)
-        numbered_apart = role in (None, "repeat") and any(run.numbered for run in runs.values())
-        if numbered_apart:  # row 1 of each run is another item
-            findings = []
-        ids_clash = numbered_apart or role == "item"
-    if ids_clash:
-        frames = {name: rows.assign(item=f"{name}: " + rows["item"].astype(str)) for name, rows in frames.items()}
+    known = Known(
+        told=options.columns or {},
+        numbered=[name for name, run in runs.items() if run.numbered],
+        logged=any(run.standard for run in runs.values()),
+    )
+    frames, findings = related({name: run.rows for name, run in runs.items()}, known)
     return Table(
         pd.concat([rows if "run" in rows else rows.assign(run=name) for name, rows in frames.items()]),
         kind=next((run.kind for run in reversed(runs.values()) if run.kind), None),

@@ -1,6 +1,6 @@
 """Several runs' counts as one: judges side by side on common items, or systems' outputs one after another."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -11,9 +11,16 @@ import pandas as pd
 from llm_judge_lsm.answers import Score, common_scale
 from llm_judge_lsm.core.answer import AnswerKind
 from llm_judge_lsm.core.cells import as_name
+from llm_judge_lsm.core.findings import Finding
+from llm_judge_lsm.core.headings import Heading
+from llm_judge_lsm.core.schema import SETTINGS
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import listing, quote
 from llm_judge_lsm.errors import InputError
+
+from .shapes.identity import judges_from_settings
+from .shapes.overlap import Overlap, text_column
+from .shapes.settings import Moves, constants, judges_settings, moves_for
 
 Tallies = Mapping[str, Tally]
 
@@ -76,14 +83,87 @@ def one_after_another(runs: Tallies) -> Tally:
 def judged_the_same_outputs(runs: Tallies) -> bool:
     """Whether the runs share items that their text or gold does not show to be different outputs."""
     shared = _common([ids(tally) for tally in runs.values()])
-    for column in ("output", "gold"):
-        values = [run.items[column].set_axis(ids(run))[shared] for run in runs.values() if column in run.items]
+    for role in ("output", "gold"):
+        columns = [(run, _witness(run.items, role)) for run in runs.values()]
+        values = [run.items[column].set_axis(ids(run))[shared] for run, column in columns if column]
         if len(values) < 2:
             continue
         first, *others = (of_run.map(as_name, na_action="ignore") for of_run in values)
         if any((first.notna() & other.notna() & (first != other)).any() for other in others):
             return False
     return len(shared) > 0
+
+
+def _witness(items: pd.DataFrame, role: str) -> str | None:
+    """The column of outputs or of gold. One of a few words, under a name such as "answer", may be the judge's."""
+    if role in items:
+        return role
+    column = text_column(items, role) if role == "output" else None
+    return column if column and items[column].nunique() > len(items) / 2 else None
+
+
+def with_settings_placed(runs: Tallies, fixed: Collection[str]) -> tuple[Tallies, list[Finding]]:
+    """The runs with their systems and judges named as they would be in one table. The `fixed` roles stay."""
+    fixed = {*fixed, *judges_settings(name for tally in runs.values() for name in tally.items.columns)}
+    runs = _with_the_judges_models(runs)
+    about = {name: constants(tally.items) | constants(tally.judges) for name, tally in runs.items()}
+    if not all(map(_is_named_by_settings, runs.values())) or any(tally.systems for tally in runs.values()):
+        return runs, []
+    overlap = Overlap({name: tally.items.assign(item=ids(tally)) for name, tally in runs.items()}, within=[])
+    moves = moves_for(about, overlap, fixed)
+    if not moves:
+        return runs, []
+    return {name: _moved(tally, about[name], moves) for name, tally in runs.items()}, moves.findings
+
+
+def _with_the_judges_models(runs: Tallies) -> Tallies:
+    """Runs of one model each, where a column such as "judge_model" was kept with the items or named the judge."""
+    if any("model" in tally.judges for tally in runs.values()):
+        return runs
+    if all(map(_is_named_by_settings, runs.values())):
+        logged = {name: _logged_model(tally) for name, tally in runs.items()}
+        if None in logged.values() or len(set(logged.values())) == 1:
+            return runs
+        return {name: _with_judges(tally, tally.judges.assign(model=logged[name])) for name, tally in runs.items()}
+
+    judges = pd.concat([tally.judges for tally in runs.values()])
+    if len(judges) > len(runs) or judges.index.nunique() == 1:
+        return runs
+    with_models = {name: tally.judges.assign(model=tally.judges.index) for name, tally in runs.items()}
+    if judges.index.has_duplicates and judges_from_settings(pd.concat(with_models.values())).is_unique:
+        return {name: _with_judges(tally, with_models[name]) for name, tally in runs.items()}
+    if all(Heading(name).model == name for name in judges.index):
+        return {name: replace(tally, judges=with_models[name]) for name, tally in runs.items()}
+    return runs
+
+
+def _logged_model(tally: Tally) -> str | None:
+    for name in tally.items.columns:
+        if judges_settings([name]) == {"model"} and tally.items[name].nunique() == 1:
+            return str(tally.items[name].dropna().iloc[0])
+    return None
+
+
+def _is_named_by_settings(tally: Tally) -> bool:
+    return list(tally.judges.index) == list(judges_from_settings(tally.judges))
+
+
+def _moved(tally: Tally, about: Mapping[str, Any], moves: Moves) -> Tally:
+    items, judges = tally.items, tally.judges
+    if moves.system_is_the_judges_model:
+        items, judges = items.drop(columns="system"), judges.assign(model=str(about["system"]))
+    if moves.to_system:
+        items, judges = items.assign(system=moves.system_of(about)), judges.drop(columns=moves.to_system)
+    return _with_judges(replace(tally, items=items), judges)
+
+
+def _with_judges(tally: Tally, judges: pd.DataFrame) -> Tally:
+    """The tally with other settings for its judges, and with the names that those give them."""
+    names = dict(zip(judges.index, judges_from_settings(judges), strict=True))
+    settings = [name for name in SETTINGS if name in judges]
+    judges = judges[[*settings, *judges.columns.drop(settings)]].rename(index=names)
+    reasons = None if tally.reasons is None else tally.reasons.assign(judge=tally.reasons["judge"].map(names))
+    return replace(tally, judges=judges, reasons=reasons)
 
 
 def ids(tally: Tally) -> pd.Index:

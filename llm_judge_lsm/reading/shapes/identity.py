@@ -35,7 +35,7 @@ def name_rows(table: pd.DataFrame, keep_integer_ids: bool = False) -> pd.DataFra
             converted[name] = by_value(column, _as_setting)
     table = table.assign(**converted)
     if "judge" not in table or table["judge"].isna().all():
-        table = table.assign(judge=_judges_from_settings(table))
+        table = table.assign(judge=judges_from_settings(table))
     _require_filled(table, "item", table["item"].isna())
     for name in ("judge", "criterion"):
         if name in table and table[name].notna().any():
@@ -55,7 +55,7 @@ def _as_setting(value: Any) -> float | str | None:
     return as_name(value) if number is None else number
 
 
-def _judges_from_settings(table: pd.DataFrame) -> pd.Series:
+def judges_from_settings(table: pd.DataFrame) -> pd.Series:
     settings = [name for name in SETTINGS if name in table]
     codes = combinations(table, settings)
     require_few_judges(codes.max() + 1)
