@@ -72,6 +72,7 @@ def _joined(runs: dict[str, Table], options: ReadOptions) -> Table:
         told=options.columns or {},
         numbered=[name for name, run in runs.items() if run.numbered],
         logged=any(run.standard for run in runs.values()),
+        topics={name: " ".join(run.topics) for name, run in runs.items()},
     )
     frames, findings = related({name: run.rows for name, run in runs.items()}, known)
     return Table(

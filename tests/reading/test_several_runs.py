@@ -78,6 +78,8 @@ def doubts(runs, **options):
         ("judges", "judge_v1 judge_v2", "id grade", JUDGES),
         ("repeats", "v1 v2", "id answer grade", JUDGES),
         ("repeats", "a b", "id grade", REPEATS),
+        ("repeats", "strict_v1_1 strict_v1_2", "id grade", REPEATS),
+        ("repeats", "judge_2026-05-01 judge_2026-05-02", "id grade", REPEATS),
         ("repeats", "judge_run1 judge_run2", "id tone accuracy", REPEATS),
         ("repeats", "gpt-4o_1 gpt-4o_2", "id grade", REPEATS),
         ("repeats", "2026-05-01 2026-05-02", "id judge system grade", REPEATS),
@@ -120,6 +122,11 @@ def test_runs_without_ids_are_matched_by_their_text():
     assert lsm.read(shuffled).groupby("item")["input"].nunique().tolist() == [1] * N
     opened = runs_of([shuffled], QUICKLY)
     assert (opened.systems, len(opened.together.tally.items)) == (False, 72)
+
+
+def test_runs_whose_columns_name_other_criteria():
+    first, second = two_runs("judges", "a b", "id tone").values()
+    assert counts([first, second.rename(columns={"tone": "accuracy"})])["criterion"] == 2
 
 
 def test_a_question_in_another_template_is_the_same_case():

@@ -18,7 +18,6 @@ SHARED_ITEMS = 2000  # on which the runs are compared
 FEW = 0.05  # the share of items in which two copies of one column may differ, as by a slip or a cut
 FEWEST_LABELS = 10  # that must be the same to show that the outputs are
 FEWEST_PAIRS = 20  # of verdicts, for a correlation
-FALSE_ALARMS = 0.001  # the chance that true repeats seem to differ in their rates
 RULING = re.compile(r"(?i)^\W*(pass|fail|(in)?correct)\b|\b(pass|fail|(in)?correct)\W*$")
 
 RowsByRun = dict[str, pd.DataFrame]
@@ -89,12 +88,12 @@ class Overlap:
         return bool(np.mean(is_nearest) < 0.8)
 
     @property
-    def rates_differ(self) -> bool:
-        """Whether any run's verdicts lie above or below the first's beyond chance, on any criterion or system."""
+    def chance_of_the_rates(self) -> float:
+        """At most how often true repeats lie as far from the first run as one of these, on any criterion or system."""
         gaps = self.scores.iloc[:, 1:].sub(self.scores.iloc[:, 0], axis=0)
-        total, spread = self._by_question(gaps).sum(), np.sqrt(self._by_question(gaps**2).sum())
-        beyond_chance = NormalDist().inv_cdf(1 - FALSE_ALARMS / 2 / max(total.size, 1))
-        return bool((total.abs() > beyond_chance * spread).any(axis=None))
+        total, spread = self._by_question(gaps).sum(), self._by_question(gaps**2).sum() ** 0.5
+        errors = (total.abs() / spread).fillna(0).to_numpy(float)
+        return 2 * NormalDist().cdf(-errors.max(initial=0)) * max(errors.size, 1)
 
     @cached_property
     def correlation(self) -> tuple[float, float]:

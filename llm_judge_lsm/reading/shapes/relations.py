@@ -38,6 +38,7 @@ EVIDENCE = {                # system  repeat  judge  item  criterion
     "same gold":                ( -4,     0,     0,   -9,   -2),
     "other gold":               (  3,   -20,   -20,    1,    3),
     "other rates":              (  1,    -7,     1,    0,    1),
+    "perhaps other rates":      (  0,    -1,     0,    0,    0),
     "unrelated verdicts":       (  1,    -2,    -2,    1,    0),
     "related verdicts":         (  0,     0,     0,   -5,    0),
     "close verdicts":           ( -1,     0,     0,    0,    0),
@@ -60,12 +61,15 @@ EVIDENCE = {                # system  repeat  judge  item  criterion
 # fmt: on
 SPEAK_FOR_THEMSELVES = {"other judges named", "named as a calibration"}
 CLEAR_LEAD = 2  # points, by which a role must lead another to leave no doubt
+RULED_OUT = -12  # points, at which a role is not worth offering
+SELDOM, HARDLY_EVER = 0.01, 0.001  # how often true repeats differ so much in their rates
 RELATED = 0.3  # one judge's verdicts on the same items correlate more than this
 CLOSE = 0.6  # and its verdicts on two systems' outputs seldom more than this
 
-VERSION = SYSTEM | {"v", "ver", "version", "variant", "candidate", "prompt", "model", "exp", "experiment", "checkpoint"}
-WORD_AND_NUMBER = re.compile(r"(\w+)((?: \d+| [a-e]\b)*)")  # as "run 1" or "part b"
+VERSION = frozenset(("v", "ver", "version", "variant", "prompt", "model", "system", "exp", "experiment", "checkpoint"))
 PART = frozenset(("part", "shard", "batch", "chunk", "page", "split", "fold", "train", "dev", "val", "validation"))
+COUNTED = VERSION | PART | JUDGE  # words whose number counts them, and not their repeats
+NUMBERED = re.compile(r"(\w+) (?=(\d{1,5}|[a-e])\b)")  # as "v 2" or "part b"
 
 
 @dataclass(frozen=True)
@@ -75,6 +79,7 @@ class Known:
     told: Mapping[str, object]  # the user's `columns=`
     numbered: Collection[str]  # the runs that had no ids, so that their items go by their rows
     logged: bool  # whether a harness or `read` named some run's columns
+    topics: Mapping[str, str]  # by run, what its column of verdicts was called
 
 
 def related(runs: RowsByRun, known: Known) -> tuple[RowsByRun, list[Finding]]:
@@ -104,21 +109,21 @@ def related(runs: RowsByRun, known: Known) -> tuple[RowsByRun, list[Finding]]:
         if "system" in roles_told and _share_inputs_alone(judged):
             judged = named_by_input(judged, "case")
         return judged | labels, about_settings
-    judged, about_role = _in_likeliest_role(judged, has_ids, known.logged)
+    judged, about_role = _in_likeliest_role(judged, has_ids, known)
     return judged | labels, [*about_settings, *about_role, *findings]
 
 
-def _in_likeliest_role(runs: RowsByRun, has_ids: bool, logged: bool) -> tuple[RowsByRun, list[Finding]]:
+def _in_likeliest_role(runs: RowsByRun, has_ids: bool, known: Known) -> tuple[RowsByRun, list[Finding]]:
     by_input = _share_inputs_alone(runs)
     overlap = Overlap(named_by_input(runs, "item") if by_input else runs)
     if _name_their_runs(runs) or (overlap.is_empty and not _go_by_their_outputs(runs)):
         return runs if has_ids else _with_separate_ids(runs), []
 
-    signs = _signs(runs, overlap, has_ids, logged)
+    signs = _signs(runs, overlap, has_ids, known)
     share_ids = not (by_input or overlap.is_empty)
     points = _points(signs, runs, has_ids, share_ids)
     role, *others = sorted(points, key=lambda role: -points[role])
-    others = [other for other in others if _can_be_told(other, runs)]
+    others = [other for other in others if points[other] > RULED_OUT and _can_be_told(other, runs)]
     rivals = [other for other in others if points[role] - points[other] < CLEAR_LEAD]
     if rivals:
         findings = [_doubt(runs, signs, role, rivals)]
@@ -155,16 +160,17 @@ def _points(signs: set[str], runs: RowsByRun, has_ids: bool, share_ids: bool) ->
     return points
 
 
-def _signs(runs: RowsByRun, overlap: Overlap, has_ids: bool, logged: bool) -> set[str]:
+def _signs(runs: RowsByRun, overlap: Overlap, has_ids: bool, known: Known) -> set[str]:
     """The lines of the evidence that apply."""
-    signs = _signs_in_rows(runs, overlap, has_ids, logged)
+    signs = _signs_in_rows(runs, overlap, has_ids, known.logged)
     if signs & SPEAK_FOR_THEMSELVES:  # their names and their rates are bound to differ
         return signs
     signs |= _signs_in_names(list(runs))
+    signs |= _signs_in_names([known.topics[name] for name in runs]) & {"named as criteria"}
     if "same judges named" in signs:
         signs.discard("named as judges")
-    if not overlap.is_empty and overlap.rates_differ:
-        signs.add("other rates")
+    if not overlap.is_empty and (chance := overlap.chance_of_the_rates) < SELDOM:
+        signs.add("other rates" if chance < HARDLY_EVER else "perhaps other rates")
     return signs
 
 
@@ -201,23 +207,31 @@ def _signs_in_rows(runs: RowsByRun, overlap: Overlap, has_ids: bool, logged: boo
 
 
 def _signs_in_names(names: list[str]) -> set[str]:
-    """What the words in which the names differ say. A word counts with its number, so "v1" and "v2" differ in "v"."""
+    """What the words in which the names differ say."""
     headings = [Heading(name) for name in names]
-    terms = [set(WORD_AND_NUMBER.findall(" ".join(heading.words))) for heading in headings]
-    telling = [of_name - set.intersection(*terms) for of_name in terms]
-    words = {word for of_name in telling for word, _ in of_name}
-    unnumbered = {word for of_name in telling for word, number in of_name if not re.search(r"\d", word + number)}
+    telling = _telling_words(names)
+    words = set.union(*telling)
     name_a_judge = all(heading.has(JUDGE) for heading in headings)
-    name_criteria = all(any(CRITERION.fullmatch(word) for word, _ in of_name) for of_name in telling)
     signs = {
-        "named as versions": bool(words & VERSION),
+        "named as versions": bool(words & (VERSION | SYSTEM | {"candidate"})),
         "named as models": len({heading.model for heading in headings}) > 1,
         "named as judges": bool(words & (MANNER - VERSION)) or (name_a_judge and not words <= REPEAT - VERSION),
-        "named as criteria": name_criteria and len(words) > 1,
+        "named as criteria": all(any(map(CRITERION.fullmatch, of_name)) for of_name in telling),
         "named as parts": bool(words & PART),
     }
-    signs["named as repeats"] = unnumbered <= REPEAT and not any(signs.values())
+    signs["named as repeats"] = words <= REPEAT and not any(signs.values())
     return {sign for sign, is_seen in signs.items() if is_seen}
+
+
+def _telling_words(names: list[str]) -> list[set[str]]:
+    """Each name's words that some other lacks, or has with another number: "v1" and "v2" differ in "v"."""
+    terms = []
+    for name in names:
+        words = Heading(re.sub(r"(?<=\d)\.(?=\d)", "", name)).words  # version 1.2 has one number
+        counted = {(word, number) for word, number in NUMBERED.findall(" ".join(words)) if word in COUNTED}
+        terms.append(counted | {(word, "") for word in words if not word.isdigit()})
+    common = set.intersection(*terms)
+    return [{word for word, _ in of_name - common} for of_name in terms]
 
 
 def _share_ids_by_accident(runs: RowsByRun, overlap: Overlap) -> bool:
@@ -279,8 +293,8 @@ def _what_is_seen(signs: set[str]) -> str:
     where = "row by row" if "no ids" in signs else "under the same ids"
     if "other gold" in signs:
         return f"The runs have different gold {where}."
-    if "other rates" in signs:
-        return f"The runs give different verdicts {where}, beyond chance."
+    if {"other rates", "perhaps other rates"} & signs:
+        return f"The runs give different verdicts {where}, more than repeats usually do."
     if "other outputs" in signs:
         return f"The runs hold different outputs {where}."
     if "unrelated verdicts" in signs:
