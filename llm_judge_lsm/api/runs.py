@@ -105,10 +105,10 @@ class Runs:
         if len(tallies) == 1:
             return f"Compared on {count(len(items), 'item')}."
         if self.systems:
-            sizes = " and ".join(f"{merging.cases(tally).nunique():,}" for tally in tallies)
+            sizes = _sizes([merging.cases(tally).nunique() for tally in tallies])
             common = count(items["case"].nunique(), "common case")
             return f"The runs hold different outputs, and are paired on their {common}, of {sizes}."
-        sizes = " and ".join(f"{len(tally.items):,}" for tally in tallies)
+        sizes = _sizes([len(tally.items) for tally in tallies])
         return f"Compared on the runs' {count(len(items), 'common item')}, of {sizes}."
 
     def by_system(self) -> "dict[str | None, Runs]":
@@ -217,6 +217,13 @@ class Runs:
                 continue
             if self.options.gold is None or not saved.found("drift"):
                 raise InputError(f"{quote(name)} was made with a calibration. Give that again, as `calibration=`.")
+
+
+def _sizes(sizes: list[int]) -> str:
+    """Two runs' sizes as "250 and 300", and those of more as a range."""
+    if len(sizes) == 2:
+        return f"{sizes[0]:,} and {sizes[1]:,}"
+    return f"{sizes[0]:,} each" if len(set(sizes)) == 1 else f"{min(sizes):,} to {max(sizes):,} each"
 
 
 def _tallies(runs: Mapping[str, Evidence]) -> dict[str, Tally]:
