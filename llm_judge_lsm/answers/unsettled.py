@@ -113,18 +113,37 @@ def as_meant_for(verdicts: pd.Series, of_all_criteria: pd.Series, options: ReadO
             options = replace(options, positive=None)
         if scores.empty:
             return replace(options, threshold=None, scale=None, classes=None)
+        if options.positive is not None:
+            return replace(options, threshold=None)
     elif options.positive is not None or options.classes is not None:
         values = {*words, *map(spelling, scores.unique())}
         options = _without_words_of_others(values, of_all_criteria, options)
+    are_no_ratings = scores.nunique() > limits.CLASSES or (scores.empty and not low_to_high(words))
+    if options.scale == "ordinal" and options.classes is None and are_no_ratings:
+        options = replace(options, scale=None)
     cut = options.threshold
-    if scores.empty or not isinstance(cut, int | float):
+    if not isinstance(cut, int | float):
         return options
+    if scores.empty:
+        return replace(options, threshold=None) if _some_are_cut(of_all_criteria, cut) else options
     lowest, highest = scores.min(), scores.max()
-    if (cut > 1) != (highest > 1) and not lowest < cut <= highest:
-        raise UncountedError(
-            f"Its verdicts run from {lowest:g} to {highest:g}, so `threshold={cut:g}` seems meant for others."
-        )
-    return options
+    is_of_another_size = (cut > 1) != (highest > 1) or highest <= 10 < cut
+    if not is_of_another_size:
+        return options
+    if highest > 1 and _some_are_cut(of_all_criteria, cut):  # these ratings keep their mean
+        return replace(options, threshold=None)
+    if lowest < cut <= highest:
+        return options
+    raise UncountedError(
+        f"Its verdicts run from {lowest:g} to {highest:g}, so `threshold={cut:g}` seems meant for others."
+    )
+
+
+def _some_are_cut(verdicts: pd.Series, cut: float) -> bool:
+    """Whether any of the verdicts are scores of the threshold's size."""
+    scores, _ = numbers_and_words(verdicts)
+    is_a_share = (scores > 0) & (scores < 1) & (scores != 0.5)  # which ratings in half points have too
+    return bool(is_a_share.any() if cut <= 1 else (scores >= cut).any())
 
 
 def _without_words_of_others(values: set[str], of_all_criteria: pd.Series, options: ReadOptions) -> ReadOptions:

@@ -184,6 +184,21 @@ def test_a_positive_verdict_leaves_alone_the_criteria_that_it_does_not_fit():
     )
 
 
+@pytest.mark.parametrize("asked", [{"threshold": 0.5}, {"scale": "ordinal"}, {"threshold": 0.5, "positive": 1}])
+def test_the_option_that_ends_a_doubt_on_one_criterion_spoils_no_other(asked):
+    table = criteria(share=np.arange(50) / 50, depth=FROM_0, facts=["factual", "hallucinated"], flag=LOW)
+    share, depth, facts, flag = (
+        evidence(table, criterion=name, in_turn=True, **asked) for name in table.criterion.unique()
+    )
+    assert (share.kind.threshold, depth.kind.rated, facts.kind.positive) == (0.5, True, "factual")
+    assert list(counts(flag).values()) == [2, 4]
+
+
+def test_a_cut_for_scores_out_of_100_fails_no_rating_out_of_5():
+    table = criteria(percent=range(100), depth=FROM_1)
+    assert evidence(table, criterion="depth", in_turn=True, threshold=70).kind.rated
+
+
 def test_a_judge_of_0_and_1_beside_one_of_ratings_is_doubted():
     table = pd.concat([log(LOW * 2, judge="terse"), log(FROM_1 * 2, judge="full")])
     assert '"terse" are only 0 and 1' in doubts(evidence(table))[0]
