@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
-from llm_judge_lsm.core.cells import natural_order
+from llm_judge_lsm.core.cells import as_number, natural_order
 from llm_judge_lsm.core.doubts import Doubt
 from llm_judge_lsm.core.words import count, listing, printable
 from llm_judge_lsm.errors import InputError
@@ -196,7 +196,8 @@ def _paging_marks(document: dict[str, Any]) -> dict[str, Any]:
 
 
 def _whole_number(value: Any) -> int:
-    return value if isinstance(value, int) and 0 < value < 10**12 else 0
+    number = as_number(value) if isinstance(value, str | int | float) else None
+    return int(number) if number and 0 < number < 10**12 else 0
 
 
 def _are_full(pages: Iterable[_Page]) -> bool:

@@ -110,18 +110,18 @@ def _may_be_older(head: bytes, columns: set[str]) -> bool:
 
 def _is_older(table: pd.DataFrame) -> bool:
     """Whether Phoenix wrote the labels. In other tables, "label" is as often the truth beside a judge's score."""
-    columns = list(table.columns)
-    if "label" not in columns or {STATUS, "exceptions"} <= set(columns):
-        return "label" in columns
+    columns = set(table.columns)
+    if "label" not in columns:
+        return False
     labels = table["label"].dropna().map(str)
     words = set(labels) - {""}
-    if "score" not in columns:
-        return UNPARSED in words
-    scores = table["score"].map(Verdicts.cell).map(Verdicts.score)
-    restates_the_label = set(scores.dropna()) <= {0, 1} and scores.groupby(labels).nunique().max() <= 1
-    if columns.index("score") != columns.index("label") + 1 or not restates_the_label:
+    if UNPARSED in words or {STATUS, "exceptions"} <= columns:
+        return True
+    if "score" not in columns or not words or not any(words <= rails for rails in RAILS):
         return False
-    return UNPARSED in words or (bool(words) and any(words <= rails for rails in RAILS))
+    scores = table["score"].map(Verdicts.cell).map(Verdicts.score).dropna()
+    pairs = set(zip(labels.reindex(scores.index), scores, strict=True))
+    return set(scores) <= {0, 1} and len(pairs) == scores.nunique() == len(words)  # the score restates the label
 
 
 def _with_the_label_as_verdict(table: pd.DataFrame) -> pd.DataFrame:

@@ -116,3 +116,8 @@ def test_a_true_label_beside_a_judges_score_is_not_phoenixs(frame):
         {"label": "correct" if case.right else "incorrect", "score": case.id % 2, "explanation": "."} for case in SUMS
     ]
     assert frame(rows, "csv") is None
+
+
+def test_an_older_frame_is_known_by_its_values_in_any_order_of_columns(saved):
+    rows = pd.read_csv(PHOENIX / "run_evals.csv").query("label != 'NOT_PARSABLE'")[["score", "explanation", "label"]]
+    assert tally(lsm.read(saved(rows, "csv"), positive="factual"), "verdict") == {1: 4, 0: 1}

@@ -76,6 +76,11 @@ def test_numbered_pages_show_any_gap(tmp_path):
     assert "2 of its 3 pages" in doubts(lsm.read([first, last]))[0]
 
 
+@pytest.mark.parametrize("spelt", [str, float])
+def test_however_the_numbers_of_pages_are_spelt(saved, spelt):
+    assert doubts(lsm.read(saved({"data": SCORES, "meta": {"page": spelt(1), "total_pages": spelt(2)}})))
+
+
 def test_records_that_were_merged_under_the_first_page_are_whole(saved):
     assert not doubts(lsm.read(saved(numbered(SCORES)[0] | {"data": SCORES})))
 
