@@ -11,6 +11,7 @@ from llm_judge_lsm.core.cells import as_name, as_number, is_blank, is_plain_numb
 from llm_judge_lsm.core.columns import ORIGIN, TEXT, by_value, factorized, numbers, where_true
 from llm_judge_lsm.core.doubts import UNSURE, Doubt
 from llm_judge_lsm.core.findings import Finding, note, notes_in, warning, warnings_in
+from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.schema import BY_RATER, COSTS, NAMES, STANDARD, SYSTEMS, TEXTS
 
 from .gold.majority import respelt
@@ -79,8 +80,15 @@ def in_words(frame: pd.DataFrame) -> pd.DataFrame:
         frame = frame.assign(**{name: frame[name].map(dict(enumerate(words))) for name in coded})
         if BY_RATER in frame:
             frame = frame.assign(**{BY_RATER: respelt(frame[BY_RATER], lambda label: words[int(label)])})
+    if "gold" not in frame and any(map(_sounds_like_gold, frame.columns.difference(STANDARD))):
+        frame = frame.assign(gold=None)  # so that no such column is taken for it when the file is read
     first = [name for name in ("item", "system", "criterion", "judge", "verdict", "gold") if name in frame]
     return frame[[*first, *frame.columns.drop(first)]]
+
+
+def _sounds_like_gold(name: str) -> bool:
+    heading = Heading(name)
+    return heading.is_gold or heading.names("label")
 
 
 def with_types(table: pd.DataFrame) -> pd.DataFrame:

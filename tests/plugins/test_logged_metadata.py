@@ -96,6 +96,14 @@ def test_metadata_takes_no_role_and_changes_no_count(saved, values):
     assert {"metadata_system", "difficulty (unused)", "human_label"} <= set(table.columns)
 
 
+@pytest.mark.parametrize("name", ["expected_label", "label", "human_checked"])
+def test_metadata_is_no_gold_in_the_table_that_read_writes(saved, cli, tmp_path, name):
+    log = saved(inspect_with(lambda case: {name: case.id % 2 == 0}))
+    assert cli("read", log, "--out", tmp_path / "clean.csv")[0] == 0
+    table = lsm.read(tmp_path / "clean.csv")
+    assert tally(table, "verdict") == {1: 9, 0: 3} and table.reindex(columns=["gold"])["gold"].isna().all()
+
+
 def test_metadata_takes_a_role_that_it_is_given(saved):
     log = saved(inspect_with(lambda case: {"checked": case.right}))
     assert tally(lsm.read(log, columns={"gold": "checked"}), "gold") == {1: 9, 0: 3}
