@@ -129,8 +129,9 @@ def _with_the_label_as_verdict(table: pd.DataFrame) -> pd.DataFrame:
 
     As "Verdict" is not quite the standard name, the user's other columns are worked out as in any plain table.
     """
-    labels = table["label"].mask(table["label"].isin([UNPARSED, ""]), "unparsed")  # a blank row would be dropped
-    renamed = table.assign(label=labels).rename(columns={"label": "Verdict"})
-    frame = renamed.drop(columns=["score", "exceptions", STATUS, "execution_seconds"], errors="ignore")
+    answers = table.assign(label=table["label"].mask(table["label"] == UNPARSED)).rename(columns={"label": "Verdict"})
+    frame = answers.drop(columns=["score", "exceptions", STATUS, "execution_seconds"], errors="ignore")
+    if frame.replace("", None).isna().all(axis=1).any():
+        frame = frame.assign(harness=HARNESS)  # an empty row would be dropped, and its failed call not counted
     frame.attrs = {"notes": [f'Read as a frame of {HARNESS}: "label" is the verdict, and {UNPARSED} a failed call.']}
     return frame

@@ -121,3 +121,9 @@ def test_a_true_label_beside_a_judges_score_is_not_phoenixs(frame):
 def test_an_older_frame_is_known_by_its_values_in_any_order_of_columns(saved):
     rows = pd.read_csv(PHOENIX / "run_evals.csv").query("label != 'NOT_PARSABLE'")[["score", "explanation", "label"]]
     assert tally(lsm.read(saved(rows, "csv"), positive="factual"), "verdict") == {1: 4, 0: 1}
+
+
+def test_an_unparsed_reply_is_no_second_class(saved):
+    rows = [{"label": "factual" if case.right else "NOT_PARSABLE", "score": 0} for case in SUMS]
+    table = lsm.read(saved(rows, "jsonl"), positive="factual")
+    assert tally(table, "verdict") == {1: 9} and len(table) == 12
