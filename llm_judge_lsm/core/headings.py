@@ -48,7 +48,8 @@ ROLES = {  # for each role, a pattern for the whole name of a column
     r"(target|tested|test|evaluated|candidate|answer|answering|response|generator|generation|gen|student|subject|"
     r"source|base)_(model|llm)(_name|_id)?|model_(under_test|evaluated|tested)|(generated|written|answered)_by",
     "model": r"(model|llm|engine)s?(_name|_id|_version|_used|_key)?|llm_model",
-    "prompt": r"(judge_)?(prompt|template)_(name|id|version|variant|type|style|template)|template",
+    "prompt": r"(judge_)?(prompt|template)_(name|id|version|variant|type|style|template)|template|judge_prompt",
+    "temperature": r"(judge_)?temperature|judge_temp",
     "repeat": r"(judge_)?(repeat|rep|repetition|replicate|trial|epoch|attempt|seed|run|round|iteration|iter)"
     r"(_id|_idx|_index|_no|_num|_number)?",
     "item": r"(\w+_)?(id|idx|index|uid|uuid|no|number|hash)|([a-z]|doc|query|item|task|case)id|id_\w+|q_?num",
@@ -83,7 +84,7 @@ GRADE = _words(
     "verdict verdicts score scores label labels grade grades rating ratings judgment judgments judgement judgements "
     "result results decision vote votes pass passed passes fail correct outcome preference preferred winner choice "
     "assessment evaluation evaluations eval evals value annotation annotations classification success binary stars "
-    "metric metrics"
+    "metric metrics reward met satisfied"
 )
 JUDGE = _words("judge judges judged grader graders graded evaluator evaluators autorater critic verifier jury llmaaj")
 MACHINE = _words("llm llms ai auto automated automatic machine model")
@@ -106,7 +107,14 @@ AGREEMENT = _words("agree agreement agrees disagreement match matches matched al
 REPEAT = _words("run repeat rep round trial sample attempt seed try r v epoch")
 SYSTEM = _words("baseline base rag finetuned tuned ft sft dpo rlhf lora vanilla old new before after ours system")
 MANNER = _words("strict lenient shot zeroshot fewshot prompt small large")  # in which judges differ
-DERIVED = _words("mean avg average majority sum total median normalized normalised weighted composite")
+DERIVED = _words("mean avg average majority sum total median normalized normalised weighted composite rate pct percent")
+MISHAP = _words("error errors err exception timeout timed failed failure crashed skipped fallback unparsable invalid")
+WENT_WELL = _words("ok success successful succeeded valid parsed completed")
+OF_A_CALL = _words("parse parsed parsing json api call request http")
+CHANCE = _words("p prob probability logprob logit")
+OF_THE_LABELLING = _words(  # as in "human_reviewed", which says that there is a label, and not which
+    "is in has needs need requires required reviewed checked written verified edited override flag"
+)
 NO_SUBJECT = GRADE.union(JUDGE, MACHINE, PERSON, GOLD, TRUTH, PREDICTION, REASON, OUTPUT) | _words(
     "is as of by final data text y parsed extracted"
 )
@@ -162,6 +170,12 @@ class Heading:
         if not words and rest.has(GRADE):
             return tuple(word for word in rest.words if word in ("reasoning", "answer"))
         return words
+
+    @cached_property
+    def unknown_words(self) -> set[str]:
+        """The words of its subject that name no criterion, kind of judge or system, and do not just count."""
+        words = {word for word in self.subject if len(word) > 1 and not word.isdigit()}
+        return {word for word in words - MANNER - SYSTEM - REPEAT - DERIVED if not CRITERION.fullmatch(word)}
 
     @property
     def topic(self) -> str:

@@ -20,10 +20,12 @@ COSTS = ("cost", "tokens", "latency")
 TEXTS = ("input", "output", "reference", "contexts", "rubric")  # what a person needs to label an item
 SYSTEMS = ("system", *SIDES)
 BY_RATER = "gold_by_rater"  # each person's label on an item, as a JSON object; "gold" has their majority's
+CALL_FAILED = "call_failed"  # it marks the rows whose verdict only stands in for a failed call
 UNNAMED = "unnamed"  # the rater of a label that names none
 STANDARD = (
     *("item", "verdict", "judge", *SETTINGS, "repeat", "case", "run", "criterion", *SYSTEMS),
     *("gold", "gold_source", BY_RATER, "rater", "difficulty", "k", "n", *TEXTS, "reason", "stop_after", *COSTS),
+    CALL_FAILED,
 )
 NAMES = ("item", "judge", "model", "prompt", "reasoning_effort", "case", "run", "criterion")  # ids, kept as text
 OVERALL = "overall"  # a reader's column for people's labels that name none of several criteria

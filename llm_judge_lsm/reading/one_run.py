@@ -22,8 +22,10 @@ from .files.frames import as_frame
 from .files.headers import applicable, expected_headers, standardised, tidied
 from .files.source import Source
 from .gold.gold_columns import gold_rows
+from .roles.failures import without_failed_calls
 from .roles.layout import Layout
-from .roles.rules import work_out
+from .roles.profile import Profile
+from .roles.readings import work_out
 from .roles.verdicts import OnlyLabelsError
 from .shapes.identity import name_rows
 from .shapes.lengthening import LABEL, lengthen
@@ -65,12 +67,14 @@ def one_run(name: str, run: Any, options: ReadOptions, alone: bool) -> Table:
     rows = _prepared_rows(name, table, origin, options)
     columns = {} if table.follows else _columns_for(rows, options, table.standard)
     try:
-        layout = work_out(rows, columns, options, guess=not table.standard)
+        layout = work_out(Profile(rows), columns, options, guess=not table.standard)
     except OnlyLabelsError:
         if alone:
             raise
         return _as_labels(name, rows)
 
+    rows, about_calls = without_failed_calls(layout)
+    layout = layout.saying(*about_calls)
     in_force = _options_in_force(options, columns)
     findings = [finding for finding in (*table.findings, *layout.findings) if not is_settled(finding, in_force)]
     if not table.standard and (from_file or layout.guessed):
@@ -80,7 +84,7 @@ def one_run(name: str, run: Any, options: ReadOptions, alone: bool) -> Table:
         topics = [column.name for column in layout.verdicts]
     return replace(
         table,
-        rows=name_rows(_verdict_rows(layout), keep_integer_ids=alone and not from_file),
+        rows=name_rows(_verdict_rows(rows, layout), keep_integer_ids=alone and not from_file),
         findings=tuple(findings),
         unordered=table.unordered or layout.counted,
         topics=topics,
@@ -170,10 +174,10 @@ def _options_in_force(options: ReadOptions, columns: Columns) -> dict[str, Any]:
     return vars(options) | {"columns": columns}
 
 
-def _verdict_rows(layout: Layout) -> pd.DataFrame:
+def _verdict_rows(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     """A row for each verdict. A column named for a fault becomes the criterion, or "yes" would lose its meaning."""
-    rows = lengthen(layout)
-    if not layout.settled and "criterion" not in rows and layout.verdicts and layout.verdicts[0].mentions(FAULT):
+    rows = lengthen(table, layout)
+    if not layout.settled and layout.lacks("criterion") and layout.verdicts and layout.verdicts[0].mentions(FAULT):
         return rows.assign(criterion=layout.verdicts[0].topic)
     return rows
 

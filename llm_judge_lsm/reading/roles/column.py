@@ -22,19 +22,7 @@ from llm_judge_lsm.core.cells import (
     undressed,
 )
 from llm_judge_lsm.core.columns import by_value
-from llm_judge_lsm.core.headings import (
-    AGREEMENT,
-    CRITERION,
-    GRADE,
-    JUDGE,
-    JUDGING,
-    MEASUREMENT,
-    OF_ROWS,
-    PERSON,
-    REASON,
-    REPEAT,
-    Heading,
-)
+from llm_judge_lsm.core.headings import JUDGING, Heading
 from llm_judge_lsm.reading.files.headers import filled
 from llm_judge_lsm.reading.replies import is_reply, reader_for
 
@@ -55,18 +43,27 @@ class Column(Heading):
     cells: pd.Series
 
     @cached_property
+    def sample(self) -> pd.Series:
+        return self.cells.iloc[some_rows(len(self.cells), ROWS)]
+
+    @cached_property
+    def fullness(self) -> float:
+        return float(filled(self.sample).mean())
+
+    @cached_property
     def values(self) -> Counter[str]:
         """The sample in one spelling, without blanks and failed calls. A cell may hold a list of values."""
-        cells = self.cells.iloc[some_rows(len(self.cells), ROWS)]
-        if len(cells) < len(self.cells) and filled(cells).sum() < ROWS / 20:
+        cells = self.sample
+        if len(cells) < len(self.cells) and self.fullness < 0.05:
             cells = self.cells[filled(self.cells)].head(ROWS)
+        members = (part for cell in cells.dropna() for part in ([cell] if isinstance(cell, dict) else as_list(cell)))
         spelt = Counter[str]()
-        members = (
-            own for cell in cells.dropna() for own in ([cell] if isinstance(cell, str | dict) else as_list(cell))
-        )
-        for value, times in Counter(str(own)[:2000] for own in members).items():
+        for value, times in Counter(str(member)[:2000] for member in members).items():
             spelt[undressed(spelling(value))] += times
         return Counter({word: n for word, n in spelt.items() if word not in BLANKS and not is_failure(word)})
+
+    def share(self, words: Iterable[str]) -> float:
+        return sum(self.values[word] for word in set(words)) / max(self.values.total(), 1)
 
     @cached_property
     def numbers(self) -> list[float]:
@@ -88,8 +85,27 @@ class Column(Heading):
         return len(self.values) > self.values.total() / 2
 
     @property
+    def is_constant(self) -> bool:
+        return len(self.values) == 1
+
+    @property
     def is_full(self) -> bool:
-        return bool(self.values and filled(self.cells.iloc[some_rows(len(self.cells), ROWS)]).mean() >= MOST)
+        return bool(self.values) and self.fullness >= MOST
+
+    @property
+    def is_scored(self) -> bool:
+        """Whether it holds yes and no, or numbers."""
+        return self.kind in (Kind.FLAG, Kind.NUMBER, Kind.EMPTY) or self.share(USUAL) > 0.3
+
+    @property
+    def top(self) -> float:
+        """The top of the usual scale that its numbers lie on."""
+        return next((top for top in (1, 5, 10, 100) if max(self.numbers, default=0) <= top), np.inf)
+
+    @cached_property
+    def holds_grades(self) -> bool:
+        rated = self.kind is Kind.NUMBER and self.top <= 100 and all(n >= -10 or n in (-99, -999) for n in self.numbers)
+        return rated or self.kind in (Kind.FLAG, Kind.WORD)
 
     @property
     def holds_names(self) -> bool:
@@ -101,57 +117,14 @@ class Column(Heading):
     def holds_sentences(self) -> bool:
         return self.kind is Kind.TEXT or self.share(word for word in self.values if word.count(" ") > 2) >= MOST
 
-    @property
-    def top(self) -> float:
-        """The top of the usual scale that its numbers lie on."""
-        return next((top for top in (1, 5, 10, 100) if max(self.numbers, default=0) <= top), np.inf)
-
-    @property
-    def holds_grades(self) -> bool:
-        rated = self.kind is Kind.NUMBER and self.top <= 100 and all(n >= -10 or n in (-99, -999) for n in self.numbers)
-        return rated or self.kind in (Kind.FLAG, Kind.WORD)
-
-    @property
+    @cached_property
     def holds_models(self) -> bool:
         return self.holds_names and self.share(word for word in self.values if Heading(word).model) > 0.5
 
     @property
-    def counts(self) -> bool:
+    def counts_up(self) -> bool:
         """As 1, 2, 3 do, which number repeats."""
         return any(sorted(self.numbers) == list(range(first, first + len(self.values))) for first in (0, 1))
-
-    @property
-    def holds_numbering(self) -> bool:
-        """As "run 2", a date or a digest do, unlike "short prompt"."""
-        if self.kind is not Kind.WORD:
-            return True
-        words = [set(Heading(value).words) for value in self.values]
-        differing = set.union(*words) - set.intersection(*words) - REPEAT
-        return all(word.isdigit() or set(word) <= set("abcdef") for word in differing)
-
-    @property
-    def is_scored(self) -> bool:
-        """Its values look like verdicts, whatever its name."""
-        return self.kind in (Kind.FLAG, Kind.NUMBER, Kind.EMPTY) or self.share(USUAL) > 0.3
-
-    @cached_property
-    def may_grade(self) -> bool:
-        """Whether neither its name nor its values rule out that it holds verdicts or labels."""
-        if self.names(*OF_ROWS, "item", "part") and not (self.names("judge", "model", "rater") and self.is_scored):
-            return False
-        if self.keys[1] == "status" and self.share(("pass", "fail", "passed", "correct", "incorrect")) > 0.5:
-            return True
-        if self.has(MEASUREMENT) or self._compares_others or (self.has(REASON) and not self.is_scored):
-            return False
-        return self.kind is Kind.EMPTY or (self.holds_grades and (self.has(GRADE) or not self.holds_models))
-
-    @property
-    def _compares_others(self) -> bool:
-        """As "label_match" does, but not "judge_tone_match"."""
-        rated = self.has(JUDGE) != self.has(PERSON) or self.mentions(CRITERION)
-        of_its_own = rated and (self.has(GRADE) or bool(set(self.subject) - AGREEMENT)) and "error" not in self.words
-        of_its_own = of_its_own or self.keys[1] in ("llm_match", "llm_matches")
-        return self.has(AGREEMENT) and not of_its_own
 
     def on_the_scale_of(self, other: "Column") -> bool:
         return self.kind is other.kind and (self.top == other.top if self.numbers else bool(self.values & other.values))
@@ -180,9 +153,6 @@ class Column(Heading):
         stated = self.stated.dropna()
         theirs = verdicts.cells.iloc[some_rows(len(self.cells), REPLIES)[stated.index]]
         return bool(np.mean([_meaning(a) == _meaning(b) for a, b in zip(stated, theirs, strict=True)]) >= MOST)
-
-    def share(self, words: Iterable[str]) -> float:
-        return sum(self.values[word] for word in set(words)) / max(self.values.total(), 1)
 
 
 def meanings(cells: pd.Series) -> pd.Series:

@@ -1,14 +1,17 @@
-"""Which columns say what was judged."""
+"""The evidence on which columns say what was judged."""
 
 import re
+
+import numpy as np
 
 from llm_judge_lsm.core.cells import header_key
 from llm_judge_lsm.core.columns import combinations
 from llm_judge_lsm.core.headings import MEASUREMENT, OF_ROWS
 from llm_judge_lsm.core.schema import SETTINGS
+from llm_judge_lsm.core.words import listing
 
 from .column import Column, Kind
-from .layout import Layout
+from .layout import Choice, Layout, by_columns, weigh
 
 OF_SOMETHING_ELSE = frozenset(("user", "batch", "project", "dataset", "category", "topic", "org", "job", "phone"))
 OF_A_CASE = frozenset(("question", "case", "problem", "query", "task", "prompt", "conversation", "session", "qid"))
@@ -16,49 +19,89 @@ OF_A_SESSION = frozenset(("session", "thread"))  # whose rows are its messages
 MOST_REPEATS = 30  # rows to an id, beyond which it names a group
 
 
-def find_item(layout: Layout) -> None:
-    """Ids that the rows of several judges share, else a shared text, else an id of each row's own, else the row."""
+def item_choices(layout: Layout) -> list[Choice]:
+    """Each row is an item, or those that share an id are one, or those that share a text."""
     if "item" in layout.roles:
-        return
+        return []
     if layout.settled:
-        layout.roles["item"] = [own.name for own in layout.free if re.fullmatch(r"(.*_)?id", header_key(own.name))][:1]
-        return
-    table, ids = layout.table, _ids(layout)
-    axes = [own.name for own in layout.free if own not in ids and own.names(*OF_ROWS) and _is_axis(own)]
+        ids = [column.name for column in layout.free if re.fullmatch(r"(.*_)?id", header_key(column.name))]
+        return [Choice(0, layout.having(item=ids[:1]), by_columns(""))]
+    table, ids = layout.table, [column.name for column in _ids(layout)]
+    axes = [c.name for c in layout.free if c.name not in ids and c.names(*OF_ROWS) and _is_axis(c)]
     axes += [name for name in layout.of(*OF_ROWS, *SETTINGS, "run") if _is_axis(table[name])]
-    unique = [own.name for own in ids if not table.repeated([own.name])]
-    parts = [own.name for own in layout.free if own.names("part") and len(own.values) > 1 and own.is_full]
-    shared = _needed(layout, [own.name for own in ids if own.name not in unique])
+    unique = [name for name in ids if not table.repeated([name])]
+    shared = _needed(layout, [name for name in ids if name not in unique])
+    parts = [column.name for column in layout.free if column.names("part") and _is_axis(column) and column.is_full]
     texts = [name for name in layout.of("input") or layout.of("output") if table[name].holds_sentences]
-    if shared and _fits(layout, shared + parts, axes, strictly=bool(unique)):
-        found = _needed(layout, shared + parts)
+
+    by_row = layout.having(item=unique[:1])
+    cases = [name for name in shared if table[name].has(OF_A_CASE) and len(table[name].values) >= 10]
+    if cases and layout.lacks("case"):
+        by_row = by_row.having(case=cases[:1])
+    found = [Choice(0, by_row, by_columns("each row is an item of its own", item=unique[:1]))]
+    if shared:
+        keys = _needed(layout, shared + parts)
+        points = _for_an_id(layout, shared + parts, axes, bool(unique))
         if not layout.of("output"):  # which would tell apart the items that share an id
-            found += [name for name in layout.of("input") if table.differs(name, found + axes) > 0.5]
-    elif texts and (axes or not unique) and _fits_as_text(layout, texts + parts, axes, bool(unique)):
-        found = texts + _needed(layout, parts)
-    else:
-        found = unique[:1]
-        cases = [name for name in shared if table[name].has(OF_A_CASE) and len(table[name].values) >= 10]
-        if cases and layout.lacks("case"):
-            layout.roles["case"] = cases[:1]
-    layout.roles["item"] = found
+            keys += [name for name in layout.of("input") if table.differs(name, keys + axes) > 0.5]
+        found.append(_sharing(layout, keys, axes, points))
+    if texts and max(choice.points for choice in found) <= 0:
+        repeated = table.repeated(texts + parts)  # a text that stands twice by chance is two items
+        fits = (axes or not unique) and (repeated > 0.5 or (not unique and (axes or not repeated)))
+        found.append(_sharing(layout, texts + _needed(layout, parts), axes, 4 if fits else -4))
+    return found
+
+
+def _sharing(layout: Layout, keys: list[str], axes: list[str], points: float) -> Choice:
+    """Rows that nothing tells apart are repeats, and so their verdicts should be alike."""
+    table = layout.table
+    are_repeats = layout.verdicts and not layout.of("output") and table.repeated(keys + axes) > 0.3
+    if are_repeats and not any(
+        column.holds_names and _completes(layout, keys + axes, column) for column in layout.free
+    ):
+        points += float(np.clip(table.alike_within(layout.verdicts[0], keys + axes), -3, 0))
+    way = by_columns(f"rows with the same {listing(keys)} are about one item", item=keys)
+    return Choice(points, layout.having(item=keys), way)
+
+
+def _completes(layout: Layout, keys: list[str], column: Column) -> bool:
+    return column.name not in layout.gold and layout.table.repeated([*keys, column.name]) < 0.1
+
+
+def _for_an_id(layout: Layout, keys: list[str], axes: list[str], rows_have_ids: bool) -> float:
+    table = layout.table
+    groups = combinations(table.groups(keys + axes), keys + axes)
+    gold_differs = not layout.of("output") and any(table.differs(name, keys + axes) > 0.1 for name in layout.gold)
+    could_be_explained = gold_differs and any(
+        column.holds_names and _completes(layout, keys + axes, column) for column in table.columns.values()
+    )
+    return weigh(
+        (4, True),
+        (-8, rows_have_ids and not (axes and table.repeated(keys + axes) < 0.1)),
+        (-8, not axes and len(keys) == 1 and table[keys[0]].has(OF_A_SESSION)),
+        (-8, gold_differs and not could_be_explained),
+        (-8, len(groups) > MOST_REPEATS * (groups.max(initial=0) + 1)),
+    )
 
 
 def _ids(layout: Layout) -> list[Column]:
-    def is_id(own: Column) -> bool:
-        if own.has(OF_SOMETHING_ELSE) or not own.is_full or any(number % 1 for number in own.numbers):
+    def is_id(column: Column) -> bool:
+        if column.has(OF_SOMETHING_ELSE) or not column.is_full or any(number % 1 for number in column.numbers):
             return False
-        if own.names(*OF_ROWS, "part"):  # a "prompt_id" of many values names the questions
-            return own.names("prompt") and len(own.values) > 8
-        if "sample" in own.words and own.counts and len(own.values) <= 10 and not own.is_varied and layout.of("output"):
+        many = len(column.values) > 8
+        if column.names(*OF_ROWS, "part"):  # a "prompt_id" of many values names the questions
+            return column.names("prompt") and many
+        is_few_samples = "sample" in column.words and column.counts_up and len(column.values) <= 10
+        if is_few_samples and not column.is_varied and layout.of("output"):
             return False  # it numbers repeats or generations, which the output tells apart
-        many = len(own.values) > 8 or own.is_varied
-        return own.names("item") or (own.names("weak_item") and many and max(map(len, own.values)) <= 120)
+        may_name_items = (many or column.is_varied) and max(map(len, column.values)) <= 120
+        return column.names("item") or (column.names("weak_item") and may_name_items)
 
-    ids = sorted(filter(is_id, layout.free), key=lambda own: (own.has(frozenset(("index", "idx"))), "." in own.name))
+    ids = sorted(filter(is_id, layout.free), key=lambda c: (c.has(frozenset(("index", "idx"))), "." in c.name))
     first = next(iter(layout.table.columns.values()))
-    by_place = first in layout.free and not layout.of("input") and _holds_codes(first)
-    return ids or [layout.table[name] for name in layout.of("case")] or [first] * by_place
+    if not ids and not layout.of("case") and first in layout.free and not layout.of("input") and _holds_codes(first):
+        return [first]
+    return ids or [layout.table[name] for name in layout.of("case")]
 
 
 def _holds_codes(column: Column) -> bool:
@@ -70,7 +113,10 @@ def _holds_codes(column: Column) -> bool:
 
 
 def _is_axis(column: Column) -> bool:
-    return len(column.values) > 1 and (column.holds_names or column.kind is Kind.FLAG)
+    is_a_checklist = column.names("criterion") and column.kind is Kind.TEXT
+    return len(column.values) > 1 and (
+        column.holds_names or column.kind is Kind.FLAG or is_a_checklist or column.names("part")
+    )
 
 
 def _needed(layout: Layout, keys: list[str]) -> list[str]:
@@ -78,26 +124,6 @@ def _needed(layout: Layout, keys: list[str]) -> list[str]:
     keys = sorted(keys, key=lambda name: -len(layout.table[name].values))
     kept = keys[:1]
     for name in keys[1:]:
-        kept += [name] * (layout.table.differs(name, kept) > 0)
+        if layout.table.differs(name, kept) > 0:
+            kept.append(name)
     return kept
-
-
-def _fits(layout: Layout, keys: list[str], axes: list[str], strictly: bool) -> bool:
-    """Where each row has an id of its own, a shared one must explain why there are several rows."""
-    if strictly:
-        return bool(axes) and layout.table.repeated(keys + axes) < 0.1
-    if not axes and len(keys) == 1 and layout.table[keys[0]].has(OF_A_SESSION):
-        return False
-    if not layout.of("output") and any(layout.table.differs(own, keys + axes) > 0.1 for own in layout.gold):
-        explaining = (
-            own.name for own in layout.table.columns.values() if own.holds_names and own.name not in layout.gold
-        )
-        return any(layout.table.repeated([*keys, *axes, name]) < 0.1 for name in explaining)
-    groups = combinations(layout.table.groups(keys + axes), keys + axes)
-    return len(groups) <= MOST_REPEATS * (groups.max(initial=0) + 1)
-
-
-def _fits_as_text(layout: Layout, keys: list[str], axes: list[str], has_ids: bool) -> bool:
-    """A text that stands twice by chance is two items. Where most do, they are one."""
-    repeated = layout.table.repeated(keys)
-    return repeated > 0.5 or (not has_ids and (not repeated or bool(axes)))

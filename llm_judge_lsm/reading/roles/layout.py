@@ -1,10 +1,14 @@
-"""Which column plays which role in one table."""
+"""One reading of a table, which says what role each column plays, and the choices that lead to it."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
 
+from llm_judge_lsm.core.doubts import Way
 from llm_judge_lsm.core.findings import Finding, note
 from llm_judge_lsm.core.headings import JUDGE
-from llm_judge_lsm.core.schema import SETTINGS, SYSTEMS
+from llm_judge_lsm.core.schema import CALL_FAILED, SETTINGS, SYSTEMS
 from llm_judge_lsm.core.words import listing, option, quote
 
 from .column import Column, Kind
@@ -12,20 +16,21 @@ from .profile import SOMETIMES, Profile
 
 AXES = ("judge", "criterion", "system", "repeat")  # along which one id may have several verdicts
 SPOKEN = ("item", "verdict", "gold", "judge", "criterion", "system", "system_a", "system_b", "rater", "repeat")
+NEVER = -100  # the points of a sign that rules a role out
 
 
-@dataclass
+@dataclass(frozen=True)
 class Grade:
     """One of several columns of verdicts."""
 
     column: str
-    about: dict[str, str | int] = field(default_factory=dict)  # the judge, criterion, system or repeat that it is for
-    own: dict[str, str] = field(default_factory=dict)  # its columns for other roles, such as the reason
-    gold: list[str] = field(default_factory=list)
+    about: Mapping[str, str | int]  # the judge, criterion, system or repeat that it is for
+    texts: Mapping[str, str]  # its columns for other roles, such as the reason
+    gold: Sequence[str] = ()
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return self.column, *self.own.values(), *self.gold
+        return self.column, *self.texts.values(), *self.gold
 
     @property
     def truth(self) -> tuple[str, ...]:
@@ -33,22 +38,42 @@ class Grade:
         return tuple(str(self.about[axis]) for axis in ("criterion", "system") if axis in self.about)
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Layout:
     table: Profile
-    roles: dict[str, list[str]] = field(default_factory=dict)  # a role with no column was ruled out
-    grades: list[Grade] = field(default_factory=list)
-    humans: list[str] = field(default_factory=list)  # the judges that are people
-    told: set[str] = field(default_factory=set)  # the roles that the user named
-    named: set[str] = field(default_factory=set)  # those and the ones under their standard names
+    roles: Mapping[str, list[str]] = field(default_factory=dict)  # a role with no column was ruled out
+    grades: Sequence[Grade] = ()
+    humans: Sequence[str] = ()  # the judges that are people
+    told: frozenset[str] = frozenset()  # the roles that the user named
+    named: frozenset[str] = frozenset()  # those and the ones under their standard names
     settled: bool = False  # its items and verdicts needed no guess, so nothing is guessed that leaves the counts alone
-    findings: list[Finding] = field(default_factory=list)
+    findings: tuple[Finding, ...] = ()
 
-    @property
+    def of(self, *roles: str) -> list[str]:
+        return [name for role in roles for name in self.roles.get(role, ())]
+
+    def lacks(self, role: str) -> bool:
+        return role not in self.roles and not any(role in {**grade.about, **grade.texts} for grade in self.grades)
+
+    def having(self, **roles: list[str]) -> Self:
+        return replace(self, roles={**self.roles, **roles})
+
+    def without(self, *roles: str) -> Self:
+        return replace(self, roles={role: names for role, names in self.roles.items() if role not in roles})
+
+    def moving(self, name: str, role: str) -> Self:
+        """The column joins those of this role, and leaves any that it played alone."""
+        rest = self.without(*(earlier for earlier, names in self.roles.items() if names == [name]))
+        return rest.having(**{role: [*rest.of(role), name]})
+
+    def saying(self, *findings: Finding) -> Self:
+        return replace(self, findings=(*self.findings, *findings))
+
+    @cached_property
     def free(self) -> list[Column]:
-        """The columns that have no role yet."""
-        taken = {name for names in self.roles.values() for name in names}
-        taken |= {name for grade in self.grades for name in grade.columns}
+        """The columns that have no role yet. One that marks failed calls may have another."""
+        taken = set(self.of(*self.roles.keys() - {CALL_FAILED}))
+        taken.update(name for grade in self.grades for name in grade.columns)
         return [column for name, column in self.table.columns.items() if name not in taken]
 
     @property
@@ -56,59 +81,37 @@ class Layout:
         return [self.table[name] for name in self.of("verdict") or [grade.column for grade in self.grades]]
 
     @property
+    def gold(self) -> list[str]:
+        return list(dict.fromkeys([*self.of("gold"), *(name for grade in self.grades for name in grade.gold)]))
+
+    @property
     def guessed(self) -> bool:
-        return not self.settled or any(self.of(role) for role in self.roles.keys() - self.named)
+        return not self.settled or bool(self.of(*self.roles.keys() - self.named))
 
     @property
     def counted(self) -> bool:
         """Whether it holds k positive verdicts out of n, which have no order."""
         return not self.verdicts and bool(self.of("k") and self.of("n"))
 
-    @property
-    def gold(self) -> list[str]:
-        return list(dict.fromkeys([*self.of("gold"), *(name for grade in self.grades for name in grade.gold)]))
-
-    @property
+    @cached_property
     def witnesses(self) -> list[str]:
         """The columns that show whether two rows are about one output. In a settled table they keep their names."""
-        texts = [own for own in self.free if own.names("output") and not own.has(JUDGE) and own.kind is Kind.TEXT]
-        texts = [own for own in texts if not own.sounds_like_a_judge]
-        return self.gold + (self.of("output") or [own.name for own in texts if not any(map(own.echoes, self.verdicts))])
+        return self.gold + (self.of("output") or [column.name for column in self.free if self._is_an_output(column)])
+
+    def _is_an_output(self, column: Column) -> bool:
+        named = column.names("output") and not column.has(JUDGE) and column.kind is Kind.TEXT
+        return named and not column.sounds_like_a_judge and not any(map(column.echoes, self.verdicts))
 
     def keys(self, without: str = "") -> list[str]:
         """All that is known to tell one verdict's row from another's."""
         return [name for name in self.of("item", *AXES, *SETTINGS, "rater", "run", *SYSTEMS[1:]) if name != without]
 
-    def tells_rows_apart(self, name: str) -> bool:
-        return (
-            bool(self.of("item"))
-            and len(self.table[name].values) > 1
-            and self.table.differs(name, self.keys(name)) > SOMETIMES
-        )
+    def tells_rows_apart(self, column: Column) -> bool:
+        keys = self.keys(without=column.name)
+        return bool(self.of("item") and keys) and len(column.values) > 1 and self.differs(column.name, keys)
 
-    def makes_other_outputs(self, name: str) -> bool:
-        """Whether an item's output or gold changes with this column, and hardly without it."""
-        if not self.tells_rows_apart(name):
-            return False
-        keys = [own for own in self.of("item", "criterion", "system", "rater") if own != name]
-        if self.settled and not self.of("output") and any(self.table.differs(own, keys) == 0 for own in self.gold):
-            return False
-        return any(
-            self.table.differs(own, keys) > SOMETIMES
-            and not (self.settled and self.table.differs(own, [*self.keys(), name]) > 0.5)
-            and self.table.differs(own, self.keys(name)) > SOMETIMES
-            for own in self.witnesses
-        )
-
-    def of(self, *roles: str) -> list[str]:
-        return [name for role in roles for name in self.roles.get(role, ())]
-
-    def lacks(self, role: str) -> bool:
-        return role not in self.roles and not any(role in grade.about | grade.own for grade in self.grades)
-
-    def move(self, name: str, role: str) -> None:
-        self.roles = {own: names for own, names in self.roles.items() if names != [name]}
-        self.roles.setdefault(role, []).append(name)
+    def differs(self, name: str, within: Sequence[str]) -> bool:
+        return self.table.differs(name, within) > SOMETIMES
 
     def sentence(self) -> Finding:
         """How the table was read, and how to say otherwise."""
@@ -116,9 +119,10 @@ class Layout:
         if self.lacks("judge") and (settings := self.of(*SETTINGS)):
             parts["judge"] = listing(settings)
         if self.grades:
-            axes = " and ".join(axis for axis in AXES if len({grade.about.get(axis) for grade in self.grades}) > 1)
-            each = f" (one for each {axes or 'repeat'})" * (len(self.grades) > 1)
-            parts["verdict"] = listing((grade.column for grade in self.grades), 4) + each
+            parts["verdict"] = listing((grade.column for grade in self.grades), 4)
+        if len(self.grades) > 1:
+            axes = [axis for axis in AXES if len({grade.about.get(axis) for grade in self.grades}) > 1]
+            parts["verdict"] += f" (one for each {' and '.join(axes) or 'repeat'})"
         if self.gold:
             parts["gold"] = listing(self.gold, 3)
         if self.humans:
@@ -129,5 +133,28 @@ class Layout:
         return note("read_as", f"Columns read: {'; '.join(said)}. To change one, use {columns_option('ROLE', 'NAME')}.")
 
 
+@dataclass(frozen=True)
+class Choice:
+    """One answer to a question about a table."""
+
+    points: float  # the evidence for it, roughly as log odds
+    layout: Layout  # with this answer in it
+    way: Way
+    against: str = ""  # a sentence on what speaks against it
+
+
+def weigh(*signs: tuple[float, object]) -> float:
+    """The sum of the points of the signs that hold."""
+    return sum(points for points, holds in signs if holds)
+
+
+def by_columns(claim: str, **roles: Sequence[str]) -> Way:
+    return Way(claim, {"columns": {role: _as_option(names) for role, names in roles.items()}})
+
+
 def columns_option(role: str, *names: str) -> str:
-    return option("columns", {role: list(names) if len(names) > 1 else "".join(names)})
+    return option("columns", {role: _as_option(names)})
+
+
+def _as_option(names: Sequence[str]) -> Any:
+    return list(names) if len(names) > 1 else "".join(names)

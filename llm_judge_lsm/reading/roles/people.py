@@ -1,52 +1,70 @@
 """Which rows are people's: several raters of one verdict, or people among the judges."""
 
-from llm_judge_lsm.core.columns import distinct
-from llm_judge_lsm.core.headings import GOLD, GRADE, JUDGE, MACHINE, MANNER, PERSON, Heading
-from llm_judge_lsm.core.words import listing, option, quote
+from collections.abc import Sequence
+from dataclasses import replace
 
+from llm_judge_lsm.core.columns import distinct
+from llm_judge_lsm.core.doubts import Way
+from llm_judge_lsm.core.headings import GOLD, GRADE, JUDGE, MACHINE, MANNER, PERSON, Heading
+from llm_judge_lsm.core.words import listing, quote
+
+from .axes import makes_other_outputs
 from .column import Column
-from .layout import Layout, columns_option
-from .profile import SOMETIMES
+from .layout import Choice, Layout, by_columns
 
 MOST_NAMES = 1000
-SURELY, CROWD = (
-    GOLD | {"human", "humans"},
-    (PERSON - {"teacher", "reviewer"}) | {"author", "crowd", "worker", "mturk", "people"},
-)
+SURELY = GOLD | {"human", "humans"}
+CROWD = (PERSON - {"teacher", "reviewer"}) | {"author", "crowd", "worker", "mturk", "people"}
 
 
-def find_raters(layout: Layout) -> None:
+def with_raters(layout: Layout) -> Layout:
     """A rater's rows differ in their gold. If they differ in their verdict, the raters are judges."""
-    told = "rater" in layout.told
-    names = layout.roles.pop("rater", None) or [own.name for own in layout.free if own.names("rater")]
-    for name in [name for name in names if told or layout.tells_rows_apart(name)][:1]:
-        judging = any(layout.table.differs(own.name, layout.keys()) > SOMETIMES for own in layout.verdicts)
-        if told or (layout.gold and not judging):
-            layout.roles["rater"] = [name]
-        elif "judge" not in layout.told:
-            layout.roles.setdefault("judge", []).append(name)
+    if "rater" in layout.told:
+        return layout
+    layout = layout.without("rater")
+    for column in layout.free:
+        if column.names("rater") and layout.tells_rows_apart(column):
+            are_judging = any(layout.differs(verdicts.name, layout.keys()) for verdicts in layout.verdicts)
+            if layout.gold and not are_judging:
+                return layout.moving(column.name, "rater")
+            return layout if "judge" in layout.told else layout.moving(column.name, "judge")
+    return layout
 
 
-def find_human_rows(layout: Layout, humans: list[str]) -> None:
+def choices(layout: Layout, told: Sequence[str]) -> list[Choice]:
     """People's rows among the judges' give gold. A column such as "source" may say which they are."""
-    if not humans and (layout.gold or "gold" in layout.roles or not layout.of("item")):
-        return
-    kinds = [own.name for own in layout.free if own.names("kind_of_rater") and own.holds_names]
-    for name in [*kinds, *(layout.of("judge") or layout.of("model"))]:
-        names = _names(layout.table[name])
-        surely = layout.settled and not layout.table[name].names("rater", "kind_of_rater")
-        people = [own for own in names if (own in humans if humans else is_person(own, surely))]
-        if not 0 < len(people) < len(names):
-            continue
-        if humans or (layout.table.differs(name, layout.of("item")) > 0 and not layout.makes_other_outputs(name)):
-            layout.humans, layout.roles["human"] = people, [name]
-            if name in kinds and len(names) - len(people) > 1 and layout.lacks("judge"):
-                layout.roles["judge"] = [name]
-            return
-    if humans:
-        judges = [own for name in layout.of("judge") or layout.of("model") for own in _names(layout.table[name])]
-        raise layout.table.question(f"`humans=` must name some of the judges, which are {listing(judges, 20)}.", {})
-    _ask_about_strangers(layout)
+    told = [name for name in told if name not in layout.gold]
+    if not told and (layout.gold or "gold" in layout.roles or not layout.of("item")):
+        return []
+    judges = [layout.table[name] for name in layout.of("judge") or layout.of("model")]
+    for column in [*(c for c in layout.free if c.names("kind_of_rater") and c.holds_names), *judges]:
+        names = _names(column)
+        surely = layout.settled and not column.names("rater", "kind_of_rater")
+        people = [name for name in names if (name in told if told else is_person(name, surely))]
+        if 0 < len(people) < len(names) and (told or _rate_the_same_outputs(layout, column)):
+            if len(names) - len(people) > 1 and column not in judges and layout.lacks("judge"):
+                layout = layout.having(judge=[column.name])
+            return [_as_people(layout, column, people, 0)]
+    if told:
+        names = [name for column in judges for name in _names(column)]
+        raise layout.table.question(f"`humans=` must name some of the judges, which are {listing(names, 20)}.", {})
+    if judges and judges[-1].names("rater") and "judge" not in layout.named:
+        names = _names(judges[-1])
+        strangers = [name for name in names if not (Heading(name).model or Heading(name).has(MACHINE, JUDGE))]
+        if 0 < len(strangers) < len(names):
+            as_judges = by_columns(f"all of {quote(judges[-1].name)} are judges", judge=layout.of("judge"))
+            return [_as_people(layout, judges[-1], strangers, 1), Choice(0, layout, as_judges)]
+    return []
+
+
+def _rate_the_same_outputs(layout: Layout, column: Column) -> bool:
+    has_other_outputs = layout.tells_rows_apart(column) and makes_other_outputs(layout, column)
+    return layout.table.differs(column.name, layout.of("item")) > 0 and not has_other_outputs
+
+
+def _as_people(layout: Layout, column: Column, people: list[str], points: float) -> Choice:
+    way = Way(f"the rows of {listing(people)} are people's", {"humans": people})
+    return Choice(points, replace(layout.having(human=[column.name]), humans=people), way)
 
 
 def is_person(name: str, surely: bool = False) -> bool:
@@ -59,13 +77,3 @@ def is_person(name: str, surely: bool = False) -> bool:
 
 def _names(column: Column) -> list[str]:
     return [name for value in distinct(column.cells)[1][:MOST_NAMES] if (name := str(value)).strip()]
-
-
-def _ask_about_strangers(layout: Layout) -> None:
-    for name in layout.of("judge")[-1:]:
-        if "judge" not in layout.named and layout.table[name].names("rater"):
-            names = _names(layout.table[name])
-            people = [own for own in names if not (Heading(own).model or Heading(own).has(MACHINE, JUDGE))]
-            if 0 < len(people) < len(names):
-                answers = {"they are people": option("humans", people), "all are judges": columns_option("judge", name)}
-                raise layout.table.question(f"{quote(name)} names models, and also {listing(people)}.", answers)

@@ -13,13 +13,15 @@ from .column import ROWS, Column, as_scores, meanings, some_rows
 
 GROUPS, ROWS_OF_GROUPS = 200, 20_000
 SOMETIMES = 0.05
+WEAK_JUDGE = 0.35  # Fisher's z of the correlation with the truth that even a poor judge tends to reach
 
 
 class Profile:
     def __init__(self, table: pd.DataFrame) -> None:
         self.table, self.origin = table, table[ORIGIN].iloc[0]
         self.columns = {name: Column(name, table[name]) for name in table.columns if name != ORIGIN}
-        self._groups: dict[str, np.ndarray] = {}
+        self._rows_of_groups: dict[str, np.ndarray] = {}
+        self._differences: dict[tuple[str, ...], float] = {}
 
     def __getitem__(self, name: str) -> Column:
         return self.columns[name]
@@ -31,39 +33,73 @@ class Profile:
 
     def differs(self, name: str, within: Sequence[str]) -> float:
         """Of the groups of rows that have several values in this column, the share in which those differ, or NaN."""
-        rows = self.groups([*within, name])
-        values = meanings(rows[name])
-        found = values.reset_index(drop=True).groupby(row_keys(rows, list(within))).agg(["count", "nunique"])
-        return float((found["nunique"][found["count"] > 1] > 1).mean())
+        if (asked := (name, *within)) not in self._differences:
+            rows = self.groups([*within, name])
+            values = meanings(rows[name]).reset_index(drop=True)
+            found = values.groupby(row_keys(rows, list(within))).agg(["count", "nunique"])
+            self._differences[asked] = float((found["nunique"][found["count"] > 1] > 1).mean())
+        return self._differences[asked]
 
-    def implies(self, one: str, other: str) -> bool:
+    def implies(self, one: Column, other: Column) -> bool:
         """Whether the second column is the first in other words, or cut more coarsely."""
-        return len(self[other].values) > 1 and self.differs(other, [one]) == 0
+        if len(other.values) < 2:
+            return False
+        if len(one.numbers) > 2 and len(other.values) == 2:  # as scores seldom recur, look for the cut
+            ranges = as_scores(one.sample).groupby(meanings(other.sample).to_numpy()).agg(["min", "max"])
+            return bool(ranges["min"].max() > ranges["max"].min())
+        return self.differs(other.name, [one.name]) == 0
 
-    def correlation(self, one: str, other: str) -> float:
-        """Among the rows that have the first column. NaN where either is constant."""
-        rows = np.flatnonzero(filled(self.table[one]))
-        first, second = (
-            as_scores(self.table[name].iloc[rows[some_rows(len(rows), ROWS)]]).to_numpy() for name in (one, other)
-        )
-        return float(pd.DataFrame({"first": first, "second": second}).corr().iloc[0, 1])
+    def going_together(self, one: Column, other: Column) -> float:
+        """The evidence, as log odds, that they measure one thing. It is taken from the rows that have the first."""
+        rows = np.flatnonzero(filled(one.cells))
+        rows = rows[some_rows(len(rows), ROWS)]
+        return _log_odds_of_a_link(_as_numbers(one.cells.iloc[rows]), _as_numbers(other.cells.iloc[rows]))
 
-    def same(self, one: str, other: str) -> bool:
-        rows = some_rows(len(self.table), ROWS)
-        return meanings(self.table[one].iloc[rows]).equals(meanings(self.table[other].iloc[rows]))
+    def alike_within(self, verdicts: Column, keys: Sequence[str]) -> float:
+        """The evidence, as log odds, that rows with the same keys hold verdicts on one thing."""
+        rows = self.groups([*keys, verdicts.name])
+        scores = pd.Series(_as_numbers(rows[verdicts.name]))
+        return _log_odds_of_a_link(scores.to_numpy(), scores.groupby(row_keys(rows, list(keys))).shift().to_numpy())
+
+    def agreement(self, verdicts: Column, item: str, across: Column) -> float:
+        """The mean correlation, over items, of the verdicts under each two values of a column, or NaN."""
+        rows = self.groups([item, across.name, verdicts.name])
+        keys = [rows[name].astype(str).to_numpy() for name in (item, across.name)]
+        means = as_scores(rows[verdicts.name]).groupby(keys).mean().unstack().iloc[:, :20]
+        pairs = means.corr(min_periods=20).to_numpy()[np.triu_indices(means.shape[1], 1)]
+        return float(np.nanmean(pairs)) if np.isfinite(pairs).any() else np.nan
 
     def groups(self, names: Sequence[str]) -> pd.DataFrame:
         """All the rows of some values of the first column, however far apart they stand."""
-        if (first := names[0]) not in self._groups:
+        if (first := names[0]) not in self._rows_of_groups:
             codes, values = factorized(self.table[first])
             chosen = np.zeros(len(values) + 1, bool)
             chosen[codes[some_rows(len(codes), GROUPS)]] = True
             blank = [int(code) for code in np.flatnonzero(chosen[:-1]) if not str(values[code]).strip()]
             chosen[[-1, *blank]] = False
-            self._groups[first] = np.flatnonzero(chosen[codes])[:ROWS_OF_GROUPS]
-        return self.table[list(dict.fromkeys(names))].iloc[self._groups[first]]
+            self._rows_of_groups[first] = np.flatnonzero(chosen[codes])[:ROWS_OF_GROUPS]
+        return self.table[list(dict.fromkeys(names))].iloc[self._rows_of_groups[first]]
 
     def question(self, doubt: str, answers: dict[str, str]) -> InputError:
         """`answers` has the option to give in each case."""
         ways = (f"If {case}, say {remedy}." for case, remedy in answers.items())
         return InputError(" ".join([f"{self.origin}: {doubt}", *ways]))
+
+
+def _as_numbers(cells: pd.Series) -> np.ndarray:
+    """Words that are no scores count 1 for the commonest of them, and else 0."""
+    scores, words = as_scores(cells), meanings(cells)
+    if 2 * scores.count() >= words.count():
+        return scores.to_numpy()
+    return words.eq(words.value_counts().index[0]).where(words.notna()).to_numpy(float)
+
+
+def _log_odds_of_a_link(first: np.ndarray, second: np.ndarray) -> float:
+    """A weak judge's correlation against none. Where nearly all values are equal, the few others are the sample."""
+    both = pd.DataFrame({"first": first, "second": second}).dropna()
+    unusual = [len(both) - both[name].value_counts().max() for name in both] if len(both) else [0]
+    size = min(len(both), 4 * min(unusual))
+    if size <= 3:
+        return 0
+    z = np.arctanh(min(abs(both["first"].corr(both["second"])), 0.9))
+    return float((size - 3) * WEAK_JUDGE * (z - WEAK_JUDGE / 2))

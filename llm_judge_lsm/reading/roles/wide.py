@@ -1,77 +1,135 @@
 """What each of several columns of verdicts stands for: a judge, a criterion, a system or a repeat."""
 
+from dataclasses import replace
+
 from llm_judge_lsm.core import limits
 from llm_judge_lsm.core.headings import CRITERION, GRADE, JUDGE, MACHINE, MANNER, OUTPUT, REASON, REPEAT, SYSTEM
 from llm_judge_lsm.core.words import listing
 
 from .column import Column, Kind
-from .layout import Grade, Layout, columns_option
+from .layout import NEVER, Choice, Grade, Layout, by_columns, weigh
 
 About = dict[str, str | int]
+CLAIMS = {
+    "criterion": "each ask another question",
+    "judge": "are each a judge",
+    "system": "each grade another system",
+    "repeat": "are one judge's repeats",
+}
 
 
-def spread(layout: Layout, columns: list[Column], axis: str | None = None) -> list[Grade]:
-    """`axis` is the role under which the columns were listed. A list of "verdict"s is repeats, unless plainly not."""
+def choices(layout: Layout) -> list[Choice]:
+    """A name may vary in several parts. Each takes its likeliest axis, and the least certain one gives the choices."""
+    columns = [layout.table[name] for name in layout.of("verdict")]
+    if len(columns) == 1 and columns[0].model and "verdict" not in layout.named and _names_no_judge(layout):
+        return [Choice(0, _with_grades(layout, columns, [{"judge": columns[0].model}]), by_columns(""))]
+    if len(columns) < 2:
+        return []
+    parts = _parts(columns) or {"word": [column.name for column in columns]}
+    points = {part: _points(layout, columns, part, alone=len(parts) == 1) for part in parts}
+    likeliest = {part: max(points[part], key=points[part].__getitem__) for part in parts}
+    open_part = min(parts, key=lambda part: max(points[part].values()))
+    names = [column.name for column in columns]
+    found = []
+    for axis, claim in CLAIMS.items():
+        abouts = _abouts(columns, parts, likeliest | {open_part: axis})
+        if len({column.model for column in columns}) == 1 and columns[0].model and layout.lacks("judge"):
+            abouts = [{"judge": columns[0].model} | about for about in abouts]
+        way = by_columns(f"{listing(names, 4)} {claim}", **{axis: names})
+        found.append(Choice(points[open_part][axis], _with_grades(layout, columns, abouts), way))
+    return found
+
+
+def _names_no_judge(layout: Layout) -> bool:
+    return layout.lacks("judge") and not any(column.names("judge") for column in layout.free)
+
+
+def _points(layout: Layout, columns: list[Column], part: str, alone: bool) -> dict[str, float]:
+    """The evidence for each axis, where the names differ in this part."""
+    people = [layout.table[name] for name in layout.of("gold")]
+    rated = {column.subject for column in people} - {()}
+    worded, counted = part in ("word", "who"), part == "count"
+    outputs = sum(column.names("output") for column in layout.table.columns.values())
+    return {
+        "criterion": weigh(
+            (NEVER, not worded),
+            (0.5, True),
+            (9, part == "word" and any(column.mentions(CRITERION) for column in columns)),
+            (5, part == "word" and any(set(topic) <= set(column.subject) for column in columns for topic in rated)),
+            (5, part == "word" and len({column.kind for column in columns} - {Kind.EMPTY}) > 1),
+            (2, part == "who" or all(c.has(JUDGE) for c in columns) or all(c.has(GRADE) for c in columns)),
+        ),
+        "judge": weigh(
+            (5, (people and not rated) or any(column.has(MANNER) for column in columns)),
+            (3, people and rated and not worded),
+            (7, counted and all(column.has(JUDGE, MACHINE, frozenset("j")) for column in columns)),
+            (3, part == "model" and (outputs == 1 or any(column.has(JUDGE) for column in columns))),
+        ),
+        "system": weigh(
+            (8, all(_beside(layout, column, OUTPUT) for column in columns)),
+            (5, worded and not people and any(column.has(SYSTEM) for column in columns)),
+            (0.25, not worded),
+            (-3, outputs == 1),
+        ),
+        "repeat": weigh(
+            (-2, True),
+            (12, (alone or counted) and any(column.has(REPEAT) for column in columns)),
+            (6, counted and all(any(map(str.isdigit, column.words)) or not column.subject for column in columns)),
+            (3, counted and people and not any(column.has(JUDGE, MACHINE) for column in columns)),
+        ),
+    }
+
+
+def spread(layout: Layout, columns: list[Column], axis: str) -> Layout:
+    """The columns were listed under this role. A list of "verdict"s is repeats, unless their names plainly differ."""
+    if axis == "verdict" and _plainly_differ(columns):
+        return max(choices(layout.having(verdict=[c.name for c in columns])), key=lambda choice: choice.points).layout
+    if axis == "verdict":
+        axis = "system" if all(_beside(layout, column, OUTPUT) for column in columns) else "repeat"
+    if axis in ("judge", "system") and _are_models_by_criteria(columns):
+        return _with_grades(layout, columns, [{axis: str(c.model), "criterion": c.topic} for c in columns])
+    return _with_grades(layout, columns, [{axis: column.name} for column in columns])
+
+
+def _with_grades(layout: Layout, columns: list[Column], abouts: list[About]) -> Layout:
     if len(columns) > limits.COLUMNS_OF_VERDICTS:
-        raise layout.table.question(
-            f"more than {limits.COLUMNS_OF_VERDICTS:,} columns hold verdicts. Write one row a verdict.", {}
-        )
-    abouts: list[About]
-    if axis == "verdict" and not _plainly_differ(columns):
-        axis = "system" if all(_beside(layout, own, OUTPUT) for own in columns) else "repeat"
-    if axis in (None, "verdict"):
-        abouts = _by_name(layout, columns, axis and "judge")
-    elif axis in ("judge", "system") and _are_models_by_criteria(columns):
-        abouts = [{axis: str(own.model), "criterion": own.topic} for own in columns]
-    else:
-        abouts = [{str(axis): own.name} for own in columns]
+        too_many = f"more than {limits.COLUMNS_OF_VERDICTS:,} columns hold verdicts. Write one row a verdict."
+        raise layout.table.question(too_many, {})
     if len({tuple(about.items()) for about in abouts}) < len(abouts) or abouts[0].keys() == {"repeat"}:
         abouts = [about | {"repeat": number} for number, about in enumerate(abouts)]
-    if len({column.model for column in columns}) == 1 and columns[0].model and axis is None and layout.lacks("judge"):
-        abouts = [{"judge": columns[0].model} | about for about in abouts]
-    grades = [Grade(column.name, about) for column, about in zip(columns, abouts, strict=True)]
-    for grade, column in zip(grades, columns, strict=True):
-        if not layout.settled and (reasons := _beside(layout, column, REASON)):
-            grade.own["reason"] = reasons[0].name
-        if "system" in grade.about and (outputs := _beside(layout, column, OUTPUT)):
-            grade.own["output"] = outputs[0].name
-    return grades
+    grades = []
+    for column, about in zip(columns, abouts, strict=True):
+        texts = {"reason": _beside(layout, column, REASON) if not layout.settled else None}
+        texts["output"] = _beside(layout, column, OUTPUT) if "system" in about else None
+        grades.append(Grade(column.name, about, {role: name for role, name in texts.items() if name}))
+    return replace(layout.without("verdict"), grades=grades)
 
 
 def _plainly_differ(columns: list[Column]) -> bool:
     """Whether each names a criterion or a model that the others do not."""
-    names = {(own.model, *filter(CRITERION.fullmatch, own.words)) for own in columns}
+    names = {(column.model, *filter(CRITERION.fullmatch, column.words)) for column in columns}
     return len(names) == len(columns) > 1 and (None,) not in names
 
 
 def _are_models_by_criteria(columns: list[Column]) -> bool:
-    models, topics = {own.model for own in columns}, {own.topic for own in columns}
-    named = all(own.model and own.mentions(CRITERION) for own in columns)
-    return named and min(len(models), len(topics)) > 1 and len(columns) > max(len(models), len(topics))
+    sizes = len({column.model for column in columns}), len({column.topic for column in columns})
+    return all(c.model and c.mentions(CRITERION) for c in columns) and min(sizes) > 1 and len(columns) > max(sizes)
 
 
-def _by_name(layout: Layout, columns: list[Column], otherwise: str | None) -> list[About]:
+def _abouts(columns: list[Column], parts: dict[str, list[str]], axes: dict[str, str]) -> list[About]:
     abouts: list[About] = [{} for _ in columns]
-    for part, names in (parts := _parts(columns)).items():
-        if (axis := _axis(layout, columns, part, alone=len(parts) == 1) or otherwise) is None:
-            cases = {"each asks another question": "criterion", "each is a judge": "judge"}
-            cases |= {"each grades another system": "system", "they are one judge's repeats": "repeat"}
-            if _are_models_by_criteria(columns):
-                cases = {"the models are judges": "judge", "they made the outputs": "system"}
-            whole = [column.name for column in columns]
-            answers = {case: columns_option(role, *whole) for case, role in cases.items()}
-            raise layout.table.question(f"{listing(whole)} each hold verdicts.", answers)
-        for about, column, name in zip(abouts, columns, names, strict=True):
-            name = column.name if not name or (axis == "judge" and len(parts) == 1 and not column.model) else name
-            name = (
-                column.topic if axis == "criterion" and part == "word" and parts.keys() <= {"word", "model"} else name
-            )
+    for part, axis in axes.items():
+        for about, column, name in zip(abouts, columns, parts[part], strict=True):
+            if axis == "criterion" and part == "word" and parts.keys() <= {"word", "model"}:
+                name = column.topic
+            elif not name or (axis == "judge" and len(parts) == 1 and not column.model):
+                name = column.name
             about[axis] = f"{about[axis]} {name}" if axis in about else name
     return abouts
 
 
 def _parts(columns: list[Column]) -> dict[str, list[str]]:
-    """A name may hold a model or another who, a word and a count, as "gpt4_tone_2". Each that varies is an axis."""
+    """The parts in which the names differ. "gpt4_tone_2" has a model, a word and a count; "old_tone" has a who."""
     shared = set.intersection(*(set(column.subject) for column in columns))
     topics = [[word for word in column.subject if word not in shared] for column in columns]
     who = [topic.pop(0) for topic in topics] if _is_a_grid(topics) else [""] * len(topics)
@@ -95,45 +153,15 @@ def _is_a_grid(topics: list[list[str]]) -> bool:
     return len(heads) * len(tails) == len(topics) and min(len(heads), len(tails)) > 1
 
 
-def _axis(layout: Layout, columns: list[Column], part: str, alone: bool) -> str | None:
-    """The first that the evidence speaks for."""
-    everything = layout.table.columns.values()
-    people = [own for own in everything if own.name in layout.of("gold") or (own.is_gold and own.may_grade)]
-    rated = {own.subject for own in people} - {()}
-    marked, worded = all(own.has(JUDGE) for own in columns), part == "word"
-    evidence = [
-        ("criterion", worded and any(own.mentions(CRITERION) for own in columns)),
-        ("system", all(_beside(layout, own, OUTPUT) for own in columns)),
-        ("repeat", (alone or part == "count") and any(own.has(REPEAT) for own in columns)),
-        ("judge", part == "count" and all(own.has(JUDGE, MACHINE, frozenset("j")) for own in columns)),
-        ("repeat", part == "count" and all(any(map(str.isdigit, own.words)) or not own.subject for own in columns)),
-        (None, part == "count"),  # "score_a" and "score_b" may well be two systems'
-        ("criterion", worded and any(set(topic) <= set(own.subject) for own in columns for topic in rated)),
-        ("criterion", worded and len({own.kind for own in columns} - {Kind.EMPTY}) > 1),
-        ("system", part in ("word", "who") and not people and any(own.has(SYSTEM) for own in columns)),
-        ("judge", bool(people) or any(own.has(MANNER) for own in columns)),
-        (
-            "judge",
-            part == "model"
-            and (any(own.has(JUDGE) for own in columns) or sum(own.names("output") for own in everything) == 1),
-        ),
-        ("criterion", part == "who" or (worded and (marked or all(own.has(GRADE) for own in columns)))),
-    ]
-    return next((axis for axis, holds in evidence if holds), None)
-
-
 def _is_count(word: str) -> bool:
     return word.isdigit() or len(word) == 1
 
 
-def _beside(layout: Layout, verdicts: Column, vocabulary: frozenset[str]) -> list[Column]:
+def _beside(layout: Layout, verdicts: Column, vocabulary: frozenset[str]) -> str | None:
     """The text that goes with one column of verdicts: with "old_score", "old_answer"."""
-    return [
-        own
-        for own in layout.free
-        if own.has(vocabulary)
-        and (own.model, own.subject) == (verdicts.model, verdicts.subject) != (None, ())
-        and own is not verdicts
-        and own.kind in (Kind.TEXT, Kind.WORD)
-        and not (vocabulary is OUTPUT and (own.has(JUDGE, REASON) or own.echoes(verdicts)))
-    ]
+    for column in layout.free:
+        is_its = (column.model, column.subject) == (verdicts.model, verdicts.subject) != (None, ())
+        if is_its and column is not verdicts and column.has(vocabulary) and column.kind in (Kind.TEXT, Kind.WORD):
+            if vocabulary is REASON or not (column.has(JUDGE, REASON) or column.echoes(verdicts)):
+                return column.name
+    return None

@@ -1,6 +1,6 @@
 """From a table and its layout to one row a verdict, under the standard names."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from llm_judge_lsm.core import limits
 from llm_judge_lsm.core.arrays import TEXTS
 from llm_judge_lsm.core.cells import as_list, as_name, as_text, header_key, name_for
 from llm_judge_lsm.core.columns import TEXT, as_categories, by_value, combinations, first_rows, numbers, place
-from llm_judge_lsm.core.schema import NAMES, NUMERIC_SETTINGS, STANDARD, SYSTEMS
+from llm_judge_lsm.core.schema import CALL_FAILED, NAMES, NUMERIC_SETTINGS, STANDARD, SYSTEMS
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.files.headers import UNUSED, filled
 from llm_judge_lsm.reading.roles.layout import Grade, Layout
@@ -20,14 +20,14 @@ LABEL = "_label"  # marks a row that holds one person's label, and no verdict
 HUMAN = "_human"  # the column whose values tell people's rows from the judges'
 
 
-def lengthen(layout: Layout) -> pd.DataFrame:
-    table = _renamed(layout)
+def lengthen(source: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+    table = _renamed(source, layout)
     if not layout.of("item"):
         table = table.assign(item=pa.array(np.arange(1, len(table) + 1)).cast(TEXTS).to_pandas().array)
     if layout.counted:
         table = _expand_counts(table)
     if layout.grades:
-        table = _melt(table, layout.table.table, layout.grades)
+        table = _melt(table, source, layout.grades)
     elif len(layout.of("gold")) > 1:
         table = _with_labels(table.drop(columns=layout.of("gold")), table, layout.of("gold"))
     if layout.humans:
@@ -41,14 +41,13 @@ def is_label(table: pd.DataFrame) -> np.ndarray:
     return table[LABEL].eq(True).to_numpy() if LABEL in table else np.zeros(len(table), bool)
 
 
-def _renamed(layout: Layout) -> pd.DataFrame:
+def _renamed(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     """The table with a column under each role's name, and without the columns of verdicts that are to be melted."""
-    table = layout.table.table
     new_names: dict[str, str] = {}
     added: dict[str, pd.Series] = {}
     for role in sorted(layout.roles, key=lambda role: role in ("item", "human")):  # these may share a column
         columns = layout.roles[role]
-        if not columns:
+        if not columns or role == CALL_FAILED:
             continue
         if role == "human":
             added[HUMAN] = _joined(table, columns, as_name)
@@ -98,7 +97,7 @@ def _names_of(column: pd.Series, name_of: Callable[[Any], str | None]) -> pd.Ser
     return by_value(column, name_of, TEXT).reset_index(drop=True)
 
 
-def _melt(rest: pd.DataFrame, table: pd.DataFrame, grades: list[Grade]) -> pd.DataFrame:
+def _melt(rest: pd.DataFrame, table: pd.DataFrame, grades: Sequence[Grade]) -> pd.DataFrame:
     """The `rest` of the columns once for each of the table's columns of verdicts."""
     rest = rest.copy()  # which joins its columns into blocks, or pandas warns of each new one
     parts = []
@@ -107,7 +106,7 @@ def _melt(rest: pd.DataFrame, table: pd.DataFrame, grades: list[Grade]) -> pd.Da
         for axis in axes.keys() & set(rest.columns):
             suffix = grade.column if axis == "repeat" else axes[axis]
             axes[axis] = by_value(rest[axis], as_name, object).fillna("") + f" / {suffix}"
-        by_role = {role: table[name].astype(object) for role, name in {"verdict": grade.column, **grade.own}.items()}
+        by_role = {role: table[name].astype(object) for role, name in {"verdict": grade.column, **grade.texts}.items()}
         part = rest.assign(**by_role, **axes)
         if len(grade.gold) == 1:
             part = part.assign(gold=table[grade.gold[0]].astype(object))
@@ -117,7 +116,7 @@ def _melt(rest: pd.DataFrame, table: pd.DataFrame, grades: list[Grade]) -> pd.Da
     return pd.concat(parts)
 
 
-def _with_labels(rows: pd.DataFrame, table: pd.DataFrame, people: list[str]) -> pd.DataFrame:
+def _with_labels(rows: pd.DataFrame, table: pd.DataFrame, people: Sequence[str]) -> pd.DataFrame:
     """The rows, and one more for each label in the table's columns for these people."""
     parts = [rows]
     for person in people:
@@ -126,7 +125,7 @@ def _with_labels(rows: pd.DataFrame, table: pd.DataFrame, people: list[str]) -> 
     return pd.concat(parts)
 
 
-def _with_human_rows(table: pd.DataFrame, humans: list[str]) -> pd.DataFrame:
+def _with_human_rows(table: pd.DataFrame, humans: Sequence[str]) -> pd.DataFrame:
     """The verdicts of the judges that are people become their labels."""
     human = table[HUMAN].isin(humans).to_numpy()
     verdicts = table["verdict"].astype(object)
