@@ -41,8 +41,9 @@ ROLES = {  # for each role, a pattern for the whole name of a column
     "label": r"labels?",  # the verdict if nothing else is, and else the gold
     "kind_of_rater": r"((judge|rater|annotator|evaluator|grader|label|annotation|score)_)?"
     r"(source|type|kind|role)|who|by",
-    "criterion": r"(eval_|evaluation_)?(criterion|criteria|metric|dimension|aspect|rubric|check|attribute)s?"
-    r"(_name|_id|_key)?|(score|eval|evaluation|feedback|result|verdict|grade|rating)s?_(name|key)",
+    "criterion": r"(eval_|evaluation_)?(criterion|criteria|metric|dimension|aspect|rubric|check|attribute|"
+    r"requirement|assertion)s?(_name|_id|_key|_item|_text|_description)?|"
+    r"(score|eval|evaluation|feedback|result|verdict|grade|rating)s?_(name|key)",
     "system": r"(system|variant|provider|agent|generator|candidate|pipeline|approach|method|strategy|config|"
     r"configuration|experiment|condition|assistant|chatbot|bot|sut|checkpoint|version)(_name|_id|_type|_version)?|"
     r"(target|tested|test|evaluated|candidate|answer|answering|response|generator|generation|gen|student|subject|"
@@ -101,7 +102,7 @@ MEASUREMENT = _words(
     "latency time timestamp tstamp date duration elapsed seconds ms tokens token cost price length len count num n "
     "confidence conf prob probs probability logprob logprobs logit temperature seed threshold weight difficulty "
     "cached retries rank max min std var variance diff diffs delta gap margin bleu rouge rougel meteor bertscore f1 em "
-    "cosine distance perplexity year version status swapped flipped position order p parse parsing"
+    "bert bleurt embedding words chars turns cosine distance perplexity year version status swapped flipped position order p parse parsing"
 )
 AGREEMENT = _words("agree agreement agrees disagreement match matches matched aligned exact similarity error errors")
 REPEAT = _words("run repeat rep round trial sample attempt seed try r v epoch")

@@ -18,7 +18,7 @@ FAILED_CALL = (  # how a program's message starts, and a judge's reason does not
     r"(?i)^\W*(\w*(error|exception)\W*($|[:(\d])|(error|exception) (in|during|while|occurred|calling|\w+ing)\b|traceback"
     r"|((api|llm|judge|judging|json|pars\w+|eval\w*|grad\w+|scoring|connection|request|call|http|read)[ _-]){1,3}"
     r"(error|fail|exception|time)|(failed|unable|could ?not|cannot)[ _](to[ _])?(parse|extract|evaluate|decode|connect)"
-    r"|(not[ _]|un)parse?able|timed?[ _]?out\W*$|rate[ _]limit|invalid (json|judge)|(failed|skipped|[45]\d\d)$)"
+    r"|(not[ _]|un)parse?able|time(d[ _])?out\b|rate[ _]limit|invalid (json|judge)|(failed|skipped|[45]\d\d)$)"
 )
 ALL_WELL = {*BLANKS, "no", "false", "0", "0.0", "ok", "[]", "{}", "no error", "success"}
 
@@ -76,7 +76,7 @@ def _points(marker: Column, verdicts: list[Column]) -> float | None:
         (-5, not is_one_value),
         (-2, is_one_value and as_scores(stand_ins[0]).eq(as_scores(meant[0].sample).max()).any() and not says_so),
         (
-            -4,
+            -2.5,
             not (its_share & ~failed).any() and not says_so and meant[0].kind is not Kind.NUMBER,
         ),  # it explains a fail
         (-3, not says_so and (marker.has(frozenset(("type", "category", "kind"))) or marker.mentions(CRITERION))),
@@ -94,7 +94,7 @@ def is_about_the_call(layout: Layout, column: Column, graded: list[Column]) -> b
     leaves_them_empty = failed.any() and any(meanings(other.cells[failed]).isna().all() for other in scores)
     cuts_none = not any(layout.table.implies(other, column) for other in scores)
     marks_some = cuts_none and any((_points(column, [other]) or 0) > 0 for other in scores)
-    return (column.has(OF_A_CALL) and bool(scores)) or leaves_them_empty or marks_some
+    return (column.has(OF_A_CALL) and len(graded) > 1) or leaves_them_empty or marks_some
 
 
 def _markers(layout: Layout) -> dict[str, float]:

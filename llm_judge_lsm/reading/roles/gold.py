@@ -43,8 +43,8 @@ def _points(layout: Layout, column: Column) -> float:
             (3, is_a_persons),
             (1.5, is_named and (is_graded or "ground" in column.keys[0])),
             (1, is_named and by_a_machine and not is_a_persons),
-            (-3, is_named and strange and not is_graded),
-            (-3, strange and not is_a_persons and is_named),
+            (-6, is_named and strange and not is_graded),
+            (-3, is_named and strange and is_graded and not is_a_persons),
             (-6, column.has(vocabulary.OF_THE_LABELLING) and not is_graded),
             (NEVER, not is_a_persons and (column.has(OUTPUT, JUDGE, MACHINE, DERIVED) or column.model)),
             (
@@ -55,6 +55,7 @@ def _points(layout: Layout, column: Column) -> float:
             ),
             # Its values
             (1.5, is_sparse),
+            (1, is_sparse and is_named),
             (1, in_their_words and (is_named or is_sparse)),
             (-2, not is_named and not (is_sparse and in_their_words)),
             (

@@ -53,7 +53,9 @@ class Profile:
         """The evidence, as log odds, that they measure one thing. It is taken from the rows that have the first."""
         rows = np.flatnonzero(filled(one.cells))
         rows = rows[some_rows(len(rows), ROWS)]
-        return _log_odds_of_a_link(_as_numbers(one.cells.iloc[rows]), _as_numbers(other.cells.iloc[rows]))
+        first, second = _as_numbers(one.cells.iloc[rows]), _as_numbers(other.cells.iloc[rows])
+        signs = (1,) if one.is_scored and other.is_scored else (1, -1)  # other words have no order
+        return max(_log_odds_of_a_link(first, sign * second) for sign in signs)
 
     def alike_within(self, verdicts: Column, keys: Sequence[str]) -> float:
         """The evidence, as log odds, that rows with the same keys hold verdicts on one thing."""
@@ -101,5 +103,5 @@ def _log_odds_of_a_link(first: np.ndarray, second: np.ndarray) -> float:
     size = min(len(both), 4 * min(unusual))
     if size <= 3:
         return 0
-    z = np.arctanh(min(abs(both["first"].corr(both["second"])), 0.9))
+    z = np.arctanh(np.clip(both["first"].corr(both["second"]), -0.9, 0.9))
     return float((size - 3) * WEAK_JUDGE * (z - WEAK_JUDGE / 2))
