@@ -104,10 +104,13 @@ MEASUREMENT = _words(
     "cached retries rank max min std var variance diff diffs delta gap margin bleu rouge rougel meteor bertscore f1 em "
     "bert bleurt embedding words chars turns cosine distance perplexity year version status swapped flipped position order p parse parsing"
 )
+GRADABLE = _words(
+    "date time price cost year length count order status version swapped flipped"
+)  # of those, "X_correct"
 AGREEMENT = _words("agree agreement agrees disagreement match matches matched aligned exact similarity error errors")
 REPEAT = _words("run repeat rep round trial sample attempt seed try r v epoch")
 SYSTEM = _words("baseline base rag finetuned tuned ft sft dpo rlhf lora vanilla old new before after ours system")
-MANNER = _words("strict lenient shot zeroshot fewshot prompt small large")  # in which judges differ
+MANNER = _words("strict lenient shot zeroshot fewshot prompt small large swapped ab ba")  # in which judges differ
 DERIVED = _words("mean avg average majority sum total median normalized normalised weighted composite rate pct percent")
 MISHAP = _words("error errors err exception timeout timed failed failure crashed skipped fallback unparsable invalid")
 WENT_WELL = _words("ok success successful succeeded valid parsed completed")
@@ -197,6 +200,25 @@ class Heading:
             return "human" in self.words or not self.has(MACHINE)
         like_correct_label = self.words[:1] == ("correct",) and self.has(GRADE - {"correct"})
         return (self.has(GOLD, TRUTH) or like_correct_label) and not self.has(JUDGE, MACHINE)
+
+    @property
+    def is_a_persons(self) -> bool:
+        """Whether it says so itself, unlike "expected" or "gold_answer"."""
+        return self.is_gold and (self.has(PERSON) or (self.has(GOLD) and not self.has(OUTPUT)))
+
+    @property
+    def is_a_machines(self) -> bool:
+        return bool(self.model) or self.has(JUDGE, MACHINE, PREDICTION)
+
+    @cached_property
+    def markers(self) -> set[str]:
+        """The words that say who graded and how."""
+        return set(self.words) & (GRADE | JUDGE | MACHINE | PREDICTION)
+
+    def is_the_bare_twin_of(self, other: "Heading") -> bool:
+        """As "rating" is of "pred_rating", and "tone" of "judge_tone_score"."""
+        same_thing = self.subject == other.subject and set(self.words) < set(other.words)
+        return same_thing and other.is_a_machines and not self.is_a_machines
 
     @property
     def is_known(self) -> bool:

@@ -1,5 +1,7 @@
 """The evidence on why one item has several rows: judges, criteria, systems, repeats, or the lines of a checklist."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from llm_judge_lsm.core import headings as vocabulary
@@ -63,7 +65,7 @@ def unexplained_column(layout: Layout) -> Column | None:
     """A column with no role that tells apart rows which would otherwise be repeats."""
     table, keys = layout.table, layout.keys() + layout.of("human")
     others = [column for column in layout.free if len(column.values) > 1 and _may_be_a_key(layout, column)]
-    if not (others and layout.of("item")) or (repeated := table.repeated(keys)) < 0.5:
+    if not (others and layout.of("item")) or (repeated := table.repeated(keys)) < 0.2:
         return None
     if any(table.differs(name, keys) > 0.5 for name in layout.of("output")):  # each output is an item anyway
         others = [column for column in others if column.kind is not Kind.TEXT]
@@ -94,6 +96,11 @@ def choices(layout: Layout, column: Column) -> list[Choice]:
     if layout.roles.get("system") == []:
         points["system"] = NEVER
     found = [_choice(layout, column, role, named, value) for role, value in points.items()]
+    found = (
+        [replace(choice, against=choice.against or f"It holds {listing(column.values, 3)}.") for choice in found]
+        if apart
+        else found
+    )
     return found if apart else [max(found, key=lambda choice: choice.points)]
 
 
@@ -148,23 +155,24 @@ def _points(layout: Layout, column: Column, named: str | None, apart: bool) -> d
             (-4, other_outputs),
         ),
         "item": weigh(
-            (NEVER, named or same_outputs),
-            (-0.5, values),
-            (1, not values),
-            (3, not values and (column.has(vocabulary.OUTPUT) or column.names("input", "contexts", "criterion"))),
+            (NEVER, named or (same_outputs and values)),
+            (-0.5 if values else 1, True),
+            (-2, other_outputs),
+            (3, not values and (column.has(vocabulary.OUTPUT) or column.names("input", "contexts"))),
         ),
         "repeat": weigh(  # or nothing, where it tells no rows apart
             (NEVER, is_standard or (is_setting and apart and not (settled and "judge" in layout.named))),
             (1.5, settled and not named),
             (-4, other_outputs),
             (-0.5, not settled and apart),
+            (-1.5, agreement < COLLEAGUES and not settled),
         ),
     }
 
 
 def _choice(layout: Layout, column: Column, role: str, named: str | None, points: float) -> Choice:
     name = column.name
-    claim = f"{quote(name)} ({listing(column.values, 3)}) {CLAIMS[role]}"
+    claim = f"{quote(name)} {CLAIMS[role]}"
     if role == "judge" and named in SETTINGS and (name in layout.of(named) or layout.lacks(named)):
         return _as_a_setting(layout, column, named, points, by_columns(claim, **{named: [name]}))
     if role == "repeat" and named != "repeat":

@@ -120,7 +120,9 @@ def choices(layout: Layout) -> list[Choice]:
 
 
 def passed_over(layout: Layout) -> list[Finding]:
-    names = [name for name in _markers(layout) if not layout.table[name].has(GRADE)]
+    names = [
+        name for name in _markers(layout) if layout.table[name].kind is not Kind.FLAG or layout.table[name].has(MISHAP)
+    ]
     if not names:
         return []
     remedy = columns_option(CALL_FAILED, names[0])

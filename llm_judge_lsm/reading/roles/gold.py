@@ -7,65 +7,56 @@ import numpy as np
 from llm_judge_lsm.core import headings as vocabulary
 from llm_judge_lsm.core.answer import ASSENT
 from llm_judge_lsm.core.cells import header_key
-from llm_judge_lsm.core.findings import Finding, note
-from llm_judge_lsm.core.headings import CRITERION, DERIVED, GOLD, GRADE, JUDGE, MACHINE, OUTPUT, PERSON, Heading
+from llm_judge_lsm.core.findings import Finding, note, warning
+from llm_judge_lsm.core.headings import CRITERION, DERIVED, GOLD, GRADE, OUTPUT, PERSON, Heading
 from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.words import listing, quote
 
 from .column import Column, Kind
-from .layout import NEVER, Choice, Layout, by_columns, columns_option, weigh
+from .layout import CLEAR_LEAD, NEVER, Choice, Layout, by_columns, columns_option, weigh
 from .verdicts import may_grade
 
 AGREED = GOLD | {"final", "majority"}
-ANNOTATION = frozenset(("annotation", "annotations"))
+LABEL = frozenset(("label", "labels", "annotation", "annotations"))
+FLAGS = {"true", "false", "0", "1"}
 
 
 def _points(layout: Layout, column: Column) -> float:
     """Above 0, it more likely holds labels than not."""
     verdicts = layout.verdicts
-    is_a_persons = column.is_gold and (column.has(PERSON) or (column.has(GOLD) and not column.has(OUTPUT)))
-    is_a_label = column.names("label") or column.has(ANNOTATION)
+    is_a_persons, is_a_twin = column.is_a_persons, any(map(column.is_the_bare_twin_of, verdicts))
     is_graded = column.has(GRADE) or column.mentions(CRITERION)
+    if not is_a_persons and (column.is_a_machines or column.has(OUTPUT, DERIVED)):
+        return NEVER
     if not _is_comparable(column, verdicts, strictly=not (is_a_persons or is_graded)):
         return NEVER
     strange = column.unknown_words - {word for other in verdicts for word in other.words} - AGREED
-    is_named = column.is_gold or (column.has(frozenset(("label", "labels")), ANNOTATION) and not strange)
+    is_named = column.is_gold or (column.has(LABEL) and not strange)
+    is_plainly_named = is_named and (is_graded or "ground" in column.keys[0])
     is_sparse = column.fullness < 0.8 * max(other.fullness for other in verdicts)
-    in_their_words = any(column.share(other.values) > 0.9 for other in verdicts)
-    by_a_machine = any(other.has(JUDGE, MACHINE, vocabulary.PREDICTION) or other.model for other in verdicts)
+    in_their_words = any(column.share(other.values) > 0.9 or column.on_the_scale_of(other) for other in verdicts)
     answers = [other for other in layout.table.columns.values() if other.names("output") and other not in verdicts]
-    link = max(layout.table.going_together(column, other) for other in _meant_by(column, verdicts)[:5])
     return (
-        float(np.clip(link, -5, 3))
+        float(np.clip(_link(layout, column), -5, 3))
         + weigh(
             # Its name
-            (-4, not is_named),
             (3, is_a_persons),
-            (1.5, is_named and (is_graded or "ground" in column.keys[0])),
-            (1, is_named and by_a_machine and not is_a_persons),
+            (1.5, is_plainly_named),
+            (1, is_named and not is_a_persons and any(other.is_a_machines for other in verdicts)),
+            (-1.5, is_named and not column.is_gold and not any(other.is_a_machines for other in verdicts)),
+            (-2 if is_a_twin else -4, not is_named),
             (-6, is_named and strange and not is_graded),
             (-3, is_named and strange and is_graded and not is_a_persons),
             (-6, column.has(vocabulary.OF_THE_LABELLING) and not is_graded),
-            (NEVER, not is_a_persons and (column.has(OUTPUT, JUDGE, MACHINE, DERIVED) or column.model)),
-            (
-                -7,
-                layout.settled
-                and not is_sparse
-                and not (is_a_persons or (column.is_gold and (is_graded or "ground" in column.keys[0]))),
-            ),
+            (-7, layout.settled and not (is_sparse or is_a_persons or (column.is_gold and is_plainly_named))),
             # Its values
-            (1.5, is_sparse),
-            (1, is_sparse and is_named),
-            (1, in_their_words and (is_named or is_sparse)),
-            (-2, not is_named and not (is_sparse and in_their_words)),
-            (
-                -3,
-                column.is_constant and not (is_a_persons and (is_sparse or is_graded)) and column.values.total() >= 10,
-            ),
-            (-3, not column.is_scored and not in_their_words and not is_a_persons),
+            (2.5 if is_named else 1.5, is_sparse),
+            (1, in_their_words),
+            (-3, not is_named and not ((is_sparse or is_a_twin) and in_their_words)),
+            (-4, column.is_constant and column.values.keys() <= FLAGS and not (is_sparse or is_graded)),
+            (-3, not (column.is_scored or in_their_words or is_a_persons)),
             (-8, not is_a_persons and any(map(column.on_the_scale_of, answers))),  # it is the reference answer
             (-8, not column.is_gold and any(layout.table.implies(other, column) for other in verdicts[:5])),
-            (-1.5, is_a_label and not column.is_gold and not by_a_machine),
         )
     )
 
@@ -85,8 +76,10 @@ def _is_comparable(labels: Column, verdicts: list[Column], strictly: bool) -> bo
     return not strictly and any(other.kind is Kind.WORD for other in verdicts)
 
 
-def _meant_by(labels: Column, verdicts: list[Column]) -> list[Column]:
-    return [other for other in verdicts if other.subject and set(other.subject) <= set(labels.subject)] or verdicts
+def _link(layout: Layout, labels: Column) -> float:
+    """The evidence that the labels go with the verdicts that they are named for, or else with any."""
+    meant = [other for other in layout.verdicts if other.subject and set(other.subject) <= set(labels.subject)]
+    return max(layout.table.going_together(labels, other) for other in (meant or layout.verdicts)[:5])
 
 
 def _candidates(layout: Layout, options: ReadOptions) -> dict[Column, float]:
@@ -99,22 +92,40 @@ def _candidates(layout: Layout, options: ReadOptions) -> dict[Column, float]:
 
 def choices(layout: Layout, options: ReadOptions) -> list[Choice]:
     points = _candidates(layout, options)
-    likely = [column for column in points if points[column] > 0] or sorted(points, key=points.__getitem__)[-1:]
-    persons = [column for column in likely if column.has(PERSON, GOLD)]
-    if persons:  # with another person's labels, or those on another criterion, however little they agree
-        likely = [c for c in points if c in persons or (c.has(PERSON) and not c.unknown_words and points[c] > -3)]
-    likely = [c for c in likely if c.has(AGREED)] or [c for c in likely if not c.has(DERIVED)] or likely
+    best = max(points, key=points.__getitem__, default=None)
+    if best is None:
+        return []
+
+    def is_like_the_best(column: Column) -> bool:
+        """Another person's labels, or those on another criterion, count however little they agree."""
+        is_another_person = column.is_a_persons and best.is_a_persons and not column.unknown_words
+        is_another_twin = all(any(map(bare.is_the_bare_twin_of, layout.verdicts)) for bare in (column, best))
+        if is_another_person or is_another_twin:
+            return points[column] > -4
+        return column is best or (points[column] > 0 and column.is_a_persons == best.is_a_persons)
+
+    likely = list(filter(is_like_the_best, points))
+    if len({column.subject for column in likely if column.mentions(CRITERION)}) < 2:
+        agreed = [column for column in likely if column.has(AGREED)]
+        likely = agreed or [column for column in likely if not column.has(DERIVED)] or likely
     if len(layout.verdicts) == 1:
         likely = _about(likely, layout.verdicts[0])
     if not likely:
         return []
     names = [column.name for column in likely]
-    taken = by_columns(f"people's labels are in {listing(names, 3)}", gold=names)
+    with_gold, against = layout.having(gold=names), ""
+    if max(_link(layout, column) for column in likely) < 0:
+        against = "They hardly go with the verdicts."
+        if points[best] >= CLEAR_LEAD:
+            said = f"Read {listing(names, 3)} as people's labels. {against} If they are none, say "
+            with_gold = with_gold.saying(warning("unread_column", f"{said}{columns_option('gold')}."))
     found = [
         Choice(0, layout, by_columns(f"there are no labels in {listing(names, 3)}", gold=[])),
-        Choice(max(map(points.__getitem__, likely)), layout.having(gold=names), taken),
+        Choice(points[best], with_gold, by_columns(f"people's labels are in {listing(names, 3)}", gold=names), against),
     ]
-    return [max(found, key=lambda choice: choice.points)] if options.gold is False else found
+    if options.gold is False:  # either way it is not counted, but it still shows which rows are about one output
+        return [Choice(0, layout.having(gold=names), found[1].way)] if points[best] > 0 else []
+    return found
 
 
 def _about(people: list[Column], verdicts: Column) -> list[Column]:
@@ -171,13 +182,11 @@ def passed_over(layout: Layout, options: ReadOptions) -> list[Finding]:
     if "gold" in layout.named:
         return []
     said = " ".join(finding.text for finding in layout.findings)
-    points = _candidates(layout.without("gold"), options)
     names = [
         column.name
-        for column in points
-        if (points[column] > -2.5 or column.is_gold and column.has(PERSON, GOLD, GRADE))
-        and column in layout.free
-        and quote(column.name) not in said
+        for column, points in _candidates(layout.without("gold"), options).items()
+        if points > -2 or column.is_a_persons or (column.is_gold and column.has(GRADE))
+        if column in layout.free and quote(column.name) not in said
     ]
     if not names:
         return []

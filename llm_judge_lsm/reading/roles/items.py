@@ -79,6 +79,7 @@ def _for_an_id(layout: Layout, keys: list[str], axes: list[str], rows_have_ids: 
         (4, True),
         (-8, rows_have_ids and not (axes and table.repeated(keys + axes) < 0.1)),
         (-8, not axes and len(keys) == 1 and table[keys[0]].has(OF_A_SESSION)),
+        (-8, not axes and table.repeated(keys) < 0.2 and not any(table[key].names("item") for key in keys)),
         (-8, gold_differs and not could_be_explained),
         (-8, len(groups) > MOST_REPEATS * (groups.max(initial=0) + 1)),
     )

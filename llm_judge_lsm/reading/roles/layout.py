@@ -16,6 +16,7 @@ from .profile import SOMETIMES, Profile
 
 AXES = ("judge", "criterion", "system", "repeat")  # along which one id may have several verdicts
 SPOKEN = ("item", "verdict", "gold", "judge", "criterion", "system", "system_a", "system_b", "rater", "repeat")
+CLEAR_LEAD = 2  # the points by which a choice must lead, for its rivals to be passed over
 NEVER = -100  # the points of a sign that rules a role out
 
 

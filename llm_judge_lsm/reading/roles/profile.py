@@ -13,6 +13,7 @@ from .column import ROWS, Column, as_scores, meanings, some_rows
 
 GROUPS, ROWS_OF_GROUPS = 200, 20_000
 SOMETIMES = 0.05
+MOST_PARTS = 30  # of a total
 WEAK_JUDGE = 0.35  # Fisher's z of the correlation with the truth that even a poor judge tends to reach
 
 
@@ -48,6 +49,30 @@ class Profile:
             ranges = as_scores(one.sample).groupby(meanings(other.sample).to_numpy()).agg(["min", "max"])
             return bool(ranges["min"].max() > ranges["max"].min())
         return self.differs(other.name, [one.name]) == 0
+
+    def say_the_same(self, one: Column, other: Column) -> bool:
+        return self.implies(one, other) or self.implies(other, one) or one.echoes(other) or other.echoes(one)
+
+    def neighbours(self, column: Column) -> list[Column]:
+        columns = list(self.columns.values())
+        at = columns.index(column)
+        return [*columns[:at][-1:], *columns[at + 1 :][:1]]
+
+    def total_among(self, columns: Sequence[Column]) -> Column | None:
+        """The column that is a sum or a mean of two or more of the others, with any weights."""
+        scored = [column for column in columns if column.is_scored and not column.is_constant]
+        if not 2 < len(scored) <= MOST_PARTS:
+            return None
+        rows = pd.DataFrame({column.name: as_scores(column.sample).to_numpy() for column in scored}).dropna()
+        for column in scored if len(rows.drop_duplicates()) > len(scored) + 2 else ():
+            total, parts = rows[column.name].to_numpy(), rows.assign(**{column.name: 1}).to_numpy()
+            weights = np.linalg.lstsq(parts, total, rcond=None)[0]
+            of_parts = np.delete(weights, scored.index(column))
+            if np.std(total - parts @ weights) < 0.06 * np.std(total) and sum(of_parts > 0.02) > 1 > sum(
+                of_parts < -0.02
+            ):
+                return column
+        return None
 
     def going_together(self, one: Column, other: Column) -> float:
         """The evidence, as log odds, that they measure one thing. It is taken from the rows that have the first."""

@@ -14,10 +14,9 @@ from llm_judge_lsm.core.words import shorten
 from . import axes, failures, gold, people, verdicts, wide
 from .exact import as_named, with_costs, with_texts
 from .items import item_choices
-from .layout import Choice, Layout
+from .layout import CLEAR_LEAD, Choice, Layout
 from .profile import Profile
 
-CLEAR_LEAD = 2  # points
 MOST_RIVALS = 4
 EXAMPLE_ROWS, EXAMPLE_COLUMNS = 5, 6
 
@@ -80,7 +79,7 @@ def _decided(layout: Layout, choices: Sequence[Choice]) -> Layout:
 def _only_restates(rival: Layout, best: Layout) -> bool:
     """Whether the rival's verdicts are other columns that say the same, as a score does beside its pass."""
     ours, theirs = set(best.verdicts) - set(rival.verdicts), set(rival.verdicts) - set(best.verdicts)
-    return bool(theirs) and all(any(verdicts.are_one(best, a, b) for a in ours) for b in theirs)
+    return bool(theirs) and all(any(best.table.say_the_same(a, b) for a in ours) for b in theirs)
 
 
 def _examples(choices: list[Choice]) -> list[list[str]]:

@@ -62,6 +62,7 @@ def _points(layout: Layout, columns: list[Column], part: str, alone: bool) -> di
         "judge": weigh(
             (5, (people and not rated) or any(column.has(MANNER) for column in columns)),
             (3, people and rated and not worded),
+            (1, layout.table.going_together(*columns[:2]) > 0),
             (7, counted and all(column.has(JUDGE, MACHINE, frozenset("j")) for column in columns)),
             (3, part == "model" and (outputs == 1 or any(column.has(JUDGE) for column in columns))),
         ),
