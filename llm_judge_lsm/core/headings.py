@@ -102,7 +102,8 @@ MEASUREMENT = _words(
     "latency time timestamp tstamp date duration elapsed seconds ms tokens token cost price length len count num n "
     "confidence conf prob probs probability logprob logprobs logit temperature seed threshold weight difficulty "
     "cached retries rank max min std var variance diff diffs delta gap margin bleu rouge rougel meteor bertscore f1 em "
-    "bert bleurt embedding words chars turns cosine distance perplexity year version status swapped flipped position order p parse parsing"
+    "bert bleurt embedding words chars turns cosine distance perplexity year version status swapped flipped position "
+    "order p parse parsing"
 )
 GRADABLE = _words(
     "date time price cost year length count order status version swapped flipped"

@@ -19,11 +19,9 @@ def test_the_fit_command_prints_json_and_writes_its_files(cli, verdicts, result)
 
 
 def test_bad_input_exits_with_2_and_names_the_flag(cli, verdicts):
-    verdicts.rename(columns={"verdict": "grade"}).assign(result=lambda table: 1 - table["grade"]).to_csv(
-        "run.csv", index=False
-    )
+    verdicts.rename(columns={"verdict": "logprob"}).drop(columns="gold").to_csv("run.csv", index=False)
     code, printed = cli("fit", "run.csv")
-    assert (code, "--column verdict=grade" in printed) == (2, True)
+    assert (code, "--column verdict=logprob" in printed) == (2, True)
     assert cli("fit", "run.csv", "--column", "verdict=grade", "--no-gold")[0] == 0
     assert "overwrite" in cli("fit", "run.csv", "--labels", "run.csv")[1]
 

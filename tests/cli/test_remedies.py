@@ -39,20 +39,23 @@ def with_verdicts(*values):
 
 
 DOUBTS = {  # the files, the command, and what its message says
-    "no verdict": (
-        table(id=ID, stance=STARS, **{"mood, `net`": words(KIND, "up", "down")}),
+    "no verdict": (table(id=ID, **{"mood, `net`": words(KIND, "up", "down")}), READ, 'no "verdict" column'),
+    "a name that says nothing": (table(id=ID, stance=STARS), READ, "says nothing of verdicts"),
+    "two verdicts": (table(id=ID, grade=KINDLY, result=HARSHLY), READ, 'If "result" holds the verdicts'),
+    "sparse labels": (table(id=ID, verdict=KINDLY, qa=[*TRULY[:20], *[""] * 20]), READ, 'labels are in "qa"'),
+    "failed calls by a status": (
+        table(id=ID, score=1 * (KIND & SECOND), status=words(SECOND | KIND, "ok", "error")),
         READ,
-        'no "verdict" column',
+        "are failed calls of the judge",
     ),
-    "two verdicts": (table(id=ID, grade=KINDLY, result=HARSHLY), READ, "could each hold"),
     "no header": ("q0,pass\nq1,fail\nq2,pass\n", READ, "not a header"),
-    "wide": (table(id=ID, alpha=KINDLY, **{"be, ta": HARSHLY}), READ, "each hold verdicts"),
+    "wide": (table(id=ID, alpha=KINDLY, **{"be, ta": HARSHLY}), READ, "are each a judge"),
     "passed over": (table(id=ID, judge_grade=KINDLY, old_grade=STARS), READ, "Not read as verdicts"),
-    "model": (rows_differ("model", "a", "b", item="id"), READ, 'differ in "model"'),
+    "model": (rows_differ("model", "a", "b", item="id"), READ, '"model" names the systems'),
     "model as judge": (rows_differ("model", "a", "b"), READ, "was read as the judge"),
-    "unknown": (rows_differ("arm", "a", "b", item="id"), READ, 'differ in "arm"'),
-    "taken for repeats": (rows_differ("arm", "a", "b"), READ, "read as repeats"),
-    "strangers": (rows_differ("annotator", "gpt-4o", "kim", item="id"), READ, "names models, and also"),
+    "unknown": (rows_differ("arm", "a", "b", item="id"), READ, '"arm" tells judges apart'),
+    "taken for repeats": (rows_differ("arm", "a", "b"), READ, "repeats apart, but it was read so"),
+    "strangers": (rows_differ("annotator", "gpt-4o", "kim", item="id"), READ, """the rows of "kim" are people's"""),
     "unread gold": (LOG.assign(label=TRULY), READ, "not read as gold"),
     "gold of no criterion": (table(id=ID, tone=KINDLY, depth=HARSHLY, human=TRULY), READ, "naming none of the"),
     "stray gold": (LOG.assign(gold=["skip", *TRULY[1:]]), READ, 'gold is "skip"'),
@@ -103,7 +106,7 @@ DOUBTS = {  # the files, the command, and what its message says
     "models by criteria": (
         table(id=ID, gpt4_tone=KINDLY, gpt4_depth=HARSHLY, claude_tone=TRULY, claude_depth=KINDLY),
         READ,
-        "If the models are judges",
+        "each grade another system",
     ),
     "ids by accident": (
         {"calibration.csv": LOG.assign(gold=TRULY), "run.csv": LOG.assign(verdict=words(~KIND))},
@@ -140,6 +143,7 @@ def test_each_remedy_works_when_pasted(cli, tmp_path, monkeypatch, name):
         assert " ".join(offer.split()) in printed
         code, after = cli(*command.split(), *shlex.split(offer))
         assert (code, offer) == (0, offer), after
+        assert "It is not certain" not in after
 
 
 def test_every_option_that_a_message_names_is_a_flag_or_an_argument():

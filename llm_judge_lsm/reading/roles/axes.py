@@ -252,20 +252,18 @@ def checklist_choices(layout: Layout) -> list[Choice]:
     return found
 
 
-def with_judges_named(layout: Layout) -> Layout:
-    """The sides of a pair, and the settings that belong in a judge's name. A "judge_model" is also its model."""
+def with_sides(layout: Layout) -> Layout:
     sides = {side: [column.name for column in layout.free if column.names(side)][:1] for side in SIDES}
-    if all(sides.values()) and layout.lacks("system_a"):
-        layout = layout.having(**sides)
+    return layout.having(**sides) if all(sides.values()) and layout.lacks("system_a") else layout
+
+
+def with_judges_named(layout: Layout) -> Layout:
+    """Settings that differ within an item belong in the judge's name. A "judge_model" is also the judge's model."""
     judges = layout.of("judge")
-    if not judges or "judge" in layout.named and layout.settled:
+    if not judges or (layout.settled and "judge" in layout.named):
         return layout
     settings = [name for name in layout.of(*SETTINGS) if layout.tells_rows_apart(layout.table[name])]
-    models = [
-        name
-        for name in judges
-        if layout.table[name].words[-1:] != () and layout.table[name].has(frozenset(("model", "llm")))
-    ]
+    models = [name for name in judges if {"model", "llm"} & set(layout.table[name].words[-2:])]
     if models and layout.lacks("model"):
         layout = layout.having(model=models[:1])
-    return layout.having(judge=[*judges, *(name for name in settings if name not in judges)])
+    return layout.having(judge=list(dict.fromkeys([*judges, *settings])))

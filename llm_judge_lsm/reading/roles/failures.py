@@ -15,7 +15,7 @@ from .layout import Choice, Layout, by_columns, columns_option, weigh
 
 OF_THE_JUDGE = r"(?i)pars(e|ing|able)|json|judg|grad(er|ing)|evaluat|scoring|extract"
 FAILED_CALL = (  # how a program's message starts, and a judge's reason does not
-    r"(?i)^\W*(\w*(error|exception)\W*($|[:(\d])|(error|exception) (in|during|while|occurred|calling|\w+ing)\b|traceback"
+    r"(?i)^\W*(\w*(error|exception)\W*($|[:(\d])|(error|exception) (in|during|while|occurred|\w+ing)\b|traceback"
     r"|((api|llm|judge|judging|json|pars\w+|eval\w*|grad\w+|scoring|connection|request|call|http|read)[ _-]){1,3}"
     r"(error|fail|exception|time)|(failed|unable|could ?not|cannot)[ _](to[ _])?(parse|extract|evaluate|decode|connect)"
     r"|(not[ _]|un)parse?able|time(d[ _])?out\b|rate[ _]limit|invalid (json|judge)|(failed|skipped|[45]\d\d)$)"
@@ -79,7 +79,12 @@ def _points(marker: Column, verdicts: list[Column]) -> float | None:
             -2.5,
             not (its_share & ~failed).any() and not says_so and meant[0].kind is not Kind.NUMBER,
         ),  # it explains a fail
-        (-3, not says_so and (marker.has(frozenset(("type", "category", "kind"))) or marker.mentions(CRITERION))),
+        (
+            -3,
+            not says_so
+            and (marker.has(frozenset(("type", "category", "kind"))) or marker.mentions(CRITERION))
+            and not marker.has(OF_A_CALL),
+        ),
     )
 
 

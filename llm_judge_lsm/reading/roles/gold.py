@@ -8,7 +8,7 @@ from llm_judge_lsm.core import headings as vocabulary
 from llm_judge_lsm.core.answer import ASSENT
 from llm_judge_lsm.core.cells import header_key
 from llm_judge_lsm.core.findings import Finding, note, warning
-from llm_judge_lsm.core.headings import CRITERION, DERIVED, GOLD, GRADE, OUTPUT, PERSON, Heading
+from llm_judge_lsm.core.headings import CRITERION, DERIVED, GOLD, GRADE, OUTPUT, Heading
 from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.words import listing, quote
 
@@ -44,7 +44,7 @@ def _points(layout: Layout, column: Column) -> float:
             (1.5, is_plainly_named),
             (1, is_named and not is_a_persons and any(other.is_a_machines for other in verdicts)),
             (-1.5, is_named and not column.is_gold and not any(other.is_a_machines for other in verdicts)),
-            (-2 if is_a_twin else -4, not is_named),
+            (-2.5 if is_a_twin else -4, not is_named),
             (-6, is_named and strange and not is_graded),
             (-3, is_named and strange and is_graded and not is_a_persons),
             (-6, column.has(vocabulary.OF_THE_LABELLING) and not is_graded),
@@ -114,11 +114,12 @@ def choices(layout: Layout, options: ReadOptions) -> list[Choice]:
         return []
     names = [column.name for column in likely]
     with_gold, against = layout.having(gold=names), ""
-    if max(_link(layout, column) for column in likely) < 0:
+    if unrelated := [column.name for column in likely if _link(layout, column) < 0]:
         against = "They hardly go with the verdicts."
         if points[best] >= CLEAR_LEAD:
-            said = f"Read {listing(names, 3)} as people's labels. {against} If they are none, say "
-            with_gold = with_gold.saying(warning("unread_column", f"{said}{columns_option('gold')}."))
+            remedy = columns_option("gold", *(name for name in names if name not in unrelated))
+            said = f"Read {listing(unrelated, 3)} as people's labels. {against} If they are none, say "
+            with_gold = with_gold.saying(warning("unread_column", f"{said}{remedy}."))
     found = [
         Choice(0, layout, by_columns(f"there are no labels in {listing(names, 3)}", gold=[])),
         Choice(points[best], with_gold, by_columns(f"people's labels are in {listing(names, 3)}", gold=names), against),
@@ -185,10 +186,10 @@ def passed_over(layout: Layout, options: ReadOptions) -> list[Finding]:
     names = [
         column.name
         for column, points in _candidates(layout.without("gold"), options).items()
-        if points > -2 or column.is_a_persons or (column.is_gold and column.has(GRADE))
+        if points > -2 or column.is_a_persons or column.names("label") or (column.is_gold and column.has(GRADE))
         if column in layout.free and quote(column.name) not in said
     ]
     if not names:
         return []
-    remedy = columns_option("gold", names[0])
-    return [note("unread_column", f"Not read as gold: {listing(names, 8)}. For the first, say {remedy}.")]
+    said = f"Left aside, and not read as gold: {listing(names, 8)}."
+    return [note("unread_column", f"{said} For the first, say {columns_option('gold', names[0])}.")]

@@ -37,7 +37,7 @@ def work_out(table: Profile, columns: Columns, options: ReadOptions, guess: bool
     layout = gold.shared_out(_decided(layout, wide.choices(layout)))
     layout = with_texts(layout)
     layout = _decided(layout, item_choices(layout))
-    layout = axes.without_system_prompt(layout)
+    layout = axes.with_sides(axes.without_system_prompt(layout))
     for column in axes.named_for_an_axis(layout):
         layout = _decided(layout, axes.choices(layout, column))
     layout = people.with_raters(layout)

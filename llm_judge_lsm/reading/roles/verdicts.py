@@ -158,7 +158,8 @@ class Candidates:
             if column is lead or self.beside(column, lead) > above:
                 forms[column.model, column.subject].append(column)
         found = [lead if lead in alike else max(alike, key=self.points.__getitem__) for alike in forms.values()]
-        if len(found) == 2 and found[0].kind is not found[1].kind and self.table.say_the_same(*found):
+        may_be_its_pass = len(found) == 2 and found[0].kind is not found[1].kind and not all(c.subject for c in found)
+        if may_be_its_pass and self.table.say_the_same(*found):
             return [lead]
         total = self.table.total_among(found)
         return [column for column in self.table.columns.values() if column in found and column is not total]
@@ -222,7 +223,7 @@ def passed_over(layout: Layout) -> list[Finding]:
         return []
 
     def looks_like_verdicts(column: Column, points: float) -> bool:
-        if column not in layout.free or column.name in layout.of(CALL_FAILED):
+        if column not in layout.free or column.name in layout.of(CALL_FAILED) or column.names("label"):
             return False
         if points >= WORTH_A_NOTE:
             return not any(map(column.echoes, layout.verdicts))

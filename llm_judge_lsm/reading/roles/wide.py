@@ -57,7 +57,7 @@ def _points(layout: Layout, columns: list[Column], part: str, alone: bool) -> di
             (9, part == "word" and any(column.mentions(CRITERION) for column in columns)),
             (5, part == "word" and any(set(topic) <= set(column.subject) for column in columns for topic in rated)),
             (5, part == "word" and len({column.kind for column in columns} - {Kind.EMPTY}) > 1),
-            (2, part == "who" or all(c.has(JUDGE) for c in columns) or all(c.has(GRADE) for c in columns)),
+            (3, part == "who" or all(c.has(JUDGE) for c in columns) or all(c.has(GRADE) for c in columns)),
         ),
         "judge": weigh(
             (5, (people and not rated) or any(column.has(MANNER) for column in columns)),
@@ -162,7 +162,11 @@ def _beside(layout: Layout, verdicts: Column, vocabulary: frozenset[str]) -> str
     """The text that goes with one column of verdicts: with "old_score", "old_answer"."""
     for column in layout.free:
         is_its = (column.model, column.subject) == (verdicts.model, verdicts.subject) != (None, ())
-        if is_its and column is not verdicts and column.has(vocabulary) and column.kind in (Kind.TEXT, Kind.WORD):
-            if vocabulary is REASON or not (column.has(JUDGE, REASON) or column.echoes(verdicts)):
-                return column.name
+        is_its_text = is_its and column.has(vocabulary) and column.kind in (Kind.TEXT, Kind.WORD)
+        if is_its_text and column is not verdicts and (vocabulary is REASON or not _is_a_judges(column, verdicts)):
+            return column.name
     return None
+
+
+def _is_a_judges(text: Column, verdicts: Column) -> bool:
+    return text.has(JUDGE, REASON) or text.echoes(verdicts)
