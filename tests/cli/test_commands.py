@@ -22,7 +22,7 @@ def test_bad_input_exits_with_2_and_names_the_flag(cli, verdicts):
     verdicts.rename(columns={"verdict": "logprob"}).drop(columns="gold").to_csv("run.csv", index=False)
     code, printed = cli("fit", "run.csv")
     assert (code, "--column verdict=logprob" in printed) == (2, True)
-    assert cli("fit", "run.csv", "--column", "verdict=grade", "--no-gold")[0] == 0
+    assert cli("fit", "run.csv", "--column", "verdict=logprob", "--no-gold")[0] == 0
     assert "overwrite" in cli("fit", "run.csv", "--labels", "run.csv")[1]
 
 

@@ -171,9 +171,13 @@ NOISE = [UNRELATED, 1 * UNRELATED, words(UNRELATED), 1 + ROW // 25 % 5, np.where
     place=st.integers(0, 2),
 )
 def test_an_unrelated_column_changes_no_count_without_a_warning(log, name, values, place):
-    """A standard name is exact, and so is the user's own word on the column."""
+    """A standard name is exact. One such as "grader" groups the verdicts as it says, and leaves the rest alone."""
     rows = LOGS[log].copy()
     if name in rows or name in STANDARD:
         name += "_2"
     rows.insert(place, name, NOISE[values])
-    assert lsm.read(rows).attrs["warnings"] or counts(rows) == counts(LOGS[log])
+    found = counts(rows)
+    for role in ("judge", "system", "criterion"):
+        if headings.Heading(name).names(role, "model"):
+            found.pop(role, None)
+    assert lsm.read(rows).attrs["warnings"] or found == counts(LOGS[log])

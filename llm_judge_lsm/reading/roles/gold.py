@@ -30,7 +30,7 @@ def _points(layout: Layout, column: Column) -> float:
         return NEVER
     if not _is_comparable(column, verdicts, strictly=not (is_a_persons or is_graded)):
         return NEVER
-    strange = column.unknown_words - {word for other in verdicts for word in other.words} - AGREED
+    strange = column.unknown_words - AGREED - {word for other in verdicts for word in other.words}
     is_named = column.is_gold or (column.has(LABEL) and not strange)
     is_plainly_named = is_named and (is_graded or "ground" in column.keys[0])
     is_sparse = column.fullness < 0.8 * max(other.fullness for other in verdicts)

@@ -10,6 +10,7 @@ from llm_judge_lsm.core.findings import Finding, note
 from llm_judge_lsm.core.headings import JUDGE
 from llm_judge_lsm.core.schema import CALL_FAILED, SETTINGS, SYSTEMS
 from llm_judge_lsm.core.words import listing, option, quote
+from llm_judge_lsm.reading.files.headers import UNUSED
 
 from .column import Column, Kind
 from .profile import SOMETIMES, Profile
@@ -75,6 +76,8 @@ class Layout:
         """The columns that have no role yet. One that marks failed calls may have another."""
         taken = set(self.of(*self.roles.keys() - {CALL_FAILED}))
         taken.update(name for grade in self.grades for name in grade.columns)
+        if self.settled:  # an earlier reading may have written this table, and set these aside
+            taken.update(name for name in self.table.columns if name.endswith(UNUSED) or name.startswith("metadata_"))
         return [column for name, column in self.table.columns.items() if name not in taken]
 
     @property

@@ -3,10 +3,11 @@
 import re
 from collections import defaultdict
 
+from llm_judge_lsm.answers.leaning import leaning
 from llm_judge_lsm.core import headings as vocabulary
 from llm_judge_lsm.core.cells import header_key
 from llm_judge_lsm.core.findings import Finding, Remark, note
-from llm_judge_lsm.core.headings import CRITERION, DERIVED, GRADE, JUDGE, MACHINE, OF_ROWS, PREDICTION, REASON
+from llm_judge_lsm.core.headings import CRITERION, DERIVED, GRADE, JUDGE, MACHINE, OF_ROWS, PREDICTION, REASON, Heading
 from llm_judge_lsm.core.schema import CALL_FAILED
 from llm_judge_lsm.core.words import listing, quote
 from llm_judge_lsm.errors import InputError
@@ -14,13 +15,13 @@ from llm_judge_lsm.reading.files.headers import column_names
 
 from . import failures, wide
 from .column import Column, Kind
-from .layout import NEVER, Choice, Layout, by_columns, columns_option, weigh
+from .layout import CLEAR_LEAD, NEVER, Choice, Layout, by_columns, columns_option, weigh
 
 WEAK_GRADE = frozenset(("success", "value", "outcome", "classification", "choice", "decision", "binary"))
 PASS_OR_FAIL = re.compile(r"(pass|fail)(ed)?|(in)?correct")
-VERDICT_WORD = re.compile(rf"(not?|non|un|in|ir)?[ _-]?({CRITERION.pattern}|support\w*|good|bad|poor|match)|tie")
 FIT_TO_SHOW = -1.5  # points
-WORTH_A_NOTE = 2.5
+WORTH_A_NOTE, PLAINLY = 2.5, 4
+MOST_LEADS = 6
 
 
 class OnlyLabelsError(InputError):
@@ -41,7 +42,7 @@ def may_grade(column: Column) -> bool:
 
 def _measures(column: Column) -> bool:
     """As "date" does, but not "date_correct" or "verdict_swapped"."""
-    is_a_grade = column.has(GRADE, PREDICTION) and (column.kind is not Kind.NUMBER or column.top == 5)
+    is_a_grade = Heading(column.keys[1]).has(GRADE, PREDICTION) and (column.kind is not Kind.NUMBER or column.top == 5)
     words = set(column.words) - vocabulary.GRADABLE if is_a_grade else column.words
     return not vocabulary.MEASUREMENT.isdisjoint(words)
 
@@ -83,7 +84,8 @@ class Candidates:
         return column.subject in self.rated or (column.mentions(CRITERION) and not self.by_row)
 
     def _alone(self, column: Column) -> float:
-        is_a_label, is_a_reply, is_topical = column.names("label"), column not in self.graded, self._is_topical(column)
+        is_a_reply, is_topical = column not in self.graded, self._is_topical(column)
+        is_a_label = column.markers <= {"label", "labels"} and column.markers and not is_topical
         is_named = column.has(GRADE) or is_topical
         is_an_answer = column.names("input", "output") or (column.has(vocabulary.OUTPUT) and not column.subject)
         in_other_words = column.kind is Kind.WORD and not column.is_scored
@@ -105,7 +107,7 @@ class Candidates:
             (2, column.kind is Kind.FLAG),
             (1, column.kind is Kind.NUMBER),
             (2, _says_pass(column) and not is_named),
-            (2, in_other_words and column.share(filter(VERDICT_WORD.match, column.values)) > 0.5),
+            (3, in_other_words and column.share(word for word in column.values if leaning(word) is not None) > 0.7),
             (-1.5, in_other_words and not (column.has(JUDGE) or is_a_label)),
             (-4 if column.has(JUDGE) else -1, is_a_reply),
             (-1, column.top > 10 and not is_named),
@@ -176,11 +178,15 @@ def choices(layout: Layout) -> list[Choice]:
         raise _none_found(layout, list(points))
     _require_a_header(layout, leads[0])
     found: dict[tuple[Column, ...], Choice] = {}
-    for lead in leads[:6]:
-        if points[lead] > points[leads[0]] - 4 and not any(lead in columns for columns in found):
-            for above in (0, -1, 1):
-                if (columns := tuple(candidates.around(lead, above))) not in found:
-                    found[columns] = _choice(layout, columns, points[lead] - abs(above))
+    for lead in leads[:MOST_LEADS]:
+        if any(lead in columns for columns in found):
+            continue
+        lead_points = points[lead]
+        if lead_points >= PLAINLY and not lead.subject and layout.table.going_together(lead, leads[0]) < -1:
+            lead_points = max(lead_points, points[leads[0]] - 1.5)  # one of the two is not what it seems
+        for above in (0, -1, 1) if lead_points > points[leads[0]] - 2 * CLEAR_LEAD else ():
+            if (columns := tuple(candidates.around(lead, above))) not in found:
+                found[columns] = _choice(layout, columns, lead_points - abs(above))
     return list(found.values())
 
 

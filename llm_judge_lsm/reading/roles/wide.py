@@ -68,7 +68,7 @@ def _points(layout: Layout, columns: list[Column], part: str, alone: bool) -> di
         ),
         "system": weigh(
             (8, all(_beside(layout, column, OUTPUT) for column in columns)),
-            (5, worded and not people and any(column.has(SYSTEM) for column in columns)),
+            (6, worded and not people and any(column.has(SYSTEM) for column in columns)),
             (0.25, not worded),
             (-3, outputs == 1),
         ),
