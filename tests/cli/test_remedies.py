@@ -39,7 +39,7 @@ def with_verdicts(*values):
 
 
 DOUBTS = {  # the files, the command, and what its message says
-    "no verdict": (table(id=ID, **{"mood, `net`": words(KIND, "up", "down")}), READ, 'no "verdict" column'),
+    "no verdict": (table(id=ID, **{"mood, `net`": words(KIND, "calm", "tense")}), READ, 'no "verdict" column'),
     "a name that says nothing": (table(id=ID, stance=STARS), READ, "says nothing of verdicts"),
     "two verdicts": (table(id=ID, grade=KINDLY, result=HARSHLY), READ, 'If "result" holds the verdicts'),
     "sparse labels": (table(id=ID, verdict=KINDLY, qa=[*TRULY[:20], *[""] * 20]), READ, 'labels are in "qa"'),
