@@ -1,6 +1,7 @@
 """A person at a terminal is asked how to read input that is in doubt."""
 
 import os
+import select
 import sys
 from collections.abc import Callable, Sequence
 from typing import TypeVar
@@ -98,6 +99,8 @@ def _rows(examples: Sequence[Sequence[str]]) -> str:
 def _reply(prompt: str) -> str:
     try:
         print(prompt, end="", file=sys.stderr, flush=True)
+        while os.name == "posix" and not select.select([sys.stdin], [], [], 0.2)[0]:
+            pass  # a plain read would miss a Ctrl-C that came just before it
         line = sys.stdin.readline()
     except UnicodeDecodeError:
         return "?"

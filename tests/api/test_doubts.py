@@ -168,6 +168,14 @@ def test_a_gate_passes_only_under_every_reading(run, cli):
     assert lsm.gate(run, **BAR | {"pass_rate_above": 0.99}).status == "failed"
 
 
+def test_a_column_that_may_be_gold_lets_a_gate_pass_only_once_that_is_settled():
+    table = plain(flags(0.9), qa_check=[label if row % 2 else None for row, label in enumerate(flags(0.86))])
+    (doubt,) = lsm.fit(table).to_dict()["unsure_reading"]
+    assert "90.0% (uncorrected)" in doubt["rivals"][0]["figure"]
+    assert lsm.gate(table, pass_rate_above=0.6).status == UNSURE
+    assert lsm.gate(table, pass_rate_above=0.6, **doubt["taken"]["options"])
+
+
 def test_a_column_name_is_no_markup_in_a_ruling(plugin, cli):
     name = "ok`<img src=x>"
     plugin(Reader(Doubt("Unsure.", None, [Way(f"{name} holds them", {"columns": {"verdict": name}})])))
