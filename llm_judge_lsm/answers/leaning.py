@@ -45,7 +45,7 @@ NEGATED = re.compile(r"(?:(?:non|not?|nicht|não|pas) ?|un|in|im|ir|dis|mis|不)
 WHOLLY = re.compile(r"(?:fully|completely|totally|entirely) (.+)")
 IN_PART = re.compile(
     r"(part(ial|ially|ly)|somewhat|mostly|slightly|semi|teilweise|parcial(mente)?|partiel(lement)?)( .+)?|部分.*|"
-    r"mixed|borderline|neutral|needs (improvement|work|revision)|not attempted"
+    r"mixed|tie|draw|borderline|neutral|needs (improvement|work|revision)|not attempted"
 )
 UNDECIDED = re.compile(  # the judge answered, and took no side
     r"unknown|unsure|uncertain|unclear|undecided|undetermined|indeterminate|inconclusive|ambiguous|maybe|idk|"

@@ -19,7 +19,7 @@ from llm_judge_lsm.errors import InputError
 from .leaning import low_to_high
 from .parsing import Parsed, UncountedError, Unparsed
 
-KEYS = "123456789abdefghijkl"  # in the labeller, c, m, s and u have other work
+KEYS = "123456789abdefghijkln"  # in the labeller, c, m, s and u have other work
 TOP_RATING = 10  # that has a key of its own
 PREFERENCES = ("a", "b", "tie")
 

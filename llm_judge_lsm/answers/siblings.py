@@ -8,7 +8,7 @@ import pandas as pd
 from llm_judge_lsm.core import limits
 from llm_judge_lsm.core.answer import USUAL
 from llm_judge_lsm.core.cells import as_number, spelling
-from llm_judge_lsm.core.columns import distinct, holding, in_one_spelling, numbers_and_words
+from llm_judge_lsm.core.columns import MANY, distinct, holding, in_one_spelling, numbers_and_words
 from llm_judge_lsm.core.doubts import Way, unsure
 from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.options import ReadOptions
@@ -24,6 +24,11 @@ def is_0_or_1(rows: pd.DataFrame) -> bool:
     """Whether the verdicts that say yes or no do so in numbers."""
     words = set(map(spelling, distinct(rows["verdict"])[1])) & USUAL.keys()
     return words <= {"0", "1"}
+
+
+def is_rated(rows: pd.DataFrame) -> bool:
+    """Whether some verdict is a number other than 1 and 2, which by themselves may be codes."""
+    return bool({as_number(value) for value in distinct(rows["verdict"])[1][:MANY]} - {1, 2, None})
 
 
 def among_ratings(runs: Collection[pd.DataFrame], criterion: str, options: ReadOptions) -> UsualReading | None:
@@ -63,7 +68,7 @@ def _goes_beyond_0_and_1(rows: pd.DataFrame, criterion: str) -> bool:
 
 
 def _are_ratings(values: set[float]) -> bool:
-    return len(values) <= limits.CLASSES + 1 and 2 <= max(values) <= TOP_RATING
+    return len(values) <= limits.CLASSES and 2 <= max(values) <= TOP_RATING
 
 
 def _numbers_by_criterion(runs: Iterable[pd.DataFrame], missing: Collection[str]) -> dict[str, set[float]]:

@@ -61,6 +61,7 @@ class Unsettled:
     about_a_fault: bool  # one of those is such as "toxicity"
     lower_is_better: bool | None
     often_blank: bool = False  # which "none" or "error" is too, where it was meant as a category
+    beside_ratings: bool = False  # the other criteria of its table have ratings
     left_out: tuple[str, ...] = ()  # words that are taken for no verdict
 
     @property
@@ -106,7 +107,8 @@ def usual_reading(found: Unsettled) -> UsualReading | None:
     scores, words = numbers_and_words(found.rows["verdict"])
     if found.rows.empty or len(words) > 2 * limits.CLASSES:
         return None
-    are_ratings = not scores.dropna().isin([0, 1]).all()
+    numbers_sides = "tie" in words and scores.dropna().isin([0, 1, 2]).all()
+    are_ratings = not (numbers_sides or scores.dropna().isin([0, 1]).all())
     if are_ratings:
         not_given, undecided = no_ratings(words), set[str]()
     else:
@@ -205,7 +207,7 @@ def _of_numbers(found: Unsettled, scores: pd.Series) -> UsualReading | None:
 
 
 def _of_ratings(found: Unsettled, ratings: list[float], gold: set[float]) -> UsualReading:
-    if {*ratings, *gold} == {1, 2}:
+    if {*ratings, *gold} == {1, 2} and not found.beside_ratings:
         codes = [Way(f"{code} stands for a pass", {"positive": code}) for code in (1, 2)]
         return found.doubted("The verdicts are only 1 and 2, and were read as ratings.", AS_RATINGS, *codes, AS_PAIRS)
     if ratings[:2] == [-1, 0] and ratings[-1] <= 3 and -1 not in gold:
@@ -274,6 +276,8 @@ def _of_words(found: Unsettled, words: list[str]) -> UsualReading | None:
     if ladder and len(ladder) > 2 and not found.gold & USUAL.keys():
         text = f"Counted {listing(ladder, len(ladder))} as 1 to {len(ladder)}, and this is their mean."
         return found.noted("ratings", text, scale="ordinal", classes=ladder)
+    if ladder and len(ladder) == 2 and leaning(ladder[0]) != BAD:
+        return found.noted("positive", f"Counted {quote(ladder[1])} as positive.", positive=ladder[1])
     if reading := _of_letters(found, set(with_gold)) or _of_good_and_bad(found, words, with_gold):
         return reading
     are_classes = len(with_gold) <= limits.CLASSES and max(map(len, words)) <= LONGEST_VERDICT

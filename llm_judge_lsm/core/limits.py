@@ -8,6 +8,6 @@ COLUMNS_OF_VERDICTS = 2000
 JUDGES = 500
 CRITERIA = 500
 SYSTEMS = 50  # that are shown and compared one by one
-CLASSES = 20
+CLASSES = 21  # as from 0 to 10 in half points
 CELLS = 100_000_000  # items x judges
 EXPANDED_VERDICTS = 50_000_000  # the sum of n, in a table of k out of n

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.answers.parsing import UncountedError
-from llm_judge_lsm.answers.siblings import among_ratings, is_0_or_1
+from llm_judge_lsm.answers.siblings import among_ratings, is_0_or_1, is_rated
 from llm_judge_lsm.answers.unsettled import unsettled
 from llm_judge_lsm.answers.usual import UsualReading, usual_reading
 from llm_judge_lsm.core.cells import is_failure
@@ -49,7 +49,8 @@ def evidence_in_each(runs: Mapping[str, Table], options: Options) -> dict[str, E
         name: as_far_as_settled(run, options) for name, run in runs.items()
     }
     without_kind = [table for table in tables.values() if table.kind is None]
-    if without_kind and (usual := usual_reading(unsettled_in(without_kind, options))):
+    beside_ratings = bool(without_kind) and any(len(run.criteria) > 1 and is_rated(run.rows) for run in runs.values())
+    if without_kind and (usual := usual_reading(unsettled_in(without_kind, options, beside_ratings))):
         on_a_scale = not usual.settings.keys().isdisjoint(("scale", "threshold"))
         for name, run in runs.items():
             if tables[name].kind is None or (on_a_scale and is_0_or_1(on_criteria(run.rows, options.criteria))):

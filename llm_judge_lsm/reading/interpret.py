@@ -73,12 +73,12 @@ def as_far_as_settled(table: Table, options: ReadOptions) -> Table:
     return replace(table, rows=with_types(rows), kind=kind, findings=tuple(findings))
 
 
-def unsettled_in(tables: Sequence[Table], options: ReadOptions) -> Unsettled:
+def unsettled_in(tables: Sequence[Table], options: ReadOptions, beside_ratings: bool) -> Unsettled:
     """The rows of runs that were left without a kind, as one."""
     rows = tables[0].rows if len(tables) == 1 else pd.concat([table.rows for table in tables])
     topics = [*criteria_of(rows), *(topic for table in tables for topic in table.topics)]
     lower_is_better = _with_direction_for(rows, options, tables[0].criteria).lower_is_better
-    return Unsettled(rows, topics, any(map(_is_a_fault, topics)), lower_is_better)
+    return Unsettled(rows, topics, any(map(_is_a_fault, topics)), lower_is_better, beside_ratings=beside_ratings)
 
 
 def _with_gold(

@@ -9,12 +9,13 @@ import pandas as pd
 
 from llm_judge_lsm.core.cells import as_list, header_key
 from llm_judge_lsm.core.columns import ORIGIN
+from llm_judge_lsm.core.doubts import Way, unsure
 from llm_judge_lsm.core.findings import is_settled, note
 from llm_judge_lsm.core.headings import FAULT
 from llm_judge_lsm.core.options import SCORE, ReadOptions
 from llm_judge_lsm.core.registry import plugins
 from llm_judge_lsm.core.schema import CALL, OVERALL, Columns
-from llm_judge_lsm.core.words import option, printable, quote
+from llm_judge_lsm.core.words import printable, quote
 from llm_judge_lsm.errors import InputError
 
 from .files.formats import SeveralSheetsError, read_table
@@ -33,6 +34,7 @@ from .shapes.nesting import unnested
 from .table import Table, remarks
 
 JOINING_ROLES = {"repeat", "item"}  # given to the column "run", these say how files are joined
+MOST_SHEETS = 5  # that a doubt names
 GOLD_TABLE_ROLES = {"item", "gold", "gold_source", "rater"}
 
 
@@ -104,7 +106,7 @@ def _read_file(file: Source, options: ReadOptions) -> Table:
             frame = plugins().first("judge_lsm_read", source=file)
         table = Table.of_frame(read_table(file, expected_headers(columns)) if frame is None else as_frame(frame))
     except SeveralSheetsError as fault:
-        raise file.error(_how_to_choose_a_sheet(fault)) from None
+        return _from_the_longest_sheet(file, fault, options)
     findings = (*remarks(file.notes, file.warnings), *table.findings)
     return replace(table, findings=findings, standard=frame is not None and "verdict" in table.rows)
 
@@ -114,12 +116,14 @@ def _is_our_log(file: Source) -> bool:
     return file.content.startswith(b'{"format": "llm-judge-lsm log"')
 
 
-def _how_to_choose_a_sheet(fault: SeveralSheetsError) -> str:
-    sentences = ["several sheets hold a table."]
-    sentences += [f"For {quote(sheet)}, say {option('sheet', sheet)}." for sheet in fault.sheets[:6]]
+def _from_the_longest_sheet(file: Source, fault: SeveralSheetsError, options: ReadOptions) -> Table:
+    longest, *others = sorted(fault.sheets, key=lambda sheet: -len(file.sheets[sheet]))
+    ways = [Way(f"{quote(sheet)} is the one", {"sheet": sheet}) for sheet in (longest, *others[:MOST_SHEETS])]
     if len(fault.together) > 1:
-        sentences.append(f"To read them together, say {option('sheet', fault.together)}.")
-    return " ".join(sentences)
+        ways.insert(1, Way("they are to be read together", {"sheet": fault.together}))
+    seen = f"{printable(file.path)}: several sheets hold a table, and only {quote(longest)} was read."
+    table = _read_file(Source(file.path, options.encoding, longest), options)
+    return replace(table, findings=(*table.findings, unsure(seen, ways[0], ways[1:])))
 
 
 def _prepared_rows(name: str, table: Table, origin: str, options: ReadOptions) -> pd.DataFrame:

@@ -50,7 +50,7 @@ def _points(layout: Layout, column: Column) -> float:
             (-6, column.has(vocabulary.OF_THE_LABELLING) and not is_graded),
             (-7, layout.settled and not (is_sparse or is_a_persons or (column.is_gold and is_plainly_named))),
             # Its values
-            (2.5 if is_named else 1.5, is_sparse),
+            (2.5 if is_named or is_a_twin else 1.5, is_sparse),
             (1, in_their_words),
             (-3, not is_named and not ((is_sparse or is_a_twin) and in_their_words)),
             (-4, column.is_constant and column.values.keys() <= FLAGS and not (is_sparse or is_graded)),
