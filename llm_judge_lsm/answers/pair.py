@@ -11,7 +11,7 @@ from llm_judge_lsm.core.answer import USUAL, Choice, ErrorRate
 from llm_judge_lsm.core.cells import BLANKS, as_name, spelling
 from llm_judge_lsm.core.columns import by_value, combinations, distinct
 from llm_judge_lsm.core.findings import Finding, note
-from llm_judge_lsm.core.headings import OUTPUT, Heading
+from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.schema import TURNED
 from llm_judge_lsm.core.words import quote
 
@@ -92,7 +92,7 @@ def holds_pairs(rows: pd.DataFrame, missing: Collection[str] = ()) -> bool:
         return True
     if not words or not all(map(preference, words)) or words <= {"0", "1"}:
         return False
-    outputs = [name for name in map(Heading, rows.columns) if name.has(OUTPUT) and name.has(frozenset("ab12"))]
+    outputs = [name for name in map(Heading, rows.columns) if name.is_of_one_side]
     return "system_a" in rows or len(outputs) > 1 or any(len(word) > 1 and word != "1.5" for word in words)
 
 

@@ -213,6 +213,9 @@ def _of_ratings(found: Unsettled, ratings: list[float], gold: set[float]) -> Usu
     if ratings[:2] == [-1, 0] and ratings[-1] <= 3 and -1 not in gold:
         seen = "Many of the verdicts are -1, which was read as the lowest rating."
         return found.doubted(seen, AS_RATINGS, Way("it marks a failed call", {"missing": ["-1"]}))
+    if ratings[0] == 0 and ratings[1:] and 3 <= ratings[1] <= ratings[-1] == 5 and 0 not in gold:
+        seen = "Some verdicts are 0, though none is 1 or 2. That was read as the lowest rating."
+        return found.doubted(seen, AS_RATINGS, Way("it marks a failed call", {"missing": ["0"]}))
     if ratings[-1] > 2 and (judges := _judges_of_0_and_1(found.rows)):
         seen = (
             f"The verdicts of {listing(judges, 3)} are only 0 and 1, and were read as ratings, like the others' "
@@ -285,6 +288,10 @@ def _of_words(found: Unsettled, words: list[str]) -> UsualReading | None:
         return None
     if len(with_gold) == 2:
         return _of_two_words(found, with_gold)
+    good = [word for word in with_gold if leaning(word) == GOOD]
+    if len(good) == 1 and not (set(with_gold) - set(good)) & USUAL.keys() and not found.often_blank:
+        seen = f"The verdicts are {listing(words)}, and all but {quote(good[0])} were counted against the rate."
+        return found.doubted(seen, _rate_of(good[0]), AS_CATEGORIES)
     return None if found.gold & USUAL.keys() - set(words) else UsualReading(AS_CATEGORIES.options)
 
 

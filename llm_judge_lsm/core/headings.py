@@ -61,15 +61,17 @@ ROLES = {  # for each role, a pattern for the whole name of a column
     r"(_text)?|messages|conversation|dialogue|claim|task|q",
     "output": r"((model|llm|ai|actual|generated|candidate|system|bot|agent|assistant|rag|predicted|student|final)_)?"
     r"(outputs?|response|answer|completion|generation|prediction|summary|reply|translation)(_text)?|"
-    r"(generated_|responses?_|outputs?_|answers?_)?(text|content)|pred|candidate|hypothesis",
+    r"(generated_|responses?_|outputs?_|answers?_)?(text|content)|pred|candidate|hypothesis|"
+    r"generated_(code|description|story|sql|caption)",
     "reference": r"(reference|ref|expected|target|ground_?truth|gt|gold|golden|ideal|correct|true)s?"
     r"(_(outputs?|responses?|answers?|text|summary))?",
     "contexts": r"(retrieved_|retrieval_|source_)?(contexts?|passages?|documents?|docs|chunks)",
     "rubric": r"(grading_|evaluation_)?(rubrics?|criteria|guidelines?)",
     "order": r"((presentation|position|answer|response|pair)_)?order|(is_|was_|order_)?(swap|swapped|flipped|reversed)|"
     r"shown_first|first_shown",
-    "system_a": r"(system|model|generator|variant)_?(a|1|left)(_name)?|(left|first)_(system|model|variant)",
-    "system_b": r"(system|model|generator|variant)_?(b|2|right)(_name)?|(right|second)_(system|model|variant)",
+    "system_a": r"(system|model|generator|variant)_?(a|1|left)(_name)?|(left|first|a)_(system|model|variant|name)|left",
+    "system_b": r"(system|model|generator|variant)_?(b|2|right)(_name)?|(right|second|b)_(system|model|variant|name)|"
+    r"right",
 }
 SIDES = ("system_a", "system_b")
 # The roles of columns that tell apart the rows of one item.
@@ -85,7 +87,7 @@ GRADE = _words(
     "verdict verdicts score scores label labels grade grades rating ratings judgment judgments judgement judgements "
     "result results decision vote votes pass passed passes fail correct outcome preference preferred winner choice "
     "assessment evaluation evaluations eval evals value annotation annotations classification success binary stars "
-    "metric metrics reward met satisfied"
+    "metric metrics reward met satisfied better"
 )
 JUDGE = _words("judge judges judged grader graders graded evaluator evaluators autorater critic verifier jury llmaaj")
 MACHINE = _words("llm llms ai auto automated automatic machine model")
@@ -103,7 +105,7 @@ MEASUREMENT = _words(
     "confidence conf prob probs probability logprob logprobs logit temperature seed threshold weight difficulty "
     "cached retries rank max min std var variance diff diffs delta gap margin bleu rouge rougel meteor bertscore f1 em "
     "bert bleurt embedding words chars turns cosine distance perplexity year version status swapped flipped position "
-    "order p parse parsing"
+    "order p parse parsing minimum maximum schema"
 )
 GRADABLE = _words(
     "date time price cost year length count order status version swapped flipped"
@@ -111,7 +113,7 @@ GRADABLE = _words(
 AGREEMENT = _words("agree agreement agrees disagreement match matches matched aligned exact similarity error errors")
 REPEAT = _words("run repeat rep round trial sample attempt seed try r v epoch")
 SYSTEM = _words("baseline base rag finetuned tuned ft sft dpo rlhf lora vanilla old new before after ours system")
-MANNER = _words("strict lenient shot zeroshot fewshot prompt small large swapped ab ba")  # in which judges differ
+MANNER = _words("strict lenient shot zeroshot fewshot prompt small large swap swapped ab ba")  # in which judges differ
 DERIVED = _words("mean avg average majority sum total median normalized normalised weighted composite rate pct percent")
 MISHAP = _words("error errors err exception timeout timed failed failure crashed skipped fallback unparsable invalid")
 WENT_WELL = _words("ok success successful succeeded valid parsed completed")
@@ -145,6 +147,16 @@ class Heading:
     def keys(self) -> tuple[str, str]:
         """The name in snake case: whole, and without the objects that it is nested in."""
         return "_".join(self.words), "_".join(_innermost(self.name).words)
+
+    @property
+    def parent(self) -> list[str]:
+        """The objects that it is nested in."""
+        return NESTING_DOT.split(self.name)[:-1]
+
+    @property
+    def is_of_one_side(self) -> bool:
+        """Whether it names one of two outputs that were compared, as "answer_1" does."""
+        return self.has(OUTPUT) and self.has(frozenset("ab12"))
 
     def has(self, *vocabularies: frozenset[str]) -> bool:
         """Whether any of its words is in any of the vocabularies."""
@@ -200,7 +212,8 @@ class Heading:
         if self.has(PERSON):
             return "human" in self.words or not self.has(MACHINE)
         like_correct_label = self.words[:1] == ("correct",) and self.has(GRADE - {"correct"})
-        return (self.has(GOLD, TRUTH) or like_correct_label) and not self.has(JUDGE, MACHINE)
+        names_the_truth = self.has(GOLD, TRUTH - {"true"}) or "true" in _innermost(self.name).words
+        return (names_the_truth or like_correct_label) and not self.has(JUDGE, MACHINE)
 
     @property
     def is_a_persons(self) -> bool:

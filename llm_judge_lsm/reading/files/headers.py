@@ -22,6 +22,7 @@ from .frames import as_frame
 
 TOTAL = re.compile(r"((grand|overall)_)?(totals?|sum|average|avg|mean|pass_rate):?")
 COMPUTED = re.compile(r"\d*[.,]\d+|.*%|=.*|\d+/\d+")  # a decimal, a percentage, a formula or a fraction
+LAST_ROWS = 4  # among which a total is looked for
 UNUSED = " (unused)"  # after a standard name whose column does not play that role
 
 
@@ -149,21 +150,28 @@ def _without_fence(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _without_total(table: pd.DataFrame) -> pd.DataFrame:
-    """A spreadsheet may end in a row that sums it up."""
-    if len(table) < 4:
-        return table
+    """A spreadsheet may end in a row that sums it up, and in a few remarks below that."""
+    for end in range(len(table), max(3, len(table) - LAST_ROWS), -1):
+        if _ends_in_a_total(table.iloc[:end]):
+            return _without_total(_without(table, np.array([end - 1])))
+    return table
+
+
+def _ends_in_a_total(table: pd.DataFrame) -> bool:
     cells = _last_row(table)
     first_column, caption = next(iter(cells.items()), ("", ""))
-    if not TOTAL.fullmatch(header_key(caption)) or any(spelling(cell) in USUAL for cell in cells.values()):
-        return table
+    if not TOTAL.fullmatch(header_key(caption)):
+        return False
+    others = [str(cell).strip().casefold() for name, cell in cells.items() if name != first_column]
+    has_a_mean = any(COMPUTED.fullmatch(cell) for cell in others)
+    if any(spelling(cell) in USUAL and not (has_a_mean and as_number(cell) is not None) for cell in others):
+        return False
     unlike_the_rest = (
         len(cells) < len(table.columns)
-        or any(COMPUTED.fullmatch(str(cell)) for cell in cells.values())
+        or has_a_mean
         or any(_ends_in_its_sum_or_mean(table[name]) for name in cells.keys() - {first_column})
     )
-    if unlike_the_rest and (table[first_column] == caption).sum() == 1:
-        return table.iloc[:-1]
-    return table
+    return unlike_the_rest and (table[first_column] == caption).sum() == 1
 
 
 def _ends_in_its_sum_or_mean(column: pd.Series) -> bool:

@@ -253,7 +253,9 @@ def checklist_choices(layout: Layout) -> list[Choice]:
 
 
 def with_sides(layout: Layout) -> Layout:
-    sides = {side: [column.name for column in layout.free if column.names(side)][:1] for side in SIDES}
+    sides = {
+        side: [column.name for column in layout.free if column.names(side) and column.holds_names][:1] for side in SIDES
+    }
     return layout.having(**sides) if all(sides.values()) and layout.lacks("system_a") else layout
 
 

@@ -138,7 +138,7 @@ def _is_the_text(column: Column, role: str, layout: Layout) -> bool:
         if column.kind is Kind.WORD:
             return not REASON.isdisjoint(column.keys[1].split("_"))
         return column.kind is Kind.TEXT and (column.has(REASON) or any(map(column.echoes, layout.verdicts)))
-    if not column.names(role) or column.has(JUDGE):
+    if not column.names(role) or column.has(JUDGE) or (column.parent and column.fullness < 0.6):
         return False
     if role == "rubric":
         return not column.holds_names

@@ -45,6 +45,12 @@ def _points(layout: Layout, column: Column) -> float:
             (1, is_named and not is_a_persons and any(other.is_a_machines for other in verdicts)),
             (-1.5, is_named and not column.is_gold and not any(other.is_a_machines for other in verdicts)),
             (-2.5 if is_a_twin else -4, not is_named),
+            (1.5, is_a_twin and len(verdicts) > 1),
+            (
+                -4,
+                not (is_named or is_a_twin)
+                and len({other.subject for other in verdicts if other.mentions(CRITERION)}) > 1,
+            ),
             (-6, is_named and strange and not is_graded),
             (-3, is_named and strange and is_graded and not is_a_persons),
             (-6, column.has(vocabulary.OF_THE_LABELLING) and not is_graded),

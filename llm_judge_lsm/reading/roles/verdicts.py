@@ -18,7 +18,7 @@ from .column import Column, Kind
 from .layout import CLEAR_LEAD, NEVER, Choice, Layout, by_columns, columns_option, weigh
 
 WEAK_GRADE = frozenset(("success", "value", "outcome", "classification", "choice", "decision", "binary"))
-PASS_OR_FAIL = re.compile(r"(pass|fail)(ed)?|(in)?correct")
+PASS_OR_FAIL = re.compile(r"(pass|fail)(ed)?|(in)?correct|good|bad")
 FIT_TO_SHOW = -1.5  # points
 WORTH_A_NOTE, PLAINLY = 2.5, 4
 MOST_LEADS = 6
@@ -147,6 +147,9 @@ class Candidates:
             (-4, column.unknown_words and not (lead.subject or lead.model or has_company or is_topical or is_a_judge)),
             (-3.5, is_another_measure and (lead.is_a_machines or not is_topical)),
             (-4, lead.is_scored and not (column.is_scored or column.is_a_machines or column.subject in self.rated)),
+            (-1.5, lead.has(JUDGE) and not column.is_a_machines and column.subject not in self.rated),
+            (-1, lead.has(JUDGE) and not column.is_a_machines and column.unknown_words),
+            (-4, column.parent != lead.parent and not named_alike and (column.is_constant or column.fullness < 0.3)),
             (-4, column.fullness < 0.6 * lead.fullness and not (is_topical or column.markers or column.model)),
             (NEVER, (column.has(DERIVED) and not lead.has(DERIVED)) or self._sums_up_rows(column)),
             (NEVER, (column in self.graded) != (lead in self.graded) or column.names("label", "input", "output")),

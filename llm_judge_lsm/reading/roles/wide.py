@@ -49,6 +49,7 @@ def _points(layout: Layout, columns: list[Column], part: str, alone: bool) -> di
     people = [layout.table[name] for name in layout.of("gold")]
     rated = {column.subject for column in people} - {()}
     worded, counted = part in ("word", "who"), part == "count"
+    swapped = any(word.startswith("swap") for column in columns for word in column.words)  # the two orders of a pair
     outputs = sum(column.names("output") for column in layout.table.columns.values())
     return {
         "criterion": weigh(
@@ -67,10 +68,11 @@ def _points(layout: Layout, columns: list[Column], part: str, alone: bool) -> di
             (3, part == "model" and (outputs == 1 or any(column.has(JUDGE) for column in columns))),
         ),
         "system": weigh(
-            (8, all(_beside(layout, column, OUTPUT) for column in columns)),
+            (8, all(_beside(layout, column, OUTPUT) for column in columns) and not swapped),
             (6, worded and not people and any(column.has(SYSTEM) for column in columns)),
             (0.25, not worded),
-            (-3, outputs == 1),
+            (7, counted and len(columns) == 2 and any(other.is_of_one_side for other in layout.free)),
+            (-3, outputs == 1 or any(other.names("system") and len(other.values) > 1 for other in layout.free)),
         ),
         "repeat": weigh(
             (-2, True),
@@ -134,11 +136,15 @@ def _parts(columns: list[Column]) -> dict[str, list[str]]:
     shared = set.intersection(*(set(column.subject) for column in columns))
     topics = [[word for word in column.subject if word not in shared] for column in columns]
     who = [topic.pop(0) for topic in topics] if _is_a_grid(topics) else [""] * len(topics)
+    are_counted = sum(not any(map(_is_count, topic)) for topic in topics) <= max(1, len(topics) / 2)
+    counts = [[word for word in topic if are_counted and _is_count(word)] for topic in topics]
     parts = {
         "model": [column.model or "" for column in columns],
         "who": who,
-        "word": ["_".join(word for word in topic if not _is_count(word)) for topic in topics],
-        "count": ["_".join(filter(_is_count, topic)) for topic in topics],
+        "word": [
+            "_".join(word for word in topic if word not in count) for topic, count in zip(topics, counts, strict=True)
+        ],
+        "count": ["_".join(count) for count in counts],
     }
     parts = {part: names for part, names in parts.items() if len(set(names)) > 1}
     if {"model", "word"} <= parts.keys() and not any(column.mentions(CRITERION) for column in columns):

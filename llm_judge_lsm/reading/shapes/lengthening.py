@@ -17,6 +17,7 @@ from llm_judge_lsm.reading.files.headers import UNUSED, filled
 from llm_judge_lsm.reading.roles.layout import Grade, Layout
 
 LABEL = "_label"  # marks a row that holds one person's label, and no verdict
+MANY_COLUMNS = 50
 HUMAN = "_human"  # the column whose values tell people's rows from the judges'
 
 
@@ -66,7 +67,10 @@ def _renamed(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
         key = header_key(name)
         if key in STANDARD:
             new_names[name] = key if key == "rater" and not layout.of("rater") else name + UNUSED
-    return table.drop(columns=melted - new_names.keys()).rename(columns=new_names).assign(**added)
+    table = table.drop(columns=melted - new_names.keys()).rename(columns=new_names)
+    if len(table.columns) > MANY_COLUMNS:
+        table = table.copy()  # which joins its columns into blocks, or pandas warns of each new one
+    return table.assign(**added)
 
 
 def _keeps_its_name(layout: Layout, role: str) -> bool:
@@ -99,7 +103,6 @@ def _names_of(column: pd.Series, name_of: Callable[[Any], str | None]) -> pd.Ser
 
 def _melt(rest: pd.DataFrame, table: pd.DataFrame, grades: Sequence[Grade]) -> pd.DataFrame:
     """The `rest` of the columns once for each of the table's columns of verdicts."""
-    rest = rest.copy()  # which joins its columns into blocks, or pandas warns of each new one
     parts = []
     for grade in grades:
         axes: dict[str, Any] = dict(grade.about)

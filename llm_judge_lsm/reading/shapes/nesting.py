@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from llm_judge_lsm.core import limits
-from llm_judge_lsm.core.cells import as_list, header_key
+from llm_judge_lsm.core.cells import as_list, as_number, header_key
 from llm_judge_lsm.core.columns import ORIGIN
 from llm_judge_lsm.core.headings import CRITERION, GRADE, JUDGE, NESTING_DOT, OF_ROWS, PERSON, Heading
 from llm_judge_lsm.errors import InputError
@@ -32,7 +32,7 @@ def unnested(table: pd.DataFrame, verdicts: Collection[str]) -> pd.DataFrame:
             table = _a_row_for_each_key(_with_ids(table), *keyed)
         else:
             break
-    return table
+    return table if _has_plain_verdicts(table, verdicts) else _a_column_for_each_side(table)
 
 
 # What the cells hold
@@ -55,6 +55,8 @@ def _holds_nested_verdicts(column: pd.Series) -> bool:
         return heading.has(GRADE) and sum(map(_spells_a_list, cells)) > len(cells) / 2
     if heading.names("input", "contexts", "reference", "rubric") or len(objects) <= len(members) / 2:
         return False
+    if heading.is_of_one_side:
+        return heading.has(GRADE, JUDGE)
     return heading.has(GRADE, JUDGE, PERSON) or any(map(_names_a_verdict, objects[:SAMPLE]))
 
 
@@ -103,6 +105,19 @@ def _opened(table: pd.DataFrame, names: list[str], verdicts: Collection[str]) ->
         elif objects:
             fields_of_lists[name] = frozenset(objects[0])
     return _a_row_for_each_object(table, fields_of_lists, verdicts) if fields_of_lists else table
+
+
+def _a_column_for_each_side(table: pd.DataFrame) -> pd.DataFrame:
+    """Beside two outputs, a list of two scores has one for each of them, and no repeats."""
+    if sum(Heading(name).is_of_one_side for name in table.columns) < 2:
+        return table
+    for name in [name for name in table.columns if Heading(name).has(GRADE) and not Heading(name).is_gold]:
+        cells = table[name].dropna().head(SAMPLE)
+        if len(cells) and all(_is_list(cell) and len(cell) == 2 and as_number(cell[0]) is not None for cell in cells):
+            scores = [[*as_list(cell), None, None] for cell in table[name]]
+            sides = {f"{name}_a": [pair[0] for pair in scores], f"{name}_b": [pair[1] for pair in scores]}
+            table = table.drop(columns=name).assign(**sides)
+    return table
 
 
 def _values_by_key(cell: Any) -> dict[str, list[Any]]:
