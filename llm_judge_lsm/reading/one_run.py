@@ -167,7 +167,7 @@ def _columns_for(rows: pd.DataFrame, options: ReadOptions, standard: bool) -> Co
     may_be_absent = {role for role in JOINING_ROLES if named.get(role) == "run"}
     if options.gold is not None:
         may_be_absent |= GOLD_TABLE_ROLES
-    present = applicable(named, rows)
+    present = applicable(named, rows).keys() | {role for role, names in named.items() if not any(as_list(names))}
     return columns | {role: names for role, names in named.items() if role in present or role not in may_be_absent}
 
 

@@ -8,7 +8,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from doubtful import Reader, two_flags, written
+from doubtful import Reader, flags, two_flags, written
 from processes import command
 
 from llm_judge_lsm.cli import commands, keeping, main
@@ -136,6 +136,15 @@ def test_a_file_that_does_not_read_back_is_as_before(terminal, monkeypatch):
     screen, summary = terminal("2\ny\n")
     assert ("the answer was not kept" in screen, summary.startswith("Pass rate: 40.0%")) == (True, True)
     assert Path("judge-lsm.toml").read_text() == "level = 0.8\n"
+
+
+def test_a_column_that_was_said_to_be_no_gold_stays_so_beside_a_sheet(terminal, cli):
+    checks = [label if row % 2 else "" for row, label in enumerate(flags(0.86))]
+    written(two_flags(qa_check=checks).drop(columns="ok"), "checked.csv")
+    assert terminal("2\ny\n", "fit", "checked.csv")[1].startswith("Pass rate: 90.0%")
+    written(two_flags(gold=flags(0.9))[["item", "gold"]][::5], "sheet.csv")
+    text = cli("fit", "checked.csv", "--gold", "sheet.csv")[1]
+    assert ("corrected with 20 labels" in text, "UNSURE" in text) == (True, False)
 
 
 def test_several_answers_add_up_and_add_to_the_settings(terminal, plugin):
