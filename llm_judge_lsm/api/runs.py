@@ -55,8 +55,9 @@ class Runs:
         self.systems = bool(systems)
         if systems is None:
             self.systems = len(runs) > 1 and not merging.judged_the_same_outputs(_tallies(self.evidence))
-        if len(runs) > 1 and not options.calibration:  # which knows each judge by the name that it had alone
-            self._place_settings(runs, is_told=systems is not None)
+        # A calibration knows each judge by the name that it had alone, and so does a gate that has a baseline.
+        if len(runs) > 1 and not options.calibration and not systems:
+            self._place_settings(runs)
 
     def alone(self, name: str) -> Fit:
         """One run's fit. A result is not fitted again, unless the options ask for more than another level."""
@@ -132,10 +133,10 @@ class Runs:
     def options_for(self, name: str) -> Options:
         return self.options.after(self.saved[name].options) if name in self.saved else self.options
 
-    def _place_settings(self, runs: Mapping[str, Run], is_told: bool) -> None:
+    def _place_settings(self, runs: Mapping[str, Run]) -> None:
         """Only beside the others does a run show whether its model is the judge's or the system's."""
         logged = any(run.standard if isinstance(run, Table) else not run.found("read_as") for run in runs.values())
-        fixed = fixed_roles(self.options.columns or {}, logged or is_told or not self.systems)
+        fixed = fixed_roles(self.options.columns or {}, logged or not self.systems)
         if self.systems and any("system" in evidence.tally.items for evidence in self.evidence.values()):
             fixed.add("system")
         tallies, findings = merging.with_settings_placed(_tallies(self.evidence), fixed)

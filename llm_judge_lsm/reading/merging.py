@@ -20,7 +20,7 @@ from llm_judge_lsm.errors import InputError
 
 from .shapes.identity import judges_from_settings
 from .shapes.overlap import Overlap, text_column
-from .shapes.settings import Moves, constants, judges_settings, moves_for
+from .shapes.settings import Moves, constants, judges_settings, logged_model, moves_for
 
 Tallies = Mapping[str, Tally]
 
@@ -105,7 +105,9 @@ def _witness(items: pd.DataFrame, role: str) -> str | None:
 def with_settings_placed(runs: Tallies, fixed: Collection[str]) -> tuple[Tallies, list[Finding]]:
     """The runs with their systems and judges named as they would be in one table. The `fixed` roles stay."""
     fixed = {*fixed, *judges_settings(name for tally in runs.values() for name in tally.items.columns)}
-    runs = _with_the_judges_models(runs)
+    named = _with_the_judges_models(runs)
+    if named is not runs:
+        runs, fixed = named, {*fixed, "model"}
     about = {name: constants(tally.items) | constants(tally.judges) for name, tally in runs.items()}
     if not all(map(_is_named_by_settings, runs.values())) or any(tally.systems for tally in runs.values()):
         return runs, []
@@ -118,30 +120,25 @@ def with_settings_placed(runs: Tallies, fixed: Collection[str]) -> tuple[Tallies
 
 def _with_the_judges_models(runs: Tallies) -> Tallies:
     """Runs of one model each, where a column such as "judge_model" was kept with the items or named the judge."""
-    if any("model" in tally.judges for tally in runs.values()):
-        return runs
-    if all(map(_is_named_by_settings, runs.values())):
-        logged = {name: _logged_model(tally) for name, tally in runs.items()}
+    judges = pd.concat([tally.judges for tally in runs.values()])
+    if "model" not in judges and all(map(_is_named_by_settings, runs.values())):
+        logged = {name: logged_model(tally.items) for name, tally in runs.items()}
         if None in logged.values() or len(set(logged.values())) == 1:
             return runs
         return {name: _with_judges(tally, tally.judges.assign(model=logged[name])) for name, tally in runs.items()}
 
-    judges = pd.concat([tally.judges for tally in runs.values()])
-    if len(judges) > len(runs) or judges.index.nunique() == 1:
+    if "model" in judges:
+        go_by_models = list(judges.index) == list(judges["model"])
+    else:  # as in the results of earlier releases
+        go_by_models = len(judges) == len(runs) and judges.index.nunique() > 1
+    if not go_by_models:
         return runs
     with_models = {name: tally.judges.assign(model=tally.judges.index) for name, tally in runs.items()}
-    if judges.index.has_duplicates and judges_from_settings(pd.concat(with_models.values())).is_unique:
+    if judges_from_settings(pd.concat(with_models.values())).nunique() > judges.index.nunique():
         return {name: _with_judges(tally, with_models[name]) for name, tally in runs.items()}
     if all(Heading(name).model == name for name in judges.index):
         return {name: replace(tally, judges=with_models[name]) for name, tally in runs.items()}
     return runs
-
-
-def _logged_model(tally: Tally) -> str | None:
-    for name in tally.items.columns:
-        if judges_settings([name]) == {"model"} and tally.items[name].nunique() == 1:
-            return str(tally.items[name].dropna().iloc[0])
-    return None
 
 
 def _is_named_by_settings(tally: Tally) -> bool:

@@ -165,7 +165,7 @@ def test_a_judges_replies_are_no_outputs(reply):
 # Runs that differ in their model
 
 GRID = list(product(["big", "tiny"], ["long", "terse"], [0, 0.7]))
-MODEL_COLUMNS = ["model"]
+MODEL_COLUMNS = ["model", "judge_model"]
 EIGHT = {f"{model} / {prompt} / t={temperature}": (model, prompt, temperature) for model, prompt, temperature in GRID}
 HALF = [0, 3, 5, 6]  # of the grid, in which each setting still has both of its values
 FOUR = dict(list(EIGHT.items())[run] for run in HALF)
@@ -289,6 +289,12 @@ def test_models_that_wrote_other_outputs_are_systems(names):
     found = lsm.compare(runs[::4], by="model", **QUICKLY)
     assert (found.kind, found.common) == ("systems", 30)
     assert len(runs_of(runs[::4], QUICKLY).together.tally.judges) == 1
+
+
+@pytest.mark.parametrize("names", ["item verdict", "id grade"])
+def test_a_judge_model_is_never_the_system(names):
+    read = lsm.read(eight_runs(names, model_column="judge_model", outputs_by_model=True))
+    assert (set(read["judge"]), read["system"].nunique(), read["item"].nunique()) == (set(EIGHT), 2, 60)
 
 
 def test_a_prompt_that_changes_the_outputs_is_the_systems_unless_the_user_says_otherwise():

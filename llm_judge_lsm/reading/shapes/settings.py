@@ -87,8 +87,8 @@ def alike_in_outputs(overlap: Overlap) -> tuple[np.ndarray, np.ndarray]:
 
 
 def fixed_roles(told: Iterable[str], logged: bool) -> set[str]:
-    """The roles that are not to be moved: those that the user gave, and the settings that a harness logged."""
-    return {*told, *SETTINGS} if logged else set(told)
+    """The roles that are not to be moved: those that the user gave, and the judges that a harness logged."""
+    return {*told, "judge", *SETTINGS} if logged else set(told)
 
 
 def judges_settings(columns: Iterable[str]) -> set[str]:
@@ -103,8 +103,19 @@ def constants(rows: pd.DataFrame) -> dict[str, Any]:
     return {name: distinct[0] for name, distinct in values.items() if len(distinct) == 1}
 
 
+def logged_model(rows: pd.DataFrame) -> str | None:
+    """The one value of a column such as "judge_model", which was given no role as it tells no rows apart."""
+    for name in rows.columns:
+        if Heading(name).names("judge") and judges_settings([name]) == {"model"} and rows[name].nunique() == 1:
+            return str(rows[name].dropna().iloc[0])
+    return None
+
+
 def with_settings_placed(runs: RowsByRun, fixed: Collection[str]) -> tuple[RowsByRun, list[Finding]]:
     """The runs with their systems and judges named as they would be in one table."""
+    fixed = {*fixed, *judges_settings(name for rows in runs.values() for name in rows.columns)}
+    if "judge" not in fixed and (named := _named_for_their_models(runs)):
+        runs, fixed = named, {*fixed, "model"}
     about = {name: constants(rows) for name, rows in runs.items()}
     first, *others = about.values()
     if all(other == first for other in others) or not all(map(_is_named_by_settings, runs.values())):
@@ -113,11 +124,23 @@ def with_settings_placed(runs: RowsByRun, fixed: Collection[str]) -> tuple[RowsB
     has_several_systems = any("system" in rows and "system" not in about[name] for name, rows in runs.items())
     if has_several_systems or overlap.asks_other_questions:
         return runs, []
-    fixed = {*fixed, *judges_settings(name for rows in runs.values() for name in rows.columns)}
     moves = moves_for(about, overlap, fixed)
     if not moves:
         return runs, []
     return {name: _moved(rows, about[name], moves) for name, rows in runs.items()}, moves.findings
+
+
+def _named_for_their_models(runs: RowsByRun) -> RowsByRun | None:
+    """The runs with their judges named by all their settings, where a "judge_model" left different ones one name."""
+    models = {name: None if "model" in rows else logged_model(rows) for name, rows in runs.items()}
+    if all(models.values()) and len(set(models.values())) > 1 and all(map(_is_named_by_settings, runs.values())):
+        runs = {name: rows.assign(model=pd.Series(models[name], rows.index, TEXT)) for name, rows in runs.items()}
+    else:
+        judges = pd.concat([rows.drop_duplicates("judge").filter(["judge", *SETTINGS]) for rows in runs.values()])
+        go_by_models = "model" in judges and list(judges["judge"]) == list(judges["model"])
+        if not go_by_models or judges_from_settings(judges).nunique() == judges["judge"].nunique():
+            return None
+    return {name: rows.assign(judge=judges_from_settings(rows)) for name, rows in runs.items()}
 
 
 def _is_named_by_settings(rows: pd.DataFrame) -> bool:
