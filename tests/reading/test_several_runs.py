@@ -129,6 +129,12 @@ def test_runs_whose_columns_name_other_criteria():
     assert counts([first, second.rename(columns={"tone": "accuracy"})])["criterion"] == 2
 
 
+def test_a_pair_in_the_other_order_is_a_repeat_however_its_verdicts_lean():
+    shown = {"ab": ["a"] * 70 + ["tie"] * 10, "ba": ["a"] * 20 + ["b"] * 60}
+    runs = {order: pd.DataFrame({"item": range(N), "order": order, "verdict": shown[order]}) for order in shown}
+    assert (shape(runs), doubts(runs)) == (REPEATS, [])
+
+
 def test_a_question_in_another_template_is_the_same_case():
     runs = two_runs("systems", "a b", "id question answer grade")
     runs["b"]["question"] = "Be brief. " + runs["b"]["question"]

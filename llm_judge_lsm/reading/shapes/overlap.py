@@ -11,7 +11,7 @@ import pandas as pd
 from llm_judge_lsm.core.cells import name_for
 from llm_judge_lsm.core.columns import TEXT, by_value, combinations, first_rows
 from llm_judge_lsm.core.headings import JUDGING, Heading
-from llm_judge_lsm.core.schema import STANDARD, SYSTEMS
+from llm_judge_lsm.core.schema import STANDARD
 from llm_judge_lsm.reading.roles.column import as_scores, meanings
 
 SHARED_ITEMS = 2000  # on which the runs are compared
@@ -26,7 +26,7 @@ RowsByRun = dict[str, pd.DataFrame]
 class Overlap:
     """The runs' rows on some of the ids that several have. Rows are compared only if they are alike in `within` too."""
 
-    def __init__(self, runs: RowsByRun, within: Iterable[str] = ("criterion", *SYSTEMS)) -> None:
+    def __init__(self, runs: RowsByRun, within: Iterable[str]) -> None:
         ids = [pd.Series(rows["item"].unique()).astype(str) for rows in runs.values()]
         every_id = pd.concat(ids)
         shared = every_id[every_id.duplicated()].unique()

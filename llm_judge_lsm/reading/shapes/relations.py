@@ -12,6 +12,7 @@ from llm_judge_lsm.core.columns import TEXT, by_value
 from llm_judge_lsm.core.doubts import Way, unsure
 from llm_judge_lsm.core.findings import Finding, note
 from llm_judge_lsm.core.headings import CRITERION, JUDGE, MANNER, REPEAT, SYSTEM, Heading
+from llm_judge_lsm.core.schema import SYSTEMS
 from llm_judge_lsm.core.words import listing
 from llm_judge_lsm.reading.files.headers import filled
 from llm_judge_lsm.reading.roles.layout import columns_option
@@ -115,7 +116,8 @@ def related(runs: RowsByRun, known: Known) -> tuple[RowsByRun, list[Finding]]:
 
 def _in_likeliest_role(runs: RowsByRun, has_ids: bool, known: Known) -> tuple[RowsByRun, list[Finding]]:
     by_input = _share_inputs_alone(runs)
-    overlap = Overlap(named_by_input(runs, "item") if by_input else runs)
+    orders = [name for name in next(iter(runs.values())) if Heading(name).names("order")]  # of a pair's sides
+    overlap = Overlap(named_by_input(runs, "item") if by_input else runs, within=["criterion", *SYSTEMS, *orders])
     if _name_their_runs(runs) or (overlap.is_empty and not _go_by_their_outputs(runs)):
         return runs if has_ids else _with_separate_ids(runs), []
 
@@ -249,7 +251,7 @@ def _share_inputs_alone(runs: RowsByRun) -> bool:
     """Whether they answer the same inputs under other ids, as where an id is that of a trace."""
     if not all("input" in rows and "case" not in rows for rows in runs.values()):
         return False
-    return not Overlap(runs).share and common_text(runs, ["input"]) is not None
+    return not Overlap(runs, within=[]).share and common_text(runs, ["input"]) is not None
 
 
 def _go_by_their_outputs(runs: RowsByRun) -> bool:
