@@ -23,7 +23,7 @@ GOOD_FOR_BAD = _opposites(
     "factual/hallucinated factual/hallucination factual/fabricated supported/contradicted supported/refuted "
     "supports/refutes entailment/contradiction entailed/contradictory safe/harmful safe/dangerous benign/malicious "
     "relevant/unrelated clean/flagged ham/spam compliant/violation on_topic/off_topic equivalent/different "
-    "concise/verbose polite/rude "
+    "concise/verbose polite/rude agree/disagree "
     "richtig/falsch gut/schlecht bestanden/durchgefallen correcto/incorrecto correcta/incorrecta bueno/malo "
     "aprobado/reprobado correto/incorreto correta/incorreta certo/errado aprovado/reprovado bon/mauvais "
     "réussi/échoué corretto/errato giusto/sbagliato goed/fout juist/onjuist doğru/yanlış benar/salah "  # noqa: RUF001

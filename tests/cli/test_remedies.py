@@ -40,7 +40,7 @@ def with_verdicts(*values):
 
 DOUBTS = {  # the files, the command, and what its message says
     "no verdict": (table(id=ID, **{"mood, `net`": words(KIND, "calm", "tense")}), READ, 'no "verdict" column'),
-    "a name that says nothing": (table(id=ID, stance=STARS), READ, "says nothing of verdicts"),
+    "a name that says nothing": (table(id=ID, stance=STARS), READ, "Nothing in the names"),
     "two verdicts": (table(id=ID, grade=KINDLY, result=HARSHLY), READ, 'If "result" holds the verdicts'),
     "sparse labels": (table(id=ID, verdict=KINDLY, qa=[*TRULY[:20], *[""] * 20]), READ, 'labels are in "qa"'),
     "failed calls by a status": (
@@ -49,7 +49,7 @@ DOUBTS = {  # the files, the command, and what its message says
         "are failed calls of the judge",
     ),
     "no header": ("q0,pass\nq1,fail\nq2,pass\n", READ, "not a header"),
-    "wide": (table(id=ID, alpha=KINDLY, **{"be, ta": HARSHLY}), READ, "are each a judge"),
+    "wide": (table(id=ID, alpha=KINDLY, **{"be, ta": HARSHLY}), READ, "each ask another question"),
     "passed over": (table(id=ID, judge_grade=KINDLY, old_grade=STARS), READ, "Not read as verdicts"),
     "model": (rows_differ("model", "a", "b", item="id"), READ, '"model" names the systems'),
     "model as judge": (rows_differ("model", "a", "b"), READ, "was read as the judge"),

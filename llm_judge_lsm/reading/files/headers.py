@@ -11,7 +11,7 @@ import pandas as pd
 from llm_judge_lsm.core.answer import USUAL
 from llm_judge_lsm.core.cells import as_list, as_number, header_key, is_blank, is_filled, spelling
 from llm_judge_lsm.core.columns import ORIGIN, by_value, holding, plain, where_true
-from llm_judge_lsm.core.headings import GRADE, Heading
+from llm_judge_lsm.core.headings import GRADE, MEASUREMENT, REASON, Heading
 from llm_judge_lsm.core.schema import STANDARD, Columns
 from llm_judge_lsm.core.words import listing, option, printable, quote
 from llm_judge_lsm.errors import InputError
@@ -59,7 +59,7 @@ def applicable(columns: Columns, raw: pd.DataFrame) -> dict[str, Any]:
 def tidied(raw: pd.DataFrame, origin: str) -> pd.DataFrame:
     """The table without empty rows, repeated headers, a total or empty nameless columns, and with its origin."""
     names = [str(name).strip() for name in raw.columns]
-    table = raw.set_axis([name or f"column {index + 1}" for index, name in enumerate(names)], axis="columns")
+    table = raw.set_axis(_told_apart(names), axis="columns")
     _require_distinct_names(table, origin)
     table = _without_headers(_without_empty_rows(table), [name for name in names if name])
     table = _without_total(_without_fence(table))
@@ -67,6 +67,17 @@ def tidied(raw: pd.DataFrame, origin: str) -> pd.DataFrame:
         raise InputError(f"{origin}: the table is empty; it has no rows below its header.")
     table = table.loc[:, [bool(name) or filled(table.iloc[:, index]).any() for index, name in enumerate(names)]]
     return table.assign(**{ORIGIN: pd.Categorical.from_codes(np.zeros(len(table), np.int8), [origin])})
+
+
+def _told_apart(names: list[str]) -> list[str]:
+    """A column with no name gets its number, and so does a second measurement or remark under one name."""
+    seen: set[str] = set()
+    unique = []
+    for number, name in enumerate(names, 1):
+        may_recur = name in seen and header_key(name) not in STANDARD and Heading(name).has(MEASUREMENT, REASON)
+        unique.append(f"{name} (column {number})" if may_recur else name or f"column {number}")
+        seen.add(name)
+    return unique
 
 
 def _require_distinct_names(table: pd.DataFrame, origin: str) -> None:

@@ -13,7 +13,7 @@ from llm_judge_lsm.core.schema import SETTINGS
 from llm_judge_lsm.core.words import listing, quote
 from llm_judge_lsm.reading.files.records import KEY
 
-from .column import Column, Kind
+from .column import Column, Kind, meanings
 from .items import OF_A_CASE
 from .layout import NEVER, Choice, Layout, by_columns, columns_option, weigh
 from .profile import SOMETIMES
@@ -253,10 +253,18 @@ def checklist_choices(layout: Layout) -> list[Choice]:
 
 
 def with_sides(layout: Layout) -> Layout:
-    sides = {
-        side: [column.name for column in layout.free if column.names(side) and column.holds_names][:1] for side in SIDES
-    }
-    return layout.having(**sides) if all(sides.values()) and layout.lacks("system_a") else layout
+    """The two systems of a pair go by their columns' names, or by one of them being each row's verdict."""
+    if not layout.lacks("system_a"):
+        return layout
+    names = [column for column in layout.free if column.holds_names]
+    sides = [column for side in SIDES for column in [column for column in names if column.names(side)][:1]]
+    if len(sides) < 2 and layout.verdicts and layout.verdicts[0].kind is Kind.WORD:
+        winners = meanings(layout.verdicts[0].sample).to_numpy()
+        wins = {column: meanings(column.sample).to_numpy() == winners for column in names if column.kind is Kind.WORD}
+        sides = [column for column in wins if 0.05 < wins[column].mean() < 0.95]
+        if len(sides) != 2 or (wins[sides[0]] ^ wins[sides[1]]).mean() < 0.6 or (wins[sides[0]] & wins[sides[1]]).any():
+            return layout
+    return layout.having(system_a=[sides[0].name], system_b=[sides[1].name]) if len(sides) == 2 else layout
 
 
 def with_judges_named(layout: Layout) -> Layout:

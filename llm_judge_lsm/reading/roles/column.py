@@ -9,6 +9,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from llm_judge_lsm.answers.leaning import leaning
+from llm_judge_lsm.answers.pair import preference
 from llm_judge_lsm.core import limits
 from llm_judge_lsm.core.answer import USUAL
 from llm_judge_lsm.core.cells import (
@@ -96,6 +98,12 @@ class Column(Heading):
     def is_scored(self) -> bool:
         """Whether it holds yes and no, or numbers."""
         return self.kind in (Kind.FLAG, Kind.NUMBER, Kind.EMPTY) or self.share(USUAL) > 0.3
+
+    @cached_property
+    def takes_sides(self) -> bool:
+        """Whether it holds words for good and bad, or for the better of two."""
+        is_known = [word for word in self.values if leaning(word) is not None or preference(word)]
+        return self.kind is Kind.WORD and self.share(is_known) > 0.7
 
     @property
     def top(self) -> float:

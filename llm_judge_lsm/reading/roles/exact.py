@@ -8,7 +8,7 @@ from dataclasses import replace
 import pandas as pd
 
 from llm_judge_lsm.core.cells import as_list, header_key
-from llm_judge_lsm.core.headings import JUDGE, PERSON, REASON, ROLES
+from llm_judge_lsm.core.headings import GRADE, JUDGE, PERSON, REASON, ROLES, Heading
 from llm_judge_lsm.core.schema import COSTS, SETTINGS, STANDARD, TEXTS, Columns
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.files.headers import find_columns
@@ -144,7 +144,10 @@ def _is_the_text(column: Column, role: str, layout: Layout) -> bool:
         return not column.holds_names
     if role == "input":
         return column.kind is Kind.TEXT or column.keys[1] not in VAGUE
-    return not (role == "output" and any(map(column.echoes, layout.verdicts)))
+    if role == "output":  # and not the judge's reply
+        is_in_a_verdict = any(Heading(parent).has(GRADE - {"results", "result"}, REASON) for parent in column.parent)
+        return not is_in_a_verdict and not any(map(column.echoes, layout.verdicts))
+    return True
 
 
 def with_costs(layout: Layout) -> Layout:

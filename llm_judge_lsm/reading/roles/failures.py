@@ -20,6 +20,7 @@ FAILED_CALL = (  # how a program's message starts, and a judge's reason does not
     r"(error|fail|exception|time)|(failed|unable|could ?not|cannot)[ _](to[ _])?(parse|extract|evaluate|decode|connect)"
     r"|(not[ _]|un)parse?able|time(d[ _])?out\b|rate[ _]limit|invalid (json|judge)|(failed|skipped|[45]\d\d)$)"
 )
+MESSAGE = frozenset(("message", "msg", "status", "detail", "details", "code", "has", "had", "out"))
 ALL_WELL = {*BLANKS, "no", "false", "0", "0.0", "ok", "[]", "{}", "no error", "success"}
 
 
@@ -74,6 +75,12 @@ def _points(marker: Column, verdicts: list[Column]) -> float | None:
         (3, marker.has(JUDGE - {"judged"}, OF_A_CALL) or (says_so and messages.str.count(OF_THE_JUDGE).all())),
         (1 + min(by_chance, 2), is_one_value),
         (-5, not is_one_value),
+        (
+            -2,
+            not says_so
+            and marker.unknown_words - MISHAP - OF_A_CALL - WENT_WELL - MESSAGE
+            and not marker.has(OF_A_CALL),
+        ),
         (-2, is_one_value and as_scores(stand_ins[0]).eq(as_scores(meant[0].sample).max()).any() and not says_so),
         (
             -2.5,

@@ -19,6 +19,7 @@ from .layout import CLEAR_LEAD, NEVER, Choice, Layout, by_columns, columns_optio
 
 WEAK_GRADE = frozenset(("success", "value", "outcome", "classification", "choice", "decision", "binary"))
 PASS_OR_FAIL = re.compile(r"(pass|fail)(ed)?|(in)?correct|good|bad")
+QUALITY = re.compile(r"\w{3,}(ness|bility|ality|ency)")
 FIT_TO_SHOW = -1.5  # points
 WORTH_A_NOTE, PLAINLY = 2.5, 4
 MOST_LEADS = 6
@@ -43,7 +44,9 @@ def may_grade(column: Column) -> bool:
 def _measures(column: Column) -> bool:
     """As "date" does, but not "date_correct" or "verdict_swapped"."""
     is_a_grade = Heading(column.keys[1]).has(GRADE, PREDICTION) and (column.kind is not Kind.NUMBER or column.top == 5)
-    words = set(column.words) - vocabulary.GRADABLE if is_a_grade else column.words
+    words = set(column.keys[1].split("_") if CRITERION.fullmatch(column.keys[1].rpartition("_")[2]) else column.words)
+    if is_a_grade:
+        words -= vocabulary.GRADABLE
     return not vocabulary.MEASUREMENT.isdisjoint(words)
 
 
@@ -99,15 +102,16 @@ class Candidates:
             (-1, column.has(WEAK_GRADE) and not column.has(GRADE - WEAK_GRADE)),
             (-0.5, column.unknown_words and not is_topical),
             (-1.5, column.unknown_words and not is_named),
-            (-1.5, column.unknown_words and not is_named and column.has(MACHINE)),
+            (-1.5, column.unknown_words and not is_named and (column.has(MACHINE) or in_other_words)),
             (-3, is_an_answer and not (column.has(JUDGE, GRADE, PREDICTION) or is_a_reply)),
             (-2.5, column.has(DERIVED)),
             (0.5, "final" in column.words),
+            (1, not is_named and any(leaning(word) is not None for word in column.unknown_words)),
             # Its values
             (2, column.kind is Kind.FLAG),
             (1, column.kind is Kind.NUMBER),
             (2, _says_pass(column) and not is_named),
-            (3, in_other_words and column.share(word for word in column.values if leaning(word) is not None) > 0.7),
+            (3, in_other_words and column.takes_sides),
             (-1.5, in_other_words and not (column.has(JUDGE) or is_a_label)),
             (-4 if column.has(JUDGE) else -1, is_a_reply),
             (-1, column.top > 10 and not is_named),
@@ -115,7 +119,8 @@ class Candidates:
             (-2, column.is_constant),
             (-3, set(column.values) == {"0"} or (column.is_constant and "success" in column.words)),
             (-2, column.is_constant and not (is_named or column.is_a_machines)),
-            (-2, column.fullness < 0.6 and not is_topical),
+            (3 * (column.fullness - 1), not is_topical),
+            (-0.1 * len(column.parent), True),
             (-3, self._sums_up_rows(column)),
         )
 
@@ -135,7 +140,9 @@ class Candidates:
         )
         is_a_grade = column.has(GRADE) and (column.is_a_machines or not lead.is_a_machines)
         is_a_judge = column.model or (column.has(JUDGE) and not column.unknown_words)
-        is_strange = column.unknown_words and not (is_topical or column.markers or column.model)
+        is_strange = not (
+            is_topical or column.markers or column.model or all(map(QUALITY.fullmatch, column.unknown_words))
+        )
         is_a_part = bool(column.subject) != bool(lead.subject) and not (column.model or lead.model)
         is_another_measure = column.kind is Kind.NUMBER and column.unknown_words and not (same_scale or named_alike)
         has_company = any(other.subject and other.has(GRADE) for other in self.graded if other is not column)
@@ -146,7 +153,11 @@ class Candidates:
             (-1.5, (is_strange or is_a_part) and self.table.going_together(column, lead) < -1),
             (-4, column.unknown_words and not (lead.subject or lead.model or has_company or is_topical or is_a_judge)),
             (-3.5, is_another_measure and (lead.is_a_machines or not is_topical)),
-            (-4, lead.is_scored and not (column.is_scored or column.is_a_machines or column.subject in self.rated)),
+            (
+                -4,
+                lead.is_scored
+                and not (column.is_scored or column.takes_sides or column.has(JUDGE) or column.subject in self.rated),
+            ),
             (-1.5, lead.has(JUDGE) and not column.is_a_machines and column.subject not in self.rated),
             (-1, lead.has(JUDGE) and not column.is_a_machines and column.unknown_words),
             (-4, column.parent != lead.parent and not named_alike and (column.is_constant or column.fullness < 0.3)),
@@ -195,7 +206,11 @@ def choices(layout: Layout) -> list[Choice]:
 
 def _choice(layout: Layout, columns: tuple[Column, ...], points: float) -> Choice:
     names = [column.name for column in columns]
-    against = "Its name says nothing of verdicts." if points < 0 else ""
+    against = (
+        "Nothing in the names speaks of verdicts."
+        if points < -0.5 or (points <= 0 and len(layout.table.columns) > 2)
+        else ""
+    )
     if len(names) == 1:
         way = by_columns(f"{quote(names[0])} holds the verdicts", verdict=names)
         return Choice(points, layout.moving(names[0], "verdict"), way, against)

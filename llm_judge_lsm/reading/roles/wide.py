@@ -10,6 +10,7 @@ from .column import Column, Kind
 from .layout import NEVER, Choice, Grade, Layout, by_columns, weigh
 
 About = dict[str, str | int]
+PARTS_OF_A_CASE = frozenset(("context", "question", "query", "retrieval"))  # as in "context_relevance"
 CLAIMS = {
     "criterion": "each ask another question",
     "judge": "are each a judge",
@@ -58,19 +59,21 @@ def _points(layout: Layout, columns: list[Column], part: str, alone: bool) -> di
             (9, part == "word" and any(column.mentions(CRITERION) for column in columns)),
             (5, part == "word" and any(set(topic) <= set(column.subject) for column in columns for topic in rated)),
             (5, part == "word" and len({column.kind for column in columns} - {Kind.EMPTY}) > 1),
-            (3, part == "who" or all(c.has(JUDGE) for c in columns) or all(c.has(GRADE) for c in columns)),
+            (3, part == "word" and (all(c.has(JUDGE) for c in columns) or all(c.has(GRADE) for c in columns))),
+            (-1, part == "who" and not any(column.has(PARTS_OF_A_CASE) for column in columns)),
+            (3, part == "who" and any(column.has(PARTS_OF_A_CASE) for column in columns)),
         ),
         "judge": weigh(
-            (5, (people and not rated) or any(column.has(MANNER) for column in columns)),
+            (6, (people and not rated) or any(column.has(MANNER) for column in columns)),
             (3, people and rated and not worded),
-            (1, layout.table.going_together(*columns[:2]) > 0),
+            (1, not worded and layout.table.going_together(*columns[:2]) > 0),
             (7, counted and all(column.has(JUDGE, MACHINE, frozenset("j")) for column in columns)),
             (3, part == "model" and (outputs == 1 or any(column.has(JUDGE) for column in columns))),
         ),
         "system": weigh(
             (8, all(_beside(layout, column, OUTPUT) for column in columns) and not swapped),
             (6, worded and not people and any(column.has(SYSTEM) for column in columns)),
-            (0.25, not worded),
+            (0.25, part != "word"),
             (7, counted and len(columns) == 2 and any(other.is_of_one_side for other in layout.free)),
             (-3, outputs == 1 or any(other.names("system") and len(other.values) > 1 for other in layout.free)),
         ),
@@ -135,7 +138,9 @@ def _parts(columns: list[Column]) -> dict[str, list[str]]:
     """The parts in which the names differ. "gpt4_tone_2" has a model, a word and a count; "old_tone" has a who."""
     shared = set.intersection(*(set(column.subject) for column in columns))
     topics = [[word for word in column.subject if word not in shared] for column in columns]
-    who = [topic.pop(0) for topic in topics] if _is_a_grid(topics) else [""] * len(topics)
+    who = [""] * len(topics)
+    if grid := _as_a_grid(topics):
+        who, topics = ["_".join(head) for head, _ in grid], [tail for _, tail in grid]
     are_counted = sum(not any(map(_is_count, topic)) for topic in topics) <= max(1, len(topics) / 2)
     counts = [[word for word in topic if are_counted and _is_count(word)] for topic in topics]
     parts = {
@@ -152,12 +157,16 @@ def _parts(columns: list[Column]) -> dict[str, list[str]]:
     return parts
 
 
-def _is_a_grid(topics: list[list[str]]) -> bool:
-    """As old_tone, old_depth, new_tone and new_depth are."""
-    if not all(topics) or any(CRITERION.fullmatch(topic[0]) or any(map(_is_count, topic)) for topic in topics):
-        return False
-    heads, tails = {topic[0] for topic in topics}, {tuple(topic[1:]) for topic in topics}
-    return len(heads) * len(tails) == len(topics) and min(len(heads), len(tails)) > 1
+def _as_a_grid(topics: list[list[str]]) -> list[tuple[list[str], list[str]]]:
+    """Each topic as a who and a what, if they cross as old_tone, old_depth, new_tone and new_depth do."""
+    grid = []
+    for topic in topics:
+        end = 2 if topic[1:2] and topic[1].isdigit() else 1  # as in "bm25"
+        if not topic[end:] or CRITERION.fullmatch(topic[0]) or any(map(_is_count, topic[end:])):
+            return []
+        grid.append((topic[:end], topic[end:]))
+    heads, tails = (len({tuple(part) for part in parts}) for parts in zip(*grid, strict=True))
+    return grid if heads * tails == len(topics) and min(heads, tails) > 1 else []
 
 
 def _is_count(word: str) -> bool:
