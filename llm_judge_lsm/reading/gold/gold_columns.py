@@ -21,7 +21,7 @@ from llm_judge_lsm.core.headings import (
 from llm_judge_lsm.core.schema import STANDARD, Columns
 from llm_judge_lsm.core.words import listing, quote
 from llm_judge_lsm.reading.files.headers import applicable, column_names, find_columns, require_items
-from llm_judge_lsm.reading.roles.items import item_choices
+from llm_judge_lsm.reading.roles import items
 from llm_judge_lsm.reading.roles.layout import Layout, columns_option
 from llm_judge_lsm.reading.roles.profile import Profile
 from llm_judge_lsm.reading.shapes.lengthening import item_ids
@@ -69,7 +69,7 @@ def _column_named_for(role: str, profile: Profile) -> str | None:
 
 def _id_columns(profile: Profile) -> list[str]:
     inputs = [column.name for column in profile.columns.values() if column.names("input")]
-    choices = item_choices(Layout(profile, {"input": inputs[:1]}))
+    choices = items.choices(Layout(profile, {"input": inputs[:1]}))
     return max(choices, key=lambda choice: choice.points).layout.of("item")
 
 

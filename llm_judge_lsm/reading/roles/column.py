@@ -24,7 +24,7 @@ from llm_judge_lsm.core.cells import (
     undressed,
 )
 from llm_judge_lsm.core.columns import by_value
-from llm_judge_lsm.core.headings import JUDGING, Heading
+from llm_judge_lsm.core.headings import JUDGING, REPEAT, Heading
 from llm_judge_lsm.reading.files.headers import filled
 from llm_judge_lsm.reading.replies import is_reply, reader_for
 
@@ -124,6 +124,19 @@ class Column(Heading):
     @property
     def holds_sentences(self) -> bool:
         return self.kind is Kind.TEXT or self.share(word for word in self.values if word.count(" ") > 2) >= MOST
+
+    @property
+    def holds_phrases(self) -> bool:
+        return self.share(word for word in self.values if word.count(" ") > 1) > 0.5
+
+    @property
+    def holds_numbering(self) -> bool:
+        """As "run 2", a date or a digest do, unlike "short prompt"."""
+        if self.kind is not Kind.WORD:
+            return True
+        words = [set(Heading(value).words) for value in self.values]
+        differing = set.union(*words) - set.intersection(*words) - REPEAT
+        return all(word.isdigit() or set(word) <= set("abcdef") for word in differing)
 
     @cached_property
     def holds_models(self) -> bool:

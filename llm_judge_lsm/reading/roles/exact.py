@@ -1,20 +1,20 @@
-"""The roles that need no weighing: what the user said, the standard names, and what changes no count."""
+"""The roles that need no weighing: what the user said, the standard names, and what follows from the others."""
 
 import re
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.core.cells import as_list, header_key
-from llm_judge_lsm.core.headings import GRADE, JUDGE, PERSON, REASON, ROLES, Heading
+from llm_judge_lsm.core.headings import GRADE, JUDGE, PERSON, REASON, ROLES, SIDES, Heading
 from llm_judge_lsm.core.schema import COSTS, SETTINGS, STANDARD, TEXTS, Columns
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.files.headers import find_columns
 
-from .axes import holds_numbering
-from .column import Column, Kind
+from .column import Column, Kind, meanings
 from .layout import AXES, Layout
 from .profile import Profile
 from .verdicts import may_grade
@@ -56,7 +56,7 @@ def _can_play(column: Column, role: str, layout: Layout, standard: Collection[st
     if "item" in named and named & {"verdict", "k"}:
         return True
     if role == "run":  # "v2-short" is no mere number
-        return holds_numbering(column) or any("calib" in value for value in column.values)
+        return column.holds_numbering or any("calib" in value for value in column.values)
     if role == "judge" and not layout.verdicts and "k" not in standard:
         return not (column.is_scored or column.holds_replies)
     if role == "verdict":
@@ -163,3 +163,43 @@ def with_costs(layout: Layout) -> Layout:
             ]
             layout = layout if any(by_call) else layout.without(role)
     return layout
+
+
+def without_system_prompt(layout: Layout) -> Layout:
+    """A "system" of whole sentences, under which an item stays the same, is what the judge was told."""
+    if "system" in layout.told or not layout.of("system"):
+        return layout
+    column = layout.table[layout.of("system")[0]]
+    is_wordy = min(len(value.split()) for value in column.values or [""]) > 3
+    if is_wordy and layout.tells_rows_apart(column) and not layout.makes_other_outputs(column):
+        return layout.having(system=[])
+    return layout
+
+
+def with_sides(layout: Layout) -> Layout:
+    """The two systems of a pair go by their columns' names, or by one of them being each row's verdict."""
+    if not layout.lacks("system_a"):
+        return layout
+    names = [column for column in layout.free if not column.holds_sentences]
+    sides = [next((column for column in names if column.names(side)), None) for side in SIDES]
+    if not all(sides) and layout.verdicts and layout.verdicts[0].kind is Kind.WORD:
+        winners = meanings(layout.verdicts[0].sample).to_numpy()
+        wins = {column: meanings(column.sample).to_numpy() == winners for column in names if column.kind is Kind.WORD}
+        wins = {column: won for column, won in wins.items() if 0.05 < won.mean() < 0.95}
+        winners_named = np.sum([*wins.values()], axis=0)
+        if len(wins) == 2 and winners_named.max() == 1 and winners_named.mean() > 0.6:
+            sides = [*wins]
+    first, second = sides
+    return layout.having(system_a=[first.name], system_b=[second.name]) if first and second else layout
+
+
+def with_judges_named(layout: Layout) -> Layout:
+    """Settings that differ within an item belong in the judge's name. A "judge_model" is also the judge's model."""
+    judges = layout.of("judge")
+    if not judges or (layout.settled and "judge" in layout.named):
+        return layout
+    settings = [name for name in layout.of(*SETTINGS) if layout.tells_rows_apart(layout.table[name])]
+    models = [name for name in judges if {"model", "llm"} & set(layout.table[name].words[-2:])]
+    if models and layout.lacks("model"):
+        layout = layout.having(model=models[:1])
+    return layout.having(judge=list(dict.fromkeys([*judges, *settings])))

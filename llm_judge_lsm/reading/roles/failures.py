@@ -20,7 +20,7 @@ FAILED_CALL = (  # how a program's message starts, and a judge's reason does not
     r"(error|fail|exception|time)|(failed|unable|could ?not|cannot)[ _](to[ _])?(parse|extract|evaluate|decode|connect)"
     r"|(not[ _]|un)parse?able|time(d[ _])?out\b|rate[ _]limit|invalid (json|judge)|(failed|skipped|[45]\d\d)$)"
 )
-MESSAGE = frozenset(("message", "msg", "status", "detail", "details", "code", "has", "had", "out"))
+OF_A_MISHAP = MISHAP | WENT_WELL | {"message", "msg", "status", "detail", "details", "code", "has", "had", "out"}
 ALL_WELL = {*BLANKS, "no", "false", "0", "0.0", "ok", "[]", "{}", "no error", "success"}
 
 
@@ -68,30 +68,20 @@ def _points(marker: Column, verdicts: list[Column]) -> float | None:
     by_chance = failed.sum() * -np.log(max(its_share.mean(), 0.01))
     messages = marker.cells[failed].head(50).map(as_text).astype(str)
     says_so = marker.kind is not Kind.FLAG and messages.str.match(FAILED_CALL).mean() > 0.5
+    is_about_a_call = marker.has(OF_A_CALL)
+    is_the_judges = marker.has(JUDGE) or is_about_a_call or (says_so and messages.str.count(OF_THE_JUDGE).all())
+    is_the_top = as_scores(stand_ins[0]).eq(as_scores(meant[0].sample).max()).any()
+    explains_each_fail = meant[0].kind is not Kind.NUMBER and not (its_share & ~failed).any()
+    names_a_fault = not is_about_a_call and (marker.unknown_words - OF_A_MISHAP or marker.mentions(CRITERION))
     return weigh(
         (-4, True),
         (2, marker.has(MISHAP) or says_so),
         (1, marker.has(MISHAP) and says_so),
-        (3, marker.has(JUDGE - {"judged"}, OF_A_CALL) or (says_so and messages.str.count(OF_THE_JUDGE).all())),
-        (1 + min(by_chance, 2), is_one_value),
-        (-5, not is_one_value),
-        (
-            -2,
-            not says_so
-            and marker.unknown_words - MISHAP - OF_A_CALL - WENT_WELL - MESSAGE
-            and not marker.has(OF_A_CALL),
-        ),
-        (-2, is_one_value and as_scores(stand_ins[0]).eq(as_scores(meant[0].sample).max()).any() and not says_so),
-        (
-            -2.5,
-            not (its_share & ~failed).any() and not says_so and meant[0].kind is not Kind.NUMBER,
-        ),  # it explains a fail
-        (
-            -3,
-            not says_so
-            and (marker.has(frozenset(("type", "category", "kind"))) or marker.mentions(CRITERION))
-            and not marker.has(OF_A_CALL),
-        ),
+        (3, is_the_judges),
+        (1 + min(by_chance, 2) if is_one_value else -5, True),
+        (-2, is_one_value and is_the_top and not says_so),
+        (-2.5, explains_each_fail and not says_so),
+        (-3, names_a_fault and not says_so),
     )
 
 

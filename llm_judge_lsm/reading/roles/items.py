@@ -1,14 +1,14 @@
-"""The evidence on which columns say what was judged."""
+"""The evidence on what one item is: a row, the rows that share an id or a text, or one line of a checklist."""
 
 import re
 
 import numpy as np
 
 from llm_judge_lsm.core.cells import header_key
-from llm_judge_lsm.core.columns import combinations
+from llm_judge_lsm.core.columns import combinations, row_keys
 from llm_judge_lsm.core.headings import MEASUREMENT, OF_ROWS
 from llm_judge_lsm.core.schema import SETTINGS
-from llm_judge_lsm.core.words import listing
+from llm_judge_lsm.core.words import listing, quote
 
 from .column import Column, Kind
 from .layout import Choice, Layout, by_columns, weigh
@@ -19,7 +19,7 @@ OF_A_SESSION = frozenset(("session", "thread"))  # whose rows are its messages
 MOST_REPEATS = 30  # rows to an id, beyond which it names a group
 
 
-def item_choices(layout: Layout) -> list[Choice]:
+def choices(layout: Layout) -> list[Choice]:
     """Each row is an item, or those that share an id are one, or those that share a text."""
     if "item" in layout.roles:
         return []
@@ -128,3 +128,36 @@ def _needed(layout: Layout, keys: list[str]) -> list[str]:
         if layout.table.differs(name, kept) > 0:
             kept.append(name)
     return kept
+
+
+def checklist_choices(layout: Layout) -> list[Choice]:
+    """Criteria that were each written for a case or two have one rate in all, and each check is an item."""
+    table, items = layout.table, layout.of("item")
+    if not items or layout.told & {"item", "criterion"}:
+        return []
+    lines = [table[name] for name in layout.of("criterion", "rubric")]
+    lines += [column for column in layout.free if column.names("criterion") and column.kind is Kind.TEXT]
+    lines = [column for column in lines if layout.differs(column.name, items)]
+    if not lines:
+        return []
+    line = max(lines, key=lambda column: len(column.values))
+    rows = table.groups([*items, line.name])
+    checks, cases, criteria = (len(set(row_keys(rows, keys))) for keys in ([*items, line.name], items, [line.name]))
+    coverage = checks / (cases * criteria)  # the share of the items that a criterion is asked of
+    points = weigh(
+        (-4.5, True),
+        (3, coverage < 0.5),
+        (1, coverage < 0.3),
+        (2, coverage < 0.1),
+        (1, criteria >= cases),
+        (2, line.holds_phrases),
+    )
+    ids = [column.name for column in layout.free if column.has(OF_A_CASE) and column.names("item")]
+    case = layout.of("case") or [name for name in ids if table.differs(name, items) == 0][:1] or items
+    roles = {"item": [*items, line.name], "criterion": [], "case": case}
+    claim = f"{quote(line.name)} holds a checklist for each case, with one rate for all its lines"
+    found = [Choice(points, layout.having(**roles, rubric=[line.name]), by_columns(claim, **roles))]
+    if names := layout.of("criterion"):
+        claim = f"each value of {listing(names)} is a criterion, with a rate of its own"
+        found.append(Choice(0, layout, by_columns(claim, criterion=names)))
+    return found

@@ -114,6 +114,20 @@ class Layout:
         keys = self.keys(without=column.name)
         return bool(self.of("item") and keys) and len(column.values) > 1 and self.differs(column.name, keys)
 
+    def makes_other_outputs(self, column: Column) -> bool:
+        """Whether an item's output or gold changes with this column, and hardly without it."""
+        if not self.tells_rows_apart(column):
+            return False
+        truth = [key for key in self.of("item", "criterion", "system", "rater") if key != column.name]
+        if self.settled and not self.of("output") and any(self.table.differs(gold, truth) == 0 for gold in self.gold):
+            return False
+        return any(
+            self.differs(witness, truth)
+            and self.differs(witness, self.keys(without=column.name))
+            and not (self.settled and self.table.differs(witness, [*self.keys(), column.name]) > 0.5)
+            for witness in self.witnesses
+        )
+
     def differs(self, name: str, within: Sequence[str]) -> bool:
         return self.table.differs(name, within) > SOMETIMES
 
@@ -144,7 +158,8 @@ class Choice:
     points: float  # the evidence for it, roughly as log odds
     layout: Layout  # with this answer in it
     way: Way
-    against: str = ""  # a sentence on what speaks against it
+    remark: str = ""  # a sentence for the doubt, if there is one
+    unfounded: bool = False  # so little speaks for it that it is in doubt with no rival
 
 
 def weigh(*signs: tuple[float, object]) -> float:

@@ -8,7 +8,6 @@ from llm_judge_lsm.core.doubts import Way
 from llm_judge_lsm.core.headings import GOLD, GRADE, JUDGE, MACHINE, MANNER, PERSON, Heading
 from llm_judge_lsm.core.words import listing, quote
 
-from .axes import makes_other_outputs
 from .column import Column
 from .layout import Choice, Layout, by_columns
 
@@ -41,7 +40,11 @@ def choices(layout: Layout, told: Sequence[str]) -> list[Choice]:
         names = _names(column)
         surely = layout.settled and not column.names("rater", "kind_of_rater")
         people = [name for name in names if (name in told if told else is_person(name, surely))]
-        if 0 < len(people) < len(names) and (told or _rate_the_same_outputs(layout, column)):
+        if not 0 < len(people) < len(names):
+            continue
+        if told or (
+            layout.table.differs(column.name, layout.of("item")) > 0 and not layout.makes_other_outputs(column)
+        ):
             if len(names) - len(people) > 1 and column not in judges and layout.lacks("judge"):
                 layout = layout.having(judge=[column.name])
             return [_as_people(layout, column, people, 0)]
@@ -55,11 +58,6 @@ def choices(layout: Layout, told: Sequence[str]) -> list[Choice]:
             as_judges = by_columns(f"all of {quote(judges[-1].name)} are judges", judge=layout.of("judge"))
             return [_as_people(layout, judges[-1], strangers, 1), Choice(0, layout, as_judges)]
     return []
-
-
-def _rate_the_same_outputs(layout: Layout, column: Column) -> bool:
-    has_other_outputs = layout.tells_rows_apart(column) and makes_other_outputs(layout, column)
-    return layout.table.differs(column.name, layout.of("item")) > 0 and not has_other_outputs
 
 
 def _as_people(layout: Layout, column: Column, people: list[str], points: float) -> Choice:

@@ -110,7 +110,7 @@ class Candidates:
             # Its values
             (2, column.kind is Kind.FLAG),
             (1, column.kind is Kind.NUMBER),
-            (2, _says_pass(column) and not is_named),
+            (2, column.kind is Kind.FLAG and _says_pass(column) and not is_named),
             (3, in_other_words and column.takes_sides),
             (-1.5, in_other_words and not (column.has(JUDGE) or is_a_label)),
             (-4 if column.has(JUDGE) else -1, is_a_reply),
@@ -139,7 +139,7 @@ class Candidates:
             "." in column.name and column.keys[1] == lead.keys[1]
         )
         is_a_grade = column.has(GRADE) and (column.is_a_machines or not lead.is_a_machines)
-        is_a_judge = column.model or (column.has(JUDGE) and not column.unknown_words)
+        is_a_judge = (column.model and same_scale) or ((column.model or column.has(JUDGE)) and not column.unknown_words)
         is_strange = not (
             is_topical or column.markers or column.model or all(map(QUALITY.fullmatch, column.unknown_words))
         )
@@ -181,13 +181,18 @@ class Candidates:
         return [column for column in self.table.columns.values() if column in found and column is not total]
 
 
-def choices(layout: Layout) -> list[Choice]:
-    """Each of the likeliest columns, with and without those that may hold verdicts beside it."""
+def choices(layout: Layout, may_lack_them: bool = False) -> list[Choice]:
+    """Each of the likeliest columns, with and without those that may hold verdicts beside it.
+
+    If the table `may_lack_them`, as one of items that are yet to be judged does, mere ratings or words are not enough.
+    """
     if layout.verdicts or layout.counted:
         return []
     candidates = Candidates(layout)
     points = candidates.points
     leads = [column for column in sorted(points, key=lambda column: -points[column]) if points[column] >= FIT_TO_SHOW]
+    if may_lack_them:
+        leads = [lead for lead in leads if lead.kind is Kind.FLAG or lead.markers or points[lead] > WORTH_A_NOTE]
     if not leads:
         raise _none_found(layout, list(points))
     _require_a_header(layout, leads[0])
@@ -206,16 +211,17 @@ def choices(layout: Layout) -> list[Choice]:
 
 def _choice(layout: Layout, columns: tuple[Column, ...], points: float) -> Choice:
     names = [column.name for column in columns]
-    against = (
-        "Nothing in the names speaks of verdicts."
-        if points < -0.5 or (points <= 0 and len(layout.table.columns) > 2)
-        else ""
-    )
     if len(names) == 1:
-        way = by_columns(f"{quote(names[0])} holds the verdicts", verdict=names)
-        return Choice(points, layout.moving(names[0], "verdict"), way, against)
-    layout = layout.having(verdict=names)
-    return Choice(points, layout, max(wide.choices(layout), key=lambda choice: choice.points).way, against)
+        chosen, way = (
+            layout.moving(names[0], "verdict"),
+            by_columns(f"{quote(names[0])} holds the verdicts", verdict=names),
+        )
+    else:
+        chosen = layout.having(verdict=names)
+        way = max(wide.choices(chosen), key=lambda choice: choice.points).way
+    if points < -0.5 or (points <= 0 and len(layout.table.columns) > 2):
+        return Choice(points, chosen, way, "Nothing in the names speaks of verdicts.", unfounded=True)
+    return Choice(points, chosen, way)
 
 
 def _require_a_header(layout: Layout, verdicts: Column) -> None:
