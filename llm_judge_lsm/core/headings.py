@@ -26,6 +26,13 @@ JUDGING = re.compile(  # how a judge's prose speaks of what it judges
     r"(?i)\b(?:the|this) (?:response|output|reply|summary|assistant|submission|answer(?! is| to))\b|"
     r"\banswer is (?:in)?correct|\b(?:verdict|grade|rating|score)\W{0,3}[:=]|\[\[\w{1,4}\]\]"
 )
+FAILED_CALL = (  # how a program's message starts, and a judge's reason does not; any engine's regex can take it
+    r"(?i)^\W*(?:\w*(?:error|exception)\W*(?:$|[:(\d])|(?:error|exception) (?:in|during|while|occurred|\w+ing)\b|"
+    r"(?:(?:api|llm|judge|judging|json|pars\w+|eval\w*|grad\w+|scoring|connection|request|call|http|read)[ _-]){1,3}"
+    r"(?:error|fail|exception|time)|(?:failed|unable|could ?not|cannot)[ _](?:to[ _])?(?:pars|extract|evaluat|decod|"
+    r"connect)|(?:not[ _]|un)parse?able|time(?:d[ _])?out\b|rate[ _]limit|invalid (?:json|judge)|traceback|"
+    r"(?:failed|skipped|[45]\d\d)$)"
+)
 MODEL = re.compile(  # a language model's family, and then its version and size
     r"(?<![a-z0-9])(?:(?:chat)?gpt|o[134](?![a-z0-9])|claude|sonnet|opus|haiku|gemini|gemma|(?:code)?llama|mi[sx]tral|"
     r"qwen|qwq|deepseek|phi(?![a-z])|grok|prometheus|vicuna|falcon|palm|glm|kimi|olmo|nemotron|selene|openai|anthropic|"

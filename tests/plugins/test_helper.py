@@ -204,3 +204,14 @@ def test_a_column_of_scores_is_not_called_unread_once_it_is_the_scale(saved):
     path = saved(rows, "csv")
     assert "Not read as verdicts" in sums.said(lsm.read(path))
     assert "Not read as verdicts" not in sums.said(lsm.read(path, scale="score"))
+
+
+@pytest.mark.parametrize(("failed", "passes"), [(10, True), (30, False)])
+def test_no_gate_passes_on_the_outputs_that_are_left_if_many_failed(tmp_path, failed, passes):
+    results = [{"testIdx": n, "vars": {"q": f"q{n}"}, "provider": {"id": "bot"}} for n in range(100)]
+    for number, result in enumerate(results):
+        graded = {"pass": True, "score": 1, "assertion": {"type": "llm-rubric", "value": "Is kind"}}
+        done = {"response": {"output": f"a{number}"}, "gradingResult": {"componentResults": [graded]}}
+        result |= {"error": "Timed out", "failureReason": 2} if number < failed else done
+    (tmp_path / "run.json").write_text(json.dumps({"evalId": "e", "results": {"version": 3, "results": results}}))
+    assert bool(lsm.gate(tmp_path / "run.json", pass_rate_above=0.9, allow_uncorrected=True)) == passes

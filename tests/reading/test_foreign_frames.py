@@ -44,3 +44,13 @@ def test_the_tally_is_made_inside_the_engine(engine, tmp_path, monkeypatch):
 def test_a_counted_polars_frame_is_read_as_it_is():
     frame = pytest.importorskip("polars").DataFrame({"item": ["a", "b"], "k": [1, 3], "n": [3, 3]})
     assert lsm.fit(frame).labels["k"].tolist() == [1, 3]
+
+
+@pytest.mark.parametrize("engine", OPENERS)
+@pytest.mark.parametrize("name", ["reason", "judge_error"])
+def test_marks_of_failed_calls_leave_the_engine(engine, name, tmp_path):
+    failed = np.arange(100) % 10 == 0
+    marks = np.where(failed, "Error: could not parse the reply", "Fine." if name == "reason" else "")
+    rows = pd.DataFrame({"item": range(100), "verdict": 1 * (np.arange(100) % 5 > 0), name: marks})
+    rows.to_parquet(path := tmp_path / "verdicts.parquet")
+    assert lsm.fit(OPENERS[engine](path)).judges[["verdicts", "missing"]].to_numpy().tolist() == [[90, 10]]

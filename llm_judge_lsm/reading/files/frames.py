@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from llm_judge_lsm.core.cells import header_key
-from llm_judge_lsm.core.headings import GOLD, PERSON, SIDES, Heading
+from llm_judge_lsm.core.headings import FAILED_CALL, GOLD, MISHAP, PERSON, SIDES, WENT_WELL, Heading
 from llm_judge_lsm.core.schema import COSTS, STANDARD, Columns
 from llm_judge_lsm.core.words import shorten
 from llm_judge_lsm.errors import InputError
@@ -76,7 +76,12 @@ def summed_in_engine(source: Any, columns: Columns | None, per_item: Sequence[st
         return source  # wide or counted, so already one row an item
     costs = [column_of_role[role] for role in COSTS if role in column_of_role]
     mean_costs = [nw.col(name).mean() for name in costs if schema[name].is_numeric()]
-    groups = frame.lazy().group_by(_grouping_columns(role_of_column, per_item))
+    rows, keys = frame.lazy(), _grouping_columns(role_of_column, per_item)
+    reason = column_of_role.get("reason")
+    if reason and reason not in keys and schema[reason] == nw.String:  # only those that tell of a failed call
+        rows = rows.with_columns(nw.when(nw.col(reason).str.contains(FAILED_CALL)).then(nw.col(reason)).alias(reason))
+        keys.append(reason)
+    groups = rows.group_by(keys)
     table = fetched(groups.agg(nw.len().alias(WEIGHT), *mean_costs))
     left_behind = [name for name, role in role_of_column.items() if role in STANDARD and name not in table]
     return table.assign(**dict.fromkeys(left_behind))  # so that `columns=` still finds them
@@ -103,4 +108,4 @@ def _grouping_columns(role_of_column: dict[str, str], per_item: Sequence[str]) -
 
 def _may_play_a_role(heading: Heading) -> bool:
     roles = ("judge", "rater", "criterion", "system", "model", "order", *SIDES)
-    return heading.names(*roles) or heading.has(PERSON, GOLD)
+    return heading.names(*roles) or heading.has(PERSON, GOLD, MISHAP, WENT_WELL, frozenset(["status"]))

@@ -39,6 +39,7 @@ CONTEXTS = ("retrieved_contexts", "retrieval_context", "contexts", "context", "s
 SAMPLING_SETTINGS = [name for name in SETTINGS if name not in ("model", "prompt")]
 ONE_SERIES = ("item", "system", "system_a", "system_b", "criterion", "judge", *SETTINGS)  # its calls are repeats
 NOT_COLUMNS = ("passed", "asked", "scorer", "generator", "told_apart_by")
+MOST_FAILED_OUTPUTS = 0.2  # the share beyond which the rest cannot stand for the run
 MIRRORED = {"a": "b", "b": "a", "ab": "ba", "ba": "ab"}
 PROVIDER = re.compile(r"^(.*/|[a-z]+:((chat|completion|messages|responses):)?(?!\d))")
 
@@ -272,7 +273,7 @@ class Verdicts:
         for row, repeat in zip(rows, _repeat_numbers(rows), strict=True):
             row["repeat"] = repeat
         notes = [*self._notes_on_failed_outputs(), *self._notes_on_skipped(), *self._notes]
-        return self._frame(rows, notes, list(self._warnings))
+        return self._frame(rows, notes, [*self._warnings, *self._doubts_on_failed_outputs(rows)])
 
     def _frame(self, rows: list[Row], notes: list[str], warnings: list[str]) -> pd.DataFrame:
         rows = [{name: _encodable(value) for name, value in row.items() if name not in NOT_COLUMNS} for row in rows]
@@ -308,6 +309,14 @@ class Verdicts:
             yield (
                 f'{len(self._output_errors):,} of the outputs failed ("{self._commonest_error()}") and were not '
                 "judged. The rates leave them out."
+            )
+
+    def _doubts_on_failed_outputs(self, rows: list[Row]) -> Iterator[Doubt]:
+        judged = len({(row["item"], row.get("system"), row.get("output")) for row in rows})
+        share = len(self._output_errors) / (len(self._output_errors) + judged)
+        if share > MOST_FAILED_OUTPUTS:
+            yield Doubt(
+                f"The figures leave out the {share:.0%} of the outputs that failed. Run those again. {USE_AS_IT_IS}"
             )
 
     def _notes_on_skipped(self) -> Iterator[str]:

@@ -6,7 +6,7 @@ import pandas as pd
 from llm_judge_lsm.core.cells import BLANKS, as_text
 from llm_judge_lsm.core.columns import factorized
 from llm_judge_lsm.core.findings import Finding, note
-from llm_judge_lsm.core.headings import CRITERION, GRADE, JUDGE, MISHAP, OF_A_CALL, REASON, WENT_WELL
+from llm_judge_lsm.core.headings import CRITERION, FAILED_CALL, GRADE, JUDGE, MISHAP, OF_A_CALL, REASON, WENT_WELL
 from llm_judge_lsm.core.schema import CALL_FAILED
 from llm_judge_lsm.core.words import count, listing
 
@@ -14,12 +14,6 @@ from .column import Column, Kind, as_scores, meanings
 from .layout import Choice, Layout, by_columns, columns_option, weigh
 
 OF_THE_JUDGE = r"(?i)pars(e|ing|able)|json|judg|grad(er|ing)|evaluat|scoring|extract"
-FAILED_CALL = (  # how a program's message starts, and a judge's reason does not
-    r"(?i)^\W*(\w*(error|exception)\W*($|[:(\d])|(error|exception) (in|during|while|occurred|\w+ing)\b|traceback"
-    r"|((api|llm|judge|judging|json|pars\w+|eval\w*|grad\w+|scoring|connection|request|call|http|read)[ _-]){1,3}"
-    r"(error|fail|exception|time)|(failed|unable|could ?not|cannot)[ _](to[ _])?(parse|extract|evaluate|decode|connect)"
-    r"|(not[ _]|un)parse?able|time(d[ _])?out\b|rate[ _]limit|invalid (json|judge)|(failed|skipped|[45]\d\d)$)"
-)
 OF_A_MISHAP = MISHAP | WENT_WELL | {"message", "msg", "status", "detail", "details", "code", "has", "had", "out"}
 ALL_WELL = {*BLANKS, "no", "false", "0", "0.0", "ok", "[]", "{}", "no error", "success"}
 
