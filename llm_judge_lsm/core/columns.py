@@ -54,7 +54,14 @@ def factorized(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
     try:
         return pd.factorize(column)
     except TypeError:  # lists and dicts cannot be hashed
-        return pd.factorize(column.map(as_text, na_action="ignore"))
+        return _factorized_as_text(column)
+
+
+def _factorized_as_text(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    """Each object is spelt once, as a long list may stand in each of the many rows that its record became."""
+    objects, _ = pd.factorize(np.fromiter(map(id, column.to_numpy()), np.int64, len(column)))
+    codes, texts = pd.factorize(column.iloc[first_rows(objects)].map(as_text, na_action="ignore"))
+    return codes[objects], texts
 
 
 def _all_occur(codes: np.ndarray, size: int) -> bool:

@@ -208,3 +208,12 @@ def test_a_file_can_still_be_used_after_its_table_was_read(tmp_path):
     file = content.Content(path)
     assert file.take_utf8() == file.utf8 == "item,verdict\ncaf\xe9,pass\n".encode()
     assert file.content == path.read_bytes() and len(file.warnings) == 1
+
+
+def test_a_list_that_stands_in_many_rows_is_spelt_once():
+    passages = ["first", "second"]
+    column = pd.Series([passages] * 500 + [None, ["first", "second"], {"a": 1}])
+    with mock.patch.object(columns, "as_text", wraps=cells.as_text) as spelt:
+        codes, _ = columns.factorized(column)
+    assert codes.tolist() == [0] * 500 + [-1, 0, 1]
+    assert spelt.call_count == 3
