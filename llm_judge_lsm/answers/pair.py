@@ -23,7 +23,7 @@ MIRRORED = {"a": "b", "b": "a"}
 
 A_SIDE = r"(?:(?:model|system|response|answer|output|assistant|option)[ _]?)?{}(?:[ _]?(?:wins|is better|>+[ab]))?"
 SPELLINGS = {
-    "tie": re.compile(r"tie\b.*|tie_.*|draw|equal|same|both.*|neither|a=b|0|3|c|1\.5"),
+    "tie": re.compile(r"tie\b.*|tie_.*|draw|equal|same|both.*|neither|a=b|0|3|[cnt]|1\.5"),
     "a": re.compile(A_SIDE.format("[a1]") + "|first|left"),
     "b": re.compile(A_SIDE.format("[b2]") + "|second|right"),
 }

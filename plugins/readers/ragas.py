@@ -32,7 +32,7 @@ RAGAS_METRIC = re.compile(
 )
 ASPECTS = {"harmfulness", "maliciousness", "coherence", "correctness", "conciseness"}  # other tools have these too
 NOT_A_METRIC = re.compile(
-    r"user_input|response|question|answer|contexts?|ground_truths?|gold|id|index|idx|no|row|#|episode_done|"
+    r"user_input|response|question|answer|contexts?|ground_truth.*|gold|id|index|idx|no|row|#|episode_done|"
     r"item|case|run|repeat|trial|epoch|fold|difficulty|level|.*_(ids?|no|num|number|index)|"
     r"(reference|retrieved|multi_responses|rubrics?$|rubrics?\.|column[ _]|unnamed).*|"
 )

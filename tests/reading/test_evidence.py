@@ -72,6 +72,10 @@ CLEAR = {
         table(id=ROW // 4, rubric_item=[f"Names the tool for job {row}" for row in ROW], met=PASSED),
         PLAIN,
     ),
+    "judges whose names end in a version": (
+        table(id=ID, judge_llama_3_1=PASSED, judge_gpt_4_1=TRUTH, judge_gemini=PASSED),
+        {"verdicts": 3 * N, "items": N, "positive": 360, "judge": 3},
+    ),
     "a name that recurs by chance": (table(name=[f"guard{row % 195}" for row in ROW], passed=PASSED), PLAIN),
 }
 

@@ -86,6 +86,7 @@ def test_an_id_without_a_record_is_a_missing_verdict(tmp_path):
     [
         {"results": RECORDS, "second": [{"id": name, "tone_score": 4} for name in ID[:9]]},
         COLUMNS | {"second_verdict": VERDICTS[:30]},
+        {"first": VERDICTS, "second": VERDICTS[:30]},
     ],
 )
 def test_other_verdicts_that_are_left_out_are_named(tmp_path, document):

@@ -113,6 +113,8 @@ def _records_in(source: Content, document: Any) -> list[Any]:
     chosen = max(long_ones, key=lambda key: (_hold_grades(_fields(tables[key])), len(tables[key])))
     graded = [key for key, records in tables.items() if key != chosen and _hold_grades(_fields(records))]
     by_item = [key for key in graded if key in long_ones or _identify_items(_fields(tables[key]))]
+    if not _hold_grades(_fields(tables[chosen])):  # so only its length spoke for it
+        by_item += [key for key in long_ones if key != chosen]
     read = f"Read {count(len(tables[chosen]), 'record')} from {quote(chosen)}"
     if by_item:
         text = f"{read}, and left out {listing(by_item)}, which may hold verdicts too."

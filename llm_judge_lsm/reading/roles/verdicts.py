@@ -145,6 +145,7 @@ class Candidates:
         )
         is_a_part = bool(column.subject) != bool(lead.subject) and not (column.model or lead.model)
         is_another_measure = column.kind is Kind.NUMBER and column.unknown_words and not (same_scale or named_alike)
+        names_its_judge = lead.has(JUDGE) or (lead.model and lead.subject)
         has_company = any(other.subject and other.has(GRADE) for other in self.graded if other is not column)
         return weigh(
             (-2, True),
@@ -158,8 +159,8 @@ class Candidates:
                 lead.is_scored
                 and not (column.is_scored or column.takes_sides or column.has(JUDGE) or column.subject in self.rated),
             ),
-            (-1.5, lead.has(JUDGE) and not column.is_a_machines and column.subject not in self.rated),
-            (-1, lead.has(JUDGE) and not column.is_a_machines and column.unknown_words),
+            (-1.5, names_its_judge and not column.is_a_machines and column.subject not in self.rated),
+            (-1, names_its_judge and not column.is_a_machines and column.unknown_words),
             (-4, column.parent != lead.parent and not named_alike and (column.is_constant or column.fullness < 0.3)),
             (-4, column.fullness < 0.6 * lead.fullness and not (is_topical or column.markers or column.model)),
             (NEVER, (column.has(DERIVED) and not lead.has(DERIVED)) or self._sums_up_rows(column)),

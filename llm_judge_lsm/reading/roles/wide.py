@@ -152,7 +152,12 @@ def _parts(columns: list[Column]) -> dict[str, list[str]]:
         "count": ["_".join(count) for count in counts],
     }
     parts = {part: names for part, names in parts.items() if len(set(names)) > 1}
-    if {"model", "word"} <= parts.keys() and not any(column.mentions(CRITERION) for column in columns):
+    if "model" not in parts:
+        return parts
+    if len(set(parts["model"]) - {""}) == 1 and len(set(parts.get("word", ()))) == len(columns):
+        return {part: names for part, names in parts.items() if part != "model"}  # only some names say who judged
+    is_a_version = "count" in parts and len(set(parts["model"])) == len(columns)  # as the 1 of "llama_3_1" is
+    if (is_a_version or "word" in parts) and not any(column.mentions(CRITERION) for column in columns):
         return {"model": [column.name for column in columns]}
     return parts
 
