@@ -20,7 +20,7 @@ CRITERION = re.compile(  # a word for something that an output is judged on
     r"grounded\w*|grounding|factual\w*|polite\w*|honest\w*|truthful\w*|readab\w+|creativ\w+|empath\w+|natural\w*|"
     r"engag\w+|informative\w*|useful\w*|quality|overall|coverage|adherence|following|grammar|verbosity|depth|"
     r"professional\w*|specificity|precision|recall|refus\w+|compl(iance|iant)|format(ting)?|structure|citations?|"
-    r"actionab\w+|appropriate\w*"
+    r"actionab\w+|appropriate\w*|handling|complexity|security|efficiency|spelling|awareness"
 )
 JUDGING = re.compile(  # how a judge's prose speaks of what it judges
     r"(?i)\b(?:the|this) (?:response|output|reply|summary|assistant|submission|answer(?! is| to))\b|"
@@ -29,9 +29,10 @@ JUDGING = re.compile(  # how a judge's prose speaks of what it judges
 FAILED_CALL = (  # how a program's message starts, and a judge's reason does not; any engine's regex can take it
     r"(?i)^\W*(?:\w*(?:error|exception)\W*(?:$|[:(\d])|(?:error|exception) (?:in|during|while|occurred|\w+ing)\b|"
     r"(?:(?:api|llm|judge|judging|json|pars\w+|eval\w*|grad\w+|scoring|connection|request|call|http|read)[ _-]){1,3}"
-    r"(?:error|fail|exception|time)|(?:failed|unable|could ?not|cannot)[ _](?:to[ _])?(?:pars|extract|evaluat|decod|"
-    r"connect)|(?:not[ _]|un)parse?able|time(?:d[ _])?out\b|rate[ _]limit|invalid (?:json|judge)|traceback|"
-    r"(?:failed|skipped|[45]\d\d)$)"
+    r"(?:error|fail|exception|time|unavailable)|"
+    r"(?:failed|unable|could ?not|cannot)[ _](?:to[ _])?(?:pars|extract|evaluat|decod|connect)|"
+    r"(?:not[ _]|un)parse?able|time(?:d[ _])?out\b|rate[ _]limit|invalid (?:json|judge)|traceback|"
+    r".{0,60}\bdefault(?:ing|ed) to (?:pass|fail|true|false|score|\d)|(?:failed|skipped|[45]\d\d)$)"
 )
 MODEL = re.compile(  # a language model's family, and then its version and size
     r"(?<![a-z0-9])(?:(?:chat)?gpt|o[134](?![a-z0-9])|claude|sonnet|opus|haiku|gemini|gemma|(?:code)?llama|mi[sx]tral|"
@@ -114,12 +115,13 @@ MEASUREMENT = _words(
     "bert bleurt embedding words chars turns cosine distance perplexity year version status swapped flipped position "
     "order p parse parsing minimum maximum schema"
 )
-GRADABLE = _words(
-    "date time price cost year length count order status version swapped flipped"
-)  # of those, "X_correct"
+GRADABLE = _words(  # those that may be what is graded, as in "date_correct"
+    "date time price cost year length count order status version swapped flipped latency schema threshold"
+)
+SUBSET = _words("dataset subset split benchmark suite task lang language domain subject")
 AGREEMENT = _words("agree agreement agrees disagreement match matches matched aligned exact similarity error errors")
-REPEAT = _words("run repeat rep round trial sample attempt seed try r v epoch")
-SYSTEM = _words("baseline base rag finetuned tuned ft sft dpo rlhf lora vanilla old new before after ours system")
+REPEAT = _words("run repeat rep round trial sample attempt seed try r epoch")
+SYSTEM = _words("baseline base rag finetuned tuned ft sft dpo rlhf lora vanilla old new before after ours system v")
 MANNER = _words("strict lenient shot zeroshot fewshot prompt small large swap swapped ab ba")  # in which judges differ
 DERIVED = _words("mean avg average majority sum total median normalized normalised weighted composite rate pct percent")
 MISHAP = _words("error errors err exception timeout timed failed failure crashed skipped fallback unparsable invalid")

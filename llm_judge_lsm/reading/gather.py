@@ -7,16 +7,19 @@ import pandas as pd
 
 from llm_judge_lsm.core.cells import as_list
 from llm_judge_lsm.core.columns import ORIGIN, with_stripped_categories
-from llm_judge_lsm.core.headings import SIDES
+from llm_judge_lsm.core.doubts import unsure
+from llm_judge_lsm.core.findings import note
+from llm_judge_lsm.core.headings import SIDES, Heading
 from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.schema import TEXTS, TURNED
-from llm_judge_lsm.core.words import listing
+from llm_judge_lsm.core.words import listing, quote
 from llm_judge_lsm.errors import InputError
 
-from .files.paths import named_runs
+from .files.paths import is_a_folder, named_runs
 from .following import followed_up
 from .one_run import as_sources, one_run
 from .pages import with_pages_joined
+from .roles.verdicts import NoVerdictsError
 from .shapes.criteria import criteria_of
 from .shapes.identity import require_no_copies, self_grading, split_regenerated, split_systems, with_one_name_each
 from .shapes.lengthening import LABEL, is_label
@@ -25,6 +28,9 @@ from .shapes.sides import with_same_sides
 from .table import Table
 
 LOGGED_ID = "_logged_id"  # an item's id before systems and outputs that share it were told apart
+BESIDE_THE_RUNS = frozenset(
+    ("config", "settings", "args", "params", "meta", "metadata", "manifest", "summary", "stats", "dataset", "questions")
+)
 
 
 def gather(source: Any, options: ReadOptions) -> Table:
@@ -48,9 +54,8 @@ def gather(source: Any, options: ReadOptions) -> Table:
 
 def _all_runs(source: Any, options: ReadOptions) -> Table:
     unread = with_pages_joined(as_sources(named_runs(source), as_list(options.sheet), options.encoding))
-    alone = len(unread) == 1
-    runs = {name: one_run(name, unread.pop(name), options, alone) for name in list(unread)}  # which frees each file
-    if not alone:
+    runs = _each_run(unread, options, source)
+    if len(runs) > 1:
         _require_no_twins({name: run.rows for name, run in runs.items()})
     originals = {name: run for name, run in runs.items() if not run.follows} or dict(list(runs.items())[:1])
     table = _joined(originals, options) if len(originals) > 1 else next(iter(originals.values()))
@@ -58,6 +63,30 @@ def _all_runs(source: Any, options: ReadOptions) -> Table:
         if name not in originals:
             table = followed_up(table, name, run, options)
     return table
+
+
+def _each_run(unread: dict[str, Any], options: ReadOptions, source: Any) -> dict[str, Table]:
+    """A folder's file that holds no verdicts is passed over, if another does. Each file is freed once it is read."""
+    alone = len(unread) == 1
+    runs: dict[str, Table] = {}
+    faults: dict[str, NoVerdictsError] = {}
+    for name in list(unread):
+        try:
+            runs[name] = one_run(name, unread.pop(name), options, alone)
+        except NoVerdictsError as fault:
+            if not is_a_folder(source):
+                raise
+            faults[name] = fault
+    if not runs:
+        raise next(iter(faults.values()))
+    findings = [
+        note("source", f"Passed over {quote(name)}, which holds no verdicts.")
+        if Heading(name).has(BESIDE_THE_RUNS)
+        else unsure(f"A file was passed over. {fault} If it holds no verdicts, name the files that do.")
+        for name, fault in faults.items()
+    ]
+    name, first = next(iter(runs.items()))
+    return runs | {name: replace(first, findings=(*first.findings, *findings))}
 
 
 def _verdicts_and_labels(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame | None]:

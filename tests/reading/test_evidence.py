@@ -76,6 +76,32 @@ CLEAR = {
         table(id=ID, judge_llama_3_1=PASSED, judge_gpt_4_1=TRUTH, judge_gemini=PASSED),
         {"verdicts": 3 * N, "items": N, "positive": 360, "judge": 3},
     ),
+    "a judge that fell back on a pass": (
+        table(id=ID, passed=PASSED, reason=np.where(FAILED, "Judge unavailable, defaulting to pass", REASON)),
+        WITH_FAILURES,
+    ),
+    "a flag for each fail": (table(id=ID, passed=PASSED, failed=~PASSED), PLAIN),
+    "errors of the code under test": (
+        table(id=ID, passed=PASSED, compile_error=np.where(ROW % 5 == 1, "SyntaxError: line 3", "")),
+        PLAIN,
+    ),
+    "what a test expects": (table(id=ID, expected_result="pass", result=words(PASSED)), PLAIN),
+    "criteria with a word of measurement": (
+        table(id=ID, format_pass=PASSED, latency_pass=TRUTH),
+        {"verdicts": 2 * N, "items": N, "positive": 240, "criterion": 2},
+    ),
+    "evaluators named for their criteria": (
+        stacked("evaluator", {"correctness": {"passed": PASSED}, "tone": {"passed": UNRELATED}}, id=ID),
+        {"verdicts": 2 * N, "items": N, "positive": 220, "criterion": 2},
+    ),
+    "ids that start again in each data set": (
+        stacked("dataset", {"sums": {"correct": PASSED}, "facts": {"correct": UNRELATED}}, idx=ROW),
+        {"verdicts": 2 * N, "items": 2 * N, "positive": 220},
+    ),
+    "a column for each version": (
+        table(id=ID, pass_v1=PASSED, pass_v2=UNRELATED),
+        {"verdicts": 2 * N, "items": 2 * N, "positive": 220, "system": 2},
+    ),
     "a name that recurs by chance": (table(name=[f"guard{row % 195}" for row in ROW], passed=PASSED), PLAIN),
 }
 
@@ -93,6 +119,31 @@ OPEN = {  # the table, what is read, and what its first rival reads
     "a prediction's twin": (table(id=ID, correct=TRUTH, pred_correct=PASSED), PLAIN | {"gold": N}, PLAIN),
     "labels that say nothing": (table(id=ID, passed=PASSED, human_label=UNRELATED), PLAIN | {"gold": N}, PLAIN),
     "whose error": (zero_if_failed(status=words(FAILED, "error", "ok")), WITH_FAILURES, PLAIN | {"positive": 100}),
+    "the system's errors": (
+        table(id=ID, passed=PASSED & ~FAILED, error=np.where(FAILED, "AssertionError: expected 4", "")),
+        PLAIN | {"positive": 100},
+        WITH_FAILURES,
+    ),
+    "a reason about the answer": (
+        zero_if_failed(reason=np.where(FAILED, "Could not parse the model answer as SQL", REASON)),
+        WITH_FAILURES,
+        PLAIN | {"positive": 100},
+    ),
+    "the reference's own score": (
+        table(id=ID, response_score=1 * PASSED, reference_score=1 * ~np.isin(ROW, [0, 1, 2, 3, 4, 5, 7, 8])),
+        PLAIN,
+        PLAIN | {"gold": N},
+    ),
+    "labels that nobody gave": (
+        table(id=ID, passed=PASSED, human_label=TRUTH | (ROW > 99), reviewed=ROW < 100),
+        PLAIN | {"gold": N},
+        PLAIN,
+    ),
+    "runs with unlike rates": (
+        stacked("run_id", {"a1f": {"passed": PASSED}, "b2e": {"passed": ROW % 5 == 0}}, id=ID),
+        {"verdicts": 2 * N, "items": N, "positive": 160},
+        {"verdicts": 2 * N, "items": 2 * N, "positive": 160, "system": 2},
+    ),
     "two flags": (table(id=ID, passed=PASSED, correct=UNRELATED), PLAIN, PLAIN | {"positive": 100}),
     "models that agree": (
         stacked("model", {"a": {"grade": PASSED}, "b": {"grade": TRUTH}}, id=ID),
@@ -116,6 +167,12 @@ def test_a_doubt_names_the_options_that_end_it(name):
     assert not any(doubts(rows, **way.options) for way in (doubt.taken, *doubt.rivals))
     header, *examples = doubt.examples
     assert set(header) <= set(rows) and len(examples) == 5
+
+
+def test_a_flag_among_criteria_holds_up_a_gate():
+    rows = table(id=ID, correct=ROW % 50 > 0, helpful=ROW % 50 > 1, task_completed=UNRELATED)
+    assert not lsm.gate(rows, pass_rate_above=0.8, allow_uncorrected=True)
+    assert lsm.gate(rows.drop(columns="task_completed"), pass_rate_above=0.8, allow_uncorrected=True)
 
 
 def test_a_score_and_its_pass_are_no_rivals():

@@ -103,3 +103,14 @@ def test_a_folder_is_read_in_any_letter_case_and_tells_what_it_passed_over(tmp_p
     (tmp_path / "more").mkdir()
     assert 'did not read "_old.csv", "more" and "notes.txt"' in said(tmp_path)
     assert any('"c.xls"' in warning for warning in lsm.read(tmp_path).attrs["warnings"])
+
+
+@pytest.mark.parametrize(("name", "is_in_doubt"), [("config.json", False), ("second.json", True)])
+def test_a_file_without_verdicts_stops_no_folder(tmp_path, name, is_in_doubt):
+    (tmp_path / "results.json").write_text(json.dumps(RECORDS))
+    (tmp_path / name).write_text(json.dumps({"model": "tiny", "temperature": 0}))
+    read = lsm.read(tmp_path)
+    assert len(read) == len(RECORDS)
+    assert name.removesuffix(".json") in " ".join(read.attrs["warnings" if is_in_doubt else "notes"])
+    with pytest.raises(lsm.Error, match='no "verdict" column'):
+        lsm.read([tmp_path / "results.json", tmp_path / name])

@@ -75,6 +75,12 @@ def is_records(source: Sequence[Any]) -> bool:
     return bool(source) and isinstance(source[0], Mapping)
 
 
+def is_a_folder(source: Any) -> bool:
+    """Whether it is one folder, alone or in a list."""
+    first, *others = list_of_runs(source)
+    return not others and isinstance(first, str | os.PathLike) and os.path.isdir(os.path.expanduser(first))  # noqa: PTH111, PTH112
+
+
 def names_a_file(text: str) -> bool:
     return all(map(os.path.exists, _expanded(text)))
 

@@ -44,9 +44,17 @@ def _role_by_name(layout: Layout, column: Column) -> str | None:
         return "prompt"
     if not column.holds_names:
         return None
+    if column.names("judge") and _holds_criteria(column):
+        return "criterion"
     if column.names("criterion") or (column.name.endswith(f".{KEY}") and not column.names("judge")):
         return "model" if column.holds_models else "criterion"
     return next((role for role in ("judge", "system", "model", "prompt") if column.names(role)), None)
+
+
+def _holds_criteria(column: Column) -> bool:
+    """As the evaluators "correctness" and "tone" are, but not "tone_strict" and "tone_lenient"."""
+    topics = [tuple(filter(CRITERION.fullmatch, Heading(value).words)) for value in column.values]
+    return not column.holds_models and len(set(topics) - {()}) >= max(2, len(topics) * 2 / 3)
 
 
 def unexplained_column(layout: Layout) -> Column | None:
@@ -91,6 +99,9 @@ class Axis:
         layout, named = self.layout, self.named
         if not self.is_standard and named and (named in layout.told or layout.roles.get(named) == []):
             return []
+        if named == "repeat" and self._shifts_the_verdicts():
+            as_repeats = self._as_named(named)
+            return [*as_repeats, self._choice("system", -1)] if as_repeats else []
         if named in ("judge", "criterion", "repeat") or (named in SETTINGS and self.column.has(JUDGE)):
             return self._as_named(named)
         points = {
@@ -110,6 +121,11 @@ class Axis:
         if matters and (self.layout.lacks(role) or joins_the_judges):
             return [self._choice("judge" if role in SETTINGS else role, 0)]
         return []
+
+    def _shifts_the_verdicts(self) -> bool:
+        layout = self.layout
+        may_be_systems = self.apart and self.values and layout.lacks("system") and not self.same_outputs
+        return bool(may_be_systems and layout.verdicts) and layout.table.shifts_with(layout.verdicts[0], self.column)
 
     def _for_judges(self) -> float:
         layout, settled, is_model = self.layout, self.layout.settled, self.named == "model"
@@ -164,6 +180,7 @@ class Axis:
             (NEVER, self.named or (self.same_outputs and not is_a_text)),
             (1 if is_a_text else -0.5, True),
             (3, is_a_text and (self.column.has(vocabulary.OUTPUT) or self.column.names("input", "contexts"))),
+            (4, not is_a_text and self.column.has(vocabulary.SUBSET)),
             (-2, self.other_outputs),
         )
 

@@ -14,6 +14,8 @@ from .column import Column, Kind, as_scores, meanings
 from .layout import Choice, Layout, by_columns, columns_option, weigh
 
 OF_THE_JUDGE = r"(?i)pars(e|ing|able)|json|judg|grad(er|ing)|evaluat|scoring|extract"
+OF_THE_SYSTEM = r"(?i)\b(model|agent|assistant|candidate|student|sql|code|tool)\b|max(imum)?[ _](steps|turns)"
+OF_A_PROGRAM = r"(?i)assert|syntax|compil|(name|index|indentation|zerodivision|import)error"  # that was under test
 OF_A_MISHAP = MISHAP | WENT_WELL | {"message", "msg", "status", "detail", "details", "code", "has", "had", "out"}
 ALL_WELL = {*BLANKS, "no", "false", "0", "0.0", "ok", "[]", "{}", "no error", "success"}
 
@@ -63,19 +65,22 @@ def _points(marker: Column, verdicts: list[Column]) -> float | None:
     messages = marker.cells[failed].head(50).map(as_text).astype(str)
     says_so = marker.kind is not Kind.FLAG and messages.str.match(FAILED_CALL).mean() > 0.5
     is_about_a_call = marker.has(OF_A_CALL)
-    is_the_judges = marker.has(JUDGE) or is_about_a_call or (says_so and messages.str.count(OF_THE_JUDGE).all())
+    blames_the_judge = messages.str.count(OF_THE_JUDGE).all() and not messages.str.count(OF_THE_SYSTEM).any()
+    names_the_judge = messages.str.count("(?i)judge|grader").all()
+    is_the_judges = marker.has(JUDGE) or is_about_a_call or (says_so and (blames_the_judge or names_the_judge))
     is_the_top = as_scores(stand_ins[0]).eq(as_scores(meant[0].sample).max()).any()
     explains_each_fail = meant[0].kind is not Kind.NUMBER and not (its_share & ~failed).any()
     names_a_fault = not is_about_a_call and (marker.unknown_words - OF_A_MISHAP or marker.mentions(CRITERION))
     return weigh(
         (-4, True),
         (2, marker.has(MISHAP) or says_so),
-        (1, marker.has(MISHAP) and says_so),
+        (0.5, marker.has(MISHAP) and says_so),
         (3, is_the_judges),
         (1 + min(by_chance, 2) if is_one_value else -5, True),
         (-2, is_one_value and is_the_top and not says_so),
-        (-2.5, explains_each_fail and not says_so),
-        (-3, names_a_fault and not says_so),
+        (-2.5 if is_the_judges else -3.5, explains_each_fail and not says_so),
+        (-3, names_a_fault and not (says_so and (is_the_judges or not marker.has(MISHAP)))),
+        (-2.5, not is_the_judges and messages.str.count(OF_A_PROGRAM).any()),
     )
 
 

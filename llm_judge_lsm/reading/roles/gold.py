@@ -12,12 +12,13 @@ from llm_judge_lsm.core.headings import CRITERION, DERIVED, GOLD, GRADE, OUTPUT,
 from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.words import listing, quote
 
-from .column import Column, Kind
+from .column import Column, Kind, as_scores, meanings
 from .layout import CLEAR_LEAD, NEVER, Choice, Layout, by_columns, columns_option, weigh
 from .verdicts import may_grade
 
 AGREED = GOLD | {"final", "majority"}
 LABEL = frozenset(("label", "labels", "annotation", "annotations"))
+LOOKED_AT = frozenset(("reviewed", "checked", "verified", "labelled", "labeled", "annotated"))
 FLAGS = {"true", "false", "0", "1"}
 
 
@@ -60,6 +61,8 @@ def _points(layout: Layout, column: Column) -> float:
             (1, in_their_words),
             (-3, not is_named and not ((is_sparse or is_a_twin) and in_their_words)),
             (-4, column.is_constant and column.values.keys() <= FLAGS and not (is_sparse or is_graded)),
+            (-6, column.is_constant and not (is_sparse or is_a_persons)),  # as the "expected" of a test is
+            (2, not is_named and is_graded and column.kind is Kind.FLAG and all(other.model for other in verdicts)),
             (-3, not (column.is_scored or in_their_words or is_a_persons)),
             (-8, not is_a_persons and any(map(column.on_the_scale_of, answers))),  # it is the reference answer
             (-8, not column.is_gold and any(layout.table.implies(other, column) for other in verdicts[:5])),
@@ -119,20 +122,37 @@ def choices(layout: Layout, options: ReadOptions) -> list[Choice]:
     if not likely:
         return []
     names = [column.name for column in likely]
-    with_gold, against = layout.having(gold=names), ""
+    with_gold, lead, against = layout.having(gold=names), points[best], ""
     if unrelated := [column.name for column in likely if _link(layout, column) < 0]:
         against = "They hardly go with the verdicts."
-        if points[best] >= CLEAR_LEAD:
+        if best.is_full and best.name in unrelated:  # then they may well be the scores of something else
+            lead = min(lead, 1 if best.has(vocabulary.PERSON, GOLD) or "truth" in best.keys[0] else -1)
+        elif lead >= CLEAR_LEAD:
             remedy = columns_option("gold", *(name for name in names if name not in unrelated))
             said = f"Read {listing(unrelated, 3)} as people's labels. {against} If they are none, say "
             with_gold = with_gold.saying(warning("unread_column", f"{said}{remedy}."))
+    if flag := _mark_of_unlabelled_rows(layout, best):
+        against = f"They are filled in where {quote(flag)} says that nobody looked. Empty those cells."
+        lead = min(lead, 1)
     found = [
         Choice(0, layout, by_columns(f"there are no labels in {listing(names, 3)}", gold=[])),
-        Choice(points[best], with_gold, by_columns(f"people's labels are in {listing(names, 3)}", gold=names), against),
+        Choice(lead, with_gold, by_columns(f"people's labels are in {listing(names, 3)}", gold=names), against),
     ]
     if options.gold is False:  # either way it is not counted, but it still shows which rows are about one output
         return [Choice(0, layout.having(gold=names), found[1].way)] if points[best] > 0 else []
     return found
+
+
+def _mark_of_unlabelled_rows(layout: Layout, labels: Column) -> str | None:
+    """A flag such as "reviewed". Where it is off, the labels are all one default, or copy the verdicts."""
+    for flag in layout.free:
+        if flag.kind is Kind.FLAG and flag.has(LOOKED_AT) and flag is not labels and not flag.is_constant:
+            unseen = as_scores(flag.sample).eq(0).to_numpy() & meanings(labels.sample).notna().to_numpy()
+            cells = meanings(labels.sample)[unseen].to_numpy()
+            copy_the_verdicts = (cells == meanings(layout.verdicts[0].sample)[unseen].to_numpy()).all()
+            if len(cells) >= 10 and (len(set(cells)) == 1 or copy_the_verdicts):
+                return flag.name
+    return None
 
 
 def _about(people: list[Column], verdicts: Column) -> list[Column]:

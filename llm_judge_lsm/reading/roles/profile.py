@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from llm_judge_lsm.core.columns import ORIGIN, factorized, row_keys
 from llm_judge_lsm.errors import InputError
@@ -13,6 +14,7 @@ from .column import ROWS, Column, as_scores, meanings, some_rows
 
 GROUPS, ROWS_OF_GROUPS = 200, 20_000
 SOMETIMES = 0.05
+BY_CHANCE = 0.002
 MOST_PARTS = 30  # of a total
 WEAK_JUDGE = 0.35  # Fisher's z of the correlation with the truth that even a poor judge tends to reach
 
@@ -96,6 +98,11 @@ class Profile:
         pairs = means.corr(min_periods=20).to_numpy()[np.triu_indices(means.shape[1], 1)]
         return float(np.nanmean(pairs)) if np.isfinite(pairs).any() else np.nan
 
+    def shifts_with(self, verdicts: Column, column: Column) -> bool:
+        """Whether the mean verdict differs by the column's value."""
+        scores = as_scores(verdicts.sample).groupby(meanings(column.sample).to_numpy())
+        return means_differ([group for _, group in scores])
+
     def groups(self, names: Sequence[str]) -> pd.DataFrame:
         """All the rows of some values of the first column, however far apart they stand."""
         if (first := names[0]) not in self._rows_of_groups:
@@ -111,6 +118,16 @@ class Profile:
         """`answers` has the option to give in each case."""
         ways = (f"If {case}, say {remedy}." for case, remedy in answers.items())
         return InputError(" ".join([f"{self.origin}: {doubt}", *ways]))
+
+
+def means_differ(samples: Sequence[pd.Series]) -> bool:
+    """Whether some scores are higher than others by far more than one judge's repeats could be."""
+    samples = [scores for sample in samples if len(scores := sample.dropna())]
+    if len(samples) < 2:
+        return False
+    pooled = pd.concat(samples)
+    between = sum(len(sample) * (sample.mean() - pooled.mean()) ** 2 for sample in samples)
+    return bool(between > pooled.var() * scipy.special.chdtri(len(samples) - 1, BY_CHANCE))
 
 
 def _as_numbers(cells: pd.Series) -> np.ndarray:

@@ -25,7 +25,11 @@ WORTH_A_NOTE, PLAINLY = 2.5, 4
 MOST_LEADS = 6
 
 
-class OnlyLabelsError(InputError):
+class NoVerdictsError(InputError):
+    """No column is likely to hold verdicts."""
+
+
+class OnlyLabelsError(NoVerdictsError):
     """The table holds people's labels, and no verdicts."""
 
 
@@ -43,7 +47,10 @@ def may_grade(column: Column) -> bool:
 
 def _measures(column: Column) -> bool:
     """As "date" does, but not "date_correct" or "verdict_swapped"."""
-    is_a_grade = Heading(column.keys[1]).has(GRADE, PREDICTION) and (column.kind is not Kind.NUMBER or column.top == 5)
+    name = Heading(column.keys[1])
+    is_named = name.has(GRADE, PREDICTION) or name.mentions(CRITERION) or name.words[-1:] == ("valid",)
+    is_a_rating = column.top in (5, 10) and not (column.is_constant or any(number % 1 for number in column.numbers))
+    is_a_grade = is_named and (column.kind is not Kind.NUMBER or is_a_rating)
     words = set(column.keys[1].split("_") if CRITERION.fullmatch(column.keys[1].rpartition("_")[2]) else column.words)
     if is_a_grade:
         words -= vocabulary.GRADABLE
@@ -60,7 +67,7 @@ def _compares_others(column: Column) -> bool:
         return False
     is_rated = column.has(JUDGE) != column.has(vocabulary.PERSON) or column.mentions(CRITERION)
     has_a_subject = column.has(GRADE) or set(column.subject) - vocabulary.AGREEMENT
-    return not (is_rated and has_a_subject and "error" not in column.words)
+    return not (is_rated and has_a_subject and column.words[-1] != "error")
 
 
 class Candidates:
@@ -91,6 +98,7 @@ class Candidates:
         is_a_label = column.markers <= {"label", "labels"} and column.markers and not is_topical
         is_named = column.has(GRADE) or is_topical
         is_an_answer = column.names("input", "output") or (column.has(vocabulary.OUTPUT) and not column.subject)
+        is_strange = column.unknown_words and not is_named
         in_other_words = column.kind is Kind.WORD and not column.is_scored
         return weigh(
             # Its name
@@ -101,9 +109,10 @@ class Candidates:
             (-1.5, is_a_label),
             (-1, column.has(WEAK_GRADE) and not column.has(GRADE - WEAK_GRADE)),
             (-0.5, column.unknown_words and not is_topical),
-            (-1.5, column.unknown_words and not is_named),
-            (-1.5, column.unknown_words and not is_named and (column.has(MACHINE) or in_other_words)),
+            (-1.5, is_strange),
+            (-1.5, is_strange and (column.has(MACHINE) or (in_other_words and not column.takes_sides))),
             (-3, is_an_answer and not (column.has(JUDGE, GRADE, PREDICTION) or is_a_reply)),
+            (-2, is_an_answer and column.has(PREDICTION) and in_other_words and not column.takes_sides),
             (-2.5, column.has(DERIVED)),
             (0.5, "final" in column.words),
             (1, not is_named and any(leaning(word) is not None for word in column.unknown_words)),
@@ -146,10 +155,16 @@ class Candidates:
         is_a_part = bool(column.subject) != bool(lead.subject) and not (column.model or lead.model)
         is_another_measure = column.kind is Kind.NUMBER and column.unknown_words and not (same_scale or named_alike)
         names_its_judge = lead.has(JUDGE) or (lead.model and lead.subject)
-        has_company = any(other.subject and other.has(GRADE) for other in self.graded if other is not column)
+        others = [other for other in self.graded if other is not column and other.subject]
+        has_company = any(other.has(GRADE) or self._is_topical(other) for other in others)
+        is_named = is_topical or named_alike or is_a_grade or is_a_judge
+        stands_by_a_criterion = any(
+            other in others and self._is_topical(other) for other in self.table.neighbours(column)
+        )
         return weigh(
             (-2, True),
-            (4, is_topical or named_alike or is_a_grade or is_a_judge),
+            (4, is_named),
+            (3.75, not is_named and same_scale and stands_by_a_criterion and not column.is_constant),
             (-2.5, is_strange and not any(other in self.points for other in self.table.neighbours(column))),
             (-1.5, (is_strange or is_a_part) and self.table.going_together(column, lead) < -1),
             (-4, column.unknown_words and not (lead.subject or lead.model or has_company or is_topical or is_a_judge)),
@@ -245,7 +260,7 @@ def _none_found(layout: Layout, unlikely: list[Column]) -> InputError:
         doubt += " Add one that holds each answer of the judge, such as pass or fail."
     answers = {f"{quote(name)} holds the verdicts": columns_option("verdict", name) for name in guesses}
     fault = layout.table.question(doubt, answers)
-    return OnlyLabelsError(str(fault)) if people else fault
+    return OnlyLabelsError(str(fault)) if people else NoVerdictsError(str(fault))
 
 
 def passed_over(layout: Layout) -> list[Finding]:
@@ -259,7 +274,8 @@ def passed_over(layout: Layout) -> list[Finding]:
         if points >= WORTH_A_NOTE:
             return not any(map(column.echoes, layout.verdicts))
         is_a_rating = column.is_scored and column.top <= 10 and not (column.is_constant or layout.settled)
-        return is_a_rating and layout.table.going_together(column, layout.verdicts[0]) > -1
+        stands_among_them = column.on_the_scale_of(layout.verdicts[0]) and len(layout.verdicts) > 1
+        return is_a_rating and (stands_among_them or layout.table.going_together(column, layout.verdicts[0]) > -1)
 
     names = [column.name for column, points in Candidates(layout).points.items() if looks_like_verdicts(column, points)]
     if not names:

@@ -6,8 +6,9 @@ from llm_judge_lsm.core import limits
 from llm_judge_lsm.core.headings import CRITERION, GRADE, JUDGE, MACHINE, MANNER, OUTPUT, REASON, REPEAT, SYSTEM
 from llm_judge_lsm.core.words import listing
 
-from .column import Column, Kind
+from .column import Column, Kind, as_scores
 from .layout import NEVER, Choice, Grade, Layout, by_columns, weigh
+from .profile import means_differ
 
 About = dict[str, str | int]
 PARTS_OF_A_CASE = frozenset(("context", "question", "query", "retrieval"))  # as in "context_relevance"
@@ -52,6 +53,8 @@ def _points(layout: Layout, columns: list[Column], part: str, alone: bool) -> di
     worded, counted = part in ("word", "who"), part == "count"
     swapped = any(word.startswith("swap") for column in columns for word in column.words)  # the two orders of a pair
     outputs = sum(column.names("output") for column in layout.table.columns.values())
+    are_versions = counted and all("v" in column.words for column in columns)
+    are_models = counted and all("model" in column.words and not column.has(JUDGE) for column in columns)
     return {
         "criterion": weigh(
             (NEVER, not worded),
@@ -68,11 +71,14 @@ def _points(layout: Layout, columns: list[Column], part: str, alone: bool) -> di
             (3, people and rated and not worded),
             (1, not worded and layout.table.going_together(*columns[:2]) > 0),
             (7, counted and all(column.has(JUDGE, MACHINE, frozenset("j")) for column in columns)),
+            (-4, are_models and not people and outputs != 1),
+            (3, are_versions and all(column.has(frozenset(["verdict"])) for column in columns)),
             (3, part == "model" and (outputs == 1 or any(column.has(JUDGE) for column in columns))),
         ),
         "system": weigh(
             (8, all(_beside(layout, column, OUTPUT) for column in columns) and not swapped),
             (6, worded and not people and any(column.has(SYSTEM) for column in columns)),
+            (3, (are_versions or are_models) and not people),
             (0.25, part != "word"),
             (7, counted and len(columns) == 2 and any(other.is_of_one_side for other in layout.free)),
             (-3, outputs == 1 or any(other.names("system") and len(other.values) > 1 for other in layout.free)),
@@ -82,6 +88,8 @@ def _points(layout: Layout, columns: list[Column], part: str, alone: bool) -> di
             (12, (alone or counted) and any(column.has(REPEAT) for column in columns)),
             (6, counted and all(any(map(str.isdigit, column.words)) or not column.subject for column in columns)),
             (3, counted and people and not any(column.has(JUDGE, MACHINE) for column in columns)),
+            (-4, are_versions),
+            (-3, alone and means_differ([as_scores(column.sample) for column in columns])),
         ),
     }
 
