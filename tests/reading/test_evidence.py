@@ -242,3 +242,14 @@ def test_an_unrelated_column_changes_no_count_without_a_warning(log, name, value
         if headings.Heading(name).names(role, "model"):
             found.pop(role, None)
     assert lsm.read(rows).attrs["warnings"] or found == counts(LOGS[log])
+
+
+def test_an_items_mean_is_no_verdict_on_each_criterion():
+    rows = stacked("criterion", {"tone": {"nota": STARS}, "depth": {"nota": 1 + ROW % 5}}, id=ID)
+    rows["judge_nota_media"] = rows.groupby("id")["nota"].transform("mean")
+    assert lsm.read(rows)["verdict"].astype(float).tolist() == rows["nota"].tolist()
+
+
+def test_names_that_cross_are_systems_by_criteria():
+    read = lsm.read(table(id=ID, old_rel=STARS, old_cov=1 + ROW % 5, new_rel=STARS[::-1], new_cov=1 + ROW % 4))
+    assert (read["system"].nunique(), read["criterion"].nunique()) == (2, 2)

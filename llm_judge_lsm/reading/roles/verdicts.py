@@ -130,16 +130,22 @@ class Candidates:
             (-2, column.is_constant and not (is_named or column.is_a_machines)),
             (3 * (column.fullness - 1), not is_topical),
             (-0.1 * len(column.parent), True),
-            (-3, self._sums_up_rows(column)),
+            (-1.5, "metadata" in column.parent),
+            (-6 if self.by_row else -3, self._sums_up_rows(column)),
         )
 
     def _sums_up_rows(self, column: Column) -> bool:
         """Whether it has one value for each id, while the verdicts of a nested list have several."""
-        nested = [other for other in self.graded if "." in other.name and other.has(GRADE)]
-        if "." in column.name or not nested:
-            return False
         ids = [other.name for other in self.table.columns.values() if other.names("item") and not other.is_constant][:1]
-        return bool(ids) and self.table.differs(column.name, ids) == 0 < self.table.differs(nested[0].name, ids)
+        if self.by_row:  # then any other grade may be that of the row's criterion
+            parts = [other for other in self.graded if other.has(GRADE) or set(other.words) < set(column.words)]
+        else:
+            parts = [
+                other for other in self.graded if "." in other.name and other.has(GRADE) and "." not in column.name
+            ]
+        if not (ids and parts) or self.table.differs(column.name, ids) != 0:
+            return False
+        return any(self.table.differs(part.name, ids) > 0 for part in parts[:5])
 
     def beside(self, column: Column, lead: Column) -> float:
         """The points for its holding verdicts too. Above 0, it more likely does than not."""
@@ -154,6 +160,7 @@ class Candidates:
         )
         is_a_part = bool(column.subject) != bool(lead.subject) and not (column.model or lead.model)
         is_another_measure = column.kind is Kind.NUMBER and column.unknown_words and not (same_scale or named_alike)
+        is_elsewhere = column.parent != lead.parent and not (is_topical and column.has(GRADE) and column.has(JUDGE))
         names_its_judge = lead.has(JUDGE) or (lead.model and lead.subject)
         others = [other for other in self.graded if other is not column and other.subject]
         has_company = any(other.has(GRADE) or self._is_topical(other) for other in others)
@@ -176,7 +183,7 @@ class Candidates:
             ),
             (-1.5, names_its_judge and not column.is_a_machines and column.subject not in self.rated),
             (-1, names_its_judge and not column.is_a_machines and column.unknown_words),
-            (-4, column.parent != lead.parent and not named_alike and (column.is_constant or column.fullness < 0.3)),
+            (-4, is_elsewhere and not named_alike and (column.is_constant or column.fullness < 0.3)),
             (-4, column.fullness < 0.6 * lead.fullness and not (is_topical or column.markers or column.model)),
             (NEVER, (column.has(DERIVED) and not lead.has(DERIVED)) or self._sums_up_rows(column)),
             (NEVER, (column in self.graded) != (lead in self.graded) or column.names("label", "input", "output")),

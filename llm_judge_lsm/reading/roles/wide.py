@@ -53,6 +53,7 @@ def _points(layout: Layout, columns: list[Column], part: str, alone: bool) -> di
     worded, counted = part in ("word", "who"), part == "count"
     swapped = any(word.startswith("swap") for column in columns for word in column.words)  # the two orders of a pair
     outputs = sum(column.names("output") for column in layout.table.columns.values())
+    follows_a_who = part == "word" and "who" in _parts(columns)
     are_versions = counted and all("v" in column.words for column in columns)
     are_models = counted and all("model" in column.words and not column.has(JUDGE) for column in columns)
     return {
@@ -63,6 +64,7 @@ def _points(layout: Layout, columns: list[Column], part: str, alone: bool) -> di
             (5, part == "word" and any(set(topic) <= set(column.subject) for column in columns for topic in rated)),
             (5, part == "word" and len({column.kind for column in columns} - {Kind.EMPTY}) > 1),
             (3, part == "word" and (all(c.has(JUDGE) for c in columns) or all(c.has(GRADE) for c in columns))),
+            (2, follows_a_who),
             (-1, part == "who" and not any(column.has(PARTS_OF_A_CASE) for column in columns)),
             (3, part == "who" and any(column.has(PARTS_OF_A_CASE) for column in columns)),
         ),
@@ -77,7 +79,7 @@ def _points(layout: Layout, columns: list[Column], part: str, alone: bool) -> di
         ),
         "system": weigh(
             (8, all(_beside(layout, column, OUTPUT) for column in columns) and not swapped),
-            (6, worded and not people and any(column.has(SYSTEM) for column in columns)),
+            (6, worded and not (people or follows_a_who) and any(column.has(SYSTEM) for column in columns)),
             (3, (are_versions or are_models) and not people),
             (0.25, part != "word"),
             (7, counted and len(columns) == 2 and any(other.is_of_one_side for other in layout.free)),
