@@ -346,7 +346,7 @@ def _as_categories(found: Unsettled, words: list[str]) -> UsualReading | None:
     if len(words) > limits.CLASSES:
         return None
     others = [word for word in words if word not in USUAL]
-    if len(others) < len(words):
+    if any(len(word) > 1 or word.isdigit() for word in set(words) - set(others)):  # a lone "n" is no "no"
         rival = Way(f"only {listing(sorted(set(words) - set(others)))} are verdicts", {"missing": others})
     else:
         rival = _rate_of(next((word for word in words if leaning(word) == GOOD), words[0]))

@@ -250,6 +250,15 @@ def test_an_items_mean_is_no_verdict_on_each_criterion():
     assert lsm.read(rows)["verdict"].astype(float).tolist() == rows["nota"].tolist()
 
 
+def test_a_judges_ratings_are_read_beside_its_flag():
+    rows = table(id=ID, llm_structure_fit=STARS, llm_semantic=1 + ROW % 5, llm_same_results=PASSED)
+    assert lsm.read(rows)["criterion"].nunique() == 3
+
+
+def test_a_match_is_the_verdict_where_nothing_else_is():
+    assert counts(table(id=ID, match=PASSED, reason=REASON)) == PLAIN
+
+
 def test_names_that_cross_are_systems_by_criteria():
     read = lsm.read(table(id=ID, old_rel=STARS, old_cov=1 + ROW % 5, new_rel=STARS[::-1], new_cov=1 + ROW % 4))
     assert (read["system"].nunique(), read["criterion"].nunique()) == (2, 2)

@@ -82,6 +82,8 @@ class Candidates:
         )
         graded = [column for column in layout.free if column.values and not column.is_gold and may_grade(column)]
         self.graded = [column for column in graded if not failures.is_about_the_call(layout, column, graded)]
+        if not self.graded:  # then a "match" compares nothing that is in the table
+            self.graded = [c for c in layout.free if c.kind is Kind.FLAG and c.keys[1] in ("match", "matches")]
         self.points = {column: self._alone(column) for column in (*self.graded, *self._replies())}
 
     def _replies(self) -> list[Column]:
@@ -164,6 +166,8 @@ class Candidates:
         names_its_judge = lead.has(JUDGE) or (lead.model and lead.subject)
         others = [other for other in self.graded if other is not column and other.subject]
         has_company = any(other.has(GRADE) or self._is_topical(other) for other in others)
+        makers = column.markers & lead.markers & (JUDGE | MACHINE) - {"model"}
+        has_its_maker = makers and lead.subject and column.top <= 10 and column.parent == lead.parent
         is_named = is_topical or named_alike or is_a_grade or is_a_judge
         stands_by_a_criterion = any(
             other in others and self._is_topical(other) for other in self.table.neighbours(column)
@@ -171,11 +175,12 @@ class Candidates:
         return weigh(
             (-2, True),
             (4, is_named),
+            (2.5, has_its_maker and not is_named),
             (3.75, not is_named and same_scale and stands_by_a_criterion and not column.is_constant),
             (-2.5, is_strange and not any(other in self.points for other in self.table.neighbours(column))),
             (-1.5, (is_strange or is_a_part) and self.table.going_together(column, lead) < -1),
             (-4, column.unknown_words and not (lead.subject or lead.model or has_company or is_topical or is_a_judge)),
-            (-3.5, is_another_measure and (lead.is_a_machines or not is_topical)),
+            (-3.5, is_another_measure and (lead.is_a_machines or not is_topical) and not has_its_maker),
             (
                 -4,
                 lead.is_scored

@@ -53,7 +53,7 @@ def _points(layout: Layout, columns: list[Column], part: str, alone: bool) -> di
     worded, counted = part in ("word", "who"), part == "count"
     swapped = any(word.startswith("swap") for column in columns for word in column.words)  # the two orders of a pair
     outputs = sum(column.names("output") for column in layout.table.columns.values())
-    follows_a_who = part == "word" and "who" in _parts(columns)
+    follows_a_who = part == "word" and not {"who", "model"}.isdisjoint(_parts(columns))
     are_versions = counted and all("v" in column.words for column in columns)
     are_models = counted and all("model" in column.words and not column.has(JUDGE) for column in columns)
     return {
@@ -167,7 +167,10 @@ def _parts(columns: list[Column]) -> dict[str, list[str]]:
     if len(set(parts["model"]) - {""}) == 1 and len(set(parts.get("word", ()))) == len(columns):
         return {part: names for part, names in parts.items() if part != "model"}  # only some names say who judged
     is_a_version = "count" in parts and len(set(parts["model"])) == len(columns)  # as the 1 of "llama_3_1" is
-    if (is_a_version or "word" in parts) and not any(column.mentions(CRITERION) for column in columns):
+    are_crossed = len(set(parts["model"])) * len(set(parts.get("word", ()))) == len(columns)
+    if (is_a_version or ("word" in parts and not are_crossed)) and not any(
+        column.mentions(CRITERION) for column in columns
+    ):
         return {"model": [column.name for column in columns]}
     return parts
 
