@@ -64,7 +64,7 @@ ROLES = {  # for each role, a pattern for the whole name of a column
     "item": r"(\w+_)?(id|idx|index|uid|uuid|no|number|hash)|([a-z]|doc|query|item|task|case)id|id_\w+|q_?num",
     "weak_item": r"(test_)?(item|sample|example|case|task|test|row|instance|name|key|file|filename|image|scenario)"
     r"(_name)?",
-    "part": r"(turn|step|segment|sentence|chunk)(_id|_idx|_index|_no|_number)?",
+    "part": r"(turn|step|segment|sentence|chunk|rank)(_id|_idx|_index|_no|_number)?",
     "input": r"((current_)?user_|original_|test_)?(inputs?|question|query|instruction|prompt|problem|request|message)"
     r"(_text)?|messages|conversation|dialogue|claim|task|q",
     "output": r"((model|llm|ai|actual|generated|candidate|system|bot|agent|assistant|rag|predicted|student|final)_)?"

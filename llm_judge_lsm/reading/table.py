@@ -17,6 +17,7 @@ from llm_judge_lsm.core.schema import BY_RATER, COSTS, NAMES, STANDARD, SYSTEMS,
 from .gold.majority import respelt
 
 UNTYPED = ("repeat", *TEXTS, *SYSTEMS, "reason", "rater")  # standard columns that may hold numbers or text
+LONG_CELL, MANY_COPIES = 200, 500  # such a cell is kept once, as its record may have become thousands of rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +115,8 @@ def _with_inferred_type(column: pd.Series) -> pd.Series:
     values = factorized(column)[1]
     first_values = [value for value in values[:10].tolist() if not is_blank(value)]
     if not all(isinstance(value, bool) or is_plain_number(value) for value in first_values):  # most text stops here
-        return by_value(column, trimmed, TEXT)
+        is_long = min(len(str(value)) for value in first_values) > LONG_CELL
+        return by_value(column, trimmed, "category" if is_long and len(column) > MANY_COPIES * len(values) else TEXT)
     is_number = where_true(pd.Series(values, copy=False), is_plain_number)
     others = [value for value in values[~is_number].tolist() if not is_blank(value)]
     if not others:

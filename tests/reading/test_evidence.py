@@ -259,6 +259,22 @@ def test_a_match_is_the_verdict_where_nothing_else_is():
     assert counts(table(id=ID, match=PASSED, reason=REASON)) == PLAIN
 
 
+def test_the_scores_of_two_sides_are_no_criteria_of_the_winner():
+    def scores(row):
+        return {"accuracy": int(STARS[row]), "clarity": int(1 + row % 5)}
+
+    verdicts = [{"response_a_scores": scores(r), "response_b_scores": scores(-r), "winner": "AB"[r % 2]} for r in ROW]
+    read = lsm.read(table(id=ID, evaluation=verdicts))
+    assert "criterion" not in read or not read["criterion"].str.contains("response").any()
+
+
+def test_a_long_cell_is_not_copied_for_each_verdict(tmp_path):
+    rows = table(item=ID[:20], verdicts=[[1, 0] * 500] * 20, transcript=[f"{row} " * 2000 for row in range(20)])
+    rows.to_json(tmp_path / "log.json", orient="records")
+    read = lsm.read(tmp_path / "log.json")
+    assert read.memory_usage(deep=True).sum() < 20_000 * 400
+
+
 def test_names_that_cross_are_systems_by_criteria():
     read = lsm.read(table(id=ID, old_rel=STARS, old_cov=1 + ROW % 5, new_rel=STARS[::-1], new_cov=1 + ROW % 4))
     assert (read["system"].nunique(), read["criterion"].nunique()) == (2, 2)

@@ -48,7 +48,9 @@ def may_grade(column: Column) -> bool:
 def _measures(column: Column) -> bool:
     """As "date" does, but not "date_correct" or "verdict_swapped"."""
     name = Heading(column.keys[1])
-    is_named = name.has(GRADE, PREDICTION) or name.mentions(CRITERION) or name.words[-1:] == ("valid",)
+    is_named = name.has(GRADE, PREDICTION) or any(
+        word == "valid" or CRITERION.fullmatch(word) for word in name.words[-1:]
+    )
     is_a_rating = column.top in (5, 10) and not (column.is_constant or any(number % 1 for number in column.numbers))
     is_a_grade = is_named and (column.kind is not Kind.NUMBER or is_a_rating)
     words = set(column.keys[1].split("_") if CRITERION.fullmatch(column.keys[1].rpartition("_")[2]) else column.words)

@@ -83,6 +83,7 @@ def _points(layout: Layout, columns: list[Column], part: str, alone: bool) -> di
             (3, (are_versions or are_models) and not people),
             (0.25, part != "word"),
             (7, counted and len(columns) == 2 and any(other.is_of_one_side for other in layout.free)),
+            (7, counted and sum(column.is_of_one_side for column in columns) > len(columns) / 2),
             (-3, outputs == 1 or any(other.names("system") and len(other.values) > 1 for other in layout.free)),
         ),
         "repeat": weigh(

@@ -192,7 +192,7 @@ def _object_of_like_records(table: pd.DataFrame) -> tuple[str, ColumnsByKey] | N
         common_fields = set.intersection(*map(set, columns.values()))
         most_fields = max(map(len, columns.values()))
         are_alike = len(columns) > 1 and len(common_fields) > max(1, most_fields / 2)
-        if not name or not are_alike or any(Heading(key).is_gold for key in columns):
+        if not name or not are_alike or any(key.is_gold or key.is_of_one_side for key in map(Heading, columns)):
             continue
         if Heading(name).has(GRADE, JUDGE) or _names_a_verdict(dict.fromkeys(common_fields)):
             return name, columns
