@@ -10,7 +10,7 @@ import pandas as pd
 from llm_judge_lsm.core.cells import LONGEST_ID
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.headings import Heading, the_output
-from llm_judge_lsm.core.schema import BY_RATER, TEXTS
+from llm_judge_lsm.core.schema import BOOKKEEPING, TEXTS
 from llm_judge_lsm.core.tally import Tally
 
 from .agreement import MOST_SLICES, sliced
@@ -19,7 +19,7 @@ from .contest import Contest, factors
 TIE = 1e-6  # shares of the vote that are closer than this are equal
 UNKNOWN = -1  # in place of a class
 SAMPLE = 2000  # items that show whether a column is worth slicing by
-NO_SLICES = ["gold", "gold_source", BY_RATER, "case", *TEXTS]
+NO_SLICES = [*BOOKKEEPING, "case", *TEXTS]
 
 Slicing = Callable[[], dict[str, np.ndarray]]  # gives each slice's rows, which are found on first use
 

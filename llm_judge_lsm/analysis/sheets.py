@@ -9,9 +9,21 @@ import pandas as pd
 
 from llm_judge_lsm.core.fit import Evidence, Fit
 from llm_judge_lsm.core.headings import GRADE, JUDGE, JUDGING, PERSON, REASON, Heading
+from llm_judge_lsm.core.lots import LOTS, Draw, log_digest, lots_of, turns
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.require import require_between, require_whole
-from llm_judge_lsm.core.schema import BY_RATER, BY_VERDICT, OVERALL, RANDOM, REVIEW, SYSTEMS, TEXTS, by_verdict_marks
+from llm_judge_lsm.core.schema import (
+    BOOKKEEPING,
+    BY_VERDICT,
+    DRAW,
+    OVERALL,
+    RANDOM,
+    REVIEW,
+    STANDS_FOR,
+    SYSTEMS,
+    TEXTS,
+    by_verdict_mark,
+)
 from llm_judge_lsm.core.tally import Tally
 
 from .rates import label_table
@@ -33,7 +45,9 @@ OF_A_CALL = frozenset(
 def sample_sheet(evidence: Evidence, n: int, seed: int, by_verdict: bool, second_rater: float = 0) -> pd.DataFrame:
     """A sample of n items. The share `second_rater` of them, from the top, get a further row for a second person."""
     require_between("second_rater", second_rater, 0, 1)
-    sheet = _sheet(evidence, sampling_order(evidence.tally, seed, by_verdict), n)
+    require_whole("n", n, 1)
+    order = SamplingOrder(evidence.tally, seed, by_verdict)
+    sheet = _sheet(evidence, pd.DataFrame(map(order.cells, order.rows[:n]), order.rows[:n], ["gold_source", DRAW]))
     if not second_rater:
         return sheet
     labelled_twice = sheet.head(math.ceil(round(second_rater * len(sheet), 6)))
@@ -46,35 +60,48 @@ def review_sheet(fit: Fit, n: int, without: Collection[Any] = ()) -> pd.DataFram
     most_doubtful_first = np.argsort(fit.estimates.p.max(axis=1), kind="stable")
     is_wanted = (fit.tally.known < 0) & ~fit.tally.items.index.isin(without)
     rows = most_doubtful_first[is_wanted[most_doubtful_first]]
-    sheet = _sheet(fit, pd.Series(REVIEW, rows), n)
+    require_whole("n", n, 1)
+    sheet = _sheet(fit, pd.DataFrame({"gold_source": REVIEW}, rows[:n]))
     return sheet.assign(p=label_table(fit)["p"][sheet["item"]].to_numpy())
 
 
 def interleaved(sheets: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """The sheets of several criteria as one, row by row, so that a person reads each item once."""
     joined = pd.concat(sheets).sort_index(kind="stable").reset_index(drop=True)
-    last = joined.columns.intersection(["criterion", "gold", "gold_source", "rater", "p"])
+    last = joined.columns.intersection(["criterion", "gold", "gold_source", DRAW, "rater", "p"])
     return joined[[*joined.columns.drop(last), *last]]
 
 
-def sampling_order(tally: Tally, seed: int, by_verdict: bool) -> pd.Series:
-    """The gold_source for each row that has no gold from a sample, indexed by row, in the order of labelling.
+class SamplingOrder:
+    """The items that have no gold from a sample, in the order of labelling.
 
     The order stays the same as rows get gold. However many are labelled from the top, they are a sample of the same
     kind. By verdict, each verdict gets rows by the square root of its share: an even split would widen the rate's
     interval.
     """
-    require_whole("seed", seed, 0)
-    rng = np.random.default_rng([seed, len(tally.items)])
-    rows = rng.permutation(len(tally.items))
-    sources = pd.Series(RANDOM, rows)
-    if by_verdict:
-        stratum = tally.stratum[rows]
-        share = (np.bincount(stratum) / len(stratum))[stratum]
-        pair_in_stratum = sources.groupby(stratum).cumcount().to_numpy() // 2
-        turn = (pair_in_stratum + rng.random(len(share))) / np.sqrt(share.clip(RAREST))
-        sources = pd.Series(by_verdict_marks(share, rng), rows).iloc[turn.argsort()]
-    return sources[tally.anchors[sources.index] < 0]
+
+    def __init__(self, tally: Tally, seed: int, by_verdict: bool) -> None:
+        require_whole("seed", seed, 0)
+        self._tally, self._seed, self._by_verdict = tally, int(seed), by_verdict
+        self._log = log_digest(tally.fingerprints)
+        self._weights = None if tally.weights is None else tally.items[STANDS_FOR].to_numpy(float)
+        self._shares = np.bincount(tally.stratum, tally.weight) / tally.weight.sum()
+        lots = lots_of(tally.fingerprints, self._seed)
+        rows = turns(lots, tally.weight).argsort(kind="stable")
+        if by_verdict:
+            stratum = pd.Series(tally.stratum[rows])
+            pair_in_stratum = stratum.groupby(stratum).cumcount().to_numpy() // 2
+            luck = lots_of(tally.fingerprints, -1 - self._seed)[rows] / LOTS
+            rows = rows[((pair_in_stratum + luck) / np.sqrt(self._shares[stratum].clip(RAREST))).argsort()]
+        self.rows = rows[tally.anchors[rows] < 0]
+
+    def cells(self, row: int) -> dict[str, str]:
+        """What a sheet records of how this item was drawn."""
+        lot = int(lots_of(self._tally.fingerprints[[row]], self._seed)[0])
+        weight = None if self._weights is None else float(self._weights[row])
+        draw = Draw(self._by_verdict, self._seed, len(self._tally.items), self._log, lot, weight)
+        source = by_verdict_mark(self._shares[self._tally.stratum[row]], lot) if self._by_verdict else RANDOM
+        return {"gold_source": source, DRAW: draw.mark}
 
 
 def by_verdict_helps(evidence: Evidence, options: Options) -> bool:
@@ -87,19 +114,18 @@ def by_verdict_helps(evidence: Evidence, options: Options) -> bool:
     tally = evidence.tally
     if options.method not in ("auto", "robust") or not tally.kind.binary:
         return False
-    if len(evidence.reading.criteria) > 1 or tally.systems:
+    if len(evidence.reading.criteria) > 1 or tally.systems or tally.weights is not None:
         return False
     positive = float(tally.stratum.mean())
     return 0 < min(positive, 1 - positive) < RARE
 
 
-def _sheet(evidence: Evidence, sources: pd.Series, n: int) -> pd.DataFrame:
-    """The first n of the rows that index `sources`, with what describes them, and an empty column for gold."""
-    require_whole("n", n, 1)
-    sheet = evidence.tally.items.iloc[sources.index[:n]][for_a_labeller(evidence.tally)]
-    if (criterion := evidence.reading.one_of_several) is not None:
+def _sheet(evidence: Evidence, drawn: pd.DataFrame) -> pd.DataFrame:
+    """The rows that index `drawn`, with what describes them, an empty column for gold, and how they were drawn."""
+    sheet = evidence.tally.items.iloc[drawn.index][for_a_labeller(evidence.tally)]
+    if (criterion := evidence.reading.asks_about) is not None:
         sheet = sheet.assign(criterion=criterion)
-    return sheet.assign(gold=None, gold_source=sources.to_numpy()[:n]).reset_index()
+    return sheet.assign(gold=None, **{name: drawn[name].to_numpy() for name in drawn}).reset_index()
 
 
 # Which columns
@@ -107,7 +133,7 @@ def _sheet(evidence: Evidence, sources: pd.Series, n: int) -> pd.DataFrame:
 
 def for_a_labeller(tally: Tally) -> list[str]:
     """The columns about an item, without any that would give away what a judge or another person said."""
-    hidden = {"gold", "gold_source", BY_RATER, "difficulty", "rater", OVERALL}
+    hidden = {*BOOKKEEPING, "difficulty", "rater", OVERALL}
     if tally.kind.paired:
         hidden.add("order")
     columns = [name for name in tally.items.columns if name not in hidden]

@@ -9,6 +9,7 @@ from llm_judge_lsm.analysis.contest import Contest, factors
 from llm_judge_lsm.analysis.systems import Standings, require_no_measure
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.headings import Heading
+from llm_judge_lsm.core.schema import BOOKKEEPING
 from llm_judge_lsm.core.words import count
 from llm_judge_lsm.display.exports import json_rows
 from llm_judge_lsm.display.text.printouts import comparison_text
@@ -108,7 +109,7 @@ def _column_of_systems(runs: Runs, by: str | None, systems: bool | None) -> str 
         return "system"
     if by == "judge" or by in factors(tally.judges):
         return None
-    if by in tally.items and by not in ("gold", "gold_source") and tally.items[by].nunique() > 1:
+    if by in tally.items and by not in BOOKKEEPING and tally.items[by].nunique() > 1:
         return by
     return "system" if tally.systems and Heading(by).names("system", "model", "prompt") else None
 

@@ -25,6 +25,12 @@ class Reading:
     findings: tuple[Finding, ...] = ()
     criteria: Sequence[str] = ()  # all that the source holds
     calls_left_out: int = 0  # the failed calls of judges that never answered
+    topic: str | None = None  # the criterion that its column of verdicts is named for, where it has no other
+
+    @property
+    def asks_about(self) -> str | None:
+        """The criterion that a label is for."""
+        return self.criterion or self.topic
 
     @property
     def one_of_several(self) -> str | None:

@@ -5,12 +5,9 @@ The options, and so the command's help, read this module. Importing it loads nei
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .headings import SIDES
-
-if TYPE_CHECKING:
-    import numpy as np
 
 Columns = Mapping[str, str | Sequence[str]]  # by role, the user's column or columns that play it
 
@@ -20,12 +17,17 @@ COSTS = ("cost", "tokens", "latency")
 TEXTS = ("input", "output", "reference", "contexts", "rubric")  # what a person needs to label an item
 SYSTEMS = ("system", *SIDES)
 BY_RATER = "gold_by_rater"  # each person's label on an item, as a JSON object; "gold" has their majority's
+DRAW = "gold_draw"  # beside a label, the mark of how its item was drawn; on an item without one, it was passed over
+PASSED_OVER = "passed over"  # stands there for a sheet that has no marks
+ABOUT_GOLD = ("gold", "gold_source", DRAW, BY_RATER)
+STANDS_FOR = "stands_for"  # the item's sampling weight, from the column that has the role "weight"
+POSITION = "_position"  # the item's in the log, where that is not the order of the ids
+BOOKKEEPING = (*ABOUT_GOLD, STANDS_FOR, POSITION)  # the columns of an item that do not describe it
 CALL_FAILED = "call_failed"  # it marks the rows whose verdict only stands in for a failed call
 UNNAMED = "unnamed"  # the rater of a label that names none
 STANDARD = (
     *("item", "verdict", "judge", *SETTINGS, "repeat", "case", "run", "criterion", *SYSTEMS),
-    *("gold", "gold_source", BY_RATER, "rater", "difficulty", "k", "n", *TEXTS, "reason", "stop_after", *COSTS),
-    CALL_FAILED,
+    *(*ABOUT_GOLD, "rater", "difficulty", "k", "n", *TEXTS, "reason", "stop_after", *COSTS, CALL_FAILED, STANDS_FOR),
 )
 NAMES = ("item", "judge", "model", "prompt", "reasoning_effort", "case", "run", "criterion")  # ids, kept as text
 OVERALL = "overall"  # a reader's column for people's labels that name none of several criteria
@@ -70,17 +72,16 @@ def _setting_text(setting: str, value: Any) -> str:
     return f"{line[: LONGEST_NAME - 16]}... #{digest(str(value))}"
 
 
-def by_verdict_marks(share: "np.ndarray", rng: "np.random.Generator") -> list[str]:
-    """The "gold_source" of rows that were drawn by verdict, each with its verdict's share of the items.
+def by_verdict_mark(share: float, lot: int) -> str:
+    """The "gold_source" of a row that was drawn by verdict, with its verdict's share of the items.
 
     The share is the remainder of a random number, as in plain figures it would show a labeller the verdict.
     """
-    thousandths = (1000 * share).round().clip(1, 999).astype(int)
-    numbers = DISGUISE * rng.integers(100, 990, len(share)) + thousandths
-    return [f"{BY_VERDICT} {number}" for number in numbers]
+    thousandths = min(max(round(1000 * share), 1), 999)
+    return f"{BY_VERDICT} {DISGUISE * (100 + lot % 890) + thousandths}"
 
 
 def marked_share(mark: str) -> float:
-    """The share that `by_verdict_marks` hid in a mark, or NaN if it has no number."""
+    """The share that `by_verdict_mark` hid in a mark, or NaN if it has no number."""
     number = mark.removeprefix(BY_VERDICT).strip()
     return int(number) % DISGUISE / 1000 if number else math.nan

@@ -14,7 +14,8 @@ from . import limits
 from .answer import AnswerKind
 from .cells import natural_order
 from .columns import distinct
-from .schema import BY_RATER, RANDOM, REVIEW, UNNAMED, marked_share
+from .lots import fingerprints
+from .schema import BY_RATER, RANDOM, REVIEW, STANDS_FOR, UNNAMED, marked_share
 
 ENOUGH_VERDICTS = 3  # on an item, to tell errors from the truth without gold: Theorem 1 of the paper
 ENOUGH_ITEMS = 30  # that have so many verdicts
@@ -79,6 +80,42 @@ class Tally:
         verdicts = self.n.sum(axis=1)
         items_needed = min(ENOUGH_ITEMS, (verdicts > 0).sum() / 2)
         return bool((verdicts >= ENOUGH_VERDICTS).sum() >= items_needed)
+
+    # Items
+
+    @cached_property
+    def weights(self) -> np.ndarray | None:
+        """Each item's sampling weight, where they differ. They add up to the effective number of items."""
+        if STANDS_FOR not in self.items or self.items[STANDS_FOR].nunique() < 2:
+            return None
+        weights = self.items[STANDS_FOR].to_numpy(float)
+        weights = np.nan_to_num(weights / np.nanmax(weights), nan=np.nanmean(weights) / np.nanmax(weights))
+        return weights * weights.sum() / (weights @ weights)
+
+    @cached_property
+    def weight(self) -> np.ndarray:
+        """The same, or 1 for each."""
+        return np.ones(len(self.items)) if self.weights is None else self.weights
+
+    @cached_property
+    def joined_runs(self) -> list[np.ndarray]:
+        """The rows of each run, in a tally of several one after another; else all the rows."""
+        if "run" in self.items:
+            runs = self.items.groupby("run", sort=False, observed=True).indices
+            if all(str(self.items.index[rows[0]]).startswith(f"{run}: ") for run, rows in runs.items()):
+                return list(runs.values())
+        return [np.arange(len(self.items))]
+
+    @cached_property
+    def fingerprints(self) -> np.ndarray:
+        """For the items' lots. They are the same in a run by itself and joined to others."""
+        if len(self.joined_runs) == 1:
+            return fingerprints(self.items, self.items.index)
+        found = np.zeros(len(self.items), np.uint64)
+        for rows in self.joined_runs:
+            items = self.items.iloc[rows]
+            found[rows] = fingerprints(items, items.index.str.removeprefix(f"{items['run'].iloc[0]}: "))
+        return found
 
     # Repeats
 

@@ -16,6 +16,7 @@ from llm_judge_lsm.core.columns import ORIGIN, by_value, in_one_spelling
 from llm_judge_lsm.core.findings import note, notes_in, warning
 from llm_judge_lsm.core.fit import Evidence, Reading, Unanswered
 from llm_judge_lsm.core.options import SCORE, Options
+from llm_judge_lsm.core.schema import ABOUT_GOLD
 from llm_judge_lsm.core.words import listing, option
 from llm_judge_lsm.errors import InputError
 
@@ -132,7 +133,7 @@ def calibration_and_rest(table: Table) -> tuple[Table, Table] | None:
         return None
     in_calibration = rows["run"].isin(labelled_runs).to_numpy()
     calibration = rows[in_calibration]
-    rest = rows[~in_calibration].drop(columns=["gold", "gold_source"], errors="ignore")
+    rest = rows[~in_calibration].drop(columns=list(ABOUT_GOLD), errors="ignore")
     if not set(rest["judge"].unique()) <= set(calibration["judge"].unique()):
         return None
     named_so = any("calib" in name.casefold() for name in labelled_runs)

@@ -12,6 +12,7 @@ from llm_judge_lsm.core.cells import as_name, as_number
 from llm_judge_lsm.core.columns import by_value
 from llm_judge_lsm.core.findings import Finding, note, warning
 from llm_judge_lsm.core.options import ReadOptions
+from llm_judge_lsm.core.schema import DRAW
 from llm_judge_lsm.core.words import count, listing, quote
 from llm_judge_lsm.errors import InputError
 
@@ -46,7 +47,7 @@ def followed_up(first: Table, name: str, later: Table, options: ReadOptions) -> 
     """
     rows, findings = _on_the_same_outputs(first, name, later.rows)
     if options.gold is not None or ("gold" in first.rows and filled(first.rows["gold"]).any()):
-        rows = rows.drop(columns=["gold", "gold_source"], errors="ignore")
+        rows = rows.drop(columns=["gold", "gold_source", DRAW], errors="ignore")
     rows = rows.assign(repeat=rows["repeat"] + 1 + _last_repeat(first.rows))
     for judge, reason in _namesakes(first, later, options):
         of_judge = (rows["judge"] == judge).to_numpy()

@@ -11,7 +11,7 @@ from llm_judge_lsm.core.doubts import unsure
 from llm_judge_lsm.core.findings import note
 from llm_judge_lsm.core.headings import SIDES, Heading
 from llm_judge_lsm.core.options import ReadOptions
-from llm_judge_lsm.core.schema import TEXTS, TURNED
+from llm_judge_lsm.core.schema import DRAW, TEXTS, TURNED
 from llm_judge_lsm.core.words import listing, quote
 from llm_judge_lsm.errors import InputError
 
@@ -92,7 +92,9 @@ def _each_run(unread: dict[str, Any], options: ReadOptions, source: Any) -> dict
 def _verdicts_and_labels(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     if LABEL not in rows:
         return rows, None
-    labels = rows[is_label(rows)].filter(["item", "criterion", "rater", "gold", "gold_source", *SIDES, TURNED, ORIGIN])
+    labels = rows[is_label(rows)].filter(
+        ["item", "criterion", "rater", "gold", "gold_source", DRAW, *SIDES, TURNED, ORIGIN]
+    )
     return rows[~is_label(rows)].drop(columns=[LABEL, "rater"]), labels
 
 

@@ -15,7 +15,7 @@ from llm_judge_lsm.core.columns import by_value, in_one_spelling
 from llm_judge_lsm.core.findings import Finding, detail
 from llm_judge_lsm.core.headings import FAULT, Heading
 from llm_judge_lsm.core.options import SCORE, ReadOptions
-from llm_judge_lsm.core.schema import BY_RATER
+from llm_judge_lsm.core.schema import ABOUT_GOLD, BY_RATER
 from llm_judge_lsm.core.words import option
 from llm_judge_lsm.errors import InputError
 
@@ -90,7 +90,7 @@ def _with_gold(
             "gold" in rows and in_one_spelling(rows["gold"], options.missing).notna().any()
         )
         findings = [detail("gold_ignored", "The gold column was ignored, as asked.")] if had_gold else []
-        return rows.drop(columns=["gold", "gold_source"], errors="ignore"), None, findings
+        return rows.drop(columns=list(ABOUT_GOLD), errors="ignore"), None, findings
     from_option, findings = given_gold(options, rows, table.criteria)
     from_source = table.labels
     if from_source is not None and "criterion" in from_source:

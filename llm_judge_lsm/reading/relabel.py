@@ -14,7 +14,7 @@ from llm_judge_lsm.core.columns import ORIGIN, TEXT, distinct, in_one_spelling
 from llm_judge_lsm.core.fit import Evidence
 from llm_judge_lsm.core.headings import the_output
 from llm_judge_lsm.core.options import ReadOptions
-from llm_judge_lsm.core.schema import BY_RATER, RANDOM
+from llm_judge_lsm.core.schema import ABOUT_GOLD, BY_RATER, DRAW, RANDOM
 from llm_judge_lsm.core.tally import Tally
 
 from .files.headers import read_rows
@@ -69,7 +69,7 @@ def _a_row_for_each_item(evidence: Evidence) -> Table:
     """A stand-in for the verdict table: a made-up verdict, the gold so far, and all by which a label finds its item."""
     items, kind = evidence.tally.items, evidence.kind
     values = np.array([*kind.values, None], object)  # the code -1, for no gold, takes the last
-    carried = ["case", "system", "input", the_output(items.columns), BY_RATER, *chain(*columns_by_side(items))]
+    carried = ["case", "system", "input", the_output(items.columns), DRAW, BY_RATER, *chain(*columns_by_side(items))]
     rows = pd.DataFrame({"verdict": values[0], "gold": values[evidence.tally.known]}, items.index)
     rows = rows.assign(gold_source=items["gold_source"], criterion=evidence.reading.criterion, **items.filter(carried))
     rows = rows.dropna(axis="columns", how="all").rename_axis("item").reset_index()
@@ -79,13 +79,12 @@ def _a_row_for_each_item(evidence: Evidence) -> Table:
 
 def _with_gold_of(tally: Tally, rows: pd.DataFrame) -> Tally:
     """The tally with the gold of these rows, one for each of its items, in place of its own."""
-    labels = rows.reset_index(drop=True).reindex(columns=["gold", "gold_source", BY_RATER])
+    labels = rows.reset_index(drop=True).reindex(columns=list(ABOUT_GOLD))
     codes = tally.kind.codes(labels["gold"])
     source = labels["gold_source"].astype(object).fillna(RANDOM).where(codes.notna()).astype(TEXT)
     items = tally.items.assign(gold=codes.to_numpy(float), gold_source=source.array)
-    items = items.drop(columns=BY_RATER, errors="ignore")
-    if labels[BY_RATER].notna().any():
-        items[BY_RATER] = labels[BY_RATER].array
+    items = items.drop(columns=[DRAW, BY_RATER], errors="ignore")
+    items = items.assign(**{name: labels[name].array for name in (DRAW, BY_RATER) if labels[name].notna().any()})
     return replace(tally, items=items)
 
 

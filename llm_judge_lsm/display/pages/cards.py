@@ -13,7 +13,7 @@ import pandas as pd
 from llm_judge_lsm.analysis.rates import label_table, likeliest
 from llm_judge_lsm.core.answer import AnswerKind
 from llm_judge_lsm.core.fit import Fit
-from llm_judge_lsm.core.schema import BY_RATER, TEXTS
+from llm_judge_lsm.core.schema import BOOKKEEPING, TEXTS
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import count, percent, short_names
 from llm_judge_lsm.reading import merging
@@ -21,7 +21,7 @@ from llm_judge_lsm.reading import merging
 MOST_VOTES_IN_SIGHT = 12  # more judges than this are summed up, and their votes folded away
 MOST_VOTES_FOLDED = 60
 MOST_REASONS = 6
-NOT_SHOWN = ["gold", "gold_source", BY_RATER, "difficulty"]
+NOT_SHOWN = [*BOOKKEEPING, "difficulty"]
 
 # The orders in which items can be listed
 DOUBTFUL = "Most doubtful"

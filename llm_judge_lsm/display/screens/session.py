@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from llm_judge_lsm.analysis.sheets import by_verdict_helps, for_a_labeller, sampling_order
+from llm_judge_lsm.analysis.sheets import SamplingOrder, by_verdict_helps, for_a_labeller
 from llm_judge_lsm.analysis.steps import ENOUGH_LABELS, FIRST_LABELS
 from llm_judge_lsm.core.answer import YES
 from llm_judge_lsm.core.cells import as_name, as_text, is_blank, spelling
@@ -95,7 +95,7 @@ class Queue:
         self._fit = fit
         self._options = replace(options, calibration=None)  # the new labels take its place
         self._outputs = output_columns(self.tally.items[self.columns])
-        self._source_by_row = sampling_order(self.tally, seed, by_verdict_helps(evidence, options))
+        self._order = SamplingOrder(self.tally, seed, by_verdict_helps(evidence, options))
 
     def progress(self, sheet: pd.DataFrame, rater: str, only_row: int | None = None) -> Progress:
         """The file's own sample comes first, so that a sheet is filled in, and a second person sees the same items.
@@ -111,9 +111,9 @@ class Queue:
         next_row, next_source = None, ""
         if only_row not in answered:
             in_the_file = [(line.row, line.source) for line in sampled if line.source]
-            for row, source in chain(in_the_file, self._source_by_row.items()):
+            for row, source in chain(in_the_file, ((row, None) for row in self._order.rows)):
                 if row not in answered and only_row in (None, row):
-                    next_row, next_source = int(row), source
+                    next_row, next_source = int(row), source or self._order.cells(row)["gold_source"]
                     break
         return Progress(self.tally.labelled + len(labelled), skips, len(self.ids) - skips, next_row, next_source)
 

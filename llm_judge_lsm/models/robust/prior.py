@@ -70,17 +70,27 @@ class Panel:
         self.discord = variance / (1 - 1 / max(verdicts_an_item, 2))  # of the verdicts within an item
         self.accord = self.several * (1 - self.discord / (share_of_yes * (1 - share_of_yes) + SUREST)).clip(0)
         self.independence = terms.consensus.independence
-        self.perceived = scipy.special.logit(_softened(self.cuts @ terms.consensus.perceived.T @ terms.weight[:, None]))
+        self.perceived = scipy.special.logit(softened(self.cuts @ terms.consensus.perceived.T @ terms.weight[:, None]))
 
     def rate_and_accuracy(self, main: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         p = probabilities(main, self.terms)
         return p[-1] @ self.weight, np.einsum("cdb,bc->d", p, self.verdicts)
 
+    def errors(self, main: np.ndarray) -> np.ndarray:
+        """How often the panel says yes where that is true, and where it is not: 2 x cuts x draws."""
+        return np.array([self._says_yes(chances) for chances in self._chances(main)])
+
+    def _chances(self, main: np.ndarray) -> np.ndarray:
+        return np.tensordot(np.array([self.cuts, 1 - self.cuts]), probabilities(main, self.terms), 1)
+
+    def _says_yes(self, chances: np.ndarray) -> np.ndarray:
+        return softened(np.einsum("cdb,cb->cd", chances, self.yes) / (chances @ self.weight))
+
     def traits(self, main: np.ndarray) -> dict[str, np.ndarray]:
         """What the prior scores, as cuts x draws of the main terms. No trait changes when yes and no trade places."""
-        yes, no = np.tensordot(np.array([self.cuts, 1 - self.cuts]), probabilities(main, self.terms), 1)
+        yes, no = self._chances(main)
         rate, rest = yes @ self.weight, no @ self.weight
-        tpr, fpr = (_softened(np.einsum("cdb,cb->cd", p, self.yes) / size) for p, size in ((yes, rate), (no, rest)))
+        tpr, fpr = self._says_yes(yes), self._says_yes(no)
         odds = np.log(rate / rest)
         up, down = scipy.special.logit(tpr), scipy.special.logit(fpr)
         skill = (up - down) / 2
@@ -116,5 +126,5 @@ class Panel:
         }
 
 
-def _softened(rate: np.ndarray) -> np.ndarray:
+def softened(rate: np.ndarray) -> np.ndarray:
     return SUREST + (1 - 2 * SUREST) * rate

@@ -50,7 +50,7 @@ class Terms:
     ) -> None:
         tally = problem.tally
         self.consensus = consensus
-        self.weight = patterns.size / patterns.size.sum()
+        self.weight = normalised(patterns.total(tally.weight + 1e-12))
         self.votes = tally.shares(tally.counts[patterns.example])
         self.ranks = tally.kind.ranks
         contrasts = _contrasts(len(tally.kind.classes))

@@ -8,7 +8,7 @@ import pandas as pd
 from llm_judge_lsm.core.cells import as_name, header_key, is_blank
 from llm_judge_lsm.core.columns import ORIGIN, TEXT, by_value, combinations, distinct, factorized, first_rows, place
 from llm_judge_lsm.core.findings import Finding, warning
-from llm_judge_lsm.core.schema import BY_RATER, BY_VERDICT, RANDOM, REVIEW
+from llm_judge_lsm.core.schema import BY_RATER, BY_VERDICT, DRAW, RANDOM, REVIEW
 from llm_judge_lsm.core.words import count, listing, quote
 from llm_judge_lsm.errors import InputError
 
@@ -41,8 +41,7 @@ def attach_gold(table: pd.DataFrame, sheets: pd.DataFrame | None) -> tuple[pd.Da
     columns = ["gold"]
     if "gold_source" in table or (labels["gold_source"] != RANDOM).any():
         columns.append("gold_source")
-    if BY_RATER in labels:
-        columns.append(BY_RATER)
+    columns += [name for name in (DRAW, BY_RATER) if name in labels and labels[name].notna().any()]
     item, items = factorized(table["item"])
     items = items.astype(str)  # a frame's ids may still be integers
     rows = _label_of_each_row(table, item, items, labels, keys)
@@ -52,14 +51,14 @@ def attach_gold(table: pd.DataFrame, sheets: pd.DataFrame | None) -> tuple[pd.Da
 
 def _distinct_labels(source: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """A label that stands in each of an item's rows counts once."""
-    labels = source.filter([*keys, "gold", "gold_source", "rater", ORIGIN])[source["gold"].notna().to_numpy()]
+    labels = source.filter([*keys, "gold", "gold_source", DRAW, "rater", ORIGIN])[source["gold"].notna().to_numpy()]
     labels = labels.iloc[first_rows(combinations(labels, [name for name in labels.columns if name != ORIGIN]))]
     return labels.assign(item=by_value(labels["item"], as_name, TEXT))
 
 
 def _joined(parts: list[pd.DataFrame], keys: list[str]) -> pd.DataFrame:
     """All the labels, each with an item and with a `gold_source` in its plain spelling."""
-    labels = pd.concat(parts).reindex(columns=[*keys, "gold", "gold_source", "rater", ORIGIN])
+    labels = pd.concat(parts).reindex(columns=[*keys, "gold", "gold_source", DRAW, "rater", ORIGIN])
     labels = labels.astype(dict.fromkeys(keys, object))
     nameless = labels["item"].isna()
     if nameless.any():
