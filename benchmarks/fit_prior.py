@@ -134,7 +134,7 @@ def of_systems(name: str) -> list[dict[str, Any]]:
         terms, lead = stages.terms, stages.terms.lead.start
         terms.location[lead], terms.scale[lead] = WIDE_LEAD
         fits = [
-            logistic(terms, label_counts(tally, stages.patterns), SPREADS[0], favour).approximation(rng)
+            logistic(terms, label_counts(stages.problem, stages.patterns), SPREADS[0], favour).approximation(rng)
             for favour in FAVOURS
         ]
         best = max(fits, key=lambda fit: fit[1])[0]

@@ -9,7 +9,7 @@ from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.models.design import levels
 
 from .intervals import tails, wilson
-from .rates import raw_interval
+from .raw import raw_interval
 
 MOST_SLICES = 30
 BINS = 4  # for a column of many numbers

@@ -10,8 +10,8 @@ from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import count, listing, option
 from llm_judge_lsm.models.robust.consensus import distances
 
-from .gold_checks import PICKED as PICKED
 from .gold_checks import gold_doubts
+from .grounds import findings_on_the_items
 from .judges import unanimous_items, vote_histogram
 from .measures import auc, error_draws
 from .raters import discord
@@ -28,7 +28,7 @@ def doubts(fit: Fit) -> Iterator[Finding]:
     if fit.corrected:
         yield from _scores_upside_down(fit)
     yield from _shown_in_one_order(fit.tally)
-    yield from _unjudged_items(fit)
+    yield from findings_on_the_items(fit)
     if fit.corrected:
         yield from _misfit(fit)
     if not fit.kind.keeps_scores:  # scores may differ where their cuts do not
@@ -53,14 +53,6 @@ def _shown_in_one_order(tally: Tally) -> Iterator[Finding]:
             "one_order",
             "Every pair was shown in one order, and judges often prefer a place. Ask in both orders, or add gold.",
         )
-
-
-def _unjudged_items(fit: Fit) -> Iterator[Finding]:
-    unjudged = fit.tally.items.index[~fit.tally.answered]
-    if len(unjudged):
-        fate = "Each is taken to be like the rest." if fit.corrected else "The rate is that of the rest."
-        text = f"{count(len(unjudged), 'item')} got no verdict at all: {listing(unjudged, 3)}. {fate}"
-        yield warning("unjudged_items", text)
 
 
 def _misfit(fit: Fit) -> Iterator[Finding]:

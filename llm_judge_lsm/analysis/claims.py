@@ -5,17 +5,22 @@ from dataclasses import astuple, dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from llm_judge_lsm.core.doubts import Way
+from llm_judge_lsm.core.estimates import CALIBRATED
 from llm_judge_lsm.core.fit import Evidence, Fit
+from llm_judge_lsm.core.headings import SIDES
 from llm_judge_lsm.core.require import require_between, require_choice
+from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import listing, option, percent, percent_range, quote
 from llm_judge_lsm.errors import InputError
 
-from .gold_checks import PICKED
+from .grounds import grounds_of
 from .intervals import quantiles, remembered
 from .measures import MEASURES, error_draws
-from .rates import count_calls, raw_change, raw_draws, raw_rate, true_draws
+from .rates import true_draws
+from .raw import DRAWS, count_calls, raw_change, raw_draws, raw_rate, shift_by_the_unjudged
 from .systems import Standings, has_rivals, on_side, systems_of
 
 PASSED = "passed"
@@ -26,6 +31,7 @@ THIS_RUN = "this run"  # the names of a gate's two runs
 BASELINE = "baseline"
 
 MAX_MISSING = 0.2
+HARDLY_EVER = 0.01  # the share of the items on which repeats differ
 OUTCOME_CLAIMS = ("pass_rate_above", "mean_score_above", "win_rate_above")
 CLAIM_BOUNDS = {  # the options that make a claim, and the values that each allows
     "pass_rate_above": (0, 1),
@@ -121,11 +127,13 @@ class Demands:
 
     def against_baseline(self, both: Fit, system: str | None = None) -> Claim:
         """The claim that the outcome has not dropped, in a fit of this run together with the baseline."""
-        if both.corrected or not both.kind.has_mean:  # Standings refuses categories, and says why
+        if self._tests_the_raw_figure(both) and both.kind.has_mean:  # Standings refuses categories, and says why
+            change = raw_change(both, THIS_RUN, BASELINE)
+            shifts = _shifts_by_the_unjudged(both, "run", [THIS_RUN, BASELINE], len(change))
+            change = change + (shifts[THIS_RUN] - shifts[BASELINE]).to_numpy()
+        else:
             draws = Standings(both).draws
             change = (draws[THIS_RUN] - draws[BASELINE]).to_numpy()
-        else:
-            change = raw_change(both, THIS_RUN, BASELINE)
         than = "the baseline's" if system is None else f"the baseline's for {quote(system)}"
         return self._no_worse(both, change, whose="", than=than)
 
@@ -165,20 +173,40 @@ class Demands:
             if not kind.rated:  # a claim about a mean states its own direction
                 _require_a_direction(fit)
             for outcome in self._outcomes(fit):
-                text = f"the {_true_or_uncorrected(fit)} {kind.outcome}{outcome.whose} is above {kind.show_bar(bar)}"
+                text = f"the {self._figure(fit, outcome.whose)} is above {kind.show_bar(bar)}"
                 yield self._decided(fit, text, outcome.draws > bar, outcome.estimate)
 
     def _outcomes(self, fit: Fit) -> list[Outcome]:
         """The run's one outcome, or that of each chosen system."""
         if self.system is None and not has_rivals(fit.tally):
             whose = f" of {quote(on_side(fit, 'a'))}" if fit.kind.paired else ""
-            if fit.corrected:
+            if not self._tests_the_raw_figure(fit):
                 return [_outcome(fit, whose, true_draws(fit))]
-            return [Outcome(whose, raw_draws(fit), fit.kind.show_range(*astuple(raw_rate(fit))))]
-        draws = Standings(fit, Standings.of(fit).column).draws
+            if fit.tally.answered.all():
+                return [Outcome(whose, raw_draws(fit), fit.kind.show_range(*astuple(raw_rate(fit))))]
+            shift = shift_by_the_unjudged(fit, True, np.random.default_rng(fit.options.seed), DRAWS)
+            return [_outcome(fit, whose, raw_draws(fit) + shift)]
+        draws = self._by_system(fit, Standings.of(fit).column)
         if self.system is None and fit.kind.paired:
             raise InputError(f"Say whose win rate is to be tested, as with {option('system', draws.columns[0])}.")
         return [_outcome(fit, f" of {quote(name)}", draws[name].to_numpy()) for name in self.chosen(list(draws))]
+
+    def _by_system(self, fit: Fit, column: str) -> pd.DataFrame:
+        if not self._tests_the_raw_figure(fit):
+            return Standings(fit, column).draws
+        draws = Standings(fit, column, raw=True).draws
+        return draws + _shifts_by_the_unjudged(fit, column, list(draws), len(draws))
+
+    def _tests_the_raw_figure(self, fit: Fit) -> bool:
+        """Where there is no other, and in place of one from the votes alone if that is allowed or they are copies."""
+        return not fit.corrected or (fit.from_votes_alone and (self.allow_uncorrected or unmeasured(fit)))
+
+    def _figure(self, fit: Fit, whose: str) -> str:
+        if unmeasured(fit) or self._tests_the_raw_figure(fit):
+            return f"uncorrected {fit.kind.outcome}{whose}"
+        return f"true {fit.kind.outcome}{whose}" + (
+            ", as estimated from the votes alone," if fit.from_votes_alone else ""
+        )
 
     def _against_old_system(self, fit: Fit) -> Iterator[Claim]:
         old = self.old_system
@@ -189,7 +217,7 @@ class Demands:
         if old not in names:
             nor_a_system = f", nor one of this run's systems: {listing(names, 10)}" if names else ""
             raise InputError(f"The baseline {quote(old)} is no file{nor_a_system}. Check its name.")
-        draws = Standings(fit, "system").draws
+        draws = self._by_system(fit, "system")
         for name in self.chosen([name for name in names if name != old]):
             change = (draws[name] - draws[old]).to_numpy()
             yield self._no_worse(fit, change, whose=f" of {quote(name)}", than=f"that of {quote(old)}")
@@ -199,7 +227,7 @@ class Demands:
         kind = fit.kind
         drop = self.max_drop or 0
         require_between("max_drop", drop, 0, kind.largest_drop)
-        text = f"the {_true_or_uncorrected(fit)} {kind.outcome}{whose} is at most {kind.show_drop(drop)} below {than}"
+        text = f"the {self._figure(fit, whose)} is at most {kind.show_drop(drop)} below {than}"
         return self._decided(fit, text, change >= -drop, kind.show_change(*quantiles(change, fit.level)))
 
     def _of_errors(self, fit: Fit) -> Iterator[Claim]:
@@ -212,7 +240,7 @@ class Demands:
                 if self.judge not in (None, name):
                     continue
                 text = f"the {MEASURES[measure]} of {quote(name)} is below {percent(bar)}"
-                if fit.corrected:
+                if fit.corrected and not (fit.from_votes_alone and unmeasured(fit)):
                     yield self._decided(fit, text, draws < bar, percent_range(*quantiles(draws, fit.level)))
                 else:
                     yield Claim(text, UNSURE, probability=None, estimate="unknown")
@@ -229,8 +257,9 @@ class Demands:
         return Claim(text, status, probability, estimate)
 
     def _is_no_evidence(self, fit: Fit) -> bool:
-        """Whether it rests on a calibration that no longer fits, on gold that was picked, or on unmeasured judges."""
-        return fit.found("drift") or fit.found(PICKED) or (unmeasured(fit) and not self.allow_uncorrected)
+        """Whether a ground is broken and not allowed for, or the judges are unmeasured."""
+        is_stopped = any(ground.stops_a_gate for ground in grounds_of(fit))
+        return is_stopped or (unmeasured(fit) and not self.allow_uncorrected)
 
 
 @remembered
@@ -238,13 +267,22 @@ def unmeasured(fit: Fit) -> bool:
     """Whether, by whatever method, some run rests only on judges whose errors nothing has measured."""
     if not fit.corrected:
         return True
-    if fit.method == "calibrated":
+    if fit.method == CALIBRATED:
         return False
     run_of_item = fit.tally.items.reindex(columns=["run"])["run"]
     rows_by_run = [np.flatnonzero(run_of_item == name) for name in (THIS_RUN, BASELINE)]
     runs = [fit.tally.take(rows) for rows in rows_by_run] if all(map(len, rows_by_run)) else [fit.tally]
-    is_measured = np.any([run.n.any(axis=0) & run.identified for run in runs], axis=0)
+    is_measured = np.any([run.n.any(axis=0) & _is_identified(run) for run in runs], axis=0)
     return not all(run.n[:, is_measured].any() for run in runs)
+
+
+def _is_identified(tally: Tally) -> bool:
+    """Repeats that hardly ever differ are one verdict, and so are judges that never do."""
+    if tally.labelled:
+        return True
+    single = tally.without_copies(HARDLY_EVER)
+    first_with = {single.counts[:, judge].tobytes(): judge for judge in range(len(single.judges))}
+    return single.of_judges(np.array(list(first_with.values()))).identified
 
 
 def missing_shares(evidence: Evidence) -> dict[str, float]:
@@ -261,8 +299,13 @@ def _outcome(fit: Fit, whose: str, draws: np.ndarray) -> Outcome:
     return Outcome(whose, draws, fit.kind.show_range(*quantiles(draws, fit.level)))
 
 
-def _true_or_uncorrected(fit: Fit) -> str:
-    return "uncorrected" if unmeasured(fit) else "true"
+def _shifts_by_the_unjudged(fit: Fit, column: str, names: list[str], draws: int) -> pd.DataFrame:
+    """Draws x names. In pairs, the items of a system are those that have it on either side."""
+    rng = np.random.default_rng(fit.options.seed)
+    sides = fit.tally.items.filter([column] if column in fit.tally.items else SIDES).astype(str)
+    return pd.DataFrame(
+        {name: shift_by_the_unjudged(fit, sides.eq(name).any(axis="columns").to_numpy(), rng, draws) for name in names}
+    )
 
 
 def _require_a_direction(fit: Fit) -> None:
@@ -272,10 +315,10 @@ def _require_a_direction(fit: Fit) -> None:
 
 
 def _require_error_rates(fit: Fit, measure: str) -> None:
-    if fit.method == "calibrated":
+    if fit.borrows_errors:
         raise InputError(
-            f"`{measure}_below=` would test the calibration's old error rates, and not this run's. Gate the "
-            "labelled verdicts themselves, with no calibration."
+            f"`{measure}_below=` would test the calibration's old error rates, and not this run's. Label some of "
+            "its items, and pass them as `gold=`."
         )
     if not fit.kind.binary:
         raise InputError(f"`{measure}_below=` is for yes and no. Cut the scale in two with `threshold=`.")

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from llm_judge_lsm.core.estimates import CALIBRATED
 from llm_judge_lsm.core.findings import Finding, warning
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.schema import BY_VERDICT, RANDOM
 from llm_judge_lsm.core.tally import Tally
-from llm_judge_lsm.core.words import listing, option, percent, quote
+from llm_judge_lsm.core.words import count, listing, option, percent, quote
 from llm_judge_lsm.models.baselines import ppi_mean
-from llm_judge_lsm.models.patterns import clusters
+from llm_judge_lsm.models.coverage import Coverage, coverage_of, label_weights
 
 from .agreement import gold_counts
 
@@ -20,7 +21,9 @@ PICKED = "gold_not_random"  # the code of the finding that the gold is no random
 
 ENOUGH_FOR_PPI = 30  # labels
 ENOUGH_TO_CLEAR_A_JUDGE = 60  # labels, after which a lack of bad outputs speaks for the system
-FEWEST_COMPARED = 8  # items with gold, and items without, for their verdicts to be compared
+FEWEST_COMPARED = 8  # items without gold, for their verdicts to be compared with the labelled ones
+FEWEST_OVERTURNED = 3  # labels
+HANDFUL = 10
 FEWEST_BALANCED = 20  # labels, for an even split to be remarkable
 FALSE_ALARMS = 0.005  # the chance that random gold is called picked
 MOST = 0.9  # of a judge's verdicts
@@ -33,14 +36,17 @@ SAY_RANDOM = option("gold_design", RANDOM)
 
 def gold_doubts(fit: Fit) -> Iterator[Finding]:
     yield from _lenient_judges(fit)
-    if not fit.corrected or fit.method == "calibrated":
+    if not fit.corrected or fit.borrows_errors:
         return
-    design = fit.options.gold_design
-    yield from _one_sided(fit.tally, design)
-    if design is None and (sign := _sign_of_picking(fit.tally)):
+    tally, design = fit.tally, fit.options.gold_design
+    yield from _one_sided(tally, design)
+    coverage = coverage_of(tally, design)
+    is_even = label_weights(tally, design) is None and not coverage.unknown.any()
+    may_be_picked = design is None and coverage.unrecorded
+    if may_be_picked and (sign := _sign_of_corrections(tally) or _sign_of_picking(tally, coverage)):
         yield sign
-    elif design in (None, RANDOM):
-        yield from _against_ppi(fit)
+    elif design in (None, RANDOM) and is_even and tally.answered.all():
+        yield from against_ppi(fit)
 
 
 def _lenient_judges(fit: Fit) -> Iterator[Finding]:
@@ -54,7 +60,7 @@ def _lenient_judges(fit: Fit) -> Iterator[Finding]:
     bad_items = answered[tally.anchors == 0].sum(axis=0)
     verdicts_on_bad_items = gold_counts(tally)[:, 0]
     verb = "passes" if tally.kind.says_pass else f"says {quote(tally.kind.positive)} to"
-    has_little_gold = tally.labelled < ENOUGH_TO_CLEAR_A_JUDGE and fit.method != "calibrated"
+    has_little_gold = tally.labelled < ENOUGH_TO_CLEAR_A_JUDGE and fit.method != CALIBRATED
     for judge in np.flatnonzero((passes >= MOST * verdicts) & (answered.sum(axis=0) >= 10))[:3]:
         name = "The judge" if len(tally.judges) == 1 else quote(tally.judges.index[judge])
         text = f"{name} {verb} nearly everything: {passes[judge]:,} of {verdicts[judge]:,} verdicts"
@@ -95,13 +101,32 @@ def _one_sided(tally: Tally, design: str | None) -> Iterator[Finding]:
         )
 
 
-def _sign_of_picking(tally: Tally) -> Finding | None:
-    """A warning if the labelled items' verdicts differ from the rest's by more than chance, or gold splits evenly."""
-    labelled = (tally.anchors >= 0)[tally.answered]
-    if min(labelled.sum(), (~labelled).sum()) < FEWEST_COMPARED:
+def _sign_of_corrections(tally: Tally) -> Finding | None:
+    """A warning for labels such as people write down in passing: a handful of one class, or only the judge's slips."""
+    labels, verdicts = (classes[(tally.anchors >= 0) & tally.answered] for classes in (tally.anchors, tally.commonest))
+    if not len(labels) or tally.labelled > len(tally.items) / 2:
         return None
-    votes = tally.votes[tally.answered]
-    case = clusters(tally.items.reindex(columns=["case"]))[tally.answered]
+    if len(labels) < HANDFUL and len(set(labels)) == 1:
+        sign = f"There {'is' if len(labels) == 1 else 'are'} only {count(len(labels), 'label')}, all of one class"
+    elif len(labels) >= FEWEST_OVERTURNED and tally.kind.binary and np.mean(labels != verdicts) >= MOST:
+        sign = "Nearly every label overturns the judge's verdict"
+    else:
+        return None
+    return warning(
+        PICKED,
+        f'{sign}, which is not how a random sample looks. If the items were picked, write "review" beside their '
+        f'labels in a "gold_source" column, and label a sample. If they are random, say {SAY_RANDOM}.',
+    )
+
+
+def _sign_of_picking(tally: Tally, coverage: Coverage) -> Finding | None:
+    """A warning if the labelled items' verdicts differ from the rest's by more than chance, or gold splits evenly."""
+    compared = tally.answered & (coverage.unknown != 1)
+    labelled = (tally.anchors >= 0)[compared]
+    is_reweighed = tally.weights is None and np.ptp(coverage.weights[tally.anchors >= 0]) > 0.5
+    if labelled.sum() < FEWEST_OVERTURNED or (~labelled).sum() < FEWEST_COMPARED or is_reweighed:
+        return None
+    votes, case = tally.votes[compared], tally.clusters.of_item[compared]
     classes = len(tally.kind.classes)
     tested = [1] if classes == 2 else list(range(classes))
     p_values = [_p_value_of_gap(votes[:, code], labelled, case) for code in tested]
@@ -166,7 +191,7 @@ def _log_choose(n: float, k: np.ndarray) -> np.ndarray:
     return scipy.special.gammaln(n + 1) - scipy.special.gammaln(k + 1) - scipy.special.gammaln(np.maximum(n - k + 1, 0))
 
 
-def _against_ppi(fit: Fit) -> Iterator[Finding]:
+def against_ppi(fit: Fit) -> Iterator[Finding]:
     tally = fit.tally
     if not tally.kind.binary or tally.labelled < ENOUGH_FOR_PPI or fit.estimates.raters is not None:
         return

@@ -59,7 +59,7 @@ class Purchases:
         if self.of not in FIGURES:
             raise InputError(f'`of=` must be "outcome" or "error"; it is {self.of!r}.')
         self.pilot.require_corrected("plan")
-        if self.pilot.method == "calibrated":
+        if self.pilot.borrows_errors:
             raise InputError("Plan from the calibration itself, not from a result that was made with it.")
 
     def predict(

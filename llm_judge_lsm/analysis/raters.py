@@ -15,7 +15,7 @@ from llm_judge_lsm.models.problem import Raters
 
 from .intervals import Interval, interval, named_intervals, remembered
 from .measures import all_measures
-from .rates import mean_draws
+from .raw import mean_draws
 
 POOR_KAPPA = 0.3
 

@@ -17,6 +17,7 @@ from llm_judge_lsm.core.schema import (
     BY_VERDICT,
     DRAW,
     OVERALL,
+    PASSED_OVER,
     RANDOM,
     REVIEW,
     STANDS_FOR,
@@ -25,6 +26,7 @@ from llm_judge_lsm.core.schema import (
     by_verdict_mark,
 )
 from llm_judge_lsm.core.tally import Tally
+from llm_judge_lsm.models.coverage import coverage_of
 
 from .rates import label_table
 
@@ -75,9 +77,9 @@ def interleaved(sheets: Iterable[pd.DataFrame]) -> pd.DataFrame:
 class SamplingOrder:
     """The items that have no gold from a sample, in the order of labelling.
 
-    The order stays the same as rows get gold. However many are labelled from the top, they are a sample of the same
-    kind. By verdict, each verdict gets rows by the square root of its share: an even split would widen the rate's
-    interval.
+    First come those that would make the earlier sheets whole, being new, changed or skipped. However many are labelled
+    from the top, they are a sample of the same kind. By verdict, each verdict gets rows by the square root of its
+    share: an even split would widen the rate's interval.
     """
 
     def __init__(self, tally: Tally, seed: int, by_verdict: bool) -> None:
@@ -93,15 +95,26 @@ class SamplingOrder:
             pair_in_stratum = stratum.groupby(stratum).cumcount().to_numpy() // 2
             luck = lots_of(tally.fingerprints, -1 - self._seed)[rows] / LOTS
             rows = rows[((pair_in_stratum + luck) / np.sqrt(self._shares[stratum].clip(RAREST))).argsort()]
+        coverage = coverage_of(tally)
+        self._gaps = {int(row): its_seed for its_seed, gaps in coverage.gaps.items() for row in gaps}
+        was_passed_over = tally.items.reindex(columns=[DRAW])[DRAW].eq(PASSED_OVER).to_numpy()
+        self._passed_over = np.flatnonzero(was_passed_over)
+        first = np.r_[list(self._gaps), self._passed_over].astype(int)
+        rows = pd.unique(np.r_[first, rows])
         self.rows = rows[tally.anchors[rows] < 0]
 
     def cells(self, row: int) -> dict[str, str]:
         """What a sheet records of how this item was drawn."""
-        lot = int(lots_of(self._tally.fingerprints[[row]], self._seed)[0])
+        if row in self._passed_over and row not in self._gaps:
+            return {"gold_source": RANDOM, DRAW: ""}  # it takes its place on the old sheet, which has no marks
+        seed, by_verdict = self._gaps.get(row, self._seed), self._by_verdict and row not in self._gaps
+        lot = int(lots_of(self._tally.fingerprints[[row]], seed)[0])
         weight = None if self._weights is None else float(self._weights[row])
-        draw = Draw(self._by_verdict, self._seed, len(self._tally.items), self._log, lot, weight)
-        source = by_verdict_mark(self._shares[self._tally.stratum[row]], lot) if self._by_verdict else RANDOM
-        return {"gold_source": source, DRAW: draw.mark}
+        source = by_verdict_mark(self._shares[self._tally.stratum[row]], lot) if by_verdict else RANDOM
+        return {
+            "gold_source": source,
+            DRAW: Draw(by_verdict, seed, len(self._tally.items), self._log, lot, weight).mark,
+        }
 
 
 def by_verdict_helps(evidence: Evidence, options: Options) -> bool:

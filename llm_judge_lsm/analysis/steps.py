@@ -1,5 +1,6 @@
 """What would improve a result, and the one thing to do next on the way from a raw rate to a gate."""
 
+import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -13,9 +14,11 @@ from llm_judge_lsm.core.fit import Fit, Unanswered
 from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.tally import ENOUGH_VERDICTS, Tally
 from llm_judge_lsm.core.words import count, listing
+from llm_judge_lsm.models.coverage import coverage_of
 
 from .claims import MAX_MISSING, missing_shares
 from .gold_checks import PICKED
+from .grounds import JUDGE_CHANGED, grounds_of, unknown_share
 from .judges import unanimous_items, vote_histogram
 from .planning import Forecast, rate_width
 from .rates import true_draws
@@ -25,6 +28,7 @@ from .systems import has_rivals
 FIRST_LABELS = 30
 ENOUGH_LABELS = 100
 WORTH_LABELLING = 0.15  # the share by which more labels must narrow the intervals
+WORTH_A_LOOK = 0.05  # the share of the items that are new since the labels
 FIRMLY_WRONG = 0.2  # the share of right verdicts up to which an item is no near miss
 
 
@@ -54,7 +58,7 @@ def next_step(criteria: Collection[Fit | Unanswered], one_run: bool = True, gold
     gold_asked: if False, a fit's findings on `gold=` date from before it was saved, and are no longer to be mended.
     """
     fits = [fit for fit in criteria if isinstance(fit, Fit)]
-    step = _mend_the_gold(fits, gold_asked) or _first_labels(fits)
+    step = _mend_the_gold(fits, gold_asked) or _first_labels(fits) or _labels_on_new_items(fits)
     if step is None and len(criteria) > 1:
         step = _more_labels_on_each(fits)
     if step is None and len(criteria) == 1:
@@ -136,6 +140,19 @@ def _first_labels(fits: list[Fit]) -> Step | None:
     return Step("sample", sentence, labels=size, by_verdict=by_verdict)
 
 
+def _labels_on_new_items(fits: list[Fit]) -> Step | None:
+    shares = {fit: unknown_share(fit) for fit in fits}
+    if not shares or max(shares.values()) < WORTH_A_LOOK:
+        return None
+    fit = max(shares, key=shares.__getitem__)
+    in_proportion = math.ceil(fit.tally.labelled * shares[fit] / max(1 - shares[fit], 0.01))
+    size = min(
+        max(sum(map(len, coverage_of(fit.tally).gaps.values())), in_proportion), FIRST_LABELS, _count_unlabelled(fit)
+    )
+    sentence = f"Label {count(size, 'item')} that the labels do not speak for, to narrow the range."
+    return Step("sample", sentence, labels=size) if size else None
+
+
 def _more_labels_on_each(fits: list[Fit]) -> Step | None:
     size = max((_labels_wanted(fit) for fit in fits if _has_few_labels(fit)), default=0)
     if not size:
@@ -159,7 +176,8 @@ def _set_a_gate(fit: Fit) -> Step | None:
     kind = fit.kind
     if kind.claim is None or has_rivals(fit.tally):
         return None
-    if fit.found("drift") or fit.found("fault_is_positive") or max(missing_shares(fit).values()) > MAX_MISSING:
+    is_stopped = any(ground.stops_a_gate for ground in grounds_of(fit))
+    if is_stopped or fit.found("fault_is_positive") or max(missing_shares(fit).values()) > MAX_MISSING:
         return None
     bar = np.quantile(true_draws(fit), 0.02) // kind.bar_step * kind.bar_step
     sentence = "Keep it from slipping, with a check that fails a build unless it is surely above a bar."
@@ -174,7 +192,7 @@ def _lacks_labels(fit: Fit) -> bool:
     """Whether it has no gold, or rests on a calibration that no longer fits."""
     if _count_unlabelled(fit) == 0:
         return False
-    return fit.found("drift") if fit.method == "calibrated" else not fit.tally.labelled
+    return fit.found("drift") or fit.found(JUDGE_CHANGED) if fit.borrows_errors else not fit.tally.labelled
 
 
 def _has_few_labels(fit: Fit) -> bool:
@@ -183,7 +201,7 @@ def _has_few_labels(fit: Fit) -> bool:
 
 def _labels_wanted(fit: Fit) -> int:
     """How many more would make the next round number. 0 for a method whose ranges they would not narrow."""
-    if fit.method in ("calibrated", "by_label"):
+    if fit.borrows_errors or fit.method == "by_label":
         return 0
     goal = FIRST_LABELS if _has_few_labels(fit) else ENOUGH_LABELS
     return max(0, min(_count_unlabelled(fit), goal - fit.tally.labelled))
@@ -194,7 +212,7 @@ def _labels_wanted(fit: Fit) -> int:
 
 def advice(fit: Fit) -> Iterator[Finding]:
     tally = fit.tally
-    if fit.method == "calibrated" or not fit.corrected:
+    if fit.borrows_errors or not fit.corrected:
         return
     if not tally.labelled:
         yield detail("no_gold", _without_gold(tally, fit.estimates))

@@ -20,7 +20,8 @@ from llm_judge_lsm.models.counters import raw_standings
 from llm_judge_lsm.models.problem import Systems
 
 from .intervals import interval_columns, remembered
-from .rates import DRAWS, raw_by_group, true_draws
+from .rates import true_draws
+from .raw import DRAWS, raw_by_group
 
 FALSE_ALARMS = 0.1  # the chance that some system is wrongly called favoured, or the reverse
 NOTICEABLE = 0.03  # the share of the scale from which favour is worth a note
@@ -34,6 +35,7 @@ class Standings:
     fit: Fit
     column: str = "run"  # which names each item's system
     wide: bool = False  # whether an uncorrected fit gives the wide ranges of the true figures, in place of the raw ones
+    raw: bool = False  # whether to rank by the verdicts, even if the fit is corrected
 
     @classmethod
     def of(cls, fit: Fit) -> "Standings":
@@ -73,9 +75,7 @@ class Standings:
     @property
     def is_raw(self) -> bool:
         """Whether the ranking is by the verdicts, taken as right."""
-        if self.fit.corrected:
-            return False
-        return not self.wide or self.true is None
+        return self.raw or not (self.fit.corrected or (self.wide and self.true is not None))
 
     @cached_property
     def draws(self) -> pd.DataFrame:
@@ -224,7 +224,7 @@ def preference_table(fit: Fit) -> pd.DataFrame:
 
 def _record_of_each_system(fit: Fit, systems: Systems) -> dict[str, np.ndarray]:
     """Expected wins, losses and ties, best first."""
-    p = fit.estimates.p if fit.corrected else fit.tally.votes
+    p = (fit.estimates.p if fit.corrected else fit.tally.votes) * fit.tally.weight[:, None]
     records = {}
     for system, name in enumerate(systems.names):
         as_a, as_b = (p[(side == system) & fit.tally.answered].sum(axis=0) for side in systems.sides.T)
@@ -238,7 +238,7 @@ def _records_of_side_a(fit: Fit) -> dict[str, np.ndarray]:
     records = {}
     if fit.corrected:
         records["true"] = fit.estimates.shares.mean(axis=0)
-    records["raw verdicts"] = tally.votes.mean(axis=0)
+    records["raw verdicts"] = tally.mean_votes
     if tally.swapped is not None:
         records["when shown first"] = (tally.counts - tally.swapped).sum(axis=(0, 1))
         records["when shown second"] = tally.swapped.sum(axis=(0, 1))

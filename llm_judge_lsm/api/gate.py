@@ -1,6 +1,6 @@
 """`gate`: fail a build unless a claim holds with a given probability."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -15,6 +15,7 @@ from llm_judge_lsm.analysis.claims import (
     Objection,
     worst,
 )
+from llm_judge_lsm.analysis.grounds import Ground, grounds_of
 from llm_judge_lsm.analysis.systems import has_rivals
 from llm_judge_lsm.core.doubts import Way
 from llm_judge_lsm.core.findings import warnings_in
@@ -28,6 +29,7 @@ from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.files.paths import names_a_file
 
 from .other_readings import Outcome, Tested, objections
+from .pipeline import up_to_date
 from .result import Result, announce_each, fit_of
 from .rivals import NoAnswer, Trials, weighing
 from .runs import Runs, runs_by_criterion
@@ -53,6 +55,11 @@ class Gate:
         """Either "passed", "failed" if a claim is as surely false, or else "not enough evidence"."""
         return worst([claim.status for claim in self.claims])
 
+    @property
+    def grounds(self) -> list[Ground]:
+        """What the claims rest on, as for `Result.grounds`."""
+        return self._ruling.grounds
+
     def require(self) -> None:
         """For pytest: raise an AssertionError, with the reasons, unless the gate passed."""
         __tracebackhide__ = True
@@ -68,6 +75,7 @@ class Gate:
             "probability": self.probability,
             "claims": [asdict(claim) for claim in self.claims],
             "other_readings": list(map(objection_values, self._objections)),
+            "grounds": list(map(asdict, self.grounds)),
             "warnings": self.warnings,
         }
         if not self.criteria:
@@ -105,7 +113,8 @@ def gate(
     baseline, max_drop: the same is below the baseline's by at most so much. That is a run, or a system of this one.
     probability: how sure each claim must be.
     allow_uncorrected: where the judge's errors are unknown, test the raw figure instead of never passing.
-    max_missing: the share of calls that may have failed, and of items that may have no verdict.
+    max_missing: the share of calls that may have failed, and of items that may have no verdict. A case that only the
+    baseline has is such an item. Below that share, their rate counts as unknown.
     """
     if (baseline is None) != (max_drop is None):
         raise InputError("`baseline=` and `max_drop=` go together, as in a drop of at most 0.02 from that run.")
@@ -182,7 +191,12 @@ def _gate_on_one_criterion(tested: Tested, results: list[Result], against: list[
         result=results[0],
         warnings=warnings,
         _ruling=Ruling(
-            claims={"": claims}, advice=advice, scope=" ".join(scope), warnings=warnings, objections=_texts(against)
+            claims={"": claims},
+            advice=advice,
+            scope=" ".join(scope),
+            warnings=warnings,
+            objections=_texts(against),
+            grounds=list(dict.fromkeys(ground for fit in fits for ground in grounds_of(fit))),
         ),
         _run=runs.evidence[THIS_RUN],
         _objections=against,
@@ -195,26 +209,32 @@ def _tested(runs: Runs, demands: Demands) -> Tested:
         runs.evidence[BASELINE] = runs.evidence[BASELINE].revised(
             lambda doubt: doubt if doubt in shared else doubt.within("the baseline")
         )
+        runs.add_absent_cases(THIS_RUN, BASELINE)
     claims: list[Claim] = []
     fits: list[Fit] = []
+    for batch in runs.in_batches(THIS_RUN, demands.system, demands.old_system):
+        for fit, its_claims in _fits_with_claims(batch, demands):
+            fits.append(fit)
+            claims += its_claims
+        for name, evidence in batch.evidence.items():
+            claims += demands.of_calls(evidence, whose="the baseline's" if name == BASELINE else "the")
+    return Tested(runs, claims, fits)
+
+
+def _fits_with_claims(runs: Runs, demands: Demands) -> Iterator[tuple[Fit, list[Claim]]]:
     if demands.on_the_run_alone:
         tally = runs.evidence[THIS_RUN].tally
         if tally.systems and (has_rivals(tally) or demands.system or demands.old_system):
             fit = runs.split_by("system", THIS_RUN)
         else:
-            fit = runs.alone(THIS_RUN)
-        fits.append(fit)
-        claims += demands.of_run(fit)
+            fit = up_to_date(runs.alone(THIS_RUN))
+        yield fit, demands.of_run(fit)
     if BASELINE in runs.evidence:
         runs_by_system = runs.by_system()
         systems = list(runs_by_system) if demands.system is None else demands.chosen([*filter(None, runs_by_system)])
         for system in systems:
             fit = runs_by_system[system].together
-            fits.append(fit)
-            claims.append(demands.against_baseline(fit, system))
-    for name, evidence in runs.evidence.items():
-        claims += demands.of_calls(evidence, whose="the baseline's" if name == BASELINE else "the")
-    return Tested(runs, claims, fits)
+            yield fit, [demands.against_baseline(fit, system)]
 
 
 def _gate_on_all_criteria(gates: dict[str, Gate]) -> Gate:
@@ -239,6 +259,7 @@ def _gate_on_all_criteria(gates: dict[str, Gate]) -> Gate:
             scope=scope,
             warnings=warnings,
             objections=objections_by_criterion,
+            grounds=list(dict.fromkeys(ground for gate in gates.values() for ground in gate.grounds)),
         ),
         _run=weakest._run,
         _objections=list(

@@ -4,28 +4,30 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from llm_judge_lsm.analysis.checks import doubts
 from llm_judge_lsm.analysis.gold_checks import PICKED
+from llm_judge_lsm.analysis.grounds import JUDGE_CHANGED, NOTHING_MISSING, grounds_of
 from llm_judge_lsm.analysis.steps import advice
 from llm_judge_lsm.analysis.systems import about_systems
+from llm_judge_lsm.core.estimates import CALIBRATED
 from llm_judge_lsm.core.findings import UNSURE, Finding, warning
 from llm_judge_lsm.core.fit import Axes, Evidence, Fit
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.registry import plugins
 from llm_judge_lsm.core.schema import BY_VERDICT, RANDOM
 from llm_judge_lsm.core.tally import Tally
-from llm_judge_lsm.core.words import listing
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.models import METHODS, Method
 from llm_judge_lsm.models.baselines import plugged_in
 from llm_judge_lsm.models.calibrated import calibrated
 from llm_judge_lsm.models.design import Design, Priors, design_of
-from llm_judge_lsm.models.problem import Assumption, Problem, Systems
+from llm_judge_lsm.models.problem import Assumption, Calibration, Problem, Systems
+from llm_judge_lsm.models.unknown import widened
 from llm_judge_lsm.reading.evidence import calibration_and_rest, evidence_in, gather_for_fit
 from llm_judge_lsm.reading.files.headers import find_column
 from llm_judge_lsm.reading.table import Table
+
+from .calibrating import as_a_prior, for_these_judges, untested
 
 # The findings on a calibration's gold that are repeated where it is fitted and applied in one go.
 ABOUT_ITS_GOLD = (PICKED, "one_sided_gold", "gold_unused", "sheet_altered", "raters", "no_gold")
@@ -47,15 +49,13 @@ def fit_table(table: Table, options: Options) -> Fit:
 def fit_evidence(evidence: Evidence, options: Options) -> Fit:
     method = methods()[options.method]
     options = _with_gold_design(options, evidence.tally)
+    prior = None
     if options.calibration:
-        calibration, findings = _fitted_calibration(options, evidence.reading.criterion)
-        findings += _doubts_of_calibration(calibration, evidence)
-        evidence = _of_calibrated_judges(evidence.saying(*findings), calibration)
-        method = partial(calibrated, calibration.tally, calibration.estimates)
+        evidence, method, prior = _under_calibration(evidence, options)
     elif options.gold_design == "by-label" and options.method != "auto":
         raise InputError('`gold_design="by-label"` has an estimator of its own. Leave out `method=`.')
-    problem = _problem(evidence.tally, options)
-    estimates = method(problem)
+    problem = replace(_problem(evidence.tally, options), calibration=prior)
+    estimates = widened(method(problem), problem)
     fit = Fit(
         tally=evidence.tally,
         reading=evidence.reading,
@@ -64,6 +64,18 @@ def fit_evidence(evidence: Evidence, options: Options) -> Fit:
         axes=_axes(problem.design),
     )
     return replace(fit, checks=(*about_systems(fit), *advice(fit), *doubts(fit)))
+
+
+def up_to_date(fit: Fit) -> Fit:
+    """An earlier release's fit, made again if it rests on something that today's would allow for."""
+    if not (fit.outdated and any(ground.stops_a_gate for ground in grounds_of(fit))):
+        return fit
+    if fit.method != CALIBRATED:
+        return fit_evidence(fit, fit.options)
+    lacks_only_verdicts = all(ground.name == NOTHING_MISSING.name for ground in grounds_of(fit) if ground.stops_a_gate)
+    if not lacks_only_verdicts:
+        return fit
+    return replace(fit, estimates=widened(fit.estimates, _problem(fit.tally, fit.options)), outdated=False)
 
 
 def methods() -> dict[str, Method]:
@@ -156,6 +168,21 @@ def with_calibration(options: Options, table: Table) -> Options:
     return replace(options, calibration=LabelledVerdicts(table, its_options), gold=None)
 
 
+def _under_calibration(evidence: Evidence, options: Options) -> tuple[Evidence, Method, Calibration | None]:
+    """Without fresh labels, its error rates are taken over. With them it is a prior, unless the judge has changed."""
+    calibration, findings = _fitted_calibration(options, evidence.reading.criterion)
+    findings += _doubts_of_calibration(calibration, evidence)
+    calibration, evidence = for_these_judges(calibration, evidence.saying(*findings))
+    prior = as_a_prior(calibration, evidence.tally)
+    if prior is None:
+        made = None if isinstance(options.calibration, LabelledVerdicts) else calibration.made
+        return evidence.saying(untested(made)), partial(calibrated, calibration.tally, calibration.estimates), None
+    has_changed = any(finding.code == JUDGE_CHANGED for finding in evidence.reading.findings)
+    if has_changed or options.gold_design == "by-label":
+        return evidence, METHODS["auto"], None
+    return evidence, METHODS["robust"], prior
+
+
 def _fitted_calibration(options: Options, criterion: str | None) -> tuple[Fit, list[Finding]]:
     """The calibration, and those of its findings that bear on the verdicts that it is applied to."""
     calibration = options.calibration
@@ -176,26 +203,3 @@ def _doubts_of_calibration(calibration: Fit, evidence: Evidence) -> list[Finding
     shared = [doubt for doubt in evidence.doubts if doubt.can_be_tried]
     doubts = [doubt for doubt in calibration.doubts if not (doubt.can_be_tried and doubt in shared)]
     return [warning(UNSURE, doubt.within("the calibration")) for doubt in doubts]
-
-
-def _of_calibrated_judges(evidence: Evidence, calibration: Fit) -> Evidence:
-    """The evidence of the judges that the calibration knows, which must be for the same classes and criterion."""
-    old, new = calibration.tally, evidence.tally
-    if not old.kind.agrees_with(new.kind):
-        raise InputError(
-            f"The calibration is for the verdicts {listing(old.kind.classes)}, but these are "
-            f"{listing(new.kind.classes)}. Read both in the same way."
-        )
-    criteria = [calibration.reading.criterion, evidence.reading.criterion]
-    if len(set(criteria) - {None}) > 1:
-        raise InputError(
-            f"The calibration and the verdicts answer different criteria: {listing(criteria)}. Calibrate each one."
-        )
-    is_known = new.judges.index.isin(old.judges.index)
-    if is_known.all():
-        return evidence
-    text = f"The calibration does not know {listing(new.judges.index[~is_known])}"
-    if not is_known.any():
-        raise InputError(f"{text}. It knows {listing(old.judges.index)}. Name the judges alike, or calibrate anew.")
-    kept = Evidence(new.of_judges(np.flatnonzero(is_known)), evidence.reading)
-    return kept.saying(warning("judge_left_out", f"{text}, whose verdicts were left out."))

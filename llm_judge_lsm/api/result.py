@@ -12,15 +12,18 @@ import pandas as pd
 from llm_judge_lsm.analysis import rates
 from llm_judge_lsm.analysis.agreement import agreement_table, slice_table
 from llm_judge_lsm.analysis.contest import Contest
+from llm_judge_lsm.analysis.grounds import Ground, grounds_of
 from llm_judge_lsm.analysis.intervals import Interval
 from llm_judge_lsm.analysis.judges import confusion_table, judge_table
 from llm_judge_lsm.analysis.measures import threshold_table
 from llm_judge_lsm.analysis.planning import Purchases
 from llm_judge_lsm.analysis.raters import rater_table
-from llm_judge_lsm.analysis.rates import label_table, raw_rate
+from llm_judge_lsm.analysis.rates import label_table
+from llm_judge_lsm.analysis.raw import raw_rate
 from llm_judge_lsm.analysis.sheets import by_verdict_helps, interleaved, review_sheet, sample_sheet
 from llm_judge_lsm.analysis.steps import next_step
 from llm_judge_lsm.analysis.systems import Standings, changes_sides, require_no_measure
+from llm_judge_lsm.analysis.whole_cases import whole_cases
 from llm_judge_lsm.core.doubts import Doubt
 from llm_judge_lsm.core.findings import Finding
 from llm_judge_lsm.core.fit import Criteria, Fit, fits_in, with_doubts_revised
@@ -95,6 +98,11 @@ class Result:
         """The warnings and notes, each with a `code` for programs, a `severity` and its `text`."""
         return self._fit.findings
 
+    @property
+    def grounds(self) -> list[Ground]:
+        """What the figures rest on, each with its `state`: "holds", "broken" or "cannot be checked"."""
+        return grounds_of(self._fit)
+
     # The figures
 
     @property
@@ -126,6 +134,12 @@ class Result:
     def sample_prevalence(self) -> Interval:
         """The share of positives among these very items."""
         return rates.sample_prevalence(self._fit)
+
+    @property
+    def cases_passed(self) -> Interval | None:
+        """Where cases have several items, the share in which every item passes. Uncorrected, it is the raw one."""
+        cases = whole_cases(self._fit)
+        return (cases.true or cases.raw) if cases else None
 
     @property
     def shares(self) -> pd.DataFrame:
@@ -422,10 +436,10 @@ def options_of(keywords: Mapping[str, Any]) -> Options:
     if options.method != "auto" or options.priors:
         raise InputError("`calibration=` takes the place of a model, so it goes with neither `method=` nor `priors=`.")
     if not is_result(options.calibration):
-        return with_calibration(options, gather(options.calibration, options))
+        return with_calibration(options, gather(options.calibration, replace(options, may_lack_weights=True)))
     calibration = opened_fit(options.calibration)
     calibration.require_corrected("calibration")
-    if calibration.method == "calibrated":
+    if calibration.borrows_errors:
         raise InputError("This result was itself made with a calibration. Apply the one that it was made with.")
     return calibration.kind.filled_into(replace(options, calibration=calibration))
 

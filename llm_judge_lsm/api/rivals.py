@@ -11,7 +11,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from llm_judge_lsm.analysis.rates import count_calls
+from llm_judge_lsm.analysis.raw import count_calls
 from llm_judge_lsm.core.doubts import Doubt, Revision, Way, combined, doubts_in
 from llm_judge_lsm.core.fit import Evidence, Fit
 from llm_judge_lsm.core.options import Options
@@ -210,6 +210,7 @@ def _give_the_same_counts(fit: Fit, other: Fit) -> bool:
         and np.array_equal(fit.kind.points, other.kind.points)
         and all(np.array_equal(cells, theirs.cells[name]) for name, cells in ours.cells.items())
         and np.array_equal(ours.anchors, theirs.anchors)
+        and np.array_equal(ours.weight, theirs.weight)
         and ours.systems == theirs.systems
         and (not ours.systems or np.array_equal(ours.items["system"], theirs.items["system"]))
         and count_calls(fit) == count_calls(other)

@@ -1,19 +1,25 @@
 """Several runs, each a result, a saved result or verdicts: fitted alone or together, criterion by criterion."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
+import numpy as np
 import pandas as pd
 
+from llm_judge_lsm.analysis.grounds import grounds_of
 from llm_judge_lsm.answers.parsing import UncountedError
 from llm_judge_lsm.core import limits
 from llm_judge_lsm.core.cells import as_name
 from llm_judge_lsm.core.columns import place
+from llm_judge_lsm.core.findings import warning
 from llm_judge_lsm.core.fit import Criteria, Evidence, Fit, Unanswered, why_unanswered
 from llm_judge_lsm.core.options import Options
+from llm_judge_lsm.core.require import require_choice
+from llm_judge_lsm.core.schema import WEIGHT
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import count, listing, quote
 from llm_judge_lsm.errors import InputError
@@ -117,15 +123,50 @@ class Runs:
         systems, *of_other_runs = (evidence.tally.systems for evidence in self.evidence.values())
         if not systems or any(others != systems for others in of_other_runs):
             return {None: self}
-        labelled = {name: self.with_gold(name) for name in self.evidence}
-        parts: dict[str | None, Runs] = {}
-        for system in systems:
-            part = copy(self)
-            vars(part).pop("together", None)  # the cached fit of all the systems
-            part.options = replace(self.options, gold=None)
-            part.evidence = {name: replace(run, tally=run.tally.of_system(system)) for name, run in labelled.items()}
-            parts[system] = part
-        return parts
+        labelled = self._labelled()
+        return {system: labelled._of_systems([system]) for system in systems}
+
+    def in_batches(self, name: str, chosen: str | None, in_each: str | None) -> "list[Runs]":
+        """The runs, cut up so that none of the parts has more of that run's systems than one fit tells apart.
+
+        chosen: the only system that is wanted. in_each: one that every part must have.
+        """
+        tally = self.evidence[name].tally
+        systems = tally.names_in(["system"], most=len(tally.items))
+        answer_the_same_cases = "case" in tally.items and tally.items["case"].dropna().duplicated().any()
+        if len(systems) <= limits.SYSTEMS or not (answer_the_same_cases or chosen or in_each):
+            return [self]
+        if chosen is not None:
+            require_choice("system", chosen, systems)
+        others = [system for system in systems if system != in_each]
+        batches = [batch.tolist() for batch in np.array_split(others, math.ceil(len(others) / (limits.SYSTEMS - 1)))]
+        labelled = self._labelled()
+        return [labelled._of_systems([*batch, in_each]) for batch in batches if chosen in (None, *batch)]
+
+    def add_absent_cases(self, name: str, other: str) -> None:
+        """Gives that run an item with no verdict for each that only the other has the case of."""
+        run = self.evidence[name]
+        tally = merging.with_absent_cases(run.tally, self.evidence[other].tally)
+        if absent := len(tally.items) - len(run.tally.items):
+            text = f"This run lacks {count(absent, 'item')} of the {other}'s, which count as missing. "
+            text += f"If they were dropped on purpose, drop them from the {other} too."
+            self._require_calibration([name])
+            self.options = self.options_for(name)
+            self.saved.pop(name, None)
+            self.evidence[name] = Evidence(tally, run.reading).saying(warning("absent_cases", text))
+
+    def _labelled(self) -> "Runs":
+        """A copy in which each run has its gold."""
+        labelled = copy(self)
+        vars(labelled).pop("together", None)  # the cached fit
+        labelled.options = replace(self.options, gold=None)
+        labelled.evidence = {name: self.with_gold(name) for name in self.evidence}
+        return labelled
+
+    def _of_systems(self, systems: Sequence[str | None]) -> "Runs":
+        part = copy(self)
+        part.evidence = {name: replace(run, tally=run.tally.of_systems(systems)) for name, run in self.evidence.items()}
+        return part
 
     def with_gold(self, name: str) -> Evidence:
         return with_more_gold(self.evidence[name], self._gold_of(name), self.options)
@@ -193,6 +234,8 @@ class Runs:
         for name, fit in self.saved.items():
             criterion = fit.reading.criterion
             asks_another = any(full_name(asked, [criterion or ""]) != criterion for asked in self.options.criteria)
+            if (self.options.columns or {}).get(WEIGHT) and not fit.found("weighted"):
+                raise InputError(f"{quote(name)} is a result that has no weights. Give the verdicts themselves.")
             if asks_another or not fit.kind.satisfies(self.options):
                 raise InputError(
                     f"{quote(name)} is a result, whose verdicts were already read as "
@@ -209,14 +252,14 @@ class Runs:
             )
 
     def _require_calibration(self, names: list[str]) -> None:
-        """A result that was made with a calibration needs it again. Only if it has drifted can new gold replace it."""
+        """A result that was made with a calibration needs it again. New gold replaces it only if it does not fit."""
         if self.options.calibration:
             return
         for name in names:
             saved = self.saved.get(name)
-            if saved is None or saved.method != "calibrated":
+            if saved is None or not saved.borrows_errors:
                 continue
-            if self.options.gold is None or not saved.found("drift"):
+            if self.options.gold is None or not any(ground.stops_a_gate for ground in grounds_of(saved)):
                 raise InputError(f"{quote(name)} was made with a calibration. Give that again, as `calibration=`.")
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 from llm_judge_lsm.core.doubts import Doubt, Way, doubts_in, revised
 from llm_judge_lsm.core.fit import Criteria, Fit, fits_in, why_unanswered, with_doubts_revised
 from llm_judge_lsm.core.options import Options, ReadOptions
+from llm_judge_lsm.core.schema import STANDS_FOR
 from llm_judge_lsm.core.writing import PathLike
 from llm_judge_lsm.display.saved import load_fit
 from llm_judge_lsm.display.text.printouts import counts_text
@@ -78,7 +79,7 @@ def read(source: Any, **options: Any) -> pd.DataFrame:
 def _summary(table: Table) -> tuple[str, object]:
     """A table's counts in words, and all that they come from in a form that can be compared."""
     frame = table.to_frame()
-    cells = frame.filter(["item", "system", "criterion", "judge", "verdict", "gold", "gold_source"])
+    cells = frame.filter(["item", "system", "criterion", "judge", "verdict", "gold", "gold_source", STANDS_FOR])
     if len(table.criteria) < 2:  # a sole criterion or judge may go by the name of whichever column was read
         cells = cells.drop(columns="criterion", errors="ignore")
     if cells["judge"].nunique() < 2:

@@ -166,11 +166,6 @@ class Invocation:
             tell(f"warning: {printable(self.settings.passed_over)} has settings too. Only {name} counts.")
         for path in self.awaited_gold:
             tell(f"{printable(path)} does not exist yet, so no gold is read from it.")
-        if "calibration" in self.from_file and self.typed.get("gold") and self.command != "label":
-            tell(
-                f"warning: the error rates come from the calibration that {name} sets, even with --gold. To measure "
-                "them on these verdicts, pass --unset calibration"
-            )
         if self.command == "gate" and (lenient := _loosening(self.from_file)):
             tell(f"warning: {name} loosens this gate, with {as_line(all_spelt(lenient))}")
         if self.command == "gate" and (keys := [_key(option) for option in SETTLE_A_DOUBT if option in self.from_file]):

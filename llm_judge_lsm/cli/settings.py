@@ -13,7 +13,7 @@ from typing import Any
 
 from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.require import did_you_mean, require_choice
-from llm_judge_lsm.core.schema import STANDARD
+from llm_judge_lsm.core.schema import ROLES
 from llm_judge_lsm.core.words import listing, printable, quote, shorten
 from llm_judge_lsm.errors import InputError
 
@@ -368,9 +368,9 @@ def _assignments(key: str, declared: Flag, written: Any) -> list[tuple[str, list
 
 
 def _require_role(key: str, role: str) -> None:
-    if role not in STANDARD and role.replace("-", "_") in SETTABLE:
+    if role not in ROLES and role.replace("-", "_") in SETTABLE:
         raise InputError(f"{quote(role)} stands in the table {quote(key)}, but is an option. Move it above that table.")
-    require_choice(f"key of {quote(key)}:", role, STANDARD)
+    require_choice(f"key of {quote(key)}:", role, ROLES)
 
 
 def _wrong_type(key: str, wanted: str, written: Any) -> InputError:

@@ -13,6 +13,8 @@ LEAST_ESS = 400
 
 
 UNCORRECTED = "uncorrected"
+CALIBRATED = "calibrated"
+POOLED = "calibration_updated"  # the code of the finding that fresh labels went into a calibrated fit
 DRAWN = (
     "confusion",
     "shares",
@@ -86,6 +88,16 @@ class Estimates:
     health: Health | None = None  # only where chains ran
     computations: tuple[Computation, ...] = ()
     findings: tuple[Finding, ...] = ()
+
+    @property
+    def borrows_errors(self) -> bool:
+        """Whether the error rates are wholly a calibration's."""
+        return self.method == CALIBRATED and not any(finding.code == POOLED for finding in self.findings)
+
+    @property
+    def uses_labels(self) -> bool:
+        """Whether the rate rests on the labels' being a sample of the items."""
+        return not self.borrows_errors and self.method not in ("by_label", "majority_vote")
 
     def packed(self) -> Self:
         """A copy whose arrays are laid out as a loaded result's are, so that sums over them round alike."""

@@ -1,7 +1,8 @@
 """The record of a fit. Everything that is shown, saved or tested is a function of it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from llm_judge_lsm.errors import InputError
 
 from .answer import AnswerKind
 from .doubts import Doubt, Revision, doubts_in, revised
-from .estimates import UNCORRECTED, Estimates
+from .estimates import CALIBRATED, UNCORRECTED, Estimates
 from .findings import Finding, notes_in, warnings_in
 from .options import Options
 from .tally import Tally
@@ -81,6 +82,8 @@ class Fit(Evidence):
     estimates: Estimates
     axes: Axes
     checks: tuple[Finding, ...] = ()  # what the analysis found, after the method had run
+    made: date = field(default_factory=date.today)
+    outdated: bool = False  # an earlier release made it, and allowed for neither unknown items nor most clusters
 
     @property
     def method(self) -> str:
@@ -90,6 +93,14 @@ class Fit(Evidence):
     def corrected(self) -> bool:
         """Whether the judges' errors were estimated. If not, every estimate but the positive rate is NaN."""
         return self.method != UNCORRECTED
+
+    @property
+    def borrows_errors(self) -> bool:
+        return self.estimates.borrows_errors
+
+    @property
+    def from_votes_alone(self) -> bool:
+        return self.corrected and not self.tally.labelled and self.method != CALIBRATED
 
     @property
     def has_true_rate(self) -> bool:
@@ -114,6 +125,10 @@ class Fit(Evidence):
     def found(self, code: str) -> bool:
         """Whether any finding has this code."""
         return any(finding.code == code for finding in self.findings)
+
+    def said(self, *codes: str) -> str:
+        """The text of the findings that have these codes."""
+        return " ".join(finding.text for finding in self.findings if finding.code in codes)
 
     def require_binary(self, figure: str) -> None:
         if not self.kind.binary:

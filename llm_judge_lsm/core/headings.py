@@ -113,7 +113,7 @@ MEASUREMENT = _words(
     "confidence conf prob probs probability logprob logprobs logit temperature seed threshold weight difficulty "
     "cached retries rank max min std var variance diff diffs delta gap margin bleu rouge rougel meteor bertscore f1 em "
     "bert bleurt embedding words chars turns cosine distance perplexity year version status swapped flipped position "
-    "order p parse parsing minimum maximum schema"
+    "weights wt traffic frequency freq order p parse parsing minimum maximum schema"
 )
 GRADABLE = _words(  # those that may be what is graded, as in "date_correct"
     "date time price cost year length count order status version swapped flipped latency schema threshold"
@@ -127,6 +127,7 @@ DERIVED = _words("mean avg average majority sum total median normalized normalis
 MISHAP = _words("error errors err exception timeout timed failed failure crashed skipped fallback unparsable invalid")
 WENT_WELL = _words("ok success successful succeeded valid parsed completed")
 OF_A_CALL = _words("parse parsed parsing json api call request http")
+WEIGHTS = _words("weight weights wt wgt traffic frequency freq occurrences impressions multiplicity")
 CHANCE = _words("p prob probability logprob logit")
 OF_THE_LABELLING = _words(  # as in "human_reviewed", which says that there is a label, and not which
     "is in has needs need requires required reviewed checked written verified edited override flag"

@@ -10,7 +10,7 @@ from typing import Any, Self
 from llm_judge_lsm.errors import InputError
 
 from .require import checked_range, require_at_least, require_choice, require_share, require_whole
-from .schema import STANDARD, Columns
+from .schema import ROLES, Columns
 
 SCALES = ("ordinal", "nominal")
 SCORE = "score"  # as a scale: any number, against gold of yes or no
@@ -41,6 +41,7 @@ class ReadOptions:
     asked: frozenset[str] = frozenset()  # the names of the options that the user gave
     among: Sequence[str] = ()  # the criteria, where several were asked for
     in_turn: bool = False  # whether the criterion is one of several that are all being fitted
+    may_lack_weights: bool = False  # as a calibration may, whose errors are those within each class
     with_calls: bool = False  # whether to keep what each judge was sent
 
     @classmethod
@@ -65,7 +66,7 @@ class ReadOptions:
         if self.columns is not None and not isinstance(self.columns, Mapping):
             raise InputError('`columns=` maps standard names to yours, as in {"item": "id"}.')
         for role in self.columns or ():
-            require_choice("key of `columns=`", role, STANDARD)
+            require_choice("key of `columns=`", role, ROLES)
         self._normalise(missing=_as_list(self.missing), humans=_as_list(self.humans))
 
     def _normalise(self, **values: Any) -> None:

@@ -23,12 +23,15 @@ ABOUT_GOLD = ("gold", "gold_source", DRAW, BY_RATER)
 STANDS_FOR = "stands_for"  # the item's sampling weight, from the column that has the role "weight"
 POSITION = "_position"  # the item's in the log, where that is not the order of the ids
 BOOKKEEPING = (*ABOUT_GOLD, STANDS_FOR, POSITION)  # the columns of an item that do not describe it
+SETUP = "_setup"  # of a judge: all that is recorded of its model, prompt and parameters, as JSON
+WEIGHT = "weight"  # a role that is never guessed, and that no column has by its name
 CALL_FAILED = "call_failed"  # it marks the rows whose verdict only stands in for a failed call
 UNNAMED = "unnamed"  # the rater of a label that names none
 STANDARD = (
     *("item", "verdict", "judge", *SETTINGS, "repeat", "case", "run", "criterion", *SYSTEMS),
     *(*ABOUT_GOLD, "rater", "difficulty", "k", "n", *TEXTS, "reason", "stop_after", *COSTS, CALL_FAILED, STANDS_FOR),
 )
+ROLES = (*STANDARD, WEIGHT)  # that `columns=` may give
 NAMES = ("item", "judge", "model", "prompt", "reasoning_effort", "case", "run", "criterion")  # ids, kept as text
 OVERALL = "overall"  # a reader's column for people's labels that name none of several criteria
 CALL = "judge_call"  # a reader's column for what the judge was sent; docs/plugins.md has its fields

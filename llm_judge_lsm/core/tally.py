@@ -13,9 +13,10 @@ import scipy
 from . import limits
 from .answer import AnswerKind
 from .cells import natural_order
-from .columns import distinct
+from .clusters import Clusters
+from .columns import combinations, distinct
 from .lots import fingerprints
-from .schema import BY_RATER, RANDOM, REVIEW, STANDS_FOR, UNNAMED, marked_share
+from .schema import BY_RATER, RANDOM, REVIEW, STANDS_FOR, SYSTEMS, UNNAMED, marked_share
 
 ENOUGH_VERDICTS = 3  # on an item, to tell errors from the truth without gold: Theorem 1 of the paper
 ENOUGH_ITEMS = 30  # that have so many verdicts
@@ -48,7 +49,7 @@ class Tally:
     def votes(self) -> np.ndarray:
         """Items x classes: shares in which every judge weighs the same. An item without verdicts gets the average."""
         votes = np.einsum("ijk->ik", self.shares())
-        votes[~self.answered] = votes.sum(axis=0)
+        votes[~self.answered] = (self.weight + 1e-300) @ votes
         return votes / np.einsum("ik->i", votes)[:, None]
 
     @cached_property
@@ -97,6 +98,22 @@ class Tally:
         """The same, or 1 for each."""
         return np.ones(len(self.items)) if self.weights is None else self.weights
 
+    @property
+    def mean_votes(self) -> np.ndarray:
+        """Each class's raw share."""
+        return self.votes.mean(axis=0) if self.weights is None else np.average(self.votes, 0, self.weights)
+
+    @cached_property
+    def clusters(self) -> Clusters:
+        return Clusters.of(self.items)
+
+    @cached_property
+    def clusters_within_systems(self) -> np.ndarray:
+        """Each item's. That systems answer the same cases takes nothing from the figure of each."""
+        columns = ["run"] if len(self.joined_runs) > 1 else []
+        columns += [name for name in SYSTEMS if name in self.items]
+        return self.clusters.within(combinations(self.items, columns))
+
     @cached_property
     def joined_runs(self) -> list[np.ndarray]:
         """The rows of each run, in a tally of several one after another; else all the rows."""
@@ -129,6 +146,23 @@ class Tally:
         """For each judge whose repeats were stopped once the first few agreed, how many those were."""
         stops = self.judges.get("stop_after", ())
         return {judge: int(stop_after) for judge, stop_after in enumerate(stops) if stop_after >= 2}
+
+    def without_copies(self, differing: float = 0) -> "Tally":
+        """With one verdict an item for each judge whose repeats differ on at most this share of the items."""
+        if not (repeated := (self.n > 1).sum(axis=0)).any():
+            return self
+        differ = (self.counts.max(axis=2) < self.n).sum(axis=0)
+        are_copies = (repeated > 0) & (differ <= differing * repeated)
+        if not are_copies.any():
+            return self
+        single = (
+            np.eye(self.counts.shape[2], dtype=self.counts.dtype)[self.counts.argmax(axis=2)] * (self.n > 0)[..., None]
+        )
+        if self.swapped is not None:  # the two orders of a pair are no copies
+            are_copies &= ~self.swapped.any(axis=(0, 2))
+        counts = np.where(are_copies[:, None], single, self.counts)
+        scores = None if self.scores is None else self.scores * counts.sum(axis=2) / self.n.clip(1)
+        return replace(self, counts=counts, scores=scores)
 
     def noise(self) -> np.ndarray:
         """Items x judges: the chance that two repeats differ, or NaN with fewer than two."""
@@ -173,22 +207,23 @@ class Tally:
         return (self.anchors >= 0) & ~self._has_gold_from(RANDOM)
 
     @cached_property
-    def gold_weights(self) -> np.ndarray | None:
-        """Each item's sampling weight, where gold was picked by other verdicts than these; else None.
+    def marked_shares(self) -> np.ndarray:
+        """For gold that was picked by verdict, the share of the items that had its verdict then; else NaN."""
+        shares = np.full(len(self.items), np.nan)
+        shares[self.by_verdict] = [marked_share(mark) for mark in self.items["gold_source"][self.by_verdict]]
+        return shares
 
-        The weights add up to the effective sample size: the number of random labels that these are worth.
-        """
-        if not self.by_verdict.any():
-            return None
-        stratum_shares = [marked_share(mark) for mark in self.items["gold_source"][self.by_verdict]]
-        picked = pd.DataFrame({"share": stratum_shares, "vote": self.stratum[self.by_verdict]}).dropna()
-        picked_by_these_verdicts = len(picked.drop_duplicates()) == picked["vote"].nunique()
-        if picked_by_these_verdicts:
-            return None
-        share_per_label = picked["share"] / picked.groupby("share")["share"].transform("size")
-        weights = (self.anchors >= 0).astype(float)
-        weights[np.flatnonzero(self.by_verdict)[picked.index]] = share_per_label / share_per_label.mean()
-        return weights * weights.sum() / (weights @ weights)
+    @cached_property
+    def picked_by_other_verdicts(self) -> bool:
+        picked = pd.DataFrame({"share": self.marked_shares, "vote": self.stratum}).dropna()
+        return len(picked.drop_duplicates()) != picked["vote"].nunique()
+
+    @property
+    def weights_by_verdict(self) -> np.ndarray:
+        """What undoes the picking by verdict. It is 1 for any other item, and on average."""
+        shares = pd.Series(self.marked_shares)
+        share_per_label = shares / shares.groupby(shares).transform("size")
+        return (share_per_label / share_per_label.mean()).fillna(1).to_numpy()
 
     @cached_property
     def people(self) -> pd.DataFrame:
@@ -223,13 +258,13 @@ class Tally:
         """The systems whose outputs were judged, where there are several."""
         return self.names_in(["system"])
 
-    def names_in(self, columns: Sequence[str]) -> list[str]:
+    def names_in(self, columns: Sequence[str], most: int = limits.SYSTEMS) -> list[str]:
         """The names in these columns of the items. Empty if a cell is, or if they are too few or many to compare."""
         table = self.items.reindex(columns=columns)
         if not table.notna().all().all():
             return []
         names = {str(name) for column in columns for name in table[column].unique()}
-        return sorted(names, key=natural_order) if 1 < len(names) <= limits.SYSTEMS else []
+        return sorted(names, key=natural_order) if 1 < len(names) <= most else []
 
     # Parts of a tally
 
@@ -244,7 +279,12 @@ class Tally:
         return replace(self, **cells, items=self.items.iloc[rows])
 
     def of_system(self, name: str) -> "Tally":
-        return self.take(np.flatnonzero(self.items["system"].astype(str) == name))
+        return self.of_systems([name])
+
+    def of_systems(self, names: Sequence[str | None]) -> "Tally":
+        """A run that has none of them is one system's, and stays whole."""
+        rows = np.flatnonzero(self.items.reindex(columns=["system"])["system"].astype(str).isin(names))
+        return self.take(rows) if len(rows) else self
 
     def of_judges(self, columns: np.ndarray) -> "Tally":
         cells: dict[str, Any] = {name: array.take(columns, axis=1) for name, array in self.cells.items()}

@@ -13,11 +13,13 @@ import pandas as pd
 from llm_judge_lsm.analysis import rates
 from llm_judge_lsm.analysis.agreement import agreement_table
 from llm_judge_lsm.analysis.claims import Objection
+from llm_judge_lsm.analysis.grounds import grounds_of
 from llm_judge_lsm.analysis.judges import confusion_table, judge_table
 from llm_judge_lsm.analysis.measures import threshold_table
 from llm_judge_lsm.analysis.raters import rater_table
-from llm_judge_lsm.analysis.rates import Calls, count_calls, raw_interval
+from llm_judge_lsm.analysis.raw import Calls, count_calls, raw_interval
 from llm_judge_lsm.analysis.systems import changes_sides, leaderboard
+from llm_judge_lsm.analysis.whole_cases import whole_cases
 from llm_judge_lsm.core.doubts import combined
 from llm_judge_lsm.core.estimates import LEAST_ESS
 from llm_judge_lsm.core.fit import Evidence, Fit, Unanswered
@@ -91,6 +93,7 @@ def plain_values(fit: Fit) -> dict[str, Any]:
         "sample_prevalence": asdict(rates.sample_prevalence(fit)) if fit.has_true_rate else None,
         "mean_score": asdict(rates.mean_score(fit)) if fit.kind.rated and fit.corrected else None,
         "win_rate": asdict(rates.win_rate(fit)) if fit.kind.paired and not changes_sides(fit.tally) else None,
+        "cases": asdict(cases) if (cases := whole_cases(fit)) else None,
         "effect": asdict(effect) if effect else None,
         **{name: json_rows(table) for name, table in tables.items()},
         "systems": json_rows(standings.table) if standings else [],
@@ -98,6 +101,7 @@ def plain_values(fit: Fit) -> dict[str, Any]:
         "raters": json_rows(rater_table(fit)) if len(fit.tally.people) else [],
         "agreement": json_rows(agreement_table(fit.tally)) if fit.tally.labelled else [],
         "diagnostics": {name: None if _is_nan(value) else value for name, value in diagnostics(fit).items()},
+        "grounds": list(map(asdict, grounds_of(fit))),
         "notes": fit.notes,
         "warnings": fit.warnings,
         "findings": list(map(asdict, fit.findings)),

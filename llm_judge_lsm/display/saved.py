@@ -5,6 +5,7 @@ import json
 import os
 import zipfile
 from dataclasses import asdict, fields
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ from llm_judge_lsm.core.writing import PathLike, atomic
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.files.content import Content
 
-FORMAT, VERSION = "llm-judge-lsm result", 2
+FORMAT, VERSION = "llm-judge-lsm result", 3
 MANIFEST = "result.json"
 
 DRIFT_IN_VERSION_1 = "The new votes no longer fit the calibration: "
@@ -32,6 +33,8 @@ def save_fit(fit: Fit, path: PathLike) -> None:
     manifest = {
         "format": FORMAT,
         "version": VERSION,
+        "made": fit.made.isoformat(),
+        "outdated": fit.outdated,
         "options": fit.options.saved,
         "reading": asdict(fit.reading),
         "axes": asdict(fit.axes),
@@ -83,7 +86,8 @@ def load_fit(path: PathLike) -> Fit:
             content = io.BytesIO(archive.read(member.as_posix()))
             value = np.load(content, allow_pickle=False) if member.suffix == ".npy" else pd.read_parquet(content)
             parts[member.parent.name][member.stem] = value
-        return _assembled(_migrated(manifest, has_chains=bool(parts["chains"])), **parts)
+        written = date(*archive.getinfo(MANIFEST).date_time[:3])
+        return _assembled(_migrated(manifest, written, has_chains=bool(parts["chains"])), **parts)
     except InputError:
         raise
     except Exception:  # zlib, zipfile, json, NumPy and Arrow each have their own
@@ -105,6 +109,8 @@ def _assembled(manifest: dict[str, Any], tally: dict[str, Any], estimates: dict[
         Estimates(manifest["method"], **estimates, **how_made),
         Axes(**manifest["axes"]),
         _findings(manifest["checks"]),
+        date.fromisoformat(manifest["made"]),
+        manifest["outdated"],
     )
 
 
@@ -121,8 +127,10 @@ def _storable(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{name: table[name].map(str, na_action="ignore") for name in mixed})
 
 
-def _migrated(manifest: dict[str, Any], has_chains: bool) -> dict[str, Any]:
+def _migrated(manifest: dict[str, Any], written: date, has_chains: bool) -> dict[str, Any]:
     """An earlier release's manifest, in today's form. Its arrays and tables need no change."""
+    if manifest["version"] < 3:
+        manifest = manifest | {"made": written.isoformat(), "outdated": True}
     if manifest["version"] == 1:
         manifest = _from_version_1(manifest)
     return manifest if "computations" in manifest else _with_computations(manifest, has_chains)

@@ -48,8 +48,10 @@ def _objection(stages: Robust) -> str | None:
         return "only gold could confirm them"
     if stages.problem.systems or stages.raters or stages.levels:
         return "they allow for neither a favoured system, nor people's errors, nor scores"
-    if stages.problem.assumption or tally.gold_weights is not None:
-        return "they take neither an assumption nor weighted gold"
+    if stages.problem.assumption or stages.problem.label_weights is not None or tally.weights is not None:
+        return "they take neither an assumption nor weights"
+    if tally.clusters.ties:
+        return "they take the items as independent"
     if (tally.usual_repeats < ENOUGH_VERDICTS).any():
         return "there are too few repeats to check that mistakes are independent"
     if consensus.independence < 1:

@@ -14,7 +14,7 @@ from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import quote
 from llm_judge_lsm.errors import SetupError
 
-from .draws import normalised, share_in_sample, two_classes, with_gold
+from .draws import ShareInSample, normalised, two_classes, with_gold
 from .patterns import Patterns, blocks
 from .problem import Problem
 from .read_off import counted, read_off
@@ -43,6 +43,7 @@ def majority_vote(problem: Problem) -> Estimates:
 def gold_alone(problem: Problem) -> Estimates:
     problem.require_gold("gold_alone")
     problem.require_random_gold("This method")
+    problem.require_unweighted_items()
     tally, rng = problem.tally, problem.rng
     rows = np.flatnonzero(tally.anchors >= 0)
     classes = len(tally.kind.classes)
@@ -56,7 +57,9 @@ def gold_alone(problem: Problem) -> Estimates:
         p=with_gold(np.tile(shares.mean(axis=0), (len(tally.items), 1)), tally.known),
         confusion=confusion,
         shares=shares,
-        sample_shares=share_in_sample(shares.T[..., None], np.array([(tally.known < 0).sum()]), tally.known, rng),
+        sample_shares=ShareInSample(tally, Patterns.of(np.zeros(len(tally.items))), tally.known)(
+            shares.T[..., None], rng
+        ),
         group_shares=regression.group_shares if regression else None,
         effect=regression.effect if regression else None,
         coefficients=regression.coefficients if regression else None,

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from llm_judge_lsm.core.estimates import Estimates
+from llm_judge_lsm.core.estimates import CALIBRATED, Estimates
 from llm_judge_lsm.core.findings import detail, warning
+from llm_judge_lsm.core.schema import STANDS_FOR
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import listing
 from llm_judge_lsm.errors import InputError
@@ -14,7 +15,7 @@ from llm_judge_lsm.errors import InputError
 from .baselines import gold_alone
 from .design import design_of
 from .draws import normalised, with_gold
-from .patterns import Patterns, blocks, bootstrap
+from .patterns import Patterns, blocks, bootstrap, unit_of_clusters
 from .problem import Problem
 from .read_off import IMAGINED_ITEMS
 
@@ -64,7 +65,7 @@ def carried_over(old: Tally, fitted: Estimates, problem: Problem) -> tuple[Estim
     labeller = Labeller(old, fitted.p, tally.usual_repeats, rng)
     shift = (shares.mean(axis=0) + 1e-3) / (labeller.truth.mean(axis=0) + 1e-3)
     p = normalised(labeller(tally.counts[patterns.example]) * shift)[patterns.of_row]
-    estimates = Estimates("calibrated", with_gold(p, tally.known), confusion, shares, _among_these(shares, len(p)))
+    estimates = Estimates(CALIBRATED, with_gold(p, tally.known), confusion, shares, _among_these(shares, len(p)))
     if by_group:
         estimates = replace(estimates, group_shares=np.stack(by_group, axis=1))
     if by_system:
@@ -89,7 +90,8 @@ def _vote_shares(
     draws, _, classes, _ = confusion.shape
     parts = ((weights(block.stop - block.start) * groups.T[:, None]) @ flat for block in blocks(draws, groups.size))
     totals = np.concatenate(list(parts), axis=1).reshape(groups.shape[1], draws, *votes.shape[1:])
-    return normalised(totals + rng.standard_gamma(IMAGINED_ITEMS / classes, (len(totals), draws, 1, classes)) + 1e-12)
+    imagined = unit_of_clusters(tally) * rng.standard_gamma(IMAGINED_ITEMS / classes, (len(totals), draws, 1, classes))
+    return normalised(totals + imagined + 1e-12)
 
 
 class _Mixture:
@@ -165,6 +167,7 @@ def by_label(problem: Problem) -> Estimates:
             f"Gold that is picked by its label needs every class, and none is {listing(absent)}. Add some."
         )
     labelled = tally.take(np.flatnonzero(tally.anchors >= 0))
+    labelled = replace(labelled, items=labelled.items.drop(columns=STANDS_FOR, errors="ignore"))
     counted = gold_alone(Problem(labelled, design_of(labelled.items), seed=problem.seed))
     estimates, sign = carried_over(labelled, counted, problem)
     findings = [detail("method", BY_LABEL)]

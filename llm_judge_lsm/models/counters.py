@@ -14,7 +14,7 @@ from llm_judge_lsm.core.tally import Tally
 
 from . import newton
 from .design import Design
-from .patterns import Patterns, blocks, bootstrap
+from .patterns import Patterns, blocks, bootstrap, unit_of_clusters
 from .problem import Systems
 
 RIDGE = 0.01  # keeps a coefficient finite where a group is all of one class
@@ -59,7 +59,7 @@ class SystemCounter:
 
     def __init__(self, systems: Systems, tally: Tally, patterns: Patterns, rng: np.random.Generator | None) -> None:
         """Without `rng`, no noise is added for the uncertainty that the items themselves do not show."""
-        self.paired, self.rng = systems.paired, rng
+        self.paired, self.rng, self.unit = systems.paired, rng, unit_of_clusters(tally)
         self.meetings = Patterns.of(systems.sides[patterns.example])
         self.signs = systems.signs(patterns.example[self.meetings.example]).toarray()
         self.floor, self.range = tally.kind.points.min(), np.ptp(tally.kind.points)
@@ -84,7 +84,7 @@ class SystemCounter:
         if self.paired:
             return _win_rates_against_all(self._strengths(points, weight))
         shape = (2, len(points), self.signs.shape[1])
-        low, high = np.full(shape, 1e-12) if self.rng is None else self.rng.standard_gamma(IMAGINED, shape)
+        low, high = np.full(shape, 1e-12) if self.rng is None else self.unit * self.rng.standard_gamma(IMAGINED, shape)
         return self.floor + self.range * (points @ self.signs + high) / (weight @ self.signs + low + high)
 
     def _strengths(self, points: np.ndarray, weight: np.ndarray) -> np.ndarray:
@@ -116,7 +116,7 @@ def raw_standings(systems: Systems, tally: Tally, draws: int, rng: np.random.Gen
     """Draws x systems of the raw outcome, by a bootstrap. With no `rng`, each draw is the figure itself."""
     patterns = Patterns.of(systems.sides, tally.votes, tally.answered)
     counter = SystemCounter(systems, tally, patterns, rng)
-    weights = bootstrap(tally, patterns, rng) if rng else lambda size: np.tile(patterns.size, (size, 1))
+    weights = bootstrap(tally, patterns, rng) if rng else lambda size: np.tile(patterns.total(tally.weight), (size, 1))
     parts = (weights(block.stop - block.start) * counter.answered for block in blocks(draws, len(patterns)))
     return np.concatenate([counter.outcomes(weight * counter.votes, weight) for weight in parts])
 

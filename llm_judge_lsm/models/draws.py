@@ -55,15 +55,22 @@ def with_gold(p: np.ndarray, known: np.ndarray) -> np.ndarray:
     return np.where(known[:, None] >= 0, np.eye(p.shape[1])[known], p)
 
 
-def share_in_sample(p: np.ndarray, unknown: np.ndarray, known: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Draws of each class's share among these items, from p (classes x draws x patterns) for the unknown ones."""
-    sure = np.bincount(known[known >= 0], minlength=len(p))
-    mean = (p @ unknown).T
-    variance = ((p - p * p) @ unknown).T.clip(0)
-    noise = rng.standard_normal(mean.shape) * np.sqrt(variance)
-    if len(p) == 2:
-        noise[:, 0] = -noise[:, 1]
-    return (sure + np.clip(mean + noise, 0, unknown.sum())) / len(known)
+class ShareInSample:
+    """Each class's share among these very items. `sure` is each item's class where there is no doubt of it, else -1."""
+
+    def __init__(self, tally: Tally, patterns: Patterns, sure: np.ndarray) -> None:
+        weight, is_sure = tally.weight, sure >= 0
+        self.total = weight.sum()
+        self.sure = np.bincount(sure[is_sure], weight[is_sure], len(tally.kind.classes))
+        self.unknown, self.squares = (patterns.total(~is_sure * weight**power).astype(np.float32) for power in (1, 2))
+
+    def __call__(self, p: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Draws x classes, from p as classes x draws x patterns."""
+        mean = (p @ self.unknown).T
+        noise = rng.standard_normal(mean.shape) * np.sqrt(((p - p * p) @ self.squares).T.clip(0))
+        if len(p) == 2:
+            noise[:, 0] = -noise[:, 1]
+        return (self.sure + np.clip(mean + noise, 0, self.unknown.sum())) / self.total
 
 
 def normalised(values: np.ndarray) -> np.ndarray:

@@ -121,20 +121,35 @@ def pooled(draw: Callable[..., Any], width: int, rng: np.random.Generator) -> No
 
 
 def bootstrap(tally: Tally, patterns: Patterns, rng: np.random.Generator) -> Noise:
-    """Random weights for the patterns. Items of one case move together."""
-    case = tally.items.get("case")
-    if case is None or not case.dropna().duplicated().any():
+    """Random weights for the patterns, about the sums of their items' weights. The items of a cluster move together."""
+    if tally.clusters.ties:
+        return _by_cluster(tally, patterns, rng)
+    if tally.weights is None:
         return _by_pattern(patterns.size, rng)
-    cluster = clusters(tally.items)
-    members = scipy.sparse.csr_array((np.ones(len(cluster), np.float32), (patterns.of_row, cluster)))
-    return lambda draws: (members @ rng.standard_exponential((members.shape[1], draws), np.float32)).T
+    total, squares = patterns.total(tally.weights).clip(1e-9), patterns.total(tally.weights**2).clip(1e-18)
+    shape, scale = (total**2 / squares).astype(np.float32), (squares / total).astype(np.float32)
+    return lambda draws: scale * rng.standard_gamma(shape, (draws, len(shape)), np.float32)
 
 
-def clusters(items: pd.DataFrame) -> np.ndarray:
-    """A code for each item's case. An item without one is a case of its own."""
-    if items["case"].isna().all():
-        return np.arange(len(items))
-    return pd.factorize(items["case"].astype(object).fillna(items.index.to_series()))[0]
+def unit_of_clusters(tally: Tally) -> float:
+    """What one imagined item weighs: as much as a cluster does."""
+    return len(tally.items) / (tally.clusters_within_systems.max() + 1) if tally.clusters.ties else 1
+
+
+def few_clusters_factor(clusters: int) -> float:
+    """By how much a bootstrap's variance falls short of giving Student's 90% interval."""
+    freedom = max(clusters - 1, 2)
+    return float((freedom + 2) / freedom * (scipy.special.stdtrit(freedom, 0.95) / scipy.special.ndtri(0.95)) ** 2)
+
+
+def _by_cluster(tally: Tally, patterns: Patterns, rng: np.random.Generator) -> Noise:
+    clusters = tally.clusters
+    members = scipy.sparse.csr_array((tally.weight.astype(np.float32), (patterns.of_row, clusters.of_item)))
+    if len(clusters) > POOL:
+        exponential = pooled(rng.standard_exponential, len(clusters), rng)
+        return lambda draws: (members @ exponential(draws).T).T
+    spread = np.float32(few_clusters_factor(len(clusters)))
+    return lambda draws: (members @ (spread * rng.standard_gamma(1 / spread, (len(clusters), draws), np.float32))).T
 
 
 def _by_pattern(size: np.ndarray, rng: np.random.Generator) -> Noise:

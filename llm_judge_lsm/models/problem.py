@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from llm_judge_lsm.core.tally import ENOUGH_SHARED, ENOUGH_VERDICTS, Tally
 from llm_judge_lsm.core.words import percent
 from llm_judge_lsm.errors import InputError
 
+from .coverage import Coverage, coverage_of, label_weights
 from .design import Design, Priors
 from .patterns import Patterns
 
@@ -107,6 +109,15 @@ class Raters:
         return cls(place, of_item, counts[alike.example])
 
 
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """An earlier fit's draws, for the judges at hand."""
+
+    confusion: np.ndarray
+    shares: np.ndarray
+    news: float  # the share of its labels that are not among those at hand
+
+
 class TooFewVerdictsError(InputError):
     """The method that was asked for needs more repeats, or gold."""
 
@@ -122,6 +133,15 @@ class Problem:
     gold_design: str | None = None
     assumption: Assumption = field(default_factory=Assumption)
     systems: Systems | None = None
+    calibration: Calibration | None = None  # which the labels update
+
+    @property
+    def coverage(self) -> Coverage:
+        return coverage_of(self.tally, self.gold_design)
+
+    @cached_property
+    def label_weights(self) -> np.ndarray | None:
+        return label_weights(self.tally, self.gold_design)
 
     @property
     def rng(self) -> np.random.Generator:
@@ -150,8 +170,13 @@ class Problem:
         if self.gold_design not in (None, "random") and self.tally.labelled:
             raise InputError(f"{what} holds only for a random sample of gold. Leave out `method=` and `gold_weight=`.")
 
+    def require_unweighted_items(self) -> None:
+        if self.tally.weights is not None:
+            raise InputError("This method takes no weights. Leave out `method=`.")
+
     def require_unweighted_gold(self) -> None:
-        if self.tally.gold_weights is not None:
+        self.require_unweighted_items()
+        if self.tally.picked_by_other_verdicts:
             raise InputError(
                 "The gold was picked by other verdicts than these, and must be weighted. Leave out `method=`."
             )

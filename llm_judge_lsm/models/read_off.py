@@ -10,8 +10,8 @@ from llm_judge_lsm.core.progress import progress_bar
 from llm_judge_lsm.core.tally import Tally
 
 from .counters import DesignCounter
-from .draws import Labels, normalised, share_in_sample
-from .patterns import Noise, Patterns, blocks, bootstrap, concatenate_blocks, pooled
+from .draws import Labels, ShareInSample, normalised
+from .patterns import Noise, Patterns, blocks, bootstrap, concatenate_blocks, pooled, unit_of_clusters
 from .problem import Problem, Raters
 
 Probabilities = Callable[[slice], np.ndarray]  # a block of draws to classes x draws x patterns
@@ -73,7 +73,7 @@ class Rectifier:
         stratum = gold.tally.stratum[patterns.example] if by_verdict else np.zeros(len(patterns), int)
         labelled, items = np.bincount(stratum, patterns.size * rows), np.bincount(stratum, patterns.size)
         share = (labelled / np.maximum(items, 1))[stratum[rows]]
-        self.size = patterns.size[rows]
+        self.size = patterns.total(gold.tally.weight)[rows]
         self.shift = share**2
         self.spread = share * np.sqrt(2 - share**2)
 
@@ -99,8 +99,8 @@ def read_off(
     classes, rows = len(tally.kind.classes), np.flatnonzero(gold.labelled)
     votes = tally.shares(tally.counts[patterns.example]).astype(np.float32)
     members = design.members[patterns.example].astype(np.float32)
-    items = patterns.size.astype(np.float32)
-    unknown = patterns.total(gold.sure < 0).astype(np.float32)
+    items = patterns.total(tally.weight**2).astype(np.float32)  # as luck sees them
+    among_these = ShareInSample(tally, patterns, gold.sure)
 
     weights = bootstrap(tally, patterns, rng)
     normal = pooled(rng.standard_normal, len(patterns), rng)
@@ -121,7 +121,7 @@ def read_off(
             part = {
                 "confusion": counted(mass, votes),
                 "shares": mass.sum(axis=2).T,
-                "sample_shares": share_in_sample(given_labels, unknown, gold.sure, rng),
+                "sample_shares": among_these(given_labels, rng),
             }
             if design.groups:
                 part["group_shares"] = (mass @ members).transpose(1, 2, 0)
@@ -132,7 +132,7 @@ def read_off(
     figures = concatenate_blocks(parts)
     for name in sorted({"confusion", "shares", "group_shares"} & set(figures)):
         shape = (draws, 1, classes, classes) if name == "confusion" else figures[name].shape  # the same for each judge
-        imagined = rng.standard_gamma(IMAGINED_ITEMS / classes, shape)
+        imagined = unit_of_clusters(tally) * rng.standard_gamma(IMAGINED_ITEMS / classes, shape)
         figures[name] = normalised(figures[name].clip(0) + imagined + 1e-12)
     return Estimates(method, labels.p, held_out=labels.held_out, **figures)
 

@@ -1,7 +1,8 @@
 """Counting a verdict table, and gathering what it says of each item and judge."""
 
+import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,23 +11,52 @@ import pandas as pd
 from llm_judge_lsm.core import limits
 from llm_judge_lsm.core.answer import AnswerKind
 from llm_judge_lsm.core.cells import natural_order
-from llm_judge_lsm.core.columns import TEXT, by_value, combinations, factorized, first_rows, plain, taken
-from llm_judge_lsm.core.schema import COSTS, RANDOM, SETTINGS
+from llm_judge_lsm.core.columns import (
+    TEXT,
+    by_value,
+    combinations,
+    factorized,
+    first_rows,
+    numbers,
+    place,
+    plain,
+    taken,
+)
+from llm_judge_lsm.core.schema import COSTS, POSITION, RANDOM, SETTINGS, SETUP, STANDS_FOR, WEIGHT
+from llm_judge_lsm.core.setups import setting_columns, setup_of
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import count, listing, quote
 from llm_judge_lsm.errors import InputError
 
-from .files.frames import WEIGHT
+from .files.frames import ROW_COUNT
 from .shapes.identity import require_few_judges
 
 PER_VERDICT = {
     *("item", "judge", "verdict", "repeat", "criterion", "reason", "score", "stop_after", "difficulty"),
-    *(WEIGHT, *COSTS),
+    *(ROW_COUNT, *COSTS),
 }
 
 
-def tally_of(table: pd.DataFrame, kind: AnswerKind, required: Sequence[str] = ()) -> Tally:
-    """Count a coded table. The `required` columns must hold one value for each item."""
+def checked_weights(rows: pd.DataFrame) -> pd.Series:
+    """Each row's sampling weight. An item's rows must agree in it."""
+    weights = numbers(rows.rename(columns={STANDS_FOR: WEIGHT, WEIGHT: ""}), WEIGHT)
+    by_item = weights.groupby(factorized(rows["item"])[0])
+    faults = {
+        "the item has no weight": by_item.transform("count") == 0,
+        "the weight is negative": weights < 0,
+        "the item has another weight in another row": by_item.transform("min") < weights,
+        "every weight is 0": pd.Series(not (weights > 0).any(), weights.index),
+    }
+    for fault, where in faults.items():
+        if where.any():
+            raise InputError(
+                f"{place(rows, where)}: {fault}. Give each item one number, for how much traffic it stands for."
+            )
+    return weights
+
+
+def tally_of(table: pd.DataFrame, kind: AnswerKind, required: Sequence[str], templates: Mapping[str, str]) -> Tally:
+    """Count a coded table. The `required` columns must hold one value for each item, and `templates` are by judge."""
     item, items = _ordered(table["item"])
     judge, judges = _ordered(table["judge"])
     require_few_judges(len(judges))
@@ -42,7 +72,9 @@ def tally_of(table: pd.DataFrame, kind: AnswerKind, required: Sequence[str] = ()
     def summed(values: np.ndarray) -> np.ndarray:
         return np.bincount(slots, values * weights, minlength=math.prod(shape)).reshape(shape)
 
-    calls = np.bincount(slots, weights if WEIGHT in table else None, math.prod(shape)).reshape(shape).astype(np.int32)
+    calls = (
+        np.bincount(slots, weights if ROW_COUNT in table else None, math.prod(shape)).reshape(shape).astype(np.int32)
+    )
     swapped = scores = None
     if kind.paired and "order" in table:
         b_first = (table["order"] == "ba").to_numpy(bool, na_value=False)
@@ -53,7 +85,7 @@ def tally_of(table: pd.DataFrame, kind: AnswerKind, required: Sequence[str] = ()
     return Tally(
         counts=np.ascontiguousarray(calls[..., :classes]),
         items=_about_items(table, item, items, required),
-        judges=_about_judges(table, judge, judges, calls),
+        judges=_about_judges(table, judge, judges, calls).assign(**{SETUP: _setups(table, judge, judges, templates)}),
         kind=kind,
         reasons=_reasons(table),
         swapped=swapped,
@@ -87,6 +119,14 @@ def _about_judges(table: pd.DataFrame, judge: np.ndarray, judges: pd.Index, call
     return by_judge
 
 
+def _setups(table: pd.DataFrame, judge: np.ndarray, judges: pd.Index, templates: Mapping[str, str]) -> list[str]:
+    names = list(setting_columns(list(table.columns)))
+    rows = first_rows(combinations(table, ["judge", *names]))
+    setups = [setup_of(table[names].iloc[rows[judge[rows] == code]]) for code in range(len(judges))]
+    texts = [{"prompt's text": [templates[name]]} if name in templates else {} for name in judges]
+    return [json.dumps(setup | text) for setup, text in zip(setups, texts, strict=True)]
+
+
 def _about_items(table: pd.DataFrame, item: np.ndarray, items: pd.Index, required: Sequence[str]) -> pd.DataFrame:
     names = [name for name in table.columns if name not in PER_VERDICT and name not in SETTINGS]
     by_item = _constant_columns(table, list(dict.fromkeys([*names, *required])), item, items)
@@ -96,6 +136,9 @@ def _about_items(table: pd.DataFrame, item: np.ndarray, items: pd.Index, require
         if name not in by_item:
             _require_one_value_each(table[name], item, items)
     by_item = by_item.reindex(columns=list(dict.fromkeys(["gold", "gold_source", *by_item.columns, *required])))
+    position = first_rows(item).argsort().argsort()
+    if (np.diff(position) < 0).any():
+        by_item[POSITION] = position
     source = by_value(by_item["gold_source"], str, TEXT).fillna(RANDOM)
     return by_item.assign(gold_source=source.where(by_item["gold"].notna()))
 
@@ -126,7 +169,7 @@ def _reasons(table: pd.DataFrame) -> pd.DataFrame | None:
 
 def _weights(table: pd.DataFrame) -> np.ndarray | float:
     """How many verdicts each row stands for."""
-    return table[WEIGHT].fillna(1).to_numpy(float) if WEIGHT in table else 1.0
+    return table[ROW_COUNT].fillna(1).to_numpy(float) if ROW_COUNT in table else 1.0
 
 
 def _mean_by(table: pd.DataFrame, name: str, group: np.ndarray, size: int) -> np.ndarray:

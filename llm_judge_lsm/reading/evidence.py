@@ -16,12 +16,12 @@ from llm_judge_lsm.core.columns import ORIGIN, by_value, in_one_spelling
 from llm_judge_lsm.core.findings import note, notes_in, warning
 from llm_judge_lsm.core.fit import Evidence, Reading, Unanswered
 from llm_judge_lsm.core.options import SCORE, Options
-from llm_judge_lsm.core.schema import ABOUT_GOLD
+from llm_judge_lsm.core.schema import ABOUT_GOLD, STANDS_FOR
 from llm_judge_lsm.core.words import listing, option
 from llm_judge_lsm.errors import InputError
 
-from .counting import tally_of
-from .files.frames import WEIGHT, summed_in_engine
+from .counting import checked_weights, tally_of
+from .files.frames import ROW_COUNT, summed_in_engine
 from .files.headers import filled, find_column
 from .gather import gather
 from .interpret import as_far_as_settled, unsettled_in
@@ -88,13 +88,17 @@ def _evidence(table: Table, options: Options) -> Evidence:
         raise UncountedError(" ".join(["Every verdict is missing.", *hints]))
     if table.kind is None:
         raise unsettled(rows)
+    findings = table.findings
+    if STANDS_FOR in rows:
+        rows = rows.assign(**{STANDS_FOR: checked_weights(rows)})
+        findings += (note("weighted", "Each item counts by its weight."),)
     rows = rows.drop(columns=ORIGIN)
     if options.method == "one_verdict":
         rows = _first_verdicts(rows, options.seed if table.unordered else None)
     columns = [find_column(rows, name, "a covariate or the treatment") for name in options.about_items]
-    everyone = tally_of(rows, table.kind, columns)
+    everyone = tally_of(rows, table.kind, columns, table.prompts)
     silent = everyone.judges[everyone.judges["verdicts"] == 0]
-    reading = Reading(criterion, table.findings, table.criteria, int(silent["missing"].sum()))
+    reading = Reading(criterion, findings, table.criteria, int(silent["missing"].sum()))
     if silent.empty:
         return Evidence(everyone, reading)
     left_out = warning("judge_left_out", f"Left out, as all their calls failed: {listing(silent.index)}.")
@@ -104,7 +108,7 @@ def _evidence(table: Table, options: Options) -> Evidence:
 def unanswered(tables: Iterable[Table], options: Options, reason: UncountedError) -> Unanswered:
     """What is shown for a criterion whose verdicts cannot be counted."""
     rows = pd.concat([table.rows[table.rows["criterion"] == options.criterion] for table in tables if table.criteria])
-    calls = rows.reindex(columns=[WEIGHT])[WEIGHT].fillna(1).to_numpy()
+    calls = rows.reindex(columns=[ROW_COUNT])[ROW_COUNT].fillna(1).to_numpy()
     words = in_one_spelling(rows["verdict"], options.missing)
     missing = by_value(words, lambda word: None if is_failure(word) else word, object).isna().to_numpy()
     return Unanswered(
@@ -136,8 +140,7 @@ def calibration_and_rest(table: Table) -> tuple[Table, Table] | None:
     rest = rows[~in_calibration].drop(columns=list(ABOUT_GOLD), errors="ignore")
     if not set(rest["judge"].unique()) <= set(calibration["judge"].unique()):
         return None
-    named_so = any("calib" in name.casefold() for name in labelled_runs)
-    if not named_so and (rest["item"].isin(calibration["item"]).any() or not _means_differ(calibration, rest)):
+    if rest["item"].isin(calibration["item"]).any() or not _means_differ(calibration, rest):
         return None
     text = (
         f"{listing(labelled_runs, 3)} has labels, and gave the judge's error rates; the rate is that of "

@@ -13,8 +13,10 @@ from llm_judge_lsm.core.answer import AnswerKind
 from llm_judge_lsm.core.cells import as_name
 from llm_judge_lsm.core.findings import Finding
 from llm_judge_lsm.core.headings import Heading
-from llm_judge_lsm.core.schema import SETTINGS
+from llm_judge_lsm.core.schema import ABOUT_GOLD, POSITION, SETTINGS, SETUP, SYSTEMS
+from llm_judge_lsm.core.setups import joint_setups, setups_in
 from llm_judge_lsm.core.tally import Tally
+from llm_judge_lsm.core.texts import text_columns
 from llm_judge_lsm.core.words import listing, quote
 from llm_judge_lsm.errors import InputError
 
@@ -64,6 +66,7 @@ def one_after_another(runs: Tallies) -> Tally:
         raise InputError(f'The runs {listing(runs)} have no item or case in common. Pair them in a "case" column.')
     by_judge = pd.concat([tally.judges for tally in runs.values()]).groupby(level=0, sort=False)
     judges = by_judge.first().assign(**by_judge[["verdicts", "missing"]].sum())
+    judges[SETUP] = joint_setups([setups_in(tally.judges, tally.items) for tally in runs.values()], judges.index)
     items, cells, reasons = [], [], []
     for run, tally in runs.items():
         part = tally.take(np.flatnonzero(cases(tally).isin(shared)))
@@ -78,6 +81,34 @@ def one_after_another(runs: Tallies) -> Tally:
         kind=_joint_kind(runs),
         reasons=pd.concat(reasons) if reasons else None,
     )
+
+
+def with_absent_cases(run: Tally, other: Tally) -> Tally:
+    """The run with a further item, without text, gold or verdict, for each of the other's whose case it lacks.
+
+    If its systems are among the other's, each of those must have each of its own cases.
+    """
+    ours, theirs = cases(run), cases(other)
+    if not theirs.isin(ours).any():
+        return run
+    systems, their_systems = (tally.items.reindex(columns=["system"])["system"].astype(str) for tally in (run, other))
+    by_system = their_systems.nunique() > 1 and set(systems) <= set(their_systems)
+    if by_system:
+        ours, theirs = ours + ": " + systems.to_numpy(), theirs + ": " + their_systems.to_numpy()
+    rows = np.flatnonzero(~theirs.isin(ours) & ~ids(other).isin(ids(run)))
+    if not len(rows):
+        return run
+    absent = other.items.iloc[rows].assign(case=cases(other)[rows]).set_axis(ids(other)[rows])
+    absent = absent.drop(columns=[*ABOUT_GOLD, POSITION, *text_columns(absent)], errors="ignore")
+    constant = {name: value for name, value in constants(run.items).items() if name in ("run", *SYSTEMS)}
+    absent = absent.assign(**({} if by_system else constant)).reindex(columns=run.items.columns.union(["case"]))
+    items = pd.concat([run.items.assign(case=cases(run)).set_axis(ids(run)), absent.dropna(axis="columns", how="all")])
+    cells: dict[str, Any] = {
+        name: np.concatenate([array, np.zeros((len(rows), *array.shape[1:]), array.dtype)])
+        for name, array in run.cells.items()
+    }
+    reasons = None if run.reasons is None else run.reasons.assign(item=run.reasons["item"].astype(str))
+    return replace(run, **cells, items=items.rename_axis("item"), reasons=reasons)
 
 
 def judged_the_same_outputs(runs: Tallies) -> bool:

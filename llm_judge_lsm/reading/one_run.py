@@ -14,7 +14,7 @@ from llm_judge_lsm.core.findings import is_settled, note
 from llm_judge_lsm.core.headings import FAULT
 from llm_judge_lsm.core.options import SCORE, ReadOptions
 from llm_judge_lsm.core.registry import plugins
-from llm_judge_lsm.core.schema import CALL, OVERALL, Columns
+from llm_judge_lsm.core.schema import CALL, OVERALL, STANDS_FOR, WEIGHT, Columns
 from llm_judge_lsm.core.words import printable, quote
 from llm_judge_lsm.errors import InputError
 
@@ -167,6 +167,8 @@ def _columns_for(rows: pd.DataFrame, options: ReadOptions, standard: bool) -> Co
     may_be_absent = {role for role in JOINING_ROLES if named.get(role) == "run"}
     if options.gold is not None:
         may_be_absent |= GOLD_TABLE_ROLES
+    if options.may_lack_weights or STANDS_FOR in rows:
+        may_be_absent.add(WEIGHT)
     present = applicable(named, rows).keys() | {role for role, names in named.items() if not any(as_list(names))}
     return columns | {role: names for role, names in named.items() if role in present or role not in may_be_absent}
 

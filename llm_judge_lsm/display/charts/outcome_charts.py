@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from llm_judge_lsm.analysis import judges, rates
+from llm_judge_lsm.analysis.raw import raw_rate
 from llm_judge_lsm.analysis.systems import Standings, preference_table
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.require import require_choice
@@ -84,7 +85,7 @@ def _outcome_rows(name: str, fit: Fit, rated: bool, prefix: str = "") -> list[Ro
     """One run's outcome, and then that of its groups. `rated` says that the axis shows mean scores, and not shares."""
     by_class = rates.share_table(fit)
     if not fit.corrected and (rated or fit.kind.binary):
-        raw = rates.raw_rate(fit)
+        raw = raw_rate(fit)
         rows = [Row(name, math.nan, raw.low, raw.high, raw.value)]
     elif rated:
         mean = rates.mean_score(fit)

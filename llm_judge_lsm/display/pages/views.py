@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from llm_judge_lsm.analysis.contest import Contest, factors
+from llm_judge_lsm.analysis.grounds import grounds_of
 from llm_judge_lsm.analysis.judges import judge_table, vote_histogram
 from llm_judge_lsm.analysis.mistakes import best_judge
-from llm_judge_lsm.analysis.rates import raw_interval
+from llm_judge_lsm.analysis.raw import raw_interval
 from llm_judge_lsm.analysis.systems import Standings, has_rivals, on_side, rivals_in
 from llm_judge_lsm.core.estimates import Computation
 from llm_judge_lsm.core.findings import Severity
@@ -168,6 +169,7 @@ def checks(fit: Fit, judge: str | None = None) -> Page:
     if not fit.tally.labelled:
         answer = f"No gold, so the judges' errors could not be checked. {answer if warnings else ''}"
     page = Page().add("answer", answer).add("warnings", warnings)
+    page.add("notes", sentences.grounds(grounds_of(fit)), "What the figures rest on")
     if fit.estimates.held_out is not None and len(fit.estimates.held_out):
         caption = "Each gold item is predicted without its own label. The bars should touch the line."
         page.chart(outcome_charts.calibration(fit), "Calibration against gold", caption)

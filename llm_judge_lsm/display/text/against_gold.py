@@ -1,7 +1,7 @@
 """A judge held against people's labels by plain counting, and the people who gave them."""
 
 from llm_judge_lsm.analysis.agreement import agreement_table, gold_counts
-from llm_judge_lsm.analysis.checks import PICKED
+from llm_judge_lsm.analysis.gold_checks import PICKED
 from llm_judge_lsm.analysis.raters import concord, rater_table
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.words import (

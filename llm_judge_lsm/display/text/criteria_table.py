@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 
 from llm_judge_lsm.analysis.judges import judge_table
-from llm_judge_lsm.analysis.rates import count_calls
+from llm_judge_lsm.analysis.raw import count_calls
 from llm_judge_lsm.analysis.steps import Step
 from llm_judge_lsm.core.findings import Severity
 from llm_judge_lsm.core.fit import Criteria, Fit, Unanswered, fits_in, why_unanswered

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from llm_judge_lsm.analysis import rates
 from llm_judge_lsm.analysis.intervals import interval
+from llm_judge_lsm.analysis.raw import count_calls, raw_rate
 from llm_judge_lsm.analysis.systems import rivals_in
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.words import bullets, count, quote
@@ -39,7 +40,7 @@ def _outcome(fit: Fit) -> str:
     standings = rivals_in(fit)
     if standings is None:
         name, _, whose = sentences.rate_name(fit).partition(" of ")
-        figure = interval(rates.true_draws(fit), fit.level) if fit.corrected else rates.raw_rate(fit)
+        figure = interval(rates.true_draws(fit), fit.level) if fit.corrected else raw_rate(fit)
         return f"a {name.lower()} of {kind.show(figure.value)}" + (f" for {whose}" if whose else "")
     values = standings.table["value" if fit.corrected else "raw"].dropna().sort_values(ascending=False)
     each = [f"{kind.show(value)} for {quote(system)}" for system, value in values.items()]
@@ -63,7 +64,7 @@ def _counts(fit: Fit) -> dict[str, int]:
         "verdict": int(tally.n.sum()),
         "item": len(tally.items),
         "judge": len(tally.judges),
-        "failed call": rates.count_calls(fit).missing,
+        "failed call": count_calls(fit).missing,
     }
 
 

@@ -3,14 +3,19 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from llm_judge_lsm.analysis.checks import PICKED
 from llm_judge_lsm.analysis.claims import EVERY_READING, UNSURE, Claim, Demands, Objection, unmeasured, worst
+from llm_judge_lsm.analysis.grounds import Ground, State, grounds_of, unknown_share
+from llm_judge_lsm.analysis.steps import WORTH_A_LOOK
 from llm_judge_lsm.core.doubts import OPTION, Doubt, Way
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.words import aligned, bullets, chance, paragraphs, printable, quote, wrap
 
+from . import sentences
+
+BROKEN = "No claim passes, as the data speak against this"
+UNCHECKED = "This is assumed, and cannot be checked"
 MARKDOWN_MARKS = re.compile(r"[\\`*_\[\]<>|#&~!$@]|:(?=//)")
 ZERO_WIDTH_SPACE = "&#8203;"
 OTHER_READINGS = "It passes as the input was read, but that reading is in doubt"
@@ -23,6 +28,7 @@ class Ruling:
     scope: str
     warnings: list[str]
     objections: list[str]
+    grounds: list[Ground]
 
     @property
     def status(self) -> str:
@@ -37,7 +43,9 @@ class Ruling:
         return paragraphs(
             outcome,
             bullets(OTHER_READINGS, self.objections),
+            bullets(BROKEN, self._stopping),
             wrap(self.advice),
+            bullets(UNCHECKED, self._unchecked),
             wrap(self.scope),
             bullets("Warnings", self.warnings),
         )
@@ -57,8 +65,23 @@ class Ruling:
             *map(_escaped_but_for_options, self.objections),
             _escaped(self.scope),
             self.advice,
+            _as_a_list(BROKEN, self._stopping),
+            _as_a_list(UNCHECKED, self._unchecked),
             "\n".join(f"- Warning: {_escaped_but_for_options(text)}" for text in self.warnings),
         )
+
+    @property
+    def _stopping(self) -> list[str]:
+        """Those that a warning explains are only named."""
+        stopping = [ground for ground in self.grounds if ground.stops_a_gate]
+        brief = [
+            replace(g, evidence="See the warning.") if g.evidence in " ".join(self.warnings) else g for g in stopping
+        ]
+        return sentences.grounds(brief, with_state=False)
+
+    @property
+    def _unchecked(self) -> list[str]:
+        return sentences.grounds((ground for ground in self.grounds if ground.state == State.UNCHECKED), False)
 
     @property
     def _all_claims(self) -> list[Claim]:
@@ -131,8 +154,10 @@ def advice_on(claims: list[Claim], fits: list[Fit], demands: Demands) -> str:
         return "Too many calls failed to tell. Ask again about those items, or allow more: `max_missing=1` allows any."
     if worst([claim.status for claim in claims]) != UNSURE:
         return ""
-    if any(fit.found(PICKED) for fit in fits):
-        return "A gate does not pass until it knows how the gold was picked. See the warning."
+    if any(ground.stops_a_gate for fit in fits for ground in grounds_of(fit)):
+        return ""
+    if max(map(unknown_share, fits)) >= WORTH_A_LOOK:
+        return "Labels on the items that are new would settle it: judge-lsm label draws them next."
     if not any(map(unmeasured, fits)):
         return "More gold labels or more items would settle it; `judge-lsm plan` says which."
     compares_runs = demands.max_drop is not None and demands.old_system is None
@@ -147,6 +172,10 @@ def advice_on(claims: list[Claim], fits: list[Fit], demands: Demands) -> str:
 
 def _cells(claim: Claim) -> list[str]:
     return [claim.status, claim.estimate, "unknown" if claim.probability is None else chance(claim.probability)]
+
+
+def _as_a_list(title: str, lines: list[str]) -> str:
+    return "\n".join([f"{title}:\n", *(f"- {_escaped_but_for_options(line)}" for line in lines)]) if lines else ""
 
 
 def _escaped_but_for_options(text: str) -> str:

@@ -1,11 +1,15 @@
 """What text, pages and widgets all say of a fit's outcome, and of what it rests on."""
 
 import math
+from collections.abc import Iterable
 
 from llm_judge_lsm.analysis import rates
+from llm_judge_lsm.analysis.grounds import Ground
 from llm_judge_lsm.analysis.intervals import interval
+from llm_judge_lsm.analysis.raw import count_calls, raw_rate
 from llm_judge_lsm.analysis.systems import has_rivals, on_side
-from llm_judge_lsm.core.estimates import UNCORRECTED
+from llm_judge_lsm.analysis.whole_cases import whole_cases
+from llm_judge_lsm.core.estimates import CALIBRATED, UNCORRECTED
 from llm_judge_lsm.core.findings import UNSURE, Severity
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.words import count, percent, quote, shorten
@@ -25,7 +29,7 @@ def rate(fit: Fit) -> str:
     if not fit.kind.has_mean:
         shares = rates.share_table(fit)["value" if fit.corrected else "raw"]
         return f'"{shorten(shares.idxmax(), 14)}", {percent(shares.max())}'
-    figure = interval(rates.true_draws(fit), fit.level) if fit.corrected else rates.raw_rate(fit)
+    figure = interval(rates.true_draws(fit), fit.level) if fit.corrected else raw_rate(fit)
     return fit.kind.show_range(figure.value, figure.low, figure.high)
 
 
@@ -33,10 +37,12 @@ def basis(fit: Fit) -> str:
     """What the rate rests on, as in "corrected with 30 labels"."""
     if not fit.corrected:
         return "UNCORRECTED"
-    if fit.method == "calibrated":
+    if fit.borrows_errors:
         return "corrected by an earlier calibration"
+    if fit.method == CALIBRATED:
+        return f"corrected with {count(fit.tally.labelled, 'label')} and an earlier calibration"
     if fit.options.method not in ("auto", "robust"):
-        return f"by the method {fit.method}"
+        return f"by the method {fit.method}" + (", from the votes alone" if fit.from_votes_alone else "")
     design = (fit.options.gold_design or "").replace("-", " ")
     picked = f" picked {design}" if design.startswith("by") else ""
     if fit.estimates.raters is not None:
@@ -48,8 +54,8 @@ def basis(fit: Fit) -> str:
 
 
 def below_the_rate(fit: Fit) -> list[str]:
-    """What the raw verdicts say, and the treatment effect."""
-    return [line for line in (_raw_verdicts(fit), effect(fit)) if line]
+    """What the raw verdicts say, how many whole cases pass, and the treatment effect."""
+    return [line for line in (_raw_verdicts(fit), _whole_cases(fit), effect(fit)) if line]
 
 
 def _raw_verdicts(fit: Fit) -> str | None:
@@ -59,19 +65,30 @@ def _raw_verdicts(fit: Fit) -> str | None:
         votes = raw_count(fit)
         lead = f"That is what the verdicts say: {votes}." if votes else "That is what the verdicts say."
         return f"{lead} The range covers the luck of the sample, not the judge's errors."
-    text = f"The raw verdicts say {fit.kind.show(rates.raw_rate(fit).value)}."
+    text = f"The raw verdicts say {fit.kind.show(raw_rate(fit).value)}."
     if fit.found("no_gold"):
         text += " Votes say little of the true rate: a mistake that they all share goes unseen."
     return text
 
 
+def _whole_cases(fit: Fit) -> str | None:
+    cases = whole_cases(fit)
+    if cases is None:
+        return None
+    verb = "passes" if fit.kind.says_pass else f"is {quote(fit.kind.positive)}"
+    if cases.true is None:
+        return f"By the verdicts, every item {verb} in {cases.raw} of the {cases.cases:,} cases."
+    raw = percent(cases.raw.value)
+    return f"Every item {verb} in {cases.true} of the {cases.cases:,} cases; by the verdicts, in {raw}."
+
+
 def raw_count(fit: Fit) -> str | None:
     """The count behind the raw rate. With uneven repeats there is none, as every item weighs the same."""
-    calls = rates.count_calls(fit)
+    calls = count_calls(fit)
     if calls.positive is None:
         return None
     verdicts = calls.total - calls.missing
-    if not math.isclose(calls.positive / verdicts, rates.raw_rate(fit).value, abs_tol=1e-6):
+    if not math.isclose(calls.positive / verdicts, raw_rate(fit).value, abs_tol=1e-6):
         return None
     return f"{calls.positive:,} of {verdicts:,}"
 
@@ -121,10 +138,21 @@ def _labels(fit: Fit) -> str:
 
 
 def _failed_calls(fit: Fit) -> str:
-    calls = rates.count_calls(fit)
+    calls = count_calls(fit)
     if not calls.missing:
         return "no failed calls"
     return f"{count(calls.missing, 'failed call')} ({percent(calls.missing / calls.total)})"
+
+
+def grounds(listed: Iterable[Ground], with_state: bool = True) -> list[str]:
+    """A line for each."""
+    lines = []
+    for ground in listed:
+        state = f"{ground.state}, and allowed for" if ground.allowed_for else ground.state
+        lines.append(
+            f"{ground.assumes}: {state}. {ground.evidence}" if with_state else f"{ground.assumes}. {ground.evidence}"
+        )
+    return list(dict.fromkeys(lines))
 
 
 def all_findings(fit: Fit, severity: Severity) -> list[str]:

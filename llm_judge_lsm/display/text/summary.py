@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 
 from llm_judge_lsm.analysis import rates
+from llm_judge_lsm.analysis.grounds import grounds_of
+from llm_judge_lsm.analysis.raw import raw_interval
 from llm_judge_lsm.analysis.steps import Step, next_step
 from llm_judge_lsm.analysis.systems import Standings, has_rivals, leaderboard, on_side
 from llm_judge_lsm.core.findings import Severity
@@ -154,7 +156,7 @@ def _raw_system_rows(fit: Fit) -> list[list[str]]:
         tally = fit.tally.of_system(system)
         figure = "-"
         if tally.n.any():
-            raw = rates.raw_interval(tally, fit.level)
+            raw = raw_interval(tally, fit.level)
             figure = fit.kind.show_range(raw.value, raw.low, raw.high)
         rows.append([printable(system), figure, f"{len(tally.items):,}"])
     return [["system", "uncorrected", "items"], *rows] if rows else []
@@ -191,6 +193,7 @@ def _details(fit: Fit) -> str:
         _all_judges(fit),
         against_gold.agreement_text(fit),
         bullets("Which is best", judging.winners(fit)),
+        bullets("What the figures rest on", sentences.grounds(grounds_of(fit))),
         bullets(method, sentences.all_findings(fit, Severity.DETAIL)) or method,
     ]
     return paragraphs(*parts)

@@ -10,7 +10,7 @@ from llm_judge_lsm.core.estimates import Estimates
 from llm_judge_lsm.core.progress import progress_bar
 from llm_judge_lsm.models import engines
 from llm_judge_lsm.models.design import Priors
-from llm_judge_lsm.models.draws import Labels, confusion_of, share_in_sample, two_classes, with_chains
+from llm_judge_lsm.models.draws import Labels, ShareInSample, confusion_of, two_classes, with_chains
 from llm_judge_lsm.models.patterns import Cells, Patterns, blocks, concatenate_blocks
 from llm_judge_lsm.models.problem import Problem
 
@@ -143,12 +143,12 @@ class LatentState:
         total = len(draws["beta"])
         labels = Labels(problem.tally, self.patterns, self.gold_weight)
         parts = []
-        unknown = self.patterns.total(problem.tally.known < 0)
+        among_these = ShareInSample(problem.tally, self.patterns, problem.tally.known)
         with progress_bar("Labelling", total) as bar:
             for block in blocks(total, self.cells.of_pattern.size):
                 positive, population = self.read_off({name: values[block] for name, values in draws.items()})
                 p = np.stack([1 - positive, positive])
-                parts.append(population | {"sample_shares": share_in_sample(p, unknown, problem.tally.known, rng)})
+                parts.append(population | {"sample_shares": among_these(p, rng)})
                 labels.add(p)
                 bar.update(len(positive))
         estimates = Estimates(

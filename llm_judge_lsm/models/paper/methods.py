@@ -11,7 +11,7 @@ from llm_judge_lsm.core.findings import Finding, detail, warning
 from llm_judge_lsm.core.words import count
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.models import engines
-from llm_judge_lsm.models.draws import Labels, normalised, share_in_sample, with_chains
+from llm_judge_lsm.models.draws import Labels, ShareInSample, normalised, with_chains
 from llm_judge_lsm.models.patterns import Patterns, blocks
 from llm_judge_lsm.models.problem import Problem
 
@@ -119,13 +119,13 @@ def _fit_scale(problem: Problem) -> Estimates:
     shares = draws["shares"]
     confusion = draws["rates"].reshape(len(shares), -1, classes, classes)
     labels = Labels(tally, patterns)
-    unknown = patterns.total(tally.known < 0)
+    share_in_sample = ShareInSample(tally, patterns, tally.known)
     among_these = []
     for block in blocks(len(shares), classes * len(patterns)):
         by_class = np.log(confusion[block].clip(1e-300)).transpose(2, 0, 1, 3).reshape(classes, -1, data["J"] * classes)
         p = scipy.special.softmax(by_class @ data["votes"].T + np.log(shares[block].T)[..., None], axis=0)
         labels.add(p)
-        among_these.append(share_in_sample(p, unknown, tally.known, rng))
+        among_these.append(share_in_sample(p, rng))
     estimates = Estimates("base", labels.p, confusion, shares, np.concatenate(among_these), labels.held_out)
     return with_chains(estimates, posterior)
 

@@ -12,11 +12,11 @@ import numpy as np
 import scipy
 
 from llm_judge_lsm.core.estimates import LEAST_ESS, Computation
-from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.models import engines
 from llm_judge_lsm.models.patterns import Patterns
 from llm_judge_lsm.models.problem import Problem, Raters
 
+from .earlier import EarlierErrors
 from .importance import Logistic, Spread, WeightedDraws, even_noise, rounds
 from .prior import FAVOURS, SPREADS, Panel, Prior
 from .terms import Terms
@@ -48,7 +48,8 @@ class Regression:
     ) -> None:
         self.problem, self.patterns, self.terms = problem, patterns, terms
         self.panel, self.prior, self.rng = panel, prior, rng
-        self.labels = label_counts(problem.tally, patterns)
+        self.labels = label_counts(problem, patterns)
+        self.earlier = problem.calibration and EarlierErrors(problem.calibration, problem, terms.consensus, panel)
         self.spreads = self._spreads()
         main = terms.main
         under_wide_priors = terms.location[main] + terms.scale[main] * even_noise(ENOUGH_DRAWS // 2, main.stop, rng)
@@ -107,7 +108,7 @@ class Regression:
         opinions = counts.sum(axis=(1, 2))
         shuffled = self.problem.rng.permutation(np.flatnonzero(opinions))
         rows = shuffled[np.argsort(opinions[shuffled] < 2, kind="stable")][:MOST_RATED_PATTERNS]
-        weights = np.where(tally.anchors < 0, 1.0, _gold_weights(tally))
+        weights = _label_weights(self.problem)
         return {
             **self._terms_data(rows),
             **RATER_SCALES,
@@ -167,18 +168,21 @@ class Regression:
         return Sample(draws, replace(chains.computation, effective_draws=effective), chains)
 
     def _under_fitted_prior(self, draws: WeightedDraws) -> WeightedDraws:
-        scores = self.prior.score(self.panel.traits(draws.values[:, self.terms.main]))
-        return replace(draws, log_weight=draws.log_weight + np.logaddexp(scores, self._least_score))
+        main = draws.values[:, self.terms.main]
+        scores = np.logaddexp(self.prior.score(self.panel.traits(main)), self._least_score)
+        if self.earlier:
+            scores += self.earlier.log_weight(main)
+        return replace(draws, log_weight=draws.log_weight + scores)
 
 
-def label_counts(tally: Tally, patterns: Patterns) -> np.ndarray:
+def label_counts(problem: Problem, patterns: Patterns) -> np.ndarray:
     """Classes x patterns."""
-    weights, classes = _gold_weights(tally), range(len(tally.kind.classes))
-    return np.array([patterns.total(np.where(tally.anchors == label, weights, 0.0)) for label in classes])
+    tally, weights = problem.tally, _label_weights(problem)
+    return np.array([patterns.total(weights * (tally.anchors == label)) for label in range(len(tally.kind.classes))])
 
 
-def _gold_weights(tally: Tally) -> np.ndarray | float:
-    return 1.0 if tally.gold_weights is None else tally.gold_weights
+def _label_weights(problem: Problem) -> np.ndarray:
+    return np.ones(len(problem.tally.items)) if problem.label_weights is None else problem.label_weights
 
 
 def logistic(terms: Terms, labels: np.ndarray, detail: float, favour: float = 1) -> Logistic:

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from llm_judge_lsm.core.estimates import Estimates
+from llm_judge_lsm.core.estimates import CALIBRATED, POOLED, Estimates
 from llm_judge_lsm.core.findings import Finding, detail, note, warning
-from llm_judge_lsm.core.words import count
+from llm_judge_lsm.core.words import chance, count
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.models.counters import LevelCounter, ScoreLevels, SystemCounter
 from llm_judge_lsm.models.draws import with_chains
@@ -25,6 +25,7 @@ DRAWS = 1000
 FEWER_DRAWS = 400  # where there are many patterns, and counting them takes most of the time
 ROUGH_BELOW = 100  # effective draws
 HOPELESS_BELOW = 25
+SURELY_MOVED = 0.9
 UNLIKELY = 0.025  # the chance of an assumption, given the gold
 
 
@@ -37,6 +38,7 @@ class Robust:
     """Making one finds the consensus, by which `auto` chooses its method. `fit` takes the other two steps."""
 
     def __init__(self, problem: Problem) -> None:
+        problem = replace(problem, tally=problem.tally.without_copies())
         tally = problem.tally
         difficulty = stepped_difficulty(problem)
         self.problem = problem
@@ -59,15 +61,17 @@ class Robust:
 
     def fit(self) -> Estimates:
         rng = self.problem.rng
-        sample = Regression(self.problem, self.patterns, self.terms, self.panel, fitted_prior(), rng).sample(
-            self.raters
-        )
+        regression = Regression(self.problem, self.patterns, self.terms, self.panel, fitted_prior(), rng)
+        sample = regression.sample(self.raters)
         if self.problem.assumption:
             estimates = self._under_assumption(sample.draws, rng)
         else:
             estimates = self._count(sample.draws, rng)
         if sample.chains:
             estimates = with_chains(estimates, sample.chains)
+        if regression.earlier:
+            main, weight = sample.draws.values[:, self.terms.main], sample.draws.weight
+            estimates = _as_updated(estimates, regression.earlier.chance_of_having_moved(main, weight))
         computations = (self._consensus_computation, sample.computation)
         return replace(estimates, computations=computations).saying(*self._findings())
 
@@ -121,7 +125,7 @@ class Robust:
 
     def _findings(self) -> Iterator[Finding]:
         problem, tally = self.problem, self.problem.tally
-        if tally.gold_weights is not None:
+        if tally.picked_by_other_verdicts:
             text = "The gold was picked by other verdicts than these, and is weighted to allow for that."
             yield note("weighted_gold", text)
         if tally.labelled:
@@ -139,3 +143,13 @@ class Robust:
                 "unused_option",
                 "`priors=` and `gold_weight=` are for the paper's models, and went unused. Choose one with `method=`.",
             )
+
+
+def _as_updated(estimates: Estimates, moved: float) -> Estimates:
+    text = "The fresh labels were pooled with the calibration as far as they agree with it. "
+    text += f"The chance that the judge's errors have moved is {chance(moved)}."
+    findings = [note(POOLED, text)]
+    if moved > SURELY_MOVED:
+        text = "The judge no longer errs as the calibration says, so the figures rest on the fresh labels. "
+        findings.append(warning("calibration_outdated", f"{text}Save this result as the new calibration."))
+    return replace(estimates, method=CALIBRATED).saying(*findings)

@@ -6,14 +6,16 @@ from typing import Any
 import pandas as pd
 
 from llm_judge_lsm.core.cells import header_key
-from llm_judge_lsm.core.headings import FAILED_CALL, GOLD, MISHAP, PERSON, SIDES, WENT_WELL, Heading
-from llm_judge_lsm.core.schema import COSTS, STANDARD, Columns
+from llm_judge_lsm.core.clusters import CONVERSATION
+from llm_judge_lsm.core.headings import FAILED_CALL, GOLD, MISHAP, PERSON, SIDES, WEIGHTS, WENT_WELL, Heading
+from llm_judge_lsm.core.schema import COSTS, ROLES, STANDARD, Columns
+from llm_judge_lsm.core.setups import setting_columns
 from llm_judge_lsm.core.words import shorten
 from llm_judge_lsm.errors import InputError
 
 from .paths import is_records
 
-WEIGHT = "_rows"  # how many verdicts a row stands for
+ROW_COUNT = "_rows"  # how many verdicts a row stands for
 LIBRARIES = ("polars", "duckdb", "_duckdb", "dask", "dask_expr", "pyspark", "pyarrow", "narwhals", "ibis", "modin")
 
 
@@ -82,7 +84,7 @@ def summed_in_engine(source: Any, columns: Columns | None, per_item: Sequence[st
         rows = rows.with_columns(nw.when(nw.col(reason).str.contains(FAILED_CALL)).then(nw.col(reason)).alias(reason))
         keys.append(reason)
     groups = rows.group_by(keys)
-    table = fetched(groups.agg(nw.len().alias(WEIGHT), *mean_costs))
+    table = fetched(groups.agg(nw.len().alias(ROW_COUNT), *mean_costs))
     left_behind = [name for name, role in role_of_column.items() if role in STANDARD and name not in table]
     return table.assign(**dict.fromkeys(left_behind))  # so that `columns=` still finds them
 
@@ -100,7 +102,7 @@ def _roles(names: list[str], columns: Columns) -> dict[str, str]:
 def _grouping_columns(role_of_column: dict[str, str], per_item: Sequence[str]) -> list[str]:
     """All that reading may need, without those that differ from call to call."""
     asked_for = set(map(header_key, per_item))
-    wanted = {*STANDARD, *asked_for} - {"repeat", "reason", *COSTS}
+    wanted = {*ROLES, *asked_for} - {"repeat", "reason", *COSTS}
     needed = [name for name, role in role_of_column.items() if role in wanted or header_key(name) in asked_for]
     others = [name for name, role in role_of_column.items() if role not in STANDARD and name not in needed]
     return needed + [name for name in others if _may_play_a_role(Heading(name))]
@@ -108,4 +110,6 @@ def _grouping_columns(role_of_column: dict[str, str], per_item: Sequence[str]) -
 
 def _may_play_a_role(heading: Heading) -> bool:
     roles = ("judge", "rater", "criterion", "system", "model", "order", *SIDES)
+    if heading.has(WEIGHTS) or CONVERSATION.fullmatch(heading.keys[1]) or setting_columns([heading.name]):
+        return True
     return heading.names(*roles) or heading.has(PERSON, GOLD, MISHAP, WENT_WELL, frozenset(["status"]))

@@ -16,7 +16,19 @@ from .column import Column, Kind
 from .profile import SOMETIMES, Profile
 
 AXES = ("judge", "criterion", "system", "repeat")  # along which one id may have several verdicts
-SPOKEN = ("item", "verdict", "gold", "judge", "criterion", "system", "system_a", "system_b", "rater", "repeat")
+SPOKEN = (
+    "item",
+    "verdict",
+    "gold",
+    "judge",
+    "criterion",
+    "system",
+    "system_a",
+    "system_b",
+    "rater",
+    "repeat",
+    "weight",
+)
 CLEAR_LEAD = 2  # the points by which a choice must lead, for its rivals to be passed over
 NEVER = -100  # the points of a sign that rules a role out
 

@@ -13,7 +13,7 @@ from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.schema import Columns
 from llm_judge_lsm.core.words import shorten
 
-from . import exact, failures, gold, items, people, verdicts, wide
+from . import exact, failures, gold, items, people, verdicts, weights, wide
 from .axes import Axis, named_for_an_axis, unexplained_column
 from .column import ROWS
 from .layout import CLEAR_LEAD, Choice, Layout
@@ -27,11 +27,12 @@ def work_out(table: Profile, columns: Columns, options: ReadOptions, guess: bool
     """Without `guess`, as for a harness's log, only names count."""
     layout = exact.as_named(table, columns, check=guess)
     if not guess:
-        for question in (verdicts.choices, wide.choices, items.choices):
+        for question in (verdicts.choices, wide.choices, items.choices, weights.choices):
             layout = _decided(layout, question(layout))
         return layout
     layout = _who_judged_what(_what_was_said(layout, options), options)
     layout = _decided(layout, failures.choices(layout))
+    layout = _decided(layout, weights.choices(layout))
     unused = [*verdicts.passed_over(layout), *gold.passed_over(layout, options), *failures.passed_over(layout)]
     return layout.saying(*unused)
 

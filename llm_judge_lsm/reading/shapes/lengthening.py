@@ -11,7 +11,7 @@ from llm_judge_lsm.core import limits
 from llm_judge_lsm.core.arrays import TEXTS
 from llm_judge_lsm.core.cells import as_list, as_name, as_text, header_key, name_for
 from llm_judge_lsm.core.columns import TEXT, as_categories, by_value, combinations, first_rows, numbers, place
-from llm_judge_lsm.core.schema import CALL_FAILED, NAMES, NUMERIC_SETTINGS, STANDARD, SYSTEMS
+from llm_judge_lsm.core.schema import CALL_FAILED, NAMES, NUMERIC_SETTINGS, STANDARD, STANDS_FOR, SYSTEMS, WEIGHT
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.files.headers import UNUSED, filled
 from llm_judge_lsm.reading.roles.layout import Grade, Layout
@@ -50,7 +50,9 @@ def _renamed(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
         columns = layout.roles[role]
         if not columns or role == CALL_FAILED:
             continue
-        if role == "human":
+        if role == WEIGHT:
+            added[STANDS_FOR] = table[columns[0]]
+        elif role == "human":
             added[HUMAN] = _joined(table, columns, as_name)
         elif len(columns) == 1 and columns[0] not in new_names and not _keeps_its_name(layout, role):
             new_names[columns[0]] = role
