@@ -205,9 +205,7 @@ def _independent(fit: Fit) -> Ground:
 def _like_the_traffic(fit: Fit) -> Ground:
     if fit.found("weighted"):
         return LIKE_THE_TRAFFIC.holds(fit.said("weighted"))
-    return LIKE_THE_TRAFFIC.unchecked(
-        f"Each counts the same. If some stand for more, say {option('columns', {'weight': 'NAME'})}."
-    )
+    return LIKE_THE_TRAFFIC.unchecked("Each counts the same. If some stand for more, use --column weight=NAME.")
 
 
 def _way_to_allow_for_it(fit: Fit) -> str:

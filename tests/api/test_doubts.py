@@ -196,13 +196,13 @@ def test_a_rival_without_gold_or_of_another_kind_does_not_pass(plugin):
 
 def test_two_doubts_are_tried_together_within_a_bound(monkeypatch):
     table = plain(["pass"] * 20 + ["yes"] * 40 + ["true"] * 40 + ["fail"] * 10)
-    bar = BAR | {"pass_rate_above": 0.7, "max_missing": 1}
+    bar = BAR | {"pass_rate_above": 0.4, "max_missing": 1}
     for word in ("yes", "true"):
         assert lsm.gate(doubting(table, as_missing(word)), **bar)
     doubting(table, as_missing("yes"), as_missing("true"))
     (other,) = lsm.gate(table, **bar).to_dict()["other_readings"]
     assert sorted(other["options"]["missing"]) == ["true", "yes"]
-    bar["pass_rate_above"] = 0.3
+    bar["pass_rate_above"] = 0.05
     assert lsm.gate(table, **bar)
     monkeypatch.setattr(rivals, "MOST_READINGS", 2)
     assert "At most 2" in lsm.gate(table, **bar).to_dict()["other_readings"][0]["text"]

@@ -214,4 +214,4 @@ def test_no_gate_passes_on_the_outputs_that_are_left_if_many_failed(tmp_path, fa
         done = {"response": {"output": f"a{number}"}, "gradingResult": {"componentResults": [graded]}}
         result |= {"error": "Timed out", "failureReason": 2} if number < failed else done
     (tmp_path / "run.json").write_text(json.dumps({"evalId": "e", "results": {"version": 3, "results": results}}))
-    assert bool(lsm.gate(tmp_path / "run.json", pass_rate_above=0.9, allow_uncorrected=True)) == passes
+    assert bool(lsm.gate(tmp_path / "run.json", pass_rate_above=0.6, allow_uncorrected=True)) == passes

@@ -11,7 +11,7 @@ from llm_judge_lsm.core.schema import STANDARD
 NAMES_WITH_A_MEANING = [
     *(name for name in STANDARD if name != "gold"),
     *("Verdict", "score", "overall", "lower_is_better", "judge_call", "order", "answer", "passed", "_label"),
-    *("human_label", "ground_truth_label", "status", "error", "judge_failed", "model_name", "id", "weight"),
+    *("human_label", "ground_truth_label", "status", "error", "judge_failed", "model_name", "id"),
 ]
 
 
@@ -94,6 +94,13 @@ def test_metadata_takes_no_role_and_changes_no_count(saved, values):
     assert table[plain.columns].equals(plain) and table.attrs == plain.attrs
     assert not set(table.columns.difference(plain.columns)) & (set(STANDARD) - {"contexts"})
     assert {"metadata_system", "difficulty (unused)", "human_label"} <= set(table.columns)
+
+
+def test_a_weight_in_the_metadata_is_offered_and_not_taken(saved):
+    log = saved(inspect_with(lambda case: {"weight": 7 if case.right else 1}))
+    (doubt,) = lsm.read(log).attrs["warnings"]
+    assert lsm.fit(log).raw.value == pytest.approx(9 / 12)
+    assert lsm.fit(log, **doubt.rivals[0].options).raw.value == pytest.approx(63 / 66)
 
 
 @pytest.mark.parametrize("name", ["expected_label", "label", "human_checked"])

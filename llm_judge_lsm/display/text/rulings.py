@@ -151,7 +151,10 @@ def untried(doubt: Doubt) -> Objection:
 def advice_on(claims: list[Claim], fits: list[Fit], demands: Demands) -> str:
     """What would let a gate decide. Empty if it has decided."""
     if any(claim.counted for claim in claims):
-        return "Too many calls failed to tell. Ask again about those items, or allow more: `max_missing=1` allows any."
+        return (
+            "Too many calls failed to tell. Ask again about those items, or allow more: `max_missing=1` allows any, "
+            "and counts their rate as unknown."
+        )
     if worst([claim.status for claim in claims]) != UNSURE:
         return ""
     if any(ground.stops_a_gate for fit in fits for ground in grounds_of(fit)):
