@@ -43,7 +43,7 @@ def gold_doubts(fit: Fit) -> Iterator[Finding]:
     coverage = coverage_of(tally, design)
     is_even = label_weights(tally, design) is None and not coverage.unknown.any()
     may_be_picked = design is None and coverage.unrecorded
-    if may_be_picked and (sign := _sign_of_corrections(tally) or _sign_of_picking(tally, coverage)):
+    if may_be_picked and (sign := _sign_of_corrections(fit) or _sign_of_picking(tally, coverage)):
         yield sign
     elif design in (None, RANDOM) and is_even and tally.answered.all():
         yield from against_ppi(fit)
@@ -101,12 +101,13 @@ def _one_sided(tally: Tally, design: str | None) -> Iterator[Finding]:
         )
 
 
-def _sign_of_corrections(tally: Tally) -> Finding | None:
+def _sign_of_corrections(fit: Fit) -> Finding | None:
     """A warning for labels such as people write down in passing: a handful of one class, or only the judge's slips."""
+    tally = fit.tally
     labels, verdicts = (classes[(tally.anchors >= 0) & tally.answered] for classes in (tally.anchors, tally.commonest))
     if not len(labels) or tally.labelled > len(tally.items) / 2:
         return None
-    if len(labels) < HANDFUL and len(set(labels)) == 1:
+    if len(labels) < HANDFUL and len(set(labels)) == 1 and fit.method != CALIBRATED:  # which would outweigh them
         sign = f"There {'is' if len(labels) == 1 else 'are'} only {count(len(labels), 'label')}, all of one class"
     elif len(labels) >= FEWEST_OVERTURNED and tally.kind.binary and np.mean(labels != verdicts) >= MOST:
         sign = "Nearly every label overturns the judge's verdict"

@@ -9,8 +9,10 @@ from llm_judge_lsm.models.problem import Calibration, Problem
 from .consensus import Consensus
 from .prior import Panel, softened
 
-SLIGHT, FAR = 0.15, 1.5  # in log odds: how far error rates shift between runs anyway, and where they have moved
-MOVED = ((0, 30), (0.03, 0.3))  # its chance by the fresh labels: a handful cannot test it, and should not undo it
+SLIGHT, FAR = 0.25, 1.5  # in log odds: how far error rates shift between runs anyway, and where they have moved
+# The chance that they have moved, by the number of fresh labels. A handful cannot test a calibration, and should not
+# undo it; a hundred hardly need it.
+MOVED = ((0, 30, 100), (0.03, 0.5, 0.8))
 
 
 class EarlierErrors:
