@@ -43,18 +43,19 @@ def label(
 
     rater: who labels. Under another name, the same items are asked again.
     target: how many labels there are to be. By default 30, and then 100.
+    Labels that `run` has from other tables of gold are copied to `path`, so that this file holds them all.
     Its `result` is the fit with every label so far. `options` are those of `fit`.
     """
     from llm_judge_lsm.display.screens.labeller import Labeller
     from llm_judge_lsm.display.screens.widget import LabellingWidget
 
     spell = partial(in_python, gold=str(path))
-    session = labelling_session(run, options, path, seed)
+    session = labelling_session(run, options, path, seed, copies_gold=True)
     return LabellingWidget(Labeller(session, spell, rater, target), partial(_result_of, session))
 
 
 def labelling_session(
-    source: Any, options: Mapping[str, Any], path: PathLike, seed: int, option: str = "path"
+    source: Any, options: Mapping[str, Any], path: PathLike, seed: int, option: str = "path", copies_gold: bool = False
 ) -> Session:
     """`option` is the one by which the user gave the path, for messages."""
     file = GoldFile(path)
@@ -64,7 +65,7 @@ def labelling_session(
         criterion: Queue(evidence.revised(revise), its_options, file, seed, fit_evidence)
         for criterion, (evidence, its_options) in criteria.items()
     }
-    return Session(file, queues, option)
+    return Session(file, queues, option, copies_gold)
 
 
 def _counted(source: Any, options: Mapping[str, Any]) -> dict[str, tuple[Evidence, Options]]:

@@ -254,6 +254,10 @@ def run_label(call: Invocation) -> None:
     spell = partial(as_command, call=call, sheets=[out], kind=kind)
     labeller = Labeller(session, spell, args.rater, args.target)
     _browse(labeller, args, f"Label at this address. Answers go to {printable(out)}.")
+    session.file.catch_up()
+    if session.file.is_behind:
+        remedy = f" Close it, and put {printable(session.file.spare)} in its place." if session.file.spare else ""
+        raise InputError(f"The last answers are not in {printable(out)}, as another program has it open.{remedy}")
     if session.file.is_empty:
         show("\nNo labels were given.")
         return

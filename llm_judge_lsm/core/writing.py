@@ -15,6 +15,11 @@ from llm_judge_lsm.errors import InputError
 PathLike = str | os.PathLike[str]
 
 FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")  # how a cell that a spreadsheet would run begins
+NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+class FileInUseError(InputError):
+    """Windows lets nobody replace a file that a program such as Excel has open."""
 
 
 @contextmanager
@@ -29,7 +34,10 @@ def atomic(path: PathLike) -> Iterator[IO[bytes]]:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
-        draft.replace(target)
+        try:
+            draft.replace(target)
+        except PermissionError:
+            raise FileInUseError(f"Cannot write {path}: another program has it open. Close it there.") from None
     except OSError as fault:
         raise InputError(f"Cannot write {path}: {fault.strerror}. Check the folder, or choose another.") from None
     finally:
@@ -49,9 +57,15 @@ def from_inert(cell: str) -> str:
 def csv_bytes(table: pd.DataFrame) -> bytes:
     inert = table.rename(columns=as_inert)
     for name in inert.select_dtypes(exclude=["number", "bool"]):
-        inert[name] = inert[name].map(as_inert)
+        inert[name] = inert[name].map(_for_csv)
     text = inert.to_csv(index=False, lineterminator="\r\n")
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # without the mark, Excel guesses a code page
+    encoding = "ascii" if text.isascii() else "utf-8-sig"  # without the mark, Excel guesses a code page
+    return text.encode(encoding, errors="replace")
+
+
+def _for_csv(cell: Any) -> Any:
+    """With a NUL in it, programs take a file for no text."""
+    return as_inert(cell.replace("\0", " ")) if isinstance(cell, str) else cell
 
 
 def write_table(table: pd.DataFrame, path: PathLike) -> None:
@@ -61,9 +75,9 @@ def write_table(table: pd.DataFrame, path: PathLike) -> None:
             case ".parquet":
                 table.to_parquet(stream, index=False)
             case ".json":
-                table.to_json(stream, orient="records")
+                table.to_json(stream, orient="records", double_precision=15)
             case ".jsonl":
-                table.to_json(stream, orient="records", lines=True)
+                table.to_json(stream, orient="records", lines=True, double_precision=15)
             case ".xlsx":
                 _write_workbook(table, stream)
             case _:
@@ -72,14 +86,13 @@ def write_table(table: pd.DataFrame, path: PathLike) -> None:
 
 def _write_workbook(table: pd.DataFrame, stream: IO[bytes]) -> None:
     from openpyxl import Workbook
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
     book = Workbook()
     sheet = book.active
     for row, values in enumerate([table.columns, *table.itertuples(index=False)], start=1):
         for column, value in enumerate(values, start=1):
             if isinstance(value, str):
-                cell = sheet.cell(row, column, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+                cell = sheet.cell(row, column, NOT_IN_XML.sub(" ", value))
                 cell.data_type = "s"  # text, even if it looks like a formula
             elif pd.notna(value):
                 sheet.cell(row, column, value)

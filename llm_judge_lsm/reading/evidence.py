@@ -24,6 +24,7 @@ from .counting import checked_weights, tally_of
 from .files.frames import ROW_COUNT, summed_in_engine
 from .files.headers import filled, find_column
 from .gather import gather
+from .gold.criterion import topic_of
 from .interpret import as_far_as_settled, unsettled_in
 from .roles.column import as_scores
 from .shapes.criteria import full_name, on_criteria, one_question
@@ -98,7 +99,8 @@ def _evidence(table: Table, options: Options) -> Evidence:
     columns = [find_column(rows, name, "a covariate or the treatment") for name in options.about_items]
     everyone = tally_of(rows, table.kind, columns, table.prompts)
     silent = everyone.judges[everyone.judges["verdicts"] == 0]
-    reading = Reading(criterion, findings, table.criteria, int(silent["missing"].sum()))
+    topic = None if table.criteria else topic_of(table.topics)
+    reading = Reading(criterion, findings, table.criteria, int(silent["missing"].sum()), topic)
     if silent.empty:
         return Evidence(everyone, reading)
     left_out = warning("judge_left_out", f"Left out, as all their calls failed: {listing(silent.index)}.")

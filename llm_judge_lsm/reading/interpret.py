@@ -20,7 +20,7 @@ from llm_judge_lsm.core.words import option
 from llm_judge_lsm.errors import InputError
 
 from .cleaning import cleaned
-from .gold.given import given_gold
+from .gold.given import Verdicts, given_gold
 from .gold.majority import unpacked
 from .gold.matching import attach_gold
 from .shapes.criteria import criteria_of, on_criteria
@@ -91,7 +91,7 @@ def _with_gold(
         )
         findings = [detail("gold_ignored", "The gold column was ignored, as asked.")] if had_gold else []
         return rows.drop(columns=list(ABOUT_GOLD), errors="ignore"), None, findings
-    from_option, findings = given_gold(options, rows, table.criteria)
+    from_option, findings = given_gold(options, Verdicts(rows, table.criteria, table.topics, table.findings))
     from_source = table.labels
     if from_source is not None and "criterion" in from_source:
         from_source = from_source[from_source["criterion"].isin(criteria_of(rows)).to_numpy()]

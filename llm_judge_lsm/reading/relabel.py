@@ -1,6 +1,6 @@
 """Gold for verdicts that are already counted."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -10,24 +10,28 @@ import pandas as pd
 
 from llm_judge_lsm.answers.scale import never_given
 from llm_judge_lsm.core.cells import as_name, as_number
-from llm_judge_lsm.core.columns import ORIGIN, TEXT, distinct, in_one_spelling
+from llm_judge_lsm.core.columns import ORIGIN, TEXT, by_value, distinct, in_one_spelling
 from llm_judge_lsm.core.fit import Evidence
-from llm_judge_lsm.core.headings import the_output
+from llm_judge_lsm.core.lots import Draw
 from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.schema import ABOUT_GOLD, BY_RATER, DRAW, RANDOM
 from llm_judge_lsm.core.tally import Tally
+from llm_judge_lsm.core.texts import text_columns
 
-from .files.headers import read_rows
+from .files.headers import filled, read_rows
 from .files.paths import list_of_runs
-from .gold.given import given_gold
-from .gold.gold_columns import comparable_texts, gold_rows
+from .gold.given import BY_ID, BY_TEXT, Verdicts, given_gold, is_labelled
+from .gold.gold_columns import gold_rows
+from .gold.judged import Judged
+from .gold.passed_over import TABLE, VOID, passed_over
 from .interpret import interpret
 from .merging import cases, ids, widened
 from .shapes.sides import columns_by_side
 from .table import Table
 
-ABOUT_THE_SHEET = ("gold_empty", "gold_unused", "sheet_altered", "source", "raters")  # codes of findings
+ABOUT_THE_SHEET = ("gold_empty", "gold_unused", "sheet_altered", "source", "raters", BY_ID, BY_TEXT)  # of findings
 ABOUT_LACKING_GOLD = ("gold_empty", "gold_ignored")  # which new gold puts out of date
+FITS = "_fits"  # the column that says whether a row of gold has the text of its item
 
 
 def with_more_gold(evidence: Evidence, gold: Any, options: ReadOptions) -> Evidence:
@@ -40,41 +44,83 @@ def with_more_gold(evidence: Evidence, gold: Any, options: ReadOptions) -> Evide
     if not options.classes:
         evidence = _with_ratings_of_the_gold(evidence, gold_options)
     table = interpret(_a_row_for_each_item(evidence), gold_options)
-    earlier = [finding for finding in evidence.reading.findings if finding.code not in ABOUT_LACKING_GOLD]
+    outdated = (*ABOUT_LACKING_GOLD, BY_ID, BY_TEXT) if gold is False else ABOUT_LACKING_GOLD
+    earlier = [finding for finding in evidence.reading.findings if finding.code not in outdated]
     added = [finding for finding in table.findings if finding.code in ABOUT_THE_SHEET]
     return Evidence(_with_gold_of(evidence.tally, table.rows), replace(evidence.reading, findings=(*earlier, *added)))
 
 
-def gold_by_output(evidence: Evidence, gold: Any, encoding: str | None) -> pd.DataFrame | None:
-    """The rows of gold that are about this system's outputs, or None if there is no text to tell by."""
-    if "output" not in evidence.tally.items or isinstance(gold, Mapping | pd.Series):
-        return None
-    parts = [gold_rows(read_rows(source, {}, encoding, "the gold table")[0]) for source in list_of_runs(gold)]
-    if not all("output" in part for part in parts):
-        return None
-    labels = pd.concat(parts, ignore_index=True).drop(columns=ORIGIN)
-    id_of_label = labels["item"].astype(object)
-    case_of_label = labels.get("case", id_of_label).astype(object).fillna(id_of_label).map(as_name)
+def gold_by_output(
+    evidence: Evidence, gold: Any, encoding: str | None, others: Sequence[Evidence] = ()
+) -> pd.DataFrame | None:
+    """The rows of gold that are about this system's outputs, or None if there is no text to tell by.
 
-    case_of_item = cases(evidence.tally)
-    is_candidate = case_of_item.isin(case_of_label)  # so that the text of the other items need not be looked at
-    outputs = evidence.tally.items["output"][is_candidate]
-    keys = zip(case_of_item[is_candidate], comparable_texts(outputs), strict=True)
-    item_by_key = dict(zip(keys, outputs.index, strict=True))
-    item = [item_by_key.get(key) for key in zip(case_of_label, comparable_texts(labels["output"]), strict=True)]
-    return labels.assign(item=item).dropna(subset="item")
+    others: the runs beside it. They show which labels were given for another run, and not for a text that has changed.
+    """
+    if isinstance(gold, Mapping | pd.Series):
+        return None
+    parts: list[pd.DataFrame] = []
+    for source in list_of_runs(gold):
+        labels = gold_rows(read_rows(source, {}, encoding, "the gold table")[0]).reset_index(drop=True)
+        ours = _placed_in(evidence, labels)
+        if ours is None:
+            return None
+        labelled = is_labelled(labels)
+        fits = ours.pop(FITS).to_numpy()
+        is_ours = _sampled_with(fits & labelled, labels)
+        for theirs in (_placed_in(other, labels) for other in others):
+            if theirs is not None:
+                fits_theirs = theirs[FITS].to_numpy()
+                is_ours &= fits | ~fits_theirs | _sampled_with(fits & fits_theirs & labelled, labels)
+        usable = fits & labelled
+        is_void = is_ours & passed_over(labels.assign(**{VOID: labelled & ~fits}), usable)
+        ours = ours.assign(gold=ours["gold"].astype(object).where(usable), **{VOID: is_void, TABLE: len(parts)})
+        parts.append(ours[(fits | is_void) & ours["item"].notna().to_numpy()].drop(columns=ORIGIN))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _placed_in(evidence: Evidence, labels: pd.DataFrame) -> pd.DataFrame | None:
+    """The labels under the ids and names of one run, and whether each FITS. None if they have none of its outputs."""
+    tally = evidence.tally
+    judged = Judged(tally.items.assign(item=ids(tally)), evidence.reading.findings)
+    named_id = labels["item"].astype(object)
+    case = labels.get("case", named_id).astype(object).fillna(named_id).map(as_name, na_action="ignore")
+    is_alone = ~cases(tally).duplicated(keep=False)  # of several items on one case, the text finds the right one
+    by_case = case.map(pd.Series(ids(tally), cases(tally))[is_alone])
+    labels = labels.assign(item=named_id.where(named_id.isin(ids(tally)) | by_case.isna(), by_case))
+    labels = labels.rename(columns=judged.names_for(labels))
+    outputs = [name for name in judged.outputs if name in labels]
+    if not outputs:
+        return None
+    matches = judged.matches(labels)
+    items = [match.item if match.is_judged else None for match in matches]
+    has_output = np.any([filled(labels[name]) for name in outputs], axis=0)
+    has_none = np.append(tally.items[outputs].isna().all(axis=1), False)[ids(tally).get_indexer(items)]
+    return labels.assign(item=items, **{FITS: (has_output | has_none) & [match.fits for match in matches]})
+
+
+def _sampled_with(rows: np.ndarray, labels: pd.DataFrame) -> np.ndarray:
+    """The rows of a table that were drawn from the same run as any of these, as far as it says."""
+    about = labels.reindex(columns=["run", "system", DRAW])
+    about[DRAW] = by_value(about[DRAW], lambda mark: (draw := Draw.of_mark(mark)) and draw.log, object)
+    run = about.groupby(list(about.columns), dropna=False, observed=True).ngroup().to_numpy()
+    return np.isin(run, run[rows])
 
 
 def _a_row_for_each_item(evidence: Evidence) -> Table:
     """A stand-in for the verdict table: a made-up verdict, the gold so far, and all by which a label finds its item."""
     items, kind = evidence.tally.items, evidence.kind
     values = np.array([*kind.values, None], object)  # the code -1, for no gold, takes the last
-    carried = ["case", "system", "input", the_output(items.columns), DRAW, BY_RATER, *chain(*columns_by_side(items))]
+    carried = ["case", "system", DRAW, BY_RATER, *text_columns(items), *chain(*columns_by_side(items))]
     rows = pd.DataFrame({"verdict": values[0], "gold": values[evidence.tally.known]}, items.index)
-    rows = rows.assign(gold_source=items["gold_source"], criterion=evidence.reading.criterion, **items.filter(carried))
+    rows = rows.assign(
+        gold_source=items["gold_source"], criterion=evidence.reading.criterion, **items.filter(dict.fromkeys(carried))
+    )
     rows = rows.dropna(axis="columns", how="all").rename_axis("item").reset_index()
     rows[ORIGIN] = "the verdicts"
-    return Table(rows, kind, criteria=evidence.reading.criteria)
+    reading = evidence.reading
+    read_as = tuple(finding for finding in reading.findings if finding.code == "read_as")
+    return Table(rows, kind, read_as, reading.criteria, topics=[reading.topic] if reading.topic else [])
 
 
 def _with_gold_of(tally: Tally, rows: pd.DataFrame) -> Tally:
@@ -93,8 +139,8 @@ def _with_ratings_of_the_gold(evidence: Evidence, options: ReadOptions) -> Evide
     kind = evidence.kind
     if not kind.rated or any(as_number(name) is None for name in kind.classes):
         return evidence
-    items = pd.DataFrame({"item": ids(evidence.tally), "criterion": evidence.reading.criterion}).dropna(axis="columns")
-    labels, _ = given_gold(options, items, evidence.reading.criteria)
+    table = _a_row_for_each_item(evidence)
+    labels, _ = given_gold(options, Verdicts(table.rows, table.criteria, table.topics, table.findings))
     if labels is None:
         return evidence
     _, words = distinct(in_one_spelling(labels["gold"], options.missing))

@@ -18,7 +18,8 @@ def test_review_labels_correct_their_items_and_leave_the_rates(verdicts, result)
 def test_the_sample_is_seeded_unlabelled_and_blind(result):
     sheet = result.sample(25, seed=3)
     assert sheet.equals(result.sample(25, seed=3)) and not sheet.equals(result.sample(25))
-    assert (list(sheet), result.labels["gold"][sheet["item"]].isna().all()) == (["item", "gold", "gold_source"], True)
+    assert list(sheet) == ["item", "gold", "gold_source", "gold_draw"]
+    assert result.labels["gold"][sheet["item"]].isna().all()
 
 
 def test_the_sheet_holds_what_a_person_needs_and_nothing_of_the_judges():
@@ -33,4 +34,4 @@ def test_the_sheet_holds_what_a_person_needs_and_nothing_of_the_judges():
     wrote |= {"transcript": [f"{answer} Rating: [[3]]" for answer in ANSWER], "x": STARS / 5}
     wrote |= {"mode": np.where(KIND, None, "miscount"), "summary": [f"The response has {n} slips." for n in STARS]}
     log = table(item=ID, verdict=words(KIND), topic=["sums", "legs"] * 20, **needed, **wrote)
-    assert list(lsm.fit(log).sample()) == ["item", "topic", *needed, "gold", "gold_source"]
+    assert list(lsm.fit(log).sample()) == ["item", "topic", *needed, "gold", "gold_source", "gold_draw"]

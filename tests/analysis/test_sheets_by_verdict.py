@@ -35,7 +35,7 @@ def test_other_sheets_stay_random(first):
 @pytest.mark.parametrize("filled", [12, 60])
 def test_a_sheet_filled_part_of_the_way_covers_the_rate(first, filled):
     found = []
-    for seed in range(20):
+    for seed in range(60):
         sheet = filled_in(first.sample(60, seed, "by-verdict"), TRUTH)
         result = lsm.fit(LOG, gold=sheet.assign(gold=sheet["gold"][:filled]))
         assert not {"gold_not_random", "gold_by_verdict"} & {finding.code for finding in result.findings}

@@ -187,6 +187,43 @@ def test_labelling_in_a_browser(page, cli):
 
 
 @pytest.mark.slow
+def test_a_name_outlasts_its_tab_and_a_restart(page, cli):
+    pd.DataFrame({"item": range(40), "verdict": ["pass", "fail"] * 20}).to_csv("log.csv", index=False)
+    name, count = page.get_by_label("Your name"), page.locator(".count")
+
+    def answer_as(rater, before):
+        name.fill(rater)
+        page.keyboard.press("Enter")
+        expect(count).to_have_text(f"{before} of 30")
+        read()
+        page.keyboard.press("y")
+        expect(count).to_have_text(f"{before + 1} of 30")
+
+    with served("label", "log.csv") as run:
+        page.goto(run.address)
+        answer_as("Ann", 0)
+        page.goto(run.address)
+        expect(name).to_have_value("Ann")
+    with served("label", "log.csv") as run:
+        page.goto(run.address)
+        expect(name).to_have_value("Ann")
+        answer_as("Bo", 0)
+        for _ in range(2):
+            read()
+            page.keyboard.press("u")
+        expect(page.get_by_role("status")).to_contain_text("Nothing to undo")
+        answer_as("Bo", 0)
+        page.goto(run.address)
+        expect(page.locator(".question")).to_contain_text("Who is labelling?")
+        keep(page, "label-who")
+        page.get_by_role("button", name="Ann").click()
+        expect(name).to_have_value("Ann")
+        answer_as("ann", 1)
+        assert page.faults == []
+    assert pd.read_csv("gold.csv")["rater"].tolist() == ["Ann", "Bo", "Ann"]
+
+
+@pytest.mark.slow
 def test_a_late_reply_leaves_a_comment_that_was_typed_meanwhile(page, cli):
     pd.DataFrame({"item": range(40), "verdict": ["pass", "fail"] * 20}).to_csv("log.csv", index=False)
     with served("label", "log.csv") as run:

@@ -1,8 +1,10 @@
 """The labeller, without a browser."""
 
+from pathlib import Path
+
 import pandas as pd
 import pytest
-from simulated import MARKUP, one_verdict, preferences, several_criteria
+from simulated import MARKUP, filled_in, one_verdict, preferences, several_criteria
 from windows import Window
 
 import llm_judge_lsm as lsm
@@ -84,8 +86,92 @@ def test_a_second_person_gets_the_same_items_and_undoes_only_their_own(log, path
     gold = pd.read_csv(path, keep_default_na=False)[["rater", "gold", "comment"]].to_numpy().tolist()
     assert gold == [["Ann", "pass", "'=a close call"], ["Ann", "fail", ""], ["Bo", "fail", "no"]]
     assert lsm.fit(log, gold=path).raters["labels"].to_dict() == {"Ann": 2, "Bo": 1}
-    assert labeller(log, path).press("y").text("progress") == "3 of 30"
-    assert "Taken as yours: 1 label with no name" in labeller(log, path, rater="Cy").text("last")
+    assert labeller(log, path, rater="Ann").press("y").text("progress") == "3 of 30"
+
+
+def test_labels_with_no_name_are_not_a_named_persons(log, path):
+    nameless, items = labeller(log, path), []
+    for _ in range(3):
+        items.append(nameless.item)
+        nameless.press("y")
+    bob = labeller(log, path, rater="bob")
+    assert bob.text("progress") == "0 of 30" and "Labels with no name" in bob.text("last")
+    assert [bob.item, bob.press("n").item, bob.press("n").item] == items
+    assert (pd.read_csv(path).groupby("item")["gold_draw"].nunique(dropna=False) == 1).all()
+    assert labeller(log, path).set(rater="unnamed").text("progress") == "3 of 30"
+
+
+def test_a_name_is_kept_or_asked_for(log, path):
+    ann = labeller(log, path).set(rater="Ann")
+    assert Window(ann.widget).state["rater"] == "Ann"
+    ann.press("y")
+    assert labeller(log, path).press("y").state["rater"] == "Ann"
+    assert labeller(log, path, rater="ann ").press("y").text("progress") == "3 of 30"
+    labeller(log, path, rater="Bo").press("n")
+    asked = labeller(log, path).caught_up()
+    assert "Who is labelling?" in asked.text() and "data-action" not in asked.html and not asked.parts["end"]
+    assert asked.set(rater="Bo").text("progress") == "1 of 30"
+    gold = pd.read_csv(path)
+    assert gold["rater"].tolist() == ["Ann", "Ann", "Ann", "Bo"]
+    retyped = gold.assign(rater=["Ann", "ann", "ANN", "Bo"])
+    assert lsm.fit(log, gold=retyped).raters["labels"].to_dict() == {"Ann": 3, "Bo": 1}
+
+
+def test_undo_stops_at_a_change_of_name(log, path):
+    window = labeller(log, path, rater="Ann").press("y").set(rater="Bo").press("n").press("u").press("u")
+    assert "Nothing to undo" in window.notice
+    assert pd.read_csv(path).dropna(subset="gold")["rater"].tolist() == ["Ann"]
+    assert window.set(rater="ann").press("u").text("progress") == "0 of 30"
+
+
+@pytest.mark.parametrize("earlier", ["a sheet", "ids", "two people"])
+def test_the_printed_step_keeps_the_earlier_labels(log, path, earlier):
+    sheet = filled_in(lsm.fit(log).sample(30), one_verdict(prevalence=0.4)[1])
+    both = pd.concat([sheet.assign(rater="Ann"), sheet.head(4).assign(rater="Bo")])
+    gold = {"a sheet": sheet, "ids": sheet[["item", "gold"]], "two people": both}[earlier]
+    window = labeller(lsm.fit(log, gold=gold), path)
+    for _ in range(6):
+        window.press("y")
+    result = lsm.fit(log, gold=path)
+    assert result.labels["gold"].count() == 36 and result.prevalence == window.widget.result.prevalence
+    assert lsm.fit(log, gold=[gold, path]).prevalence == result.prevalence
+
+
+def test_answers_wait_while_the_file_is_open_in_a_spreadsheet(log, path, monkeypatch):
+    window, rename = labeller(log, path).press("y"), Path.replace
+
+    def refused(draft, target):
+        if target == path:
+            raise PermissionError(13, "Access is denied")
+        return rename(draft, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", refused)
+        window.press("n").press("y").press("u").press("n")
+        assert "close it" in window.notice and window.text("progress") == "3 of 30"
+        assert window.widget.result.labels["gold"].count() == 3
+        assert pd.read_csv(path.with_name("gold-unsaved-1.csv"))["gold"].count() == 3
+        pd.read_csv(path).assign(remark="typed there").to_csv(path, index=False)
+    assert window.press("y").notice == "" and list(path.parent.iterdir()) == [path]
+    gold = pd.read_csv(path)
+    assert (gold["gold"].tolist(), gold["remark"][0]) == (["pass", "fail", "fail", "pass"], "typed there")
+
+
+def test_it_writes_the_criterion_the_texts_and_the_draw(log, path):
+    log = log.rename(columns={"verdict": "correctness"}).assign(question="Why " + log["item"], reference="So.")
+    labeller(log, path).press("y").press("n")
+    sheet = lsm.fit(log).sample(2).drop(columns="gold")
+    assert pd.read_csv(path)[list(sheet)].to_numpy().tolist() == sheet.to_numpy().tolist()
+    assert labeller(log.rename(columns={"correctness": "fluency"}), path).text("progress") == "0 of 30"
+
+
+def test_it_goes_on_in_a_sheet_whose_ids_a_spreadsheet_changed(log, path):
+    log = log.assign(item=[f"{number:04}" for number in range(len(log))])
+    sheet = lsm.fit(log).sample(5)
+    sheet.assign(item=sheet["item"].astype(int), gold=["pass", "fail", None, None, None]).to_csv(path, index=False)
+    window = labeller(log, path)
+    assert (window.item, window.press("y").text("progress")) == (sheet["item"][2], "3 of 30")
+    assert pd.read_csv(path)["gold_draw"].tolist() == sheet["gold_draw"].tolist()
 
 
 def test_criteria_are_asked_in_turn_on_each_item(path):
@@ -153,6 +239,7 @@ def test_a_reviewed_item_is_asked_again_when_it_is_drawn(log, path):
 
 
 def test_labels_for_other_outputs_are_neither_used_nor_lost(log, path):
+    log = log.head(2)
     window = labeller(log, path)
     first = window.item
     window.press("y").press("y")

@@ -13,9 +13,11 @@ from llm_judge_lsm.analysis.intervals import interval
 from llm_judge_lsm.analysis.steps import VIEW
 from llm_judge_lsm.analysis.systems import changes_sides
 from llm_judge_lsm.core.cells import as_number
+from llm_judge_lsm.core.findings import warnings_in
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.headings import SIDES
 from llm_judge_lsm.core.require import require_whole
+from llm_judge_lsm.core.schema import UNNAMED
 from llm_judge_lsm.core.words import count, percent, percent_range, quote
 from llm_judge_lsm.display.pages import headline
 from llm_judge_lsm.display.pages.blocks import Page
@@ -24,6 +26,7 @@ from llm_judge_lsm.display.text import sentences
 from llm_judge_lsm.display.text.next_step import Spell
 from llm_judge_lsm.display.text.table_cells import ends_of
 from llm_judge_lsm.errors import Error
+from llm_judge_lsm.reading.gold.majority import person
 
 from .question import question_on
 from .screen import Form, Parts, Screen, template
@@ -31,7 +34,8 @@ from .session import Answer, Session, Turn, milestone, rater_name
 
 SKIP, UNDO, MORE = "skip", "undo", "more"
 STALE = "That item already had its answer, so nothing was saved. This is the next one."
-SECOND_OPINION = "For a second opinion on the same items, label into another file."
+IF_YOURS = 'count as another person\'s. If they are yours, write your name beside them in the "rater" column'
+ABOUT_THE_SAMPLE = ("new_items",)  # the codes of a fit's warnings that labelling mends
 
 Span = tuple[float, float]  # the ends of a bar, from 0 to 1
 
@@ -54,12 +58,15 @@ class Labeller(Screen):
         self._spell = spell
         self._rater = rater
         self._target = target
-        self._histories: dict[str, list[Answer]] = {}  # by window
+        self._histories: dict[tuple[str, str], list[Answer]] = {}  # by window and person
+        self._names: dict[str, str] = {}  # by window
         self._first_spans: dict[tuple[str, str], Span] = {}  # by criterion and figure
 
     def show(self, form: Form) -> Parts:
         state = form.state
-        rater = rater_name(state.setdefault("rater", self._rater))
+        rater = self._who_labels(form)
+        if rater is None:
+            return self._asking_who(form)
         undone = self._act(form, rater)
         turn = self._turn(form, rater)
 
@@ -92,26 +99,69 @@ class Labeller(Screen):
         criterion = form.choice("criterion", self.session.queues)
         try:
             figures = self._figures(criterion)
-            end = "" if form.state.get("item") else self._closing_summary()
+            findings = self.session.fit(criterion).findings
+            end = self._closing_summary() if form.state.get("item") == "" else ""
         except Error as fault:
             return {"figures": Page().add("remark", f"No figures yet. {fault}")}
-        return {"figures": figures, "end": end}
+        doubts = warnings_in(finding for finding in findings if finding.code in ABOUT_THE_SAMPLE and not end)
+        return {"figures": figures, "end": end, "doubts": Page().add("warnings", doubts)}
 
     def still(self) -> Page:
         return Page().add("remark", f"The labels are saved in {self._file_name}. Run this cell to go on.")
+
+    # Who labels
+
+    def _who_labels(self, form: Form) -> str | None:
+        """None if the page must ask. A new window keeps the name, where only one person can be meant."""
+        state = form.state
+        if "rater" not in state:
+            names = self._names_in_use(with_the_files=not self._rater)
+            state["rater"] = names[0] if len(names) == 1 else ""
+        typed = state["rater"].strip()
+        self._names[self._window(form)] = typed
+        if not typed and any(self._names_in_use()):
+            return None
+        name = rater_name(typed)
+        return next((known for known in self.session.labels_by_rater() if person(known) == person(name)), name)
+
+    def _names_in_use(self, with_the_files: bool = True) -> list[str]:
+        """One for each person. It is empty for the labels that have no name."""
+        in_the_file = list(self.session.labels_by_rater()) if with_the_files else []
+        on_pages = [rater_name(name) for name in (self._rater, *self._names.values()) if name]
+        return list({person(name): name for name in (*on_pages, *in_the_file)}.values())
+
+    def _asking_who(self, form: Form) -> Parts:
+        form.state.pop("item", None)
+        names = {name or "No name": name or UNNAMED for name in self._names_in_use()}
+        return {
+            "progress": template("labeller_progress.html", turn=None),
+            "answers": template("labeller_who.html", names=names),
+            **dict.fromkeys(("item", "end", "last"), ""),
+        }
 
     # What the person does
 
     def _act(self, form: Form, rater: str) -> Answer | None:
         """Carries out the form's action. Returns the answer that it took back, if any."""
+        undone = None
         try:
             if form.action == UNDO:
-                return self._undo(form)
-            if form.action:
+                undone = self._undo(form)
+            elif form.action:
                 self._answer(form, rater)
+            self.session.file.catch_up()
         except Error as fault:
             form.notice = f"Not saved. {fault}"
-        return None
+        if self.session.file.is_behind and not form.notice:
+            form.notice = self._close_the_file()
+        return undone
+
+    def _close_the_file(self) -> str:
+        spare = self.session.file.spare
+        return (
+            f"{self._file_name} is open in another program, such as Excel. Please close it there. Your answers are "
+            f"kept{f' in {spare.name}' if spare else ''}, and are saved with the next one or when you reload this page."
+        )
 
     def _answer(self, form: Form, rater: str) -> None:
         on_screen = self._item_on_screen(form)
@@ -129,7 +179,7 @@ class Labeller(Screen):
             form.notice = STALE
 
     def _undo(self, form: Form) -> Answer | None:
-        """Takes back this window's last answer. The file's order is no guide, as it may have been sorted since."""
+        """Takes back this person's last answer in this window. The file may have been sorted since."""
         history = self._history(form)
         if not history:
             form.notice = f"Nothing to undo in this window. To change an older label, edit {self._file_name}."
@@ -149,8 +199,10 @@ class Labeller(Screen):
         return turn
 
     def _history(self, form: Form) -> list[Answer]:
-        window = form.state.setdefault("window", uuid.uuid4().hex)
-        return self._histories.setdefault(window, [])
+        return self._histories.setdefault((self._window(form), person(rater_name(form.state["rater"]))), [])
+
+    def _window(self, form: Form) -> str:
+        return form.state.setdefault("window", uuid.uuid4().hex)
 
     def _item_on_screen(self, form: Form) -> tuple[str, int] | None:
         """The criterion and the row of the item that the window shows."""
@@ -164,8 +216,8 @@ class Labeller(Screen):
 
     def _below_the_item(self, form: Form, rater: str) -> Page:
         page = Page().add("warnings", self.session.warnings)
-        if rater and (nameless := self.session.nameless_labels()):
-            page.add("remark", f"Taken as yours: {count(nameless, 'label')} with no name. {SECOND_OPINION}")
+        if rater and (nameless := self.session.labels_by_rater()[""]):
+            page.add("remark", f"Labels with no name, of which {self._file_name} has {nameless:,}, {IF_YOURS}.")
         history = self._history(form)
         if history and history[-1].gold and not self._is_still_on_screen(history[-1], form):
             title = f"What the judge said of the last item{self._on_criterion(history[-1].criterion)}"

@@ -28,7 +28,7 @@ class Question:
 
 def question_on(queue: Queue, row: int) -> Question:
     kind = queue.tally.kind
-    criterion = queue.evidence.reading.criterion
+    criterion = queue.evidence.reading.asks_about
     item = queue.ids[row]
     question = Question(kind.question(f" on {quote(criterion)}" if criterion else ""), kind.choices)
     texts = text_of(queue.tally, row, queue.columns)

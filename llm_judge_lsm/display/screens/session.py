@@ -1,11 +1,15 @@
 """A sitting of the labeller: each criterion's sample, who has answered what in the gold file, and what comes next."""
 
+import json
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain
 from threading import Lock
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.analysis.sheets import SamplingOrder, by_verdict_helps, for_a_labeller
@@ -18,14 +22,17 @@ from llm_judge_lsm.core.fit import Evidence, Fit
 from llm_judge_lsm.core.headings import SIDES
 from llm_judge_lsm.core.options import Options, ReadOptions
 from llm_judge_lsm.core.progress import unwatched
-from llm_judge_lsm.core.schema import REVIEW
+from llm_judge_lsm.core.schema import BY_RATER, DRAW, RANDOM, REVIEW
+from llm_judge_lsm.core.texts import text_columns
 from llm_judge_lsm.errors import InputError
-from llm_judge_lsm.reading.gold.given import alike, output_columns
-from llm_judge_lsm.reading.gold.gold_file import GoldFile, is_label
+from llm_judge_lsm.reading.gold.given import BY_ID, BY_TEXT, criteria_meant
+from llm_judge_lsm.reading.gold.gold_file import COPIED, GoldFile, is_label
+from llm_judge_lsm.reading.gold.judged import Judged
+from llm_judge_lsm.reading.gold.majority import person
 from llm_judge_lsm.reading.merging import ids
 from llm_judge_lsm.reading.relabel import with_more_gold
-from llm_judge_lsm.reading.shapes.criteria import full_name
 
+Cells = dict[str, str | None]  # of a line of the gold file, by column
 Fitter = Callable[[Evidence, Options], Fit]
 
 
@@ -47,6 +54,7 @@ class Line:
     number: int
     row: int  # its item's, in the tally
     source: str | None  # how the item was drawn
+    mark: str | None  # and from what
     rater: str
     labelled: bool
     skipped: bool
@@ -56,9 +64,7 @@ class Line:
         return self.labelled or self.skipped
 
     def is_answer_of(self, rater: str) -> bool:
-        """Unless both have a name, the two are taken for one person."""
-        is_another_person = bool(self.rater and rater and self.rater != rater)
-        return self.is_answered and not is_another_person
+        return self.is_answered and person(self.rater) == person(rater)
 
 
 @dataclass(frozen=True)
@@ -69,7 +75,7 @@ class Progress:
     skips: int
     most_labels: int  # that there can still be in all
     next_row: int | None
-    next_source: str
+    next_drawn: Mapping[str, str | None]  # the cells that record how that item was drawn
 
 
 @dataclass(frozen=True)
@@ -93,9 +99,18 @@ class Queue:
         self.columns = for_a_labeller(self.tally)
         self._file = file
         self._fit = fit
-        self._options = replace(options, calibration=None)  # the new labels take its place
-        self._outputs = output_columns(self.tally.items[self.columns])
-        self._order = SamplingOrder(self.tally, seed, by_verdict_helps(evidence, options))
+        self._options = options
+        self._seed = seed
+        self._texts = text_columns(self.tally.items[self.columns])
+        self._judged = Judged(self.tally.items.assign(item=self.ids), evidence.reading.findings)
+
+    @cached_property
+    def at_the_start(self) -> Evidence:
+        return self.with_labels()
+
+    @cached_property
+    def _order(self) -> SamplingOrder:
+        return SamplingOrder(self.at_the_start.tally, self._seed, by_verdict_helps(self.evidence, self._options))
 
     def progress(self, sheet: pd.DataFrame, rater: str, only_row: int | None = None) -> Progress:
         """The file's own sample comes first, so that a sheet is filled in, and a second person sees the same items.
@@ -108,34 +123,40 @@ class Queue:
         labelled = {line.row for line in answers if line.labelled}
         skips = len(answered - labelled)
 
-        next_row, next_source = None, ""
+        next_row, drawn = None, None
         if only_row not in answered:
-            in_the_file = [(line.row, line.source) for line in sampled if line.source]
-            for row, source in chain(in_the_file, ((row, None) for row in self._order.rows)):
+            in_the_file = [
+                (line.row, {"gold_source": line.source or RANDOM, DRAW: line.mark})
+                for line in sampled
+                if line.source or line.labelled
+            ]
+            for row, cells in chain(in_the_file, ((row, None) for row in self._order.rows)):
                 if row not in answered and only_row in (None, row):
-                    next_row, next_source = int(row), source or self._order.cells(row)["gold_source"]
+                    next_row, drawn = int(row), cells or self._order.cells(row)
                     break
-        return Progress(self.tally.labelled + len(labelled), skips, len(self.ids) - skips, next_row, next_source)
+        return Progress(self.tally.labelled + len(labelled), skips, len(self.ids) - skips, next_row, drawn or {})
 
     def lines(self, sheet: pd.DataFrame) -> list[Line]:
-        """The sheet's lines that are about this criterion, and about the outputs that were judged."""
-        sheet = sheet[~sheet["criterion"].isin(self._other_criteria(sheet))]
-        rows = self.ids.get_indexer(sheet["item"].astype(str))
-        was_judged = (rows >= 0) & alike(self.tally.items[self._outputs].iloc[rows], sheet, self._outputs)
-        cells = sheet[["gold", "gold_source", "rater", "skipped"]][was_judged].itertuples()
+        """The sheet's lines that are about this criterion, and about the texts that were judged."""
+        sheet = sheet[self._is_on_this_criterion(sheet)]
+        matches = self._judged.matches(sheet.rename(columns=self._judged.names_for(sheet)))
+        rows = self.ids.get_indexer([match.item for match in matches if match.fits])
+        cells = sheet.reindex(columns=["gold", "gold_source", DRAW, "rater", "skipped", COPIED])
+        cells = cells.loc[[match.fits for match in matches]].itertuples()
         return [
             Line(
                 number,
                 row,
                 source=None if is_blank(source) else spelling(source),
+                mark=None if is_blank(mark) else str(mark),
                 rater=rater_name(rater),
                 labelled=is_label(gold),
-                skipped=spelling(skipped) in YES,
+                skipped=spelling(skipped) in YES and is_blank(copied),
             )
-            for row, (number, gold, source, rater, skipped) in zip(rows[was_judged].tolist(), cells, strict=True)
+            for row, (number, gold, source, mark, rater, skipped, copied) in zip(rows.tolist(), cells, strict=True)
         ]
 
-    def write(self, sheet: pd.DataFrame, answer: Answer, source: str) -> None:
+    def write(self, sheet: pd.DataFrame, answer: Answer, drawn: Mapping[str, str | None]) -> None:
         """Into a line that waits for this item, or else a new one."""
         lines = [line for line in self.lines(sheet) if line.row == answer.row]
         waiting = [line.number for line in lines if not line.is_answered]
@@ -146,52 +167,82 @@ class Queue:
         if reviewed:  # the item is in the sample now, so this line takes the place of its review
             sheet.loc[number] = sheet.loc[reviewed[0]]
             sheet.loc[reviewed] = None
+        if COPIED in sheet:
+            cells[COPIED] = None
         cells |= {
             "gold": answer.gold,
-            "gold_source": source,
+            **drawn,
             "skipped": None if answer.gold else "yes",
             "rater": answer.rater or None,
             "comment": answer.comment or None,
         }
-        sheet[[column for column in cells if column not in sheet]] = None
-        sheet.loc[number, list(cells)] = list(cells.values())
+        _fill(sheet, number, cells)
+
+    def copy_earlier_gold(self, sheet: pd.DataFrame) -> None:
+        """Adds what other tables of gold said of the items, so that the file alone can take their place."""
+        if not any(finding.code in (BY_ID, BY_TEXT) for finding in self.evidence.reading.findings):
+            return
+        gold = self.tally.items.reindex(columns=["gold_source", DRAW, BY_RATER]).astype(object)
+        gold = gold.where(gold.notna(), None)
+        lines = self.lines(sheet)
+        listed, labelled = {line.row for line in lines}, {line.row for line in lines if line.labelled}
+        for row in np.flatnonzero(gold.notna().any(axis=1)).tolist():
+            source, mark, by_rater = gold.iloc[row]
+            if row not in (labelled if source else listed):
+                cells = self._cells_that_name(row) | {"gold_source": source, DRAW: mark, COPIED: "yes"}
+                for rater, label in self._labels_of(row, by_rater).items():
+                    said = {"gold": label, "skipped": None if label else "yes", "rater": rater or None}
+                    _fill(sheet, len(sheet), cells | said)
 
     def with_labels(self) -> Evidence:
-        gold = None if self._file.is_empty else self._file.path
-        return with_more_gold(self.evidence, gold, ReadOptions(in_turn=self._options.in_turn))
+        return with_more_gold(self.evidence, self._file.as_gold, ReadOptions(in_turn=self._options.in_turn))
 
     def fit(self) -> Fit:
         evidence = self.with_labels()
         findings = tuple(finding for finding in evidence.reading.findings if finding.code != "gold_empty")
         return self._fit(Evidence(evidence.tally, replace(evidence.reading, findings=findings)), self._options)
 
-    def _other_criteria(self, sheet: pd.DataFrame) -> list[str]:
+    def _is_on_this_criterion(self, sheet: pd.DataFrame) -> np.ndarray:
         reading = self.evidence.reading
-        if reading.criterion is None:
-            return []
-        known = reading.criteria or [reading.criterion]
-        return [name for name in sheet["criterion"].dropna().unique() if full_name(name, known) != reading.criterion]
+        if reading.asks_about is None:
+            return np.ones(len(sheet), bool)
+        criteria = criteria_meant(sheet, reading.criteria or [reading.asks_about], reading.topic)
+        return (criteria.isna() | (criteria == reading.asks_about)).to_numpy()
 
-    def _cells_that_name(self, row: int) -> dict[str, str | None]:
-        """The output is among them, as it ties a label to what was seen."""
-        item = self.tally.items.iloc[row].filter(["case", *SIDES, *self._outputs]).dropna()
+    def _cells_that_name(self, row: int) -> Cells:
+        """The texts are among them, as they tie a label to what was seen."""
+        item = self.tally.items.iloc[row].filter(["case", *SIDES, *self._texts]).dropna()
         return {
             "item": self.ids[row],
             **{column: as_text(cell) for column, cell in item.items()},
-            "criterion": self.evidence.reading.one_of_several,
+            "criterion": self.evidence.reading.asks_about,
         }
+
+    def _labels_of(self, row: int, by_rater: str | None) -> Cells:
+        """By rater, as the page would have written them. None for an item that was passed over."""
+        kind = self.tally.kind
+        if by_rater:
+            codes = {spelling(value): code for code, value in enumerate(kind.values)}
+            by_code = {rater: codes[label] for rater, label in json.loads(by_rater).items()}
+        else:
+            by_code = {"": self.tally.known[row]}
+        return {rater: None if code < 0 else kind.class_names[code] for rater, code in by_code.items()}
 
 
 class Session:
-    def __init__(self, file: GoldFile, queues: Mapping[str, Queue], option: str) -> None:
-        """`queues` are by criterion, and `option` is the one by which the user named the file."""
+    def __init__(self, file: GoldFile, queues: Mapping[str, Queue], option: str, copies_gold: bool = False) -> None:
+        """`queues` are by criterion, and `option` is the one by which the user named the file.
+
+        copies_gold: whether the first answer brings along the labels that other tables of gold gave.
+        """
+        self._copies_gold = copies_gold
         self.file = file
         self.queues = queues
         self._fitting = Lock()
         self._fits: dict[str, tuple[object, Fit]] = {}  # by criterion, each with the version of the file that it saw
         file.rows()  # a file of verdicts is refused here, under its own message
         try:
-            findings = [finding for queue in queues.values() for finding in queue.with_labels().reading.findings]
+            findings = [finding for queue in queues.values() for finding in queue.at_the_start.reading.findings]
         except InputError as fault:
             raise InputError(f"{fault} Or give the new labels a file of their own, with `{option}=`.") from None
         self.doubts = doubts_in(findings)
@@ -215,26 +266,39 @@ class Session:
     def save(self, answer: Answer) -> bool:
         """False if the item is no longer open. An answer never passes to another item, which was not seen."""
         queue = self.queues[answer.criterion]
-        with self.file.changed() as sheet:
+        copying = list(self.queues.values()) if self._copies_gold else []
+
+        def write(sheet: pd.DataFrame) -> bool:
+            for each in copying:
+                each.copy_earlier_gold(sheet)
             progress = queue.progress(sheet, answer.rater, only_row=answer.row)
-            is_open = progress.next_row is not None
-            if is_open:
-                queue.write(sheet, answer, progress.next_source)
-        return is_open
+            if progress.next_row is not None:
+                queue.write(sheet, answer, progress.next_drawn)
+            return progress.next_row is not None
+
+        was_open = self.file.change(write)
+        self._copies_gold = False
+        return was_open
 
     def take_back(self, answer: Answer) -> None:
-        with self.file.changed() as sheet:
+        def erase(sheet: pd.DataFrame) -> None:
             lines = self.queues[answer.criterion].lines(sheet)
-            numbers = [line.number for line in lines if line.row == answer.row and line.rater == answer.rater]
+            numbers = [line.number for line in lines if line.row == answer.row and line.is_answer_of(answer.rater)]
             sheet.loc[numbers, ["gold", "skipped"]] = None
 
-    def nameless_labels(self) -> int:
-        cells = self.file.rows()[["gold", "rater"]].to_numpy()
-        return sum(1 for gold, rater in cells if is_label(gold) and not rater_name(rater))
+        self.file.change(erase)
+
+    def labels_by_rater(self) -> Counter[str]:
+        """Of those that were given in this file, under the first spelling of each name. No name is an empty one."""
+        rows = self.file.rows().reindex(columns=["gold", "rater", COPIED])
+        names = [rater_name(rater) for gold, rater, copied in rows.to_numpy() if is_label(gold) and is_blank(copied)]
+        first_spelling = {person(name): name for name in reversed(names)}
+        return Counter(first_spelling[person(name)] for name in names)
 
     def fit(self, criterion: str) -> Fit:
         """The fit with every label so far. It is made again only when the file has changed."""
         with self._fitting, unwatched():
+            self.file.catch_up()
             version = self.file.version
             if criterion not in self._fits or self._fits[criterion][0] != version:
                 self._fits[criterion] = version, self.queues[criterion].fit()
@@ -250,6 +314,10 @@ def milestone(labels: int) -> int:
 
 
 def rater_name(typed: Any) -> str:
-    if is_blank(typed):
-        return ""
-    return as_name(typed) or ""
+    name = "" if is_blank(typed) else as_name(typed) or ""
+    return name if person(name) else ""
+
+
+def _fill(sheet: pd.DataFrame, number: int, cells: Cells) -> None:
+    sheet[[column for column in cells if column not in sheet]] = None
+    sheet.loc[number, list(cells)] = list(cells.values())

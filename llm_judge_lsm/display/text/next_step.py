@@ -32,7 +32,7 @@ def in_python(step: Step, handle: str = "result", gold: str | None = None) -> st
             return f'lsm.label({handle}, "gold.csv")  # in Jupyter; then fit with gold="gold.csv"'
         case "sample":
             design = ', design="by-verdict"' if step.by_verdict else ""
-            return f'sheet = {handle}.sample({step.labels}{design})  # fill in "gold", and fit with gold=sheet'
+            return f'sheet = {handle}.sample({step.labels}{design})  # fill in "gold", and add it to gold=[...]'
         case "fill":
             return f"{refit}(..., gold=sheet)"
         case "use_gold":

@@ -99,9 +99,11 @@ class Content:
         text = _without_marks_or_returns(text)
         if not re.search(rb"\S", text):
             raise self.error("the file is empty. Check that the run which wrote it finished.")
-        if b"\0" in text:
+        if b"\0" not in text:
+            return text
+        if not _has_nuls_only_in_cells(text):
             raise self.error("this is not a text file. Give CSV, TSV, JSON, JSON Lines, Parquet or xlsx.")
-        return text
+        return text.replace(b"\0", b" ")
 
     def take_utf8(self) -> bytes:
         """`utf8`, of which no copy stays here to hold on to the memory. The file is read again if that is needed."""
@@ -225,6 +227,13 @@ def _is_utf8(content: bytes) -> bool:
     except pa.ArrowInvalid:
         return False
     return True
+
+
+def _has_nuls_only_in_cells(text: bytes) -> bool:
+    """As a model's answer may. A binary file has no header of plain text, and a crash leaves a long run of them."""
+    header, newline, _ = text[:CHUNK_BYTES].partition(b"\n")
+    names = re.split("[,;\t]", header.decode(errors="replace"))
+    return bool(newline) and len(names) > 1 and all(map(str.isprintable, names)) and b"\0" * 64 not in text
 
 
 def _without_marks_or_returns(text: bytes) -> bytes:

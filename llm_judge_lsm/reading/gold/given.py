@@ -2,63 +2,82 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.core.cells import as_name, header_key, is_blank
-from llm_judge_lsm.core.columns import TEXT, by_value, distinct, place
-from llm_judge_lsm.core.findings import Finding, warning
-from llm_judge_lsm.core.headings import SIDES, Heading, the_output
+from llm_judge_lsm.core.columns import ORIGIN, TEXT, by_value, distinct, place, where_true
+from llm_judge_lsm.core.findings import Finding, detail, note, warning
+from llm_judge_lsm.core.headings import SIDES, Heading
 from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.schema import TURNED
-from llm_judge_lsm.core.words import count, listing, option
+from llm_judge_lsm.core.words import count, listing, option, quote
 from llm_judge_lsm.errors import InputError
-from llm_judge_lsm.reading.files.headers import read_rows
+from llm_judge_lsm.reading.files.headers import filled, read_rows
 from llm_judge_lsm.reading.files.paths import list_of_runs
-from llm_judge_lsm.reading.shapes.criteria import criteria_of, full_name
+from llm_judge_lsm.reading.shapes.criteria import criteria_of
 from llm_judge_lsm.reading.shapes.identity import version_name
-from llm_judge_lsm.reading.shapes.sides import columns_by_side, outputs_by_side
+from llm_judge_lsm.reading.shapes.sides import columns_by_side
 
-from .gold_columns import comparable_text, comparable_texts, gold_rows
+from .criterion import criteria_for_topic, criterion_meant, is_on_topic, topic_of
+from .gold_columns import TOPIC, gold_rows
+from .gold_file import is_label
+from .judged import Judged
+from .passed_over import TABLE, VOID
+from .same_text import comparable_texts, is_same_text
+
+BY_ID, BY_TEXT = "gold_by_id", "gold_by_text"  # codes of findings: a table of gold leaves one or the other
+MOST_EMPTY = 0.25  # the share of a table's labels that may have no text, as an output may itself be empty
+IF_IT_IS_NO_CHANGE = "If that text has no bearing on the labels, remove its column from the gold."
 
 PairKey = tuple[str, frozenset[str]]  # an id or a case, and the two systems in either order
 
 
-def given_gold(
-    options: ReadOptions, table: pd.DataFrame, criteria: Sequence[str]
-) -> tuple[pd.DataFrame | None, list[Finding]]:
-    """The rows of `gold=` that are meant for this table's outputs and criteria.
+class Verdicts(NamedTuple):
+    """What gold is matched against."""
 
-    criteria: all those of the table's source, of which the table itself may hold only some.
-    """
+    rows: pd.DataFrame
+    criteria: Sequence[str]  # all those of their source, of which the rows may hold only some
+    topics: Sequence[str]  # what their column was called
+    findings: Sequence[Finding]  # on how they were read
+
+
+def given_gold(options: ReadOptions, table: Verdicts) -> tuple[pd.DataFrame | None, list[Finding]]:
+    """The rows of `gold=` that are meant for this table's criteria, under its ids. A label for other text is void."""
     gold = options.gold
     if gold is None or isinstance(gold, bool):
         return None, []
     if isinstance(gold, Mapping | pd.Series):
         gold = pd.DataFrame({"item": list(gold.keys()), "gold": [label for _, label in gold.items()]})
     sources = list_of_runs(gold)
+    judged = Judged(table.rows, table.findings)
     parts: list[pd.DataFrame] = []
     findings: list[Finding] = []
+    changes: list[str] = []
     for source in sources:
-        _require_no_column_name(source, table)
+        _require_no_column_name(source, table.rows)
         rows, read_warnings = read_rows(source, options.columns or {}, options.encoding, "the gold table")
         findings += [warning("source", text) for text in read_warnings]
-        rows = _with_ids_of_pairs(gold_rows(rows, options.columns), table)
+        rows = _with_ids_of_pairs(gold_rows(rows, options.columns), table.rows)
+        rows = rows.assign(**{TABLE: rows.get(TABLE, len(parts))})
         if len(sources) > 1 and "rater" not in rows:
             rows = rows.assign(rater=f"table {len(parts) + 1}")
-        rows, about_criteria = _for_these_criteria(rows, table, criteria, options.in_turn)
+        rows, about_criteria = _for_these_criteria(rows, table, options.in_turn)
         findings += about_criteria
         if len(rows):
+            names = judged.names_for(rows)
+            rows = _with_ids_of_outputs(rows.rename(columns=names), table.rows)
+            rows, changed = _for_these_texts(rows, judged, {ours: theirs for theirs, ours in names.items()})
+            changes += changed
+            findings += _how_it_was_checked(rows, judged)
             parts.append(rows)
     if not parts:
         return None, findings
-    labels = _with_ids_of_outputs(pd.concat(parts), table)
-    labels, about_outputs = _for_these_outputs(labels, table)
-    return _on_the_judged_sides(labels, table), findings + about_outputs
+    labels = pd.concat(parts)
+    return _on_the_judged_sides(labels, table.rows), findings + _about_changes(changes, labels)
 
 
 def _require_no_column_name(source: Any, table: pd.DataFrame) -> None:
@@ -68,59 +87,62 @@ def _require_no_column_name(source: Any, table: pd.DataFrame) -> None:
         )
 
 
-def _is_labelled(labels: pd.DataFrame) -> pd.Series:
-    return labels["gold"].notna() & ~labels["gold"].map(is_blank).astype(bool)
+def is_labelled(labels: pd.DataFrame) -> np.ndarray:
+    return where_true(labels["gold"], is_label)
 
 
-def _for_these_criteria(
-    labels: pd.DataFrame, table: pd.DataFrame, criteria: Sequence[str], in_turn: bool
-) -> tuple[pd.DataFrame, list[Finding]]:
+# Criteria
+
+
+def _for_these_criteria(labels: pd.DataFrame, table: Verdicts, in_turn: bool) -> tuple[pd.DataFrame, list[Finding]]:
     """The labels on the table's criteria, and a warning of any on a criterion that its source lacks altogether."""
-    in_table = criteria_of(table)
-    criterion = labels.reindex(columns=["criterion"])["criterion"].astype(object)
-    labelled = _is_labelled(labels)
-    nameless = labelled & criterion.isna()
+    in_table = criteria_of(table.rows)
+    topic = None if in_table else topic_of(table.topics)
+    known = [topic] if topic else list(dict.fromkeys([*table.criteria, *in_table]))
+    criterion = criteria_meant(labels, known, topic)
+    labelled = is_labelled(labels)
+    nameless = labelled & criterion.isna().to_numpy()
     if in_turn and nameless.any():
         raise InputError(
-            f"{place(labels, nameless)}: the label names no criterion, and each of the {len(criteria)} has its own "
-            'truth. Say which one the labels are for with `criterion=`, or in a "criterion" column.'
+            f"{place(labels, nameless)}: the label names no criterion, and each of the {len(table.criteria)} has its "
+            'own truth. Say which one the labels are for with `criterion=`, or in a "criterion" column.'
         )
-    if not in_table or (len(in_table) > 1 and "criterion" not in labels):
+    wanted = [topic] if topic else in_table
+    if not wanted or (len(wanted) > 1 and "criterion" not in labels and criterion.isna().all()):
         return labels, []
-    full_names = {name: full_name(name, criteria) for name in criterion.dropna().unique()}
-    only_criterion = in_table[0] if len(in_table) == 1 else None
-    criterion = criterion.map(full_names).where(criterion.notna(), only_criterion)
-    kept = labels.assign(criterion=criterion.astype(TEXT))[criterion.isin(in_table).to_numpy()]
-    unused = labelled & ~criterion.isin([*criteria, *in_table])
+    if len(wanted) == 1:
+        criterion = criterion.where(criterion.notna(), wanted[0])
+    kept = labels.assign(criterion=criterion.astype(TEXT).array)[criterion.isin(wanted).to_numpy()]
+    unused = labelled & ~criterion.isin(known).to_numpy()
     if not unused.any():
         return kept, []
+    others = criterion[unused].dropna().unique()
     text = (
         f"{place(labels, unused)}: {count(unused.sum(), 'gold label')} went unused, for lack of a criterion that "
-        f"the verdicts have. Those are {listing(criteria or in_table)}."
+        f"the verdicts have. Those are {listing(known)}{f', and not {listing(others, 3)}' if len(others) else ''}. If "
+        'the question is the same, give its name in a "criterion" column of the gold.'
     )
     return kept, [warning("gold_unused", text)]
 
 
-# Outputs
+def criteria_meant(labels: pd.DataFrame, known: Sequence[str], topic: str | None) -> pd.Series:
+    """Each row's criterion, spelt as among the `known` if it is one. `topic` is that of verdicts which name none."""
+
+    def of_name(name: str) -> str:
+        return topic if topic and is_on_topic(name, topic) else criterion_meant(name, known)
+
+    def of_heading(heading: str) -> str | None:
+        candidates = criteria_for_topic(heading, known)
+        if not candidates:
+            return heading
+        return candidates[0] if is_on_topic(candidates[0], heading) and len(candidates) == 1 else None
+
+    cells = labels.reindex(columns=["criterion", TOPIC])
+    named = by_value(cells["criterion"], of_name, object)
+    return named.where(named.notna().to_numpy(), by_value(cells[TOPIC], of_heading, object).to_numpy())
 
 
-def output_columns(table: pd.DataFrame) -> list[str]:
-    """The columns of what was judged: those of a pair, or the one output, or none."""
-    if pairs := outputs_by_side(table):
-        return list(chain(*pairs))
-    output = the_output(table.columns)
-    return [output] if output else []
-
-
-def alike(ours: pd.DataFrame, theirs: pd.DataFrame, columns: list[str]) -> np.ndarray:
-    """Row by row, whether two tables may hold the same outputs. A pair may be either way round, and a blank is any."""
-    our_texts, their_texts = (
-        table.reindex(columns=columns).apply(comparable_texts).to_numpy(object) for table in (ours, theirs)
-    )
-    complete = pd.notna(our_texts).all(axis=1) & pd.notna(their_texts).all(axis=1)
-    may_be_same = np.ones(len(complete), bool)
-    may_be_same[complete] = (np.sort(our_texts[complete]) == np.sort(their_texts[complete])).all(axis=1)
-    return may_be_same
+# Texts
 
 
 def _with_ids_of_outputs(labels: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
@@ -150,33 +172,63 @@ def _with_ids_of_outputs(labels: pd.DataFrame, table: pd.DataFrame) -> pd.DataFr
 def _ids_meant(label: dict[str, Any], items: list[dict[str, Any]]) -> list[str]:
     """The ids of the items that have the label's system and output. If those are not one output, the label's own id."""
     for name in ("system", "output"):
-        if items and name in items[0] and not is_blank(label.get(name)):
-            items = [item for item in items if comparable_text(item[name]) == comparable_text(label[name])]
+        is_settled = name == "output" and len(items) == 1  # whether that one has changed is seen later
+        if items and name in items[0] and not is_blank(label.get(name)) and not is_settled:
+            items = [item for item in items if is_same_text(label[name], item[name])]
     outputs = {item.get("output") or item["item"] for item in items}
     return [item["item"] for item in items] if len(outputs) == 1 else [label["item"]]
 
 
-def _for_these_outputs(labels: pd.DataFrame, table: pd.DataFrame) -> tuple[pd.DataFrame, list[Finding]]:
-    """The labels without those that were given for another output under the same id."""
-    is_our_sheet = "gold_source" in labels  # which keeps the table's names for its columns
-    columns = output_columns(table) if is_our_sheet else ["output"]
-    if not columns or not all(name in labels and name in table for name in columns):
+def _for_these_texts(
+    labels: pd.DataFrame, judged: Judged, own_names: Mapping[str, str]
+) -> tuple[pd.DataFrame, list[str]]:
+    """The labels under their items' ids. Also a sentence on any that came with other text."""
+    if not any(name in labels for name in judged.texts):
         return labels, []
-    judged = table[["item", *columns]].dropna().drop_duplicates("item")
-    judged = judged.set_axis(judged["item"].astype(str))
-    if "case" in labels:  # a sheet for several systems made up its ids, and here the case may be the id
-        case = labels["case"].map(as_name, na_action="ignore").astype(object)
-        goes_by_case = (judged.index.get_indexer(labels["item"]) < 0) & (judged.index.get_indexer(case) >= 0)
-        goes_by_case &= labels[columns].notna().all(axis=1).to_numpy() & alike(judged.reindex(case), labels, columns)
-        labels = labels.assign(item=labels["item"].mask(goes_by_case, case.to_numpy()))
-    labelled = _is_labelled(labels)
-    stale = labelled & ~alike(judged.reindex(labels["item"]), labels, columns)
+    labelled = is_labelled(labels)
+    in_use = labelled | ("gold_source" in labels or VOID in labels)  # the blank rows of a plain table say nothing
+    matches = judged.matches(labels[in_use])
+    items, differs_in = labels["item"].to_numpy(object, copy=True), np.full(len(labels), None)
+    items[in_use] = [match.item for match in matches]
+    differs_in[in_use] = [match.differs_in for match in matches]
+    labels = labels.assign(item=pd.array(items, TEXT))
+    stale = labelled & pd.notna(differs_in)
     if not stale.any():
         return labels, []
-    problem = f"{place(labels, stale)}: {count(stale.sum(), 'gold label')} came with another output than was judged"
-    if stale.sum() == labelled.sum():
-        raise InputError(f"{problem}. Label this run's own outputs.")
-    return labels[~stale.to_numpy()], [warning("gold_unused", f"{problem}, and went unused.")]
+    columns = [own_names.get(name, name) for name in dict.fromkeys(differs_in[stale])]
+    what = "output" if set(differs_in[stale]) <= set(judged.outputs) else "text"
+    problem = (
+        f"{place(labels, stale)}: {count(stale.sum(), 'gold label')} came with another {what} than was judged, in "
+        f"{listing(columns, 3)}"
+    )
+    is_void = stale | labels.reindex(columns=[VOID])[VOID].eq(True).to_numpy()
+    return labels.assign(gold=labels["gold"].astype(object).mask(stale), **{VOID: is_void}), [problem]
+
+
+def _about_changes(changes: Sequence[str], labels: pd.DataFrame) -> list[Finding]:
+    if changes and not is_labelled(labels).any():
+        raise InputError(f"{changes[0]}. Label this run's own items. {IF_IT_IS_NO_CHANGE}")
+    remedy = f"Label those items again. {IF_IT_IS_NO_CHANGE}"
+    return [warning("gold_unused", f"{problem}, and went unused. {remedy}") for problem in changes]
+
+
+def _how_it_was_checked(labels: pd.DataFrame, judged: Judged) -> list[Finding]:
+    """An input does not show that the output is still the same, so it is enough only where there is none."""
+    labelled = labels[is_labelled(labels)]
+    if labelled.empty:
+        return []
+    origin = labelled[ORIGIN].iloc[0]
+    telling = judged.outputs or judged.texts
+    has_text = np.any([filled(labelled[name]) for name in telling if name in labelled], axis=0)
+    unchecked = len(labelled) - has_text.sum()
+    if unchecked <= MOST_EMPTY * len(labelled):
+        return [detail(BY_TEXT, f"{origin}: the labels came with the text that was judged.")]
+    remedy = f"Keep {quote(telling[0])} beside each label." if telling else "The verdicts came with no text."
+    text = (
+        f"{origin}: {count(unchecked, 'gold label')} went by id alone, so it could not be checked that they are for "
+        f"the text that was judged. {remedy}"
+    )
+    return [note(BY_ID, text)]
 
 
 # Pairs

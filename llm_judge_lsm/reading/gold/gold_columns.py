@@ -1,10 +1,8 @@
 """Which columns of a gold table hold the item, the labels and who gave them."""
 
-from typing import Any
-
 import pandas as pd
 
-from llm_judge_lsm.core.cells import as_list, as_name, as_number, header_key
+from llm_judge_lsm.core.cells import as_list, as_name, header_key
 from llm_judge_lsm.core.columns import TEXT, by_value
 from llm_judge_lsm.core.headings import (
     CRITERION,
@@ -26,7 +24,9 @@ from llm_judge_lsm.reading.roles.layout import Layout, columns_option
 from llm_judge_lsm.reading.roles.profile import Profile
 from llm_judge_lsm.reading.shapes.lengthening import item_ids
 
-LONGEST_COMPARED = 2000  # characters of an output
+from .criterion import topic_of
+
+TOPIC = "gold_topic"  # the criterion that the column of labels was named for
 
 
 def gold_rows(table: pd.DataFrame, columns: Columns | None = None) -> pd.DataFrame:
@@ -48,16 +48,6 @@ def gold_rows(table: pd.DataFrame, columns: Columns | None = None) -> pd.DataFra
         table = _as_one_gold_column(table, listed.get("gold") or _label_columns(Profile(table)))
     as_names = {name: by_value(table[name], as_name, TEXT) for name in ("item", "criterion") if name in table}
     return table.assign(**as_names)
-
-
-def comparable_texts(outputs: pd.Series) -> pd.Series:
-    return by_value(outputs, comparable_text, object)
-
-
-def comparable_text(output: Any) -> str | None:
-    """An output without what a trip through a spreadsheet may change: spaces, case, and how a number is written."""
-    text = str(as_number(output) or as_name(output) or "")
-    return "".join(text.split()).casefold()[:LONGEST_COMPARED] or None
 
 
 def _column_named_for(role: str, profile: Profile) -> str | None:
@@ -107,9 +97,12 @@ def _label_columns(profile: Profile) -> list[str]:
 
 def _as_one_gold_column(table: pd.DataFrame, label_columns: list[str]) -> pd.DataFrame:
     """Several columns of labels are stacked. Each is a criterion's if some are named so, and else a rater's."""
+    if topic := topic_of(label_columns):
+        table = table.assign(**{TOPIC: topic})
     if len(label_columns) == 1:
         return table.rename(columns={label_columns[0]: "gold"})
-    are_criteria = "criterion" not in table and any(Heading(name).mentions(CRITERION) for name in label_columns)
+    are_criteria = not topic and "criterion" not in table
+    are_criteria &= any(Heading(name).mentions(CRITERION) for name in label_columns)
     parts = []
     for name in label_columns:
         part = table.assign(gold=table[name].astype(object))

@@ -5,16 +5,21 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from llm_judge_lsm.core.cells import as_name, header_key, is_blank
+from llm_judge_lsm.core.answer import YES
+from llm_judge_lsm.core.cells import as_name, header_key, is_blank, spelling
 from llm_judge_lsm.core.columns import ORIGIN, TEXT, by_value, combinations, distinct, factorized, first_rows, place
 from llm_judge_lsm.core.findings import Finding, warning
-from llm_judge_lsm.core.schema import BY_RATER, BY_VERDICT, DRAW, RANDOM, REVIEW
+from llm_judge_lsm.core.schema import BY_RATER, BY_VERDICT, DRAW, PASSED_OVER, RANDOM, REVIEW
 from llm_judge_lsm.core.words import count, listing, quote
 from llm_judge_lsm.errors import InputError
+from llm_judge_lsm.reading.files.headers import filled
 
+from .gold_file import COPIED
 from .majority import UNPACKED, agreed
+from .passed_over import TABLE, VOID, passed_over
 
 SOURCES = f"{RANDOM}|{REVIEW}|{BY_VERDICT}( [0-9]{{6}})?"
+OF_A_LABEL = ("gold", "gold_source", DRAW, "rater", COPIED, TABLE, ORIGIN)
 MOST_PASSED_OVER = 0.25  # the share of a sheet's rows above its last label that may be blank
 
 
@@ -35,13 +40,18 @@ def attach_gold(table: pd.DataFrame, sheets: pd.DataFrame | None) -> tuple[pd.Da
     parts = [_distinct_labels(source, keys) for source in with_gold]
     labels = _joined(parts, keys)
     if sheets is not None:
-        labels = _without_superseded_corrections(labels, len(parts[-1]), keys)
+        labels = _without_copies(_without_superseded_corrections(labels, len(parts[-1]), keys), keys)
+    if labels[DRAW].notna().any():
+        labels = labels.assign(**{DRAW: labels.groupby(keys, dropna=False)[DRAW].transform("first").array})
     labels, about_raters = agreed(labels, keys)
 
     columns = ["gold"]
     if "gold_source" in table or (labels["gold_source"] != RANDOM).any():
         columns.append("gold_source")
+    if not (unlabelled := _passed_over(table, sheets, keys)).empty:
+        labels = pd.concat([labels, unlabelled]).drop_duplicates(keys)
     columns += [name for name in (DRAW, BY_RATER) if name in labels and labels[name].notna().any()]
+    table = table.drop(columns=DRAW, errors="ignore")
     item, items = factorized(table["item"])
     items = items.astype(str)  # a frame's ids may still be integers
     rows = _label_of_each_row(table, item, items, labels, keys)
@@ -51,14 +61,14 @@ def attach_gold(table: pd.DataFrame, sheets: pd.DataFrame | None) -> tuple[pd.Da
 
 def _distinct_labels(source: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """A label that stands in each of an item's rows counts once."""
-    labels = source.filter([*keys, "gold", "gold_source", DRAW, "rater", ORIGIN])[source["gold"].notna().to_numpy()]
+    labels = source.filter([*keys, *OF_A_LABEL])[source["gold"].notna().to_numpy()]
     labels = labels.iloc[first_rows(combinations(labels, [name for name in labels.columns if name != ORIGIN]))]
     return labels.assign(item=by_value(labels["item"], as_name, TEXT))
 
 
 def _joined(parts: list[pd.DataFrame], keys: list[str]) -> pd.DataFrame:
     """All the labels, each with an item and with a `gold_source` in its plain spelling."""
-    labels = pd.concat(parts).reindex(columns=[*keys, "gold", "gold_source", DRAW, "rater", ORIGIN])
+    labels = pd.concat(parts).reindex(columns=[*keys, *OF_A_LABEL])
     labels = labels.astype(dict.fromkeys(keys, object))
     nameless = labels["item"].isna()
     if nameless.any():
@@ -70,7 +80,26 @@ def _joined(parts: list[pd.DataFrame], keys: list[str]) -> pd.DataFrame:
             f"{place(labels, unknown)}: gold_source is {quote(sources[unknown].iloc[0])}. It must be "
             '"random" for a random sample, "by-verdict" for a sample of each verdict, or "review" for picked items.'
         )
-    return labels.assign(gold_source=sources)
+    return labels.assign(gold_source=sources, **{DRAW: _marks(labels).mask(lambda marks: marks == PASSED_OVER)})
+
+
+def _marks(rows: pd.DataFrame) -> pd.Series:
+    return by_value(rows.reindex(columns=[DRAW])[DRAW], lambda cell: None if is_blank(cell) else as_name(cell), object)
+
+
+def _passed_over(table: pd.DataFrame, sheets: pd.DataFrame | None, keys: list[str]) -> pd.DataFrame:
+    """The items that were passed over, now or in gold that was added before. Those with a mark come first."""
+    parts = []
+    if DRAW in table:
+        earlier = table[filled(table[DRAW])]
+        parts.append(earlier[earlier["gold"].isna().to_numpy()] if "gold" in earlier else earlier)
+    if sheets is not None and ("gold_source" in sheets or VOID in sheets):
+        parts.append(sheets[passed_over(sheets, sheets["gold"].notna().to_numpy())])
+    if not parts:
+        return pd.DataFrame()
+    rows = pd.concat([part.filter([*keys, DRAW]).astype(object) for part in parts], ignore_index=True)
+    rows = rows.assign(item=by_value(rows["item"], as_name, object), **{DRAW: _marks(rows).fillna(PASSED_OVER)})
+    return rows.dropna(subset="item").sort_values(DRAW, key=lambda marks: marks == PASSED_OVER, kind="stable")
 
 
 def _spelt_source(value: object) -> str | None:
@@ -89,6 +118,19 @@ def _without_superseded_corrections(labels: pd.DataFrame, from_sheets: int, keys
     item_and_person = labels.groupby([*keys, "rater"], dropna=False).ngroup().to_numpy()
     sampled_since = np.isin(item_and_person, item_and_person[~in_log & ~reviewed])
     return labels[~(in_log & reviewed & sampled_since)]
+
+
+def _without_copies(labels: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """A label that was copied into a gold file gives way to its original, which is no second person's."""
+    is_copy = by_value(labels[COPIED], spelling, object).isin(YES).to_numpy()
+    if not is_copy.any():
+        return labels
+    item = labels.groupby(keys, dropna=False).ngroup().to_numpy()
+    table = labels[TABLE].fillna(-1).to_numpy()
+    in_another_table = np.zeros(len(labels), bool)
+    for number in set(table[is_copy]):
+        in_another_table |= (table == number) & np.isin(item, item[~is_copy & (table != number)])
+    return labels[~(is_copy & in_another_table)]
 
 
 def _label_of_each_row(
@@ -139,6 +181,8 @@ def _unmatched(sheets: pd.DataFrame | None, items: pd.Index) -> list[Finding]:
 def _about_sheets(sheets: pd.DataFrame | None) -> list[Finding]:
     if sheets is None or "gold_source" not in sheets:
         return []
+    if VOID in sheets:  # they have a warning of their own
+        sheets = sheets[sheets[VOID].ne(True).to_numpy()]
     sheets = sheets.assign(gold_source=by_value(sheets["gold_source"], _spelt_source, TEXT))
     return list(altered(sheets.reset_index(drop=True)))
 
