@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,7 +31,6 @@ from .table import Table
 
 ABOUT_THE_SHEET = ("gold_empty", "gold_unused", "sheet_altered", "source", "raters", BY_ID, BY_TEXT)  # of findings
 ABOUT_LACKING_GOLD = ("gold_empty", "gold_ignored")  # which new gold puts out of date
-FITS = "_fits"  # the column that says whether a row of gold has the text of its item
 
 
 def with_more_gold(evidence: Evidence, gold: Any, options: ReadOptions) -> Evidence:
@@ -61,33 +60,43 @@ def gold_by_output(
         return None
     parts: list[pd.DataFrame] = []
     for source in list_of_runs(gold):
-        labels = gold_rows(read_rows(source, {}, encoding, "the gold table")[0]).reset_index(drop=True)
+        labels = gold_rows(read_rows(source, {}, encoding, "the gold table")[0])
         ours = _placed_in(evidence, labels)
         if ours is None:
             return None
         labelled = is_labelled(labels)
-        fits = ours.pop(FITS).to_numpy()
-        is_ours = _sampled_with(fits & labelled, labels)
-        for theirs in (_placed_in(other, labels) for other in others):
-            if theirs is not None:
-                fits_theirs = theirs[FITS].to_numpy()
-                is_ours &= fits | ~fits_theirs | _sampled_with(fits & fits_theirs & labelled, labels)
-        usable = fits & labelled
-        is_void = is_ours & passed_over(labels.assign(**{VOID: labelled & ~fits}), usable)
-        ours = ours.assign(gold=ours["gold"].astype(object).where(usable), **{VOID: is_void, TABLE: len(parts)})
-        parts.append(ours[(fits | is_void) & ours["item"].notna().to_numpy()].drop(columns=ORIGIN))
-    return pd.concat(parts, ignore_index=True)
+        is_ours = _sampled_with(ours.same_output & labelled, labels)
+        for theirs in filter(None, (_placed_in(other, labels) for other in others)):
+            is_ours &= ours.fits | ~theirs.fits | _sampled_with(ours.fits & theirs.fits & labelled, labels)
+        is_void = is_ours & passed_over(labels.assign(**{VOID: labelled & ~ours.fits}), ours.fits & labelled)
+        gold_if_checked = labels["gold"].astype(object).where(ours.fits | ours.differs)  # so that it gets its warning
+        rows = ours.labels.assign(gold=gold_if_checked.to_numpy(), **{VOID: is_void, TABLE: len(parts)})
+        parts.append(rows[(ours.fits | is_void) & rows["item"].notna().to_numpy()].drop(columns=ORIGIN))
+    return pd.concat(parts)
 
 
-def _placed_in(evidence: Evidence, labels: pd.DataFrame) -> pd.DataFrame | None:
-    """The labels under the ids and names of one run, and whether each FITS. None if they have none of its outputs."""
+class _Placed(NamedTuple):
+    """Labels under the ids and names of one run, and for each, how its texts compare with its item's."""
+
+    labels: pd.DataFrame
+    same_output: np.ndarray
+    differs: np.ndarray  # in any text
+
+    @property
+    def fits(self) -> np.ndarray:
+        return self.same_output & ~self.differs
+
+
+def _placed_in(evidence: Evidence, labels: pd.DataFrame) -> _Placed | None:
+    """None if the labels have no column of the run's outputs."""
     tally = evidence.tally
     judged = Judged(tally.items.assign(item=ids(tally)), evidence.reading.findings)
-    named_id = labels["item"].astype(object)
-    case = labels.get("case", named_id).astype(object).fillna(named_id).map(as_name, na_action="ignore")
+    own_id = labels["item"].astype(object)
+    case = labels.get("case", own_id).astype(object).fillna("").map(as_name)
     is_alone = ~cases(tally).duplicated(keep=False)  # of several items on one case, the text finds the right one
-    by_case = case.map(pd.Series(ids(tally), cases(tally))[is_alone])
-    labels = labels.assign(item=named_id.where(named_id.isin(ids(tally)) | by_case.isna(), by_case))
+    item_of_case = pd.Series(ids(tally), cases(tally))[is_alone]
+    by_case = case.where(case.notna(), own_id.to_numpy()).map(item_of_case).to_numpy(object)
+    labels = labels.assign(item=np.where(own_id.isin(ids(tally)) | pd.isna(by_case), own_id, by_case))
     labels = labels.rename(columns=judged.names_for(labels))
     outputs = [name for name in judged.outputs if name in labels]
     if not outputs:
@@ -95,14 +104,16 @@ def _placed_in(evidence: Evidence, labels: pd.DataFrame) -> pd.DataFrame | None:
     matches = judged.matches(labels)
     items = [match.item if match.is_judged else None for match in matches]
     has_output = np.any([filled(labels[name]) for name in outputs], axis=0)
-    has_none = np.append(tally.items[outputs].isna().all(axis=1), False)[ids(tally).get_indexer(items)]
-    return labels.assign(item=items, **{FITS: (has_output | has_none) & [match.fits for match in matches]})
+    item_has_none = np.append(tally.items[outputs].isna().all(axis=1), False)[ids(tally).get_indexer(items)]
+    may_be_same = np.array([match.is_judged and match.differs_in not in outputs for match in matches], bool)
+    differs = np.array([match.differs_in is not None for match in matches], bool)
+    return _Placed(labels.assign(item=items), may_be_same & (has_output | item_has_none), differs)
 
 
 def _sampled_with(rows: np.ndarray, labels: pd.DataFrame) -> np.ndarray:
     """The rows of a table that were drawn from the same run as any of these, as far as it says."""
     about = labels.reindex(columns=["run", "system", DRAW])
-    about[DRAW] = by_value(about[DRAW], lambda mark: (draw := Draw.of_mark(mark)) and draw.log, object)
+    about[DRAW] = by_value(about[DRAW], lambda mark: (draw := Draw.of_mark(mark)) and draw.log, object).to_numpy()
     run = about.groupby(list(about.columns), dropna=False, observed=True).ngroup().to_numpy()
     return np.isin(run, run[rows])
 

@@ -109,7 +109,7 @@ def test_a_name_is_kept_or_asked_for(log, path):
     assert labeller(log, path, rater="ann ").press("y").text("progress") == "3 of 30"
     labeller(log, path, rater="Bo").press("n")
     asked = labeller(log, path).caught_up()
-    assert "Who is labelling?" in asked.text() and "data-action" not in asked.html and not asked.parts["end"]
+    assert "Who is labelling?" in asked.text() and "data-key" not in asked.html and not asked.parts["end"]
     assert asked.set(rater="Bo").text("progress") == "1 of 30"
     gold = pd.read_csv(path)
     assert gold["rater"].tolist() == ["Ann", "Ann", "Ann", "Bo"]

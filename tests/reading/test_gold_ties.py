@@ -118,9 +118,10 @@ def test_with_no_output_the_input_ties_it(read):
 
 
 def test_a_cut_cell_and_an_excerpt_stand_for_the_whole(read):
-    log = LOG.assign(answer=LOG["answer"] + " So it goes." * 3000)
+    log = LOG.rename(columns={"id": "item"}).assign(answer=LOG["answer"] + " So it goes." * 3000)
+    changed = log.assign(answer=log["answer"].str.replace("case 1.", "case one."))
     for shown in (log["answer"].str[:32_767], log["answer"].str[:30] + "...", log["answer"].str[:30] + " […]"):
-        assert len(labelled(read(with_changed(log, "answer", ["001"]), GOLD.assign(answer=shown)))) == 9
+        assert len(labelled(read(changed, GOLD.assign(answer=shown)))) == 9
 
 
 def test_an_answer_that_is_the_reference_or_the_label_refuses_nothing(read):
@@ -198,6 +199,9 @@ def test_gold_for_two_runs_is_told_apart_by_its_text():
     partly, wholly = with_changed(LOG, "answer", IDS[:3]), with_changed(LOG, "answer", IDS)
     evidence = for_run(partly, GOLD, LOG)
     assert (list(labelled(evidence)), list(passed_over(evidence))) == (IDS[3:10], IDS[:3])
+    assert "3 gold labels came with another output" in said(evidence, "gold_unused")
+    with pytest.raises(lsm.InputError, match='another text than was judged, in "input"'):
+        lsm.gate(with_changed(LOG, "question", IDS), baseline=wholly, max_drop=0.1, gold=GOLD)
     own = wholly.tail(5)[["id", "answer"]].assign(gold="pass")
     for gold in ([own, GOLD], pd.concat([own, GOLD])):
         evidence = for_run(wholly, gold, LOG)

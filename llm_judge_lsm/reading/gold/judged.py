@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.core.cells import as_name
-from llm_judge_lsm.core.columns import TEXT, by_value, combinations, first_rows
+from llm_judge_lsm.core.columns import TEXT, by_value, combinations, factorized, first_rows
 from llm_judge_lsm.core.findings import Finding
 from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.schema import BOOKKEEPING, STANDARD, TEXTS
@@ -20,6 +21,7 @@ from llm_judge_lsm.reading.shapes.sides import columns_by_side
 from .same_text import comparable_text, comparable_texts, is_same_text
 
 SURELY_AN_OUTPUT = frozenset(("output", "outputs", "response", "completion", "generation", "generated", "reply"))
+SAMPLE = 500  # labels that show what a column holds
 START = 1000  # characters by which a text is looked up
 MOST_LOOKALIKES = 1000  # items that start alike, beyond which their text tells none apart
 
@@ -73,6 +75,8 @@ class Judged:
 
     def _holds(self, labels: pd.DataFrame, theirs: str, ours: str, role: str) -> bool:
         """A name such as "answer" may also be that of the reference, or of a person's reply. Then the cells decide."""
+        labels = labels[labels[theirs].notna().to_numpy()]
+        labels = labels.iloc[:: 1 + len(labels) // SAMPLE]
         items = self._rows_of(labels["item"])
         items = items if len(items) else self._table
         cells = comparable_texts(labels[theirs]).dropna()
@@ -114,11 +118,13 @@ class Judged:
         """A column in which they differ, if any. A pair may be either way round."""
         shown = [name for name in self.texts if name in label]
         differing = [name for name in shown if not is_same_text(label[name], item[name])]
-        if differing and self._other_side:
+        if not differing:
+            return None
+        if self._other_side:
             turned = {name: item[self._other_side.get(name, name)] for name in shown}
             if all(is_same_text(label[name], turned[name]) for name in shown):
                 return None
-        return next((name for name in differing if name in self.outputs), next(iter(differing), None))
+        return next((name for name in differing if name in self.outputs), differing[0])
 
     def _found_by_text(self, rows: Sequence[Row], matches: Sequence[Match]) -> dict[int, str]:
         """By position, the item of each lost row whose text leaves no doubt.
@@ -154,6 +160,8 @@ class Judged:
         columns = tuple(name for name in self._identifying if label.get(name) is not None)
         if not columns:
             return {}
+        if not self._other_side:
+            columns = (max(columns, key=self._variety.__getitem__),)
         rows = self._index(columns).get(_key(label[name] for name in columns), [])
         if not rows or len(rows) > MOST_LOOKALIKES:
             return {}
@@ -161,12 +169,17 @@ class Judged:
         items = [item for item in items if "system" not in item or is_same_text(label.get("system"), item["system"])]
         return {str(item["item"]): item for item in items if self._difference(label, item) is None}
 
+    @cached_property
+    def _variety(self) -> dict[str, int]:
+        return {name: len(factorized(self._table[name])[1]) for name in self._identifying}
+
     def _index(self, columns: tuple[str, ...]) -> dict[int, list[int]]:
         """The rows of the table, by the key of their texts in these columns."""
         if columns not in self._indexes:
             items = _distinct(self._table[["item", *columns]])
             index = defaultdict(list)
-            for row, *cells in items[list(columns)].dropna().itertuples(name=None):
+            items = items[list(columns)].dropna()
+            for row, cells in zip(items.index, items.to_numpy(object).tolist(), strict=True):
                 index[_key(cells)].append(row)
             self._indexes[columns] = dict(index)
         return self._indexes[columns]
@@ -192,5 +205,6 @@ def _distinct(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _records(table: pd.DataFrame) -> list[Row]:
+    names = list(table.columns)
     cells = np.where(table.isna().to_numpy(bool), np.array(None), table.to_numpy(object))
-    return [dict(zip(table.columns, row, strict=True)) for row in cells.tolist()]
+    return [dict(zip(names, row, strict=True)) for row in cells.tolist()]

@@ -9,7 +9,7 @@ import pandas as pd
 from llm_judge_lsm.core.cells import as_name, as_number, as_text, is_blank
 from llm_judge_lsm.core.columns import by_value
 
-UNSEEN = re.compile(r"[\s\x00-\x1f\ufeff\ufffe\uffff]+|_x00[01][0-9A-F]_")  # the last is Excel's for a control code
+UNSEEN = re.compile(r"[\x00-\x1f\ufeff\ufffe\uffff]+|_x00[01][0-9A-F]_")  # the last is Excel's for a control code
 LIST_OF_TEXTS = ('["', "['", "[{")  # how one starts; JSON, Python and NumPy each punctuate it in their own way
 EXCERPT = re.compile(r"(.+?)[\[(]?(?:\.\.\.|…)[\])]?", re.DOTALL)
 FULL_CELL = range(32_000, 32_769)  # a spreadsheet cuts at 32,767 units of UTF-16, and reading drops some white space
@@ -22,7 +22,10 @@ def comparable_texts(cells: pd.Series) -> pd.Series:
 
 def comparable_text(cell: Any) -> str | None:
     """A text without what such a trip may change: spaces, control codes, case, and how a number is written."""
-    text = UNSEEN.sub("", as_name(cell) or "").lstrip("'")
+    text = "".join((as_name(cell) or "").split())
+    if not text.isprintable() or "_x00" in text:
+        text = UNSEEN.sub("", text)
+    text = text.lstrip("'")
     if (number := as_number(text)) is not None:
         return f"{number + 0:.{15 if number.is_integer() else 9}g}"
     if text.startswith(LIST_OF_TEXTS):
