@@ -220,7 +220,8 @@ class Runs:
             return gold.get(name)
         if not self.systems or gold is None or gold is False:
             return gold
-        labels = gold_by_output(self.evidence[name], gold, self.options.encoding)
+        others = [evidence for other, evidence in self.evidence.items() if other != name]
+        labels = gold_by_output(self.evidence[name], gold, self.options.encoding, others)
         if labels is not None:
             return labels if len(labels) else None
         if isinstance(gold, list | tuple) and len(gold) == len(self.evidence):

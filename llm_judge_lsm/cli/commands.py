@@ -152,7 +152,7 @@ def _fit_text(criteria: Criteria, slices: Slices, call: Invocation) -> str:
     else:
         follow_ups = sum(finding.code == FOLLOW_UP for finding in first.findings)
         step = next_step(criteria.values(), one_run=len(args.files) - follow_ups <= 1, gold_asked="gold" in call.values)
-    spell = partial(as_command, call=call, sheets=sheets, kind=first.tally.kind)
+    spell = partial(as_command, call=call, sheets=sheets)
     sliced = [
         slices_text(fits[criterion], column, table)
         for criterion, tables in slices.items()
@@ -251,7 +251,7 @@ def run_label(call: Invocation) -> None:
     if session.doubts:
         show(f"{doubts_text(session.doubts)}\n")
     kind = next(iter(session.queues.values())).tally.kind
-    spell = partial(as_command, call=call, sheets=[out], kind=kind)
+    spell = partial(as_command, call=call, sheets=[out])
     labeller = Labeller(session, spell, args.rater, args.target)
     _browse(labeller, args, f"Label at this address. Answers go to {printable(out)}.")
     session.file.catch_up()

@@ -6,7 +6,6 @@ from pathlib import Path
 from llm_judge_lsm.analysis.steps import FIRST_LABELS, Step
 from llm_judge_lsm.api.result import is_result
 from llm_judge_lsm.collecting.receipt import Collection
-from llm_judge_lsm.core.answer import AnswerKind
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.files.paths import named_runs
 from llm_judge_lsm.reading.gold.gold_file import GoldFile
@@ -18,17 +17,14 @@ from .settings import Values
 OWN_COMMAND = ("label", "view", "gate", "report")  # any other step is taken with `fit`
 
 
-def as_command(step: Step, call: Invocation, sheets: Sequence[str] = (), kind: AnswerKind | None = None) -> str:
-    """`sheets` were just written, and are to be passed back as gold, in the verdicts' `kind`."""
+def as_command(step: Step, call: Invocation, sheets: Sequence[str] = ()) -> str:
+    """`sheets` were just written, and are to be passed back as gold."""
     changes: Values = {"criterion": [step.criterion]} if step.criterion else {}
     if step.action == "rival":
         return _asking_a_rival(call, changes, step.lacks_model)
     command = step.action if step.action in OWN_COMMAND else "fit"
     without = []
     if sheets:
-        if "calibration" in call.values:  # the new labels take its place
-            without.append("calibration")
-            changes |= kind.as_options() if kind else {}
         changes["gold"] = [*call.gold_files, *sheets]
     elif step.action == "use_gold" and call.values.get("gold") is False:
         without.append("gold")

@@ -47,9 +47,9 @@ class Sample:
 
 
 def coverage_of(tally: Tally, gold_design: str | None = None) -> Coverage:
-    """Where a design is given, labels with no record are taken to follow it, wherever in the log they lie."""
+    """Where the user gave a design, labels with no record are taken to follow it, wherever in the log they lie."""
     found = _FOUND.setdefault(tally, {})
-    is_vouched_for = gold_design is not None
+    is_vouched_for = gold_design is not None and not tally.by_verdict.any()
     if is_vouched_for not in found:
         found[is_vouched_for] = _of_all_runs(tally, is_vouched_for)
     return found[is_vouched_for]
@@ -154,12 +154,14 @@ class _Part:
             turn = turns(lots, pull)
             ends = np.unique([end for _, end in spans])
             turn[labels.index] = draws["turn"][labels.index].clip(upper=ends[-1])
+            within_a_span = (draws["turn"][labels.index] <= ends[-1]).mean()  # the others have no gaps beside them
             pull[labels.index] = draws["weight"][labels.index]
             is_inside = np.any([(start <= turn) & (turn <= end) for start, end in spans], axis=0)
             is_inside[labels.index] = True
             inside = np.flatnonzero(is_inside)
             inside = inside[turn[inside].argsort()]
             stands_for = self.weight[inside] / -np.expm1(-pull[inside] * ends[-1])
+            stands_for[~self.labelled[inside]] /= within_a_span
             for stretch in pd.Series(inside).groupby(ends.searchsorted(turn[inside])).indices.values():
                 yield Sample.of(inside[stretch], stands_for[stretch], seed)
 
@@ -192,15 +194,19 @@ class _Part:
         """How thickly these labels lie around each item, where that plainly changes once along the log or its ids."""
         density = np.ones(len(labelled))
         position = self.tally.items.reindex(columns=[POSITION])[POSITION].fillna(0).to_numpy()
+        stratum = self.tally.stratum
+        is_usual = (stratum == np.bincount(stratum).argmax()) | (not self.tally.by_verdict.any())  # so drawn alike
         for rows in pd.Series(self.system).groupby(self.system).indices.values():
             orders = [rows, rows[position[rows].argsort(kind="stable")]]
-            evidence, cut, order = max(((*_likeliest_cut(labelled[order]), order) for order in orders), key=_first)
-            if evidence < SURELY_UNEVEN:
+            evidence, cuts = zip(*(_likeliest_cut(labelled[order], is_usual[order]) for order in orders), strict=True)
+            clearest = int(np.argmax(evidence))
+            if evidence[clearest] < SURELY_UNEVEN:
                 continue
-            thin, thick = sorted(np.split(order, [cut]), key=lambda side: labelled[side].mean())
+            sides = np.split(orders[clearest], [cuts[clearest]])
+            thin, thick = sorted(sides, key=lambda side: labelled[side].mean())
             is_a_block = labelled[thick].mean() > 0.5 and labelled[thin].sum() < ENOUGH_BESIDE_A_BLOCK
             if not is_a_block:  # as the first rows of a file are, which people label for being at hand
-                for side in (thin, thick):
+                for side in sides:
                     density[side] = labelled[side].mean() / labelled[rows].mean()
         return density
 
@@ -238,23 +244,19 @@ class _Part:
         return max(1 - self.draws["items"].max() / len(self.weight), passed_over.min())
 
 
-def _likeliest_cut(labelled: np.ndarray) -> tuple[float, int]:
-    """Where the share of labelled items changes, and the log likelihood ratio of that against no change."""
+def _likeliest_cut(labelled: np.ndarray, counts: np.ndarray) -> tuple[float, int]:
+    """Where the labels' share of the items that count changes, after its log likelihood ratio against no change."""
 
     def fit(labels: np.ndarray, items: np.ndarray) -> np.ndarray:
         return scipy.special.xlogy(labels, labels / items) + scipy.special.xlogy(items - labels, 1 - labels / items)
 
-    places = np.flatnonzero(labelled)
-    cuts = np.setdiff1d([places, places + 1], [0, len(labelled)])
+    places, items = np.flatnonzero(labelled[counts]), counts.sum()
+    cuts = np.setdiff1d([places, places + 1], [0, items])
     if not len(cuts):
         return 0, 0
     before = places.searchsorted(cuts)
-    gain = fit(before, cuts) + fit(len(places) - before, len(labelled) - cuts)
-    return gain.max() - fit(np.array(len(places)), np.array(len(labelled))), cuts[gain.argmax()]
-
-
-def _first(values: tuple[float, int, np.ndarray]) -> float:
-    return values[0]
+    gain = fit(before, cuts) + fit(len(places) - before, items - cuts) - fit(np.array(len(places)), items)
+    return gain.max(), np.flatnonzero(counts)[cuts[gain.argmax()]]
 
 
 def label_weights(tally: Tally, gold_design: str | None) -> np.ndarray | None:

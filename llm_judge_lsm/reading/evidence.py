@@ -100,7 +100,7 @@ def _evidence(table: Table, options: Options) -> Evidence:
     everyone = tally_of(rows, table.kind, columns, table.prompts)
     silent = everyone.judges[everyone.judges["verdicts"] == 0]
     topic = None if table.criteria else topic_of(table.topics)
-    reading = Reading(criterion, findings, table.criteria, int(silent["missing"].sum()), topic)
+    reading = Reading(criterion, findings, table.criteria, int(silent["missing"].sum()), topic, table.called)
     if silent.empty:
         return Evidence(everyone, reading)
     left_out = warning("judge_left_out", f"Left out, as all their calls failed: {listing(silent.index)}.")

@@ -111,6 +111,7 @@ def _joined(runs: dict[str, Table], options: ReadOptions) -> Table:
         kind=next((run.kind for run in reversed(runs.values()) if run.kind), None),
         findings=(*(finding for run in runs.values() for finding in run.findings), *findings),
         topics=[topic for run in runs.values() for topic in run.topics],
+        called={role: name for run in runs.values() for role, name in run.called.items()},
         unordered=any(run.unordered for run in runs.values()),
     )
 

@@ -91,7 +91,7 @@ def _with_gold(
         )
         findings = [detail("gold_ignored", "The gold column was ignored, as asked.")] if had_gold else []
         return rows.drop(columns=list(ABOUT_GOLD), errors="ignore"), None, findings
-    from_option, findings = given_gold(options, Verdicts(rows, table.criteria, table.topics, table.findings))
+    from_option, findings = given_gold(options, Verdicts(rows, table.criteria, table.topics, table.called))
     from_source = table.labels
     if from_source is not None and "criterion" in from_source:
         from_source = from_source[from_source["criterion"].isin(criteria_of(rows)).to_numpy()]

@@ -14,7 +14,7 @@ from llm_judge_lsm.core.findings import is_settled, note
 from llm_judge_lsm.core.headings import FAULT
 from llm_judge_lsm.core.options import SCORE, ReadOptions
 from llm_judge_lsm.core.registry import plugins
-from llm_judge_lsm.core.schema import CALL, OVERALL, STANDS_FOR, WEIGHT, Columns
+from llm_judge_lsm.core.schema import CALL, OVERALL, STANDS_FOR, TEXTS, WEIGHT, Columns
 from llm_judge_lsm.core.words import printable, quote
 from llm_judge_lsm.errors import InputError
 
@@ -90,6 +90,7 @@ def one_run(name: str, run: Any, options: ReadOptions, alone: bool) -> Table:
         findings=tuple(findings),
         unordered=table.unordered or layout.counted,
         topics=topics,
+        called={role: name for role in TEXTS for name in layout.of(role)},
         numbered=not (layout.settled or layout.of("item")),
     )
 

@@ -90,7 +90,7 @@ class _Placed(NamedTuple):
 def _placed_in(evidence: Evidence, labels: pd.DataFrame) -> _Placed | None:
     """None if the labels have no column of the run's outputs."""
     tally = evidence.tally
-    judged = Judged(tally.items.assign(item=ids(tally)), evidence.reading.findings)
+    judged = Judged(tally.items.assign(item=ids(tally)), evidence.reading.called)
     own_id = labels["item"].astype(object)
     case = labels.get("case", own_id).astype(object).fillna("").map(as_name)
     is_alone = ~cases(tally).duplicated(keep=False)  # of several items on one case, the text finds the right one
@@ -130,8 +130,8 @@ def _a_row_for_each_item(evidence: Evidence) -> Table:
     rows = rows.dropna(axis="columns", how="all").rename_axis("item").reset_index()
     rows[ORIGIN] = "the verdicts"
     reading = evidence.reading
-    read_as = tuple(finding for finding in reading.findings if finding.code == "read_as")
-    return Table(rows, kind, read_as, reading.criteria, topics=[reading.topic] if reading.topic else [])
+    topics = [reading.topic] if reading.topic else []
+    return Table(rows, kind, criteria=reading.criteria, topics=topics, called=reading.called)
 
 
 def _with_gold_of(tally: Tally, rows: pd.DataFrame) -> Tally:
@@ -151,7 +151,7 @@ def _with_ratings_of_the_gold(evidence: Evidence, options: ReadOptions) -> Evide
     if not kind.rated or any(as_number(name) is None for name in kind.classes):
         return evidence
     table = _a_row_for_each_item(evidence)
-    labels, _ = given_gold(options, Verdicts(table.rows, table.criteria, table.topics, table.findings))
+    labels, _ = given_gold(options, Verdicts(table.rows, table.criteria, table.topics, table.called))
     if labels is None:
         return evidence
     _, words = distinct(in_one_spelling(labels["gold"], options.missing))

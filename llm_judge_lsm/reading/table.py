@@ -30,6 +30,7 @@ class Table:
     scores: str | None = None  # the column that takes the verdicts' place under a threshold or a scale
     labels: pd.DataFrame | None = None  # item, rater and gold, where several people labelled an item
     topics: Sequence[str] = ()  # what its one column of verdicts was called
+    called: Mapping[str, str] = field(default_factory=dict)  # by role, what its columns of text were
     standard: bool = False  # a plugin or `read` made it, so its names need no guessing
     numbered: bool = False  # it had no ids, so its items go by their rows
     follows: bool = False  # it was collected from another source, whose ids and judges it has

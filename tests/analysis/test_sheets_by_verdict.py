@@ -48,7 +48,9 @@ def test_the_gold_is_weighted_for_another_judge(first):
     """This judge guesses, so the rate rests on the labels, in which failures are three times too common."""
     rival = LOG.assign(verdict=np.random.default_rng(0).permutation(LOG["verdict"]))
     sheet, rate = filled_in(first.sample(400, design="by-verdict"), TRUTH), (TRUTH == "pass").mean()
-    weighted, unmarked = (lsm.fit(rival, gold=gold) for gold in (sheet, sheet.drop(columns="gold_source")))
+    weighted, unmarked = (
+        lsm.fit(rival, gold=gold) for gold in (sheet, sheet.drop(columns=["gold_source", "gold_draw"]))
+    )
     assert unmarked.prevalence.high < rate - 0.03
     assert weighted.prevalence.low < rate < weighted.prevalence.high
     assert "weighted_gold" in {finding.code for finding in weighted.findings}
@@ -70,7 +72,7 @@ def test_the_command_records_the_design_and_goes_on_in_it(cli):
     assert cli("fit", "log.csv", "--sample", "sheet.csv")[0] == 0
     (sheet := filled_in(pd.read_csv("sheet.csv"), TRUTH)).to_csv("sheet.csv", index=False)
     assert cli("fit", "log.csv", "--gold", "sheet.csv", "--save", "run.lsm", "--sample", "more.csv")[0] == 0
-    told = lsm.fit(LOG, gold=sheet.drop(columns="gold_source"), gold_design="by-verdict")
+    told = lsm.fit(LOG, gold=sheet.drop(columns=["gold_source", "gold_draw"]), gold_design="by-verdict")
     assert lsm.load("run.lsm").prevalence == told.prevalence
     more = pd.read_csv("more.csv")
     assert more["gold_source"].str.startswith("by-verdict").all() and not more["item"].isin(sheet["item"]).any()

@@ -287,7 +287,7 @@ def test_weights_count_in_every_rate():
     log = shown(RARE, COMMON).assign(kind=["a", "b"] * 300)
     result = lsm.fit(log, gold=plain_labels(pd.concat([RARE, COMMON]), 200), covariates=["kind"], **WEIGHTED)
     passes = log["verdict"] == "pass"
-    assert result.raw.value == result.shares["raw"][1] == pytest.approx(np.average(passes, weights=log["w"]))
+    assert [result.raw.value, result.shares["raw"][1]] == pytest.approx([np.average(passes, weights=log["w"])] * 2)
     assert result.groups["raw"].iloc[0] == pytest.approx(np.average(passes[::2], weights=log["w"][::2]))
     assert holds(result.prevalence, 0.86) and holds(result.sample_prevalence, 0.86)
     assert result.groups["low"].min() > 0.72 and state(result, "items_stand_for_traffic") == "holds"

@@ -112,6 +112,12 @@ def test_labels_with_no_record_show_growth_by_where_they_lie():
     assert not coverage_of(labelled(NOW, plain_labels(OLD, 60)).tally, "random").unknown.any()
 
 
+def test_so_does_an_old_sheet_that_was_drawn_by_verdict():
+    sheet = drawn(THEN, 60, by_verdict=True).drop(columns="gold_draw")
+    assert unknown(labelled(NOW, sheet)) == pytest.approx(0.75, abs=0.03)
+    assert unknown(labelled(counted(shown(OLD.sort_values("verdict"))), sheet)) == 0
+
+
 def test_random_labels_and_the_first_rows_raise_no_alarm():
     everything = pd.concat([OLD, NEW])
     golds = [plain_labels(everything, size, seed) for size in (10, 100) for seed in range(15)]

@@ -102,7 +102,7 @@ class Queue:
         self._options = options
         self._seed = seed
         self._texts = text_columns(self.tally.items[self.columns])
-        self._judged = Judged(self.tally.items.assign(item=self.ids), evidence.reading.findings)
+        self._judged = Judged(self.tally.items.assign(item=self.ids), evidence.reading.called)
 
     @cached_property
     def at_the_start(self) -> Evidence:

@@ -42,7 +42,7 @@ class Verdicts(NamedTuple):
     rows: pd.DataFrame
     criteria: Sequence[str]  # all those of their source, of which the rows may hold only some
     topics: Sequence[str]  # what their column was called
-    findings: Sequence[Finding]  # on how they were read
+    called: Mapping[str, str]
 
 
 def given_gold(options: ReadOptions, table: Verdicts) -> tuple[pd.DataFrame | None, list[Finding]]:
@@ -53,7 +53,7 @@ def given_gold(options: ReadOptions, table: Verdicts) -> tuple[pd.DataFrame | No
     if isinstance(gold, Mapping | pd.Series):
         gold = pd.DataFrame({"item": list(gold.keys()), "gold": [label for _, label in gold.items()]})
     sources = list_of_runs(gold)
-    judged = Judged(table.rows, table.findings)
+    judged = Judged(table.rows, table.called)
     parts: list[pd.DataFrame] = []
     findings: list[Finding] = []
     changes: list[str] = []

@@ -1,7 +1,7 @@
 """The items that were judged, and which of them a label is about: by its id, checked against its text."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
@@ -11,11 +11,9 @@ import pandas as pd
 
 from llm_judge_lsm.core.cells import as_name
 from llm_judge_lsm.core.columns import TEXT, by_value, combinations, factorized, first_rows
-from llm_judge_lsm.core.findings import Finding
 from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.schema import BOOKKEEPING, STANDARD, TEXTS
 from llm_judge_lsm.core.texts import asked_and_answered, is_prose, text_columns
-from llm_judge_lsm.core.words import quote
 from llm_judge_lsm.reading.shapes.sides import columns_by_side
 
 from .same_text import comparable_text, comparable_texts, is_same_text
@@ -41,9 +39,9 @@ class Match(NamedTuple):
 
 
 class Judged:
-    """`table` has one or more rows for each item, and the `findings` say how it was read."""
+    """`table` has one or more rows for each item, and `called` has the name that each of its texts had in the log."""
 
-    def __init__(self, table: pd.DataFrame, findings: Iterable[Finding] = ()) -> None:
+    def __init__(self, table: pd.DataFrame, called: Mapping[str, str]) -> None:
         of_items = [name for name in table if name in TEXTS or not (name in STANDARD or name.startswith("_"))]
         self.texts = text_columns(table[of_items])
         self._table = table.filter(["item", "case", "system", *self.texts]).reset_index(drop=True)
@@ -51,7 +49,7 @@ class Judged:
         self.outputs = [name for name in self._identifying if not Heading(name).names("input")]
         sides = columns_by_side(self._table[self.texts])
         self._other_side = dict(chain(sides, ((b, a) for a, b in sides)))
-        self._read_as = " ".join(finding.text for finding in findings if finding.code == "read_as")
+        self._called = called
         self._indexes: dict[tuple[str, ...], dict[int, list[int]]] = {}
 
     # Which columns
@@ -71,7 +69,7 @@ class Judged:
         return names
 
     def _was_called(self, role: str, name: str) -> bool:
-        return f"{role} = {quote(name)}".casefold() in self._read_as.casefold()
+        return self._called.get(role, "").casefold() == name.casefold()
 
     def _holds(self, labels: pd.DataFrame, theirs: str, ours: str, role: str) -> bool:
         """A name such as "answer" may also be that of the reference, or of a person's reply. Then the cells decide."""
