@@ -250,7 +250,6 @@ def run_label(call: Invocation) -> None:
     )
     if session.doubts:
         show(f"{doubts_text(session.doubts)}\n")
-    kind = next(iter(session.queues.values())).tally.kind
     spell = partial(as_command, call=call, sheets=[out])
     labeller = Labeller(session, spell, args.rater, args.target)
     _browse(labeller, args, f"Label at this address. Answers go to {printable(out)}.")
