@@ -131,7 +131,7 @@ class ScoreLevels:
         judges = scores.shape[1]
         self.of_item = np.full(scores.shape, LEVELS)  # LEVELS itself stands for no score
         self.cuts = np.full((judges, LEVELS), np.nan)
-        self.rank, self.value = np.zeros((2, judges, LEVELS + 1))  # of each level, standardised
+        self.rank, self.normal_score = np.zeros((2, judges, LEVELS + 1))  # of each level, standardised
         for judge, answered in enumerate((tally.n > 0).T):
             ordered = np.sort(scores[answered, judge])
             cuts = np.unique(ordered)
@@ -140,10 +140,10 @@ class ScoreLevels:
             just_below = np.r_[-np.inf, ordered][np.searchsorted(ordered, cuts)]
             self.cuts[judge, : len(cuts)] = direction * np.array([*map(roundest, just_below, cuts)])
             self.of_item[answered, judge] = np.searchsorted(cuts, scores[answered, judge], "right") - 1
-            level = np.searchsorted(cuts, ordered, "right") - 1
-            size = np.bincount(level)
-            self.rank[judge, : len(cuts)] = standardised(size.cumsum() - size / 2, size)
-            self.value[judge, : len(cuts)] = standardised(np.bincount(level, ordered) / size, size)
+            size = np.bincount(self.of_item[answered, judge])
+            place = (size.cumsum() - size / 2) / size.sum()
+            self.rank[judge, : len(cuts)] = standardised(place, size)
+            self.normal_score[judge, : len(cuts)] = standardised(scipy.special.ndtri(place), size)
 
 
 class LevelCounter:

@@ -129,3 +129,23 @@ def test_intervals_hold(rate):
         <= np.mean([fit.judges["auc_low"].iloc[0] <= AUC <= fit.judges["auc_high"].iloc[0] for fit in fits])
         <= 0.99
     )
+
+
+@pytest.mark.parametrize("power", [0.1, 1, 10])
+def test_the_rate_depends_on_neither_the_cut_nor_the_spacing(power):
+    """The yardstick is a logistic regression on the ranks, on a grid, under a beta(3, 3) on the rate."""
+    rng = np.random.default_rng(0)
+    truth = rng.random(500) < 0.6
+    scores = expit(rng.normal(2 * truth - 1.0))
+    ranks = stats.zscore(stats.rankdata(scores))
+    shift, trust = (axis.ravel() for axis in np.meshgrid(np.linspace(-5, 5, 101), np.linspace(-2, 5, 71)))
+    p = expit(shift[:, None] + np.outer(trust, ranks))
+    rate = p.mean(axis=1)
+    weight = (rate * (1 - rate)) ** 3 * stats.norm.pdf(trust, 1.4, 0.9)
+    weight *= stats.bernoulli.pmf(truth[:20], p[:, :20]).prod(axis=1)
+    expected = np.quantile(rate, [0.5, 0.05, 0.95], weights=weight, method="inverted_cdf")
+
+    table = pd.DataFrame({"item": range(500), "verdict": scores**power, "gold": truth.astype(int)})
+    table["gold"] = table["gold"][:20]
+    found = lsm.fit(table, scale="score").prevalence
+    assert [found.value, found.low, found.high] == pytest.approx(expected, abs=0.02)

@@ -24,6 +24,10 @@ FAVOURS = (0.35, 0.7, 1.3, 2.5)  # the same of the systems'
 BINS = 8  # from no opinion to a unanimous one
 SUREST = 0.004  # the error rates that the prior tells apart end this far from 0 and 1
 
+# For scores, set by hand: about a beta(3, 3) on the rate, and a trust near that of real judges' scores.
+SCORE_WEIGHTS = {"variance of the truth": 3.0, "unusual trust": -0.5}
+USUAL_TRUST = (1.4, 0.9)
+
 
 @dataclass(frozen=True)
 class Prior:
@@ -37,7 +41,8 @@ class Prior:
         return cls(**{field.name: stored[field.name] for field in fields(cls)})
 
     def score(self, traits: dict[str, np.ndarray]) -> np.ndarray:
-        return np.mean(sum(self.weights[name] * values for name, values in traits.items()), axis=0)
+        weights = self.weights | SCORE_WEIGHTS
+        return np.mean(sum(weights[name] * values for name, values in traits.items()), axis=0)
 
 
 @cache
@@ -123,6 +128,18 @@ class Panel:
             "guessing by accord": guessing * self.accord,
             "trust by independence": 3 * trust * self.independence,
             "departure by independence": 10 * np.hypot(odds - self.perceived, 0.2).clip(max=3) * self.independence,
+        }
+
+
+class ScorePanel(Panel):
+    """Where a judge's scores are cut says nothing of the truth, so these traits do not see the cut."""
+
+    def traits(self, main: np.ndarray) -> dict[str, np.ndarray]:
+        rate, rest = self._chances(main) @ self.weight
+        usual, spread = USUAL_TRUST
+        return {
+            "variance of the truth": np.log(rate * rest),
+            "unusual trust": ((main[None, :, -1] - usual) / spread) ** 2,
         }
 
 

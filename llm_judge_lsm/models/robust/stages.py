@@ -15,9 +15,10 @@ from llm_judge_lsm.models.patterns import Patterns
 from llm_judge_lsm.models.problem import Problem, Raters
 from llm_judge_lsm.models.read_off import Counter, FallibleGold, read_off
 
+from .blind import widened
 from .consensus import MOST_PATTERNS, find_consensus, stepped_difficulty
 from .importance import WeightedDraws, probabilities
-from .prior import Panel, fitted_prior
+from .prior import Panel, ScorePanel, fitted_prior
 from .regression import Regression
 from .terms import ScoreTerms, Terms
 
@@ -57,7 +58,7 @@ class Robust:
         self.consensus, self._consensus_computation = find_consensus(problem, self.patterns, difficulty)
         sources = problem, self.patterns, difficulty, self.consensus, fitted_prior().lead
         self.terms = ScoreTerms(self.levels, self.patterns.example, *sources) if self.levels else Terms(*sources)
-        self.panel = Panel(self.terms, tally)
+        self.panel = (ScorePanel if self.levels else Panel)(self.terms, tally)
 
     def fit(self) -> Estimates:
         rng = self.problem.rng
@@ -67,6 +68,8 @@ class Robust:
             estimates = self._under_assumption(sample.draws, rng)
         else:
             estimates = self._count(sample.draws, rng)
+            if self.problem.tally.kind.binary and not self.problem.tally.labelled and not self.raters:
+                estimates = widened(estimates)
         if sample.chains:
             estimates = with_chains(estimates, sample.chains)
         if regression.earlier:

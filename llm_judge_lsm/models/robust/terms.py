@@ -22,7 +22,7 @@ GROUP_SCALE = 1.0
 MOST_CONTRASTS = 4
 
 
-SCORE_TRUST = (1.0, 2.0)  # in log odds for a standard deviation; wide, as the fitted prior weighs it
+SCORE_TRUST = (1.0, 2.0)  # in log odds for a standard deviation; wide, as the prior's traits weigh it
 
 
 class Term(NamedTuple):
@@ -162,13 +162,13 @@ def _beyond(main: np.ndarray, further: np.ndarray, weight: np.ndarray) -> np.nda
 
 
 class ScoreTerms(Terms):
-    """The terms for scores, where the opinion is how high they rank. Only the fitted prior sees their cut."""
+    """The terms for scores, where the opinion is how high they rank. Their spacing plays no part."""
 
     def __init__(self, levels: ScoreLevels, rows: np.ndarray, *others: Any) -> None:
         """`rows` has an item for each pattern."""
         level, judges = levels.of_item[rows], np.arange(len(levels.cuts))
         self.answered = level < LEVELS
-        self.rank, self.value = levels.rank[judges, level], levels.value[judges, level]
+        self.rank, self.normal_score = levels.rank[judges, level], levels.normal_score[judges, level]
         super().__init__(*others)
 
     @cached_property
@@ -180,9 +180,9 @@ class ScoreTerms(Terms):
         yield Term(self.opinion, *SCORE_TRUST)
 
     def _details(self) -> Iterator[Term]:
-        """What the scores say beyond their order, how the truth bends, and what each judge knows beyond the others."""
+        """How the truth bends at the ends and in the middle, and what each judge knows beyond the others."""
         rank = self._of_panel(self.rank)
-        yield Term(self._for_yes(self._of_panel(self.value)))
+        yield Term(self._for_yes(self._of_panel(self.normal_score)))
         yield Term(self._for_yes(rank**2), scale=0.5)
         if (judges := len(self.consensus.say)) > 1:
             for ranks in self.rank.T:
