@@ -142,10 +142,10 @@ def test_the_rate_depends_on_neither_the_cut_nor_the_spacing(power):
     p = expit(shift[:, None] + np.outer(trust, ranks))
     rate = p.mean(axis=1)
     weight = (rate * (1 - rate)) ** 3 * stats.norm.pdf(trust, 1.4, 0.9)
-    weight *= stats.bernoulli.pmf(truth[:20], p[:, :20]).prod(axis=1)
+    weight *= stats.bernoulli.pmf(truth[:10], p[:, :10]).prod(axis=1)
     expected = np.quantile(rate, [0.5, 0.05, 0.95], weights=weight, method="inverted_cdf")
 
     table = pd.DataFrame({"item": range(500), "verdict": scores**power, "gold": truth.astype(int)})
-    table["gold"] = table["gold"][:20]
+    table["gold"] = table["gold"][:10]
     found = lsm.fit(table, scale="score").prevalence
     assert [found.value, found.low, found.high] == pytest.approx(expected, abs=0.02)
