@@ -133,7 +133,7 @@ def test_intervals_hold(rate):
 
 @pytest.mark.parametrize("power", [0.1, 1, 10])
 def test_the_rate_depends_on_neither_the_cut_nor_the_spacing(power):
-    """The yardstick is a logistic regression on the ranks, on a grid, under a beta(3, 3) on the rate."""
+    """The yardstick is a logistic regression on the ranks, on a grid, under a beta(2.5, 2.5) on the rate."""
     rng = np.random.default_rng(0)
     truth = rng.random(500) < 0.6
     scores = expit(rng.normal(2 * truth - 1.0))
@@ -141,7 +141,7 @@ def test_the_rate_depends_on_neither_the_cut_nor_the_spacing(power):
     shift, trust = (axis.ravel() for axis in np.meshgrid(np.linspace(-5, 5, 101), np.linspace(-2, 5, 71)))
     p = expit(shift[:, None] + np.outer(trust, ranks))
     rate = p.mean(axis=1)
-    weight = (rate * (1 - rate)) ** 3 * stats.norm.pdf(trust, 1.4, 0.9)
+    weight = (rate * (1 - rate)) ** 2.5 * stats.norm.pdf(trust, 1.4, 0.9)
     weight *= stats.bernoulli.pmf(truth[:10], p[:, :10]).prod(axis=1)
     expected = np.quantile(rate, [0.5, 0.05, 0.95], weights=weight, method="inverted_cdf")
 

@@ -24,8 +24,8 @@ FAVOURS = (0.35, 0.7, 1.3, 2.5)  # the same of the systems'
 BINS = 8  # from no opinion to a unanimous one
 SUREST = 0.004  # the error rates that the prior tells apart end this far from 0 and 1
 
-# For scores, set by hand: about a beta(3, 3) on the rate, and a trust near that of real judges' scores.
-SCORE_WEIGHTS = {"variance of the truth": 3.0, "unusual trust": -0.5}
+# For scores, set by hand: about a beta(2.5, 2.5) on the rate, and a trust near that of real judges' scores.
+SCORE_WEIGHTS = {"variance of the truth": 2.5, "unusual trust": -0.5}
 USUAL_TRUST = (1.4, 0.9)
 
 
