@@ -21,7 +21,7 @@ from .intervals import remembered
 # The codes of findings, beside PICKED, that a ground reads
 NEW_ITEMS, UNJUDGED, CLUSTERS = "new_items", "unjudged_items", "clusters"
 JUDGE_CHANGED, SAME_JUDGE, JUDGE_UNRECORDED = "judge_changed", "same_judge", "judge_unrecorded"
-UNTESTED = "calibration_untested"
+UNTESTED, UNSOUND = "calibration_untested", "calibration_unsound"
 
 WEIGHS_LABELS = ("robust", CALIBRATED)  # the methods that do
 COUNTS_CLUSTERS = (*WEIGHS_LABELS, "uncorrected", "by_label")
@@ -160,7 +160,7 @@ def _this_judge(fit: Fit) -> Ground:
 
 
 def _errs_as_before(fit: Fit) -> Ground:
-    if signs := fit.said("drift", PICKED if fit.borrows_errors else ""):
+    if signs := fit.said("drift", UNSOUND, PICKED if fit.outdated else ""):
         return ERRS_AS_BEFORE.broken(signs)
     if fit.found("calibration_outdated"):
         return ERRS_AS_BEFORE.broken(fit.said("calibration_outdated"), allowed_for=True)

@@ -7,7 +7,16 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from llm_judge_lsm.analysis.grounds import JUDGE_CHANGED, JUDGE_UNRECORDED, SAME_JUDGE, UNTESTED
+from llm_judge_lsm.analysis.claims import unmeasured
+from llm_judge_lsm.analysis.grounds import (
+    A_SAMPLE,
+    JUDGE_CHANGED,
+    JUDGE_UNRECORDED,
+    SAME_JUDGE,
+    UNSOUND,
+    UNTESTED,
+    grounds_of,
+)
 from llm_judge_lsm.core.findings import Finding, detail, note, warning
 from llm_judge_lsm.core.fit import Evidence, Fit
 from llm_judge_lsm.core.setups import Setup, setups_in
@@ -31,7 +40,7 @@ def for_these_judges(calibration: Fit, evidence: Evidence) -> tuple[Fit, Evidenc
             raise InputError(f"{text}. It knows {listing(old.judges.index)}. Name the judges alike, or calibrate anew.")
         evidence = Evidence(new.of_judges(np.flatnonzero(is_known)), evidence.reading)
         evidence = evidence.saying(warning("judge_left_out", f"{text}, whose verdicts were left out."))
-    return calibration, evidence.saying(_on_the_setups(old, evidence.tally))
+    return calibration, evidence.saying(_on_the_setups(old, evidence.tally), *_on_its_own_grounds(calibration))
 
 
 def as_a_prior(calibration: Fit, tally: Tally) -> Calibration | None:
@@ -56,6 +65,15 @@ def untested(made: date | None) -> Finding:
         f"No fresh labels test the calibration. {age}, and the judge may favour a system that is new since. "
         "Label about 30 of these items, and pass them as `gold=` beside it.",
     )
+
+
+def _on_its_own_grounds(calibration: Fit) -> Iterator[Finding]:
+    """What would stop a gate on the calibration's own labels stops one that borrows from them."""
+    if unmeasured(calibration):
+        yield warning(UNSOUND, "The calibration has no labels, and its votes are copies. Label 30 of its items.")
+    for ground in grounds_of(calibration):
+        if ground.name == A_SAMPLE.name and ground.stops_a_gate:
+            yield warning(UNSOUND, f"In the calibration: {ground.evidence}")
 
 
 def _require_the_same_question(calibration: Fit, evidence: Evidence) -> None:

@@ -5,8 +5,7 @@ from functools import partial
 from typing import Any
 
 from llm_judge_lsm.analysis.checks import doubts
-from llm_judge_lsm.analysis.gold_checks import PICKED
-from llm_judge_lsm.analysis.grounds import JUDGE_CHANGED, NOTHING_MISSING, grounds_of
+from llm_judge_lsm.analysis.grounds import JUDGE_CHANGED, NOTHING_MISSING, UNSOUND, grounds_of
 from llm_judge_lsm.analysis.steps import advice
 from llm_judge_lsm.analysis.systems import about_systems
 from llm_judge_lsm.core.estimates import CALIBRATED
@@ -30,7 +29,7 @@ from llm_judge_lsm.reading.table import Table
 from .calibrating import as_a_prior, for_these_judges, untested
 
 # The findings on a calibration's gold that are repeated where it is fitted and applied in one go.
-ABOUT_ITS_GOLD = (PICKED, "one_sided_gold", "gold_unused", "sheet_altered", "raters", "no_gold")
+ABOUT_ITS_GOLD = ("one_sided_gold", "gold_unused", "sheet_altered", "raters", "no_gold")
 
 
 def fit_source(source: Any, options: Options) -> Fit:
@@ -169,7 +168,7 @@ def with_calibration(options: Options, table: Table) -> Options:
 
 
 def _under_calibration(evidence: Evidence, options: Options) -> tuple[Evidence, Method, Calibration | None]:
-    """Without fresh labels, its error rates are taken over. With them it is a prior, unless the judge has changed."""
+    """Without fresh labels, its error rates are taken over. With them it is a prior, unless it is of no use."""
     calibration, findings = _fitted_calibration(options, evidence.reading.criterion)
     findings += _doubts_of_calibration(calibration, evidence)
     calibration, evidence = for_these_judges(calibration, evidence.saying(*findings))
@@ -177,8 +176,8 @@ def _under_calibration(evidence: Evidence, options: Options) -> tuple[Evidence, 
     if prior is None:
         made = None if isinstance(options.calibration, LabelledVerdicts) else calibration.made
         return evidence.saying(untested(made)), partial(calibrated, calibration.tally, calibration.estimates), None
-    has_changed = any(finding.code == JUDGE_CHANGED for finding in evidence.reading.findings)
-    if has_changed or options.gold_design == "by-label":
+    is_of_no_use = any(finding.code in (JUDGE_CHANGED, UNSOUND) for finding in evidence.reading.findings)
+    if is_of_no_use or options.gold_design == "by-label":
         return evidence, METHODS["auto"], None
     return evidence, METHODS["robust"], prior
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from llm_judge_lsm.core.estimates import CALIBRATED, Estimates
-from llm_judge_lsm.core.findings import detail, warning
+from llm_judge_lsm.core.findings import detail, note, warning
 from llm_judge_lsm.core.schema import STANDS_FOR
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import listing
@@ -18,6 +18,7 @@ from .draws import normalised, with_gold
 from .patterns import Patterns, blocks, bootstrap, unit_of_clusters
 from .problem import Problem
 from .read_off import IMAGINED_ITEMS
+from .robust.blind import with_least_doubt
 
 FALSE_ALARMS = 0.02
 
@@ -43,6 +44,9 @@ def calibrated(old: Tally, fitted: Estimates, problem: Problem) -> Estimates:
     )
     if sign:
         estimates = estimates.saying(warning("drift", drift))
+    if not old.labelled and old.kind.binary and not any(finding.code == "assumption" for finding in fitted.findings):
+        text = "The calibration has no labels, so the figures rest on the votes alone."
+        estimates = with_least_doubt(estimates).saying(note("no_gold", text))
     return estimates.saying(detail("method", basis))
 
 

@@ -156,6 +156,13 @@ def test_fresh_labels_that_agree_are_pooled_with_it(calibration):
     assert widths[0] < 0.8 * widths[1]
 
 
+def test_a_calibration_lends_no_trust_that_it_lacks():
+    slips = LENIENT[LENIENT["verdict"] != LENIENT["should"]]
+    for unsound in (lsm.fit(shown(LENIENT), gold=plain_labels(slips, 20)), lsm.fit(shown(*[LENIENT] * 3))):
+        assert not lsm.gate(shown(BETTER), calibration=unsound, pass_rate_above=0.001)
+        assert lsm.gate(shown(BETTER), calibration=unsound, gold=plain_labels(BETTER, 60), pass_rate_above=0.7)
+
+
 def test_its_own_labels_are_not_fresh(calibration):
     again = calibration.apply(shown(BEFORE).assign(**JUDGE), gold=plain_labels(BEFORE, 150))
     assert state(again, "same_errors") == "cannot be checked"

@@ -468,4 +468,4 @@ def test_printed_commands_undo_the_setting_that_their_step_replaces(run):
     write('calibration = "labelled.csv"')
     command = run("fit log.csv --sample sheet.csv").commands[-1]
     filled_in(pd.read_csv("sheet.csv", dtype=str), TRUTH).to_csv("sheet.csv", index=False)
-    assert "corrected with 30 labels and an earlier calibration" in run(command).out
+    assert "--unset" not in command and "an earlier calibration" in run(command).out

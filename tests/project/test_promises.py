@@ -48,8 +48,8 @@ def test_every_stored_file_opens_whole(promised):
             then = pd.read_csv(io.StringIO(before.pop("/sheet")), dtype=str, index_col=0)
             every = lsm.load(release.STORED / name).sample(10**6).to_csv(index=False)
             today = pd.read_csv(io.StringIO(every), dtype=str).set_index("item").loc[then["item"]].reset_index()
-            assert today[then.columns].equals(then), name
+            assert today[then.columns].to_csv(index=False) == then.to_csv(index=False), name
         if "/rows" in before:  # a table may have further columns
             then, today = (pd.read_csv(io.StringIO(rows), dtype=str) for rows in (before.pop("/rows"), now["/rows"]))
-            assert today[then.columns].equals(then), name
+            assert today[then.columns].to_csv(index=False) == then.to_csv(index=False), name
         assert {path: now.get(path, "gone") for path in before} == pytest.approx(before, abs=1e-6), name

@@ -78,3 +78,11 @@ def test_a_log_of_a_newer_version_is_refused(tmp_path):
     (path := tmp_path / "log").write_text('{"format": "llm-judge-lsm log", "version": 2}\n')
     with pytest.raises(lsm.InputError, match="newer"):
         lsm.read(path)
+
+
+def test_a_result_of_version_3_opens_whole():
+    result = lsm.load(STORED / "grown-v3.lsm")
+    assert [result.prevalence.low, result.raw.value] == pytest.approx([0.4384025, 0.7583333], abs=1e-6)
+    assert {ground.name: ground.allowed_for for ground in result.grounds}["labels_are_a_sample"]
+    assert (fit_of(result).made.isoformat(), fit_of(result).outdated) == ("2027-01-02", False)
+    assert result.sample(3)["item"].tolist() == ["q47", "q55", "q50"]

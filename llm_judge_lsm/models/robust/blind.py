@@ -17,7 +17,7 @@ SYSTEMS_REACH = (1.0, 0.25)  # their own terms make them wide already, unless th
 SUREST = 1e-9
 
 
-def widened(estimates: Estimates) -> Estimates:
+def with_least_doubt(estimates: Estimates) -> Estimates:
     """For yes and no. Draws keep their order and their median, and within a draw the systems keep theirs."""
     odds = _log_odds(estimates.shares[:, 1])
     move = _outwards(odds, *REACH)

@@ -15,7 +15,7 @@ from llm_judge_lsm.models.patterns import Patterns
 from llm_judge_lsm.models.problem import Problem, Raters
 from llm_judge_lsm.models.read_off import Counter, FallibleGold, read_off
 
-from .blind import widened
+from .blind import with_least_doubt
 from .consensus import MOST_PATTERNS, find_consensus, stepped_difficulty
 from .importance import WeightedDraws, probabilities
 from .prior import Panel, ScorePanel, fitted_prior
@@ -69,7 +69,7 @@ class Robust:
         else:
             estimates = self._count(sample.draws, rng)
             if self.problem.tally.kind.binary and not self.problem.tally.labelled and not self.raters:
-                estimates = widened(estimates)
+                estimates = with_least_doubt(estimates)
         if sample.chains:
             estimates = with_chains(estimates, sample.chains)
         if regression.earlier:
