@@ -33,7 +33,7 @@ def test_no_system_gets_a_high_lower_bound_from_a_lenient_judge():
 def test_only_the_ends_of_the_range_move(monkeypatch):
     table = lsm.simulate(judges=3, repeats=3, labelled=0)
     wide = lsm.fit(table)
-    monkeypatch.setattr(stages, "widened", lambda estimates: estimates)
+    monkeypatch.setattr(stages, "with_least_doubt", lambda estimates: estimates)
     narrow = lsm.fit(table)
     assert wide.prevalence.low < narrow.prevalence.low and wide.prevalence.high > narrow.prevalence.high
     assert wide.prevalence.value == pytest.approx(narrow.prevalence.value, abs=0.002)

@@ -68,4 +68,4 @@ def test_the_pairs(files, prefix, shares):
 
 
 def test_the_sheet(files):
-    assert list(lsm.fit(files("09")).sample()) == ["item", "input", "output", "gold", "gold_source"]
+    assert list(lsm.fit(files("09")).sample()) == ["item", "input", "output", "gold", "gold_source", "gold_draw"]
