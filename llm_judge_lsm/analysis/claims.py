@@ -12,6 +12,7 @@ from llm_judge_lsm.core.estimates import CALIBRATED
 from llm_judge_lsm.core.fit import Evidence, Fit
 from llm_judge_lsm.core.headings import SIDES
 from llm_judge_lsm.core.require import require_between, require_choice
+from llm_judge_lsm.core.schema import LOST
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import listing, option, percent, percent_range, quote
 from llm_judge_lsm.errors import InputError
@@ -182,7 +183,7 @@ class Demands:
             whose = f" of {quote(on_side(fit, 'a'))}" if fit.kind.paired else ""
             if not self._tests_the_raw_figure(fit):
                 return [_outcome(fit, whose, true_draws(fit))]
-            if fit.tally.answered.all():
+            if fit.tally.answered.all() and LOST not in fit.tally.items:
                 return [Outcome(whose, raw_draws(fit), fit.kind.show_range(*astuple(raw_rate(fit))))]
             shift = shift_by_the_unjudged(fit, True, np.random.default_rng(fit.options.seed), DRAWS)
             return [_outcome(fit, whose, raw_draws(fit) + shift)]
@@ -290,6 +291,8 @@ def missing_shares(evidence: Evidence) -> dict[str, float]:
     tally = evidence.tally
     calls = count_calls(evidence)
     shares = {"calls": calls.missing / calls.total, "items": float(np.mean(~tally.answered))}
+    if LOST in tally.items:
+        shares["outputs"] = float(tally.items[LOST].max())
     for system in tally.systems:
         shares[f"items of {quote(system)}"] = float(np.mean(~tally.of_system(system).answered))
     return shares

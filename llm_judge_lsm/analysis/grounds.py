@@ -7,13 +7,14 @@ from enum import StrEnum
 import numpy as np
 
 from llm_judge_lsm.core.clusters import SAME_TEXT, case_columns
-from llm_judge_lsm.core.estimates import CALIBRATED, POOLED
+from llm_judge_lsm.core.estimates import CALIBRATED, OUTDATED, POOLED
 from llm_judge_lsm.core.findings import Finding, note, warning
 from llm_judge_lsm.core.fit import Fit
+from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.texts import text_columns
 from llm_judge_lsm.core.words import count, listing, option, quote
 from llm_judge_lsm.models.coverage import coverage_of
-from llm_judge_lsm.models.unknown import without_labels
+from llm_judge_lsm.models.unknown import never_judged, rests_on_calibration, without_labels
 
 from .gold_checks import PICKED, against_ppi
 from .intervals import remembered
@@ -21,10 +22,12 @@ from .intervals import remembered
 # The codes of findings, beside PICKED, that a ground reads
 NEW_ITEMS, UNJUDGED, CLUSTERS = "new_items", "unjudged_items", "clusters"
 JUDGE_CHANGED, SAME_JUDGE, JUDGE_UNRECORDED = "judge_changed", "same_judge", "judge_unrecorded"
+JUDGES_DIFFER = "judges_differ"
 UNTESTED, UNSOUND = "calibration_untested", "calibration_unsound"
 
 WEIGHS_LABELS = ("robust", CALIBRATED)  # the methods that do
 COUNTS_CLUSTERS = (*WEIGHS_LABELS, "uncorrected", "by_label")
+ENOUGH_OF_EACH_RUN = 30  # labels, to compare runs that had different judges
 ABOUT_AS_MANY = 0.8  # the share of their number that labels or items are worth, down to which a method may ignore it
 
 
@@ -65,6 +68,7 @@ class Assumption:
 OF_THESE_ITEMS = Assumption("labels_of_these_items", "The labels are of these items")
 A_SAMPLE = Assumption("labels_are_a_sample", "The labels are a sample of these items")
 THIS_JUDGE = Assumption("same_judge", "The calibration's judge is this judge")
+ONE_JUDGE = Assumption("same_judge", "The runs had the same judge")
 ERRS_AS_BEFORE = Assumption("same_errors", "The judge errs as it did")
 VOTES_SHOW_ERRORS = Assumption("errors_measured", "The verdicts show the truth")
 NOTHING_MISSING = Assumption("nothing_missing", "Nothing is missing")
@@ -79,6 +83,9 @@ def grounds_of(fit: Fit) -> list[Ground]:
         grounds += [_of_these_items(fit), _a_sample(fit)]
     if fit.method == CALIBRATED or fit.found(JUDGE_CHANGED):
         grounds.append(_this_judge(fit))
+    if fit.found(JUDGES_DIFFER):
+        labels = min((fit.tally.anchors[rows] >= 0).sum() for rows in fit.tally.joined_runs)
+        grounds.append(ONE_JUDGE.broken(fit.said(JUDGES_DIFFER), allowed_for=bool(labels >= ENOUGH_OF_EACH_RUN)))
     if fit.method == CALIBRATED:
         grounds.append(_errs_as_before(fit))
     elif not fit.tally.labelled:
@@ -104,6 +111,10 @@ def _of_these_items(fit: Fit) -> Ground:
         return OF_THESE_ITEMS.unchecked("The release that made this result did not record it.")
     if fit.found("gold_by_id"):
         return OF_THESE_ITEMS.unchecked("They were matched by their ids alone, with no text to compare.")
+    if fit.found("gold_by_text") and all(Heading(name).names("input") for name in text_columns(fit.tally.items)):
+        return OF_THESE_ITEMS.unchecked(
+            "Only their inputs could be compared. Name the outputs with --column output=NAME."
+        )
     return OF_THESE_ITEMS.holds("Each stands beside its item, or has its text.")
 
 
@@ -138,9 +149,10 @@ def _unspoken_for(fit: Fit) -> str:
     if not (share := unknown_share(fit)):
         return ""
     coverage = coverage_of(fit.tally, fit.options.gold_design)
-    text = f"About {max(share, 0.01):.0%} of the items are new or changed since the labels were drawn, or are like "
+    why = "like the rows that were skipped" if coverage.has_only_skips else "new or changed since the labels were drawn"
+    text = f"Up to about {max(share, 0.01):.0%} of the items are {why}. No label speaks for them, so their rate "
     text += (
-        "the rows that were skipped. No label speaks for them, so their rate counts as unknown, and widens the range. "
+        "is the calibration's. " if rests_on_calibration(fit.estimates) else "counts as unknown, and widens the range. "
     )
     text += "judge-lsm label and --sample draw from them next."
     if coverage.unrecorded and not coverage.sample_size:
@@ -162,8 +174,8 @@ def _this_judge(fit: Fit) -> Ground:
 def _errs_as_before(fit: Fit) -> Ground:
     if signs := fit.said("drift", UNSOUND, PICKED if fit.outdated else ""):
         return ERRS_AS_BEFORE.broken(signs)
-    if fit.found("calibration_outdated"):
-        return ERRS_AS_BEFORE.broken(fit.said("calibration_outdated"), allowed_for=True)
+    if fit.found(OUTDATED):
+        return ERRS_AS_BEFORE.broken(fit.said(OUTDATED), allowed_for=True)
     if fit.found(POOLED):
         return ERRS_AS_BEFORE.holds(fit.said(POOLED))
     if fit.outdated and any(against_ppi(fit)):
@@ -175,10 +187,12 @@ def _errs_as_before(fit: Fit) -> Ground:
 
 
 def _nothing_missing(fit: Fit) -> Ground:
-    unjudged = fit.tally.items.index[~fit.tally.answered]
-    if not len(unjudged):
+    unjudged, lost = fit.tally.items.index[~fit.tally.answered], never_judged(fit.tally).share(fit.tally.weight)
+    if not len(unjudged) and not lost:
         return NOTHING_MISSING.holds("Every item has a verdict.")
-    text = f"{count(len(unjudged), 'item')} got no verdict at all: {listing(unjudged, 3)}. "
+    text = f"{count(len(unjudged), 'item')} got no verdict at all: {listing(unjudged, 3)}. " if len(unjudged) else ""
+    if lost:
+        text += f"{max(lost, 0.01):.0%} of the outputs failed, and were never judged. "
     if fit.outdated:
         return NOTHING_MISSING.broken(text + _way_to_allow_for_it(fit))
     text += "Calls seldom fail at random, so their rate counts as unknown, and widens "

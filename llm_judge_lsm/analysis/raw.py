@@ -10,7 +10,7 @@ from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.models.design import levels
 from llm_judge_lsm.models.patterns import blocks, few_clusters_factor
-from llm_judge_lsm.models.unknown import Widening, without_verdicts
+from llm_judge_lsm.models.unknown import Widening, never_judged, without_verdicts
 
 from .intervals import Interval, remembered, tails, wilson
 
@@ -96,7 +96,9 @@ def shift_by_the_unjudged(fit: Fit, among: np.ndarray | bool, rng: np.random.Gen
     judged = tally.weight * (among & tally.answered) + 1e-300
     usual = judged @ tally.votes / judged.sum()
     figure = np.full(draws, usual @ tally.kind.points)
-    widening = Widening(tally, [without_verdicts(tally)], np.broadcast_to(usual, tally.votes.shape), rng)
+    widening = Widening(
+        tally, [without_verdicts(tally), never_judged(tally)], np.broadcast_to(usual, tally.votes.shape), rng
+    )
     return widening.of_outcome(figure, among) - figure
 
 

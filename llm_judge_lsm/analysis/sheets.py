@@ -94,7 +94,8 @@ class SamplingOrder:
             stratum = pd.Series(tally.stratum[rows])
             pair_in_stratum = stratum.groupby(stratum).cumcount().to_numpy() // 2
             luck = lots_of(tally.fingerprints, -1 - self._seed)[rows] / LOTS
-            rows = rows[((pair_in_stratum + luck) / np.sqrt(self._shares[stratum].clip(RAREST))).argsort()]
+            turn = pd.Series((pair_in_stratum + luck) / np.sqrt(self._shares[stratum].clip(RAREST)))
+            rows = rows[turn.groupby(stratum).transform(np.sort).to_numpy().argsort()]  # each verdict's by their lots
         coverage = coverage_of(tally)
         self._gaps = {int(row): its_seed for its_seed, gaps in coverage.gaps.items() for row in gaps}
         was_passed_over = tally.items.reindex(columns=[DRAW])[DRAW].eq(PASSED_OVER).to_numpy()

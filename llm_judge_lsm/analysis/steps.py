@@ -15,6 +15,7 @@ from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.tally import ENOUGH_VERDICTS, Tally
 from llm_judge_lsm.core.words import count, listing
 from llm_judge_lsm.models.coverage import coverage_of
+from llm_judge_lsm.models.unknown import without_labels
 
 from .claims import MAX_MISSING, missing_shares
 from .gold_checks import PICKED
@@ -140,15 +141,21 @@ def _first_labels(fits: list[Fit]) -> Step | None:
     return Step("sample", sentence, labels=size, by_verdict=by_verdict)
 
 
+def labels_for_new_items(tally: Tally) -> int:
+    """How many would speak for the items that the labels so far do not, up to a first round of them."""
+    coverage = coverage_of(tally)
+    share = without_labels(tally, coverage).share(tally.weight)
+    in_proportion = math.ceil(tally.labelled * share / max(1 - share, 0.01))
+    gaps = sum(map(len, coverage.gaps.values()))
+    return min(max(gaps, in_proportion), FIRST_LABELS, len(tally.items) - tally.labelled)
+
+
 def _labels_on_new_items(fits: list[Fit]) -> Step | None:
     shares = {fit: unknown_share(fit) for fit in fits}
     if not shares or max(shares.values()) < WORTH_A_LOOK:
         return None
     fit = max(shares, key=shares.__getitem__)
-    in_proportion = math.ceil(fit.tally.labelled * shares[fit] / max(1 - shares[fit], 0.01))
-    size = min(
-        max(sum(map(len, coverage_of(fit.tally).gaps.values())), in_proportion), FIRST_LABELS, _count_unlabelled(fit)
-    )
+    size = labels_for_new_items(fit.tally)
     sentence = f"Label {count(size, 'item')} that the labels do not speak for, to narrow the range."
     return Step("sample", sentence, labels=size) if size else None
 

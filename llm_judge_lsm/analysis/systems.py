@@ -19,6 +19,7 @@ from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.models.counters import raw_standings
 from llm_judge_lsm.models.problem import Systems
 
+from .grounds import unknown_share
 from .intervals import interval_columns, remembered
 from .rates import true_draws
 from .raw import DRAWS, raw_by_group
@@ -250,7 +251,8 @@ def _records_of_side_a(fit: Fit) -> dict[str, np.ndarray]:
 
 def about_systems(fit: Fit) -> Iterator[Finding]:
     if fit.estimates.favour is not None and fit.tally.labelled and (systems := systems_of(fit)):
-        yield from _systems_without_gold(fit.tally, systems)
+        if not unknown_share(fit):
+            yield from _systems_without_gold(fit.tally, systems)
         yield from _favoured_systems(fit, systems, fit.estimates.favour)
 
 

@@ -15,7 +15,7 @@ from llm_judge_lsm.analysis.claims import (
     Objection,
     worst,
 )
-from llm_judge_lsm.analysis.grounds import Ground, grounds_of
+from llm_judge_lsm.analysis.grounds import CLUSTERS, UNJUDGED, Ground, grounds_of
 from llm_judge_lsm.analysis.systems import has_rivals
 from llm_judge_lsm.core.doubts import Way
 from llm_judge_lsm.core.findings import warnings_in
@@ -27,6 +27,7 @@ from llm_judge_lsm.display.text.criteria_table import by_criterion
 from llm_judge_lsm.display.text.rulings import Ruling, advice_on
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.files.paths import names_a_file
+from llm_judge_lsm.reading.merging import absent_beside, absent_from
 
 from .other_readings import Outcome, Tested, objections
 from .pipeline import up_to_date
@@ -34,7 +35,7 @@ from .result import Result, announce_each, fit_of
 from .rivals import NoAnswer, Trials, weighing
 from .runs import Runs, runs_by_criterion
 
-HOW_READ = ("read_as", "failed_calls", "unread_column")  # the findings that a ruling repeats
+HOW_READ = ("read_as", "failed_calls", "unread_column", CLUSTERS, "weighted")  # the findings that a ruling repeats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -179,7 +180,9 @@ def _gate_on_one_criterion(tested: Tested, results: list[Result], against: list[
     runs, fits = tested.runs, list(map(fit_of, results))
     claims = [*tested.claims, EVERY_READING] if against else tested.claims
     against = list({objection.text: objection for objection in against}.values())
-    warnings = warnings_in(finding for fit in fits for finding in fit.findings)
+    warnings = warnings_in(
+        f for fit in fits for f in fit.findings if f.code != UNJUDGED or not fit.found("absent_cases")
+    )
     scope = [_chance_needed(demands.probability), sentences.scope(fits[0])]
     if len(runs.evidence) > 1:
         scope.append(runs.overlap)
@@ -209,7 +212,9 @@ def _tested(runs: Runs, demands: Demands) -> Tested:
         runs.evidence[BASELINE] = runs.evidence[BASELINE].revised(
             lambda doubt: doubt if doubt in shared else doubt.within("the baseline")
         )
-        runs.add_absent_cases(THIS_RUN, BASELINE)
+        runs.add_absent(THIS_RUN, absent_from(runs.evidence[THIS_RUN].tally, runs.evidence[BASELINE].tally))
+    elif demands.old_system and "system" in runs.evidence[THIS_RUN].tally.items:
+        runs.add_absent(THIS_RUN, absent_beside(runs.evidence[THIS_RUN].tally, demands.old_system))
     claims: list[Claim] = []
     fits: list[Fit] = []
     for batch in runs.in_batches(THIS_RUN, demands.system, demands.old_system):

@@ -172,14 +172,17 @@ def _under_calibration(evidence: Evidence, options: Options) -> tuple[Evidence, 
     calibration, findings = _fitted_calibration(options, evidence.reading.criterion)
     findings += _doubts_of_calibration(calibration, evidence)
     calibration, evidence = for_these_judges(calibration, evidence.saying(*findings))
-    prior = as_a_prior(calibration, evidence.tally)
-    if prior is None:
-        made = None if isinstance(options.calibration, LabelledVerdicts) else calibration.made
-        return evidence.saying(untested(made)), partial(calibrated, calibration.tally, calibration.estimates), None
     is_of_no_use = any(finding.code in (JUDGE_CHANGED, UNSOUND) for finding in evidence.reading.findings)
-    if is_of_no_use or options.gold_design == "by-label":
+    if is_of_no_use and evidence.tally.labelled:
         return evidence, METHODS["auto"], None
-    return evidence, METHODS["robust"], prior
+    if prior := as_a_prior(calibration, evidence.tally):
+        return (
+            (evidence, METHODS["auto"], None)
+            if options.gold_design == "by-label"
+            else (evidence, METHODS["robust"], prior)
+        )
+    made = None if isinstance(options.calibration, LabelledVerdicts) else calibration.made
+    return evidence.saying(untested(made)), partial(calibrated, calibration.tally, calibration.estimates), None
 
 
 def _fitted_calibration(options: Options, criterion: str | None) -> tuple[Fit, list[Finding]]:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
@@ -34,6 +35,7 @@ from llm_judge_lsm.reading.shapes.overlap import common_text, numbered_by_text
 from llm_judge_lsm.reading.shapes.settings import fixed_roles
 from llm_judge_lsm.reading.table import Table
 
+from .calibrating import on_the_runs_judges
 from .pipeline import fit_evidence, fit_table
 from .result import Overview, criteria_in, is_result, opened_fit, options_of
 
@@ -119,12 +121,15 @@ class Runs:
         return f"Compared on the runs' {count(len(items), 'common item')}, of {sizes}."
 
     def by_system(self) -> "dict[str | None, Runs]":
-        """The runs of each system, if all hold the same several systems. Otherwise these runs, under the key None."""
-        systems, *of_other_runs = (evidence.tally.systems for evidence in self.evidence.values())
-        if not systems or any(others != systems for others in of_other_runs):
+        """The runs of each system that all of them hold. Any others are taken together, under the key None."""
+        systems = [evidence.tally.systems for evidence in self.evidence.values()]
+        common = [name for name in systems[0] if all(name in of_run for of_run in systems)]
+        if not common:
             return {None: self}
         labelled = self._labelled()
-        return {system: labelled._of_systems([system]) for system in systems}
+        parts: dict[str | None, Runs] = {system: labelled._of_systems([system]) for system in common}
+        others = [[name for name in of_run if name not in common] for of_run in systems]
+        return parts | {None: labelled._of_systems(list(chain(*others)))} if all(others) else parts
 
     def in_batches(self, name: str, chosen: str | None, in_each: str | None) -> "list[Runs]":
         """The runs, cut up so that none of the parts has more of that run's systems than one fit tells apart.
@@ -143,17 +148,18 @@ class Runs:
         labelled = self._labelled()
         return [labelled._of_systems([*batch, in_each]) for batch in batches if chosen in (None, *batch)]
 
-    def add_absent_cases(self, name: str, other: str) -> None:
-        """Gives that run an item with no verdict for each that only the other has the case of."""
+    def add_absent(self, name: str, absent: pd.DataFrame) -> None:
+        """Gives that run these items, which a baseline has, with no verdict."""
+        if not len(absent):
+            return
+        text = f"The baseline has {count(len(absent), 'item')} on cases that are absent here, which count as missing. "
+        text += "If they were dropped on purpose, drop them from the baseline too."
+        self._require_calibration([name])
+        self.options = self.options_for(name)
+        self.saved.pop(name, None)
         run = self.evidence[name]
-        tally = merging.with_absent_cases(run.tally, self.evidence[other].tally)
-        if absent := len(tally.items) - len(run.tally.items):
-            text = f"This run lacks {count(absent, 'item')} of the {other}'s, which count as missing. "
-            text += f"If they were dropped on purpose, drop them from the {other} too."
-            self._require_calibration([name])
-            self.options = self.options_for(name)
-            self.saved.pop(name, None)
-            self.evidence[name] = Evidence(tally, run.reading).saying(warning("absent_cases", text))
+        padded = Evidence(merging.with_unjudged(run.tally, absent), run.reading)
+        self.evidence[name] = padded.saying(warning("absent_cases", text))
 
     def _labelled(self) -> "Runs":
         """A copy in which each run has its gold."""
@@ -194,7 +200,8 @@ class Runs:
             findings=tuple(finding for reading in readings for finding in reading.findings),
             calls_left_out=sum(reading.calls_left_out for reading in readings),
         )
-        return Evidence(merge(_tallies(runs)), joint_reading)
+        joined = Evidence(merge(_tallies(runs)), joint_reading)
+        return joined.saying(*on_the_runs_judges(_tallies(runs))) if self.systems else joined
 
     def _joint_options(self) -> Options:
         """The options, with a rate for each system. A method or level that the results share is the default."""

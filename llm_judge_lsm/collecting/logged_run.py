@@ -17,7 +17,7 @@ from llm_judge_lsm.core.columns import ORIGIN
 from llm_judge_lsm.core.doubts import doubts_in
 from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.options import SCORE, ReadOptions
-from llm_judge_lsm.core.schema import BY_RATER, CALL, COSTS, DRAW, SETTINGS, TURNED
+from llm_judge_lsm.core.schema import BY_RATER, CALL, COSTS, DRAW, LOST, SETTINGS, STANDS_FOR, TURNED
 from llm_judge_lsm.core.words import listing, option, quote
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.gather import LOGGED_ID, gather
@@ -32,7 +32,19 @@ ORIGINAL = "original"  # the name of a prompt that the log holds and does not na
 REBUILT = "rebuilt"  # the name of a prompt of ours, made from what the log holds
 NAMES_NO_MODEL = ("default grader", "default model", "judge")
 VERDICT_COLUMNS = {"judge", "verdict", "repeat", "reason", "score", "order", "run", "stop_after", *SETTINGS, *COSTS}
-NOT_OF_THE_ITEM = {*VERDICT_COLUMNS, "item", "difficulty", BY_RATER, DRAW, CALL, LOGGED_ID, ORIGIN, TURNED}
+NOT_OF_THE_ITEM = {
+    *VERDICT_COLUMNS,
+    "item",
+    "difficulty",
+    BY_RATER,
+    DRAW,
+    STANDS_FOR,
+    LOST,
+    CALL,
+    LOGGED_ID,
+    ORIGIN,
+    TURNED,
+}
 
 PASS_OR_FAIL = YesNo(("fail", "pass"))
 USUAL_TOP_RATINGS = (5, 10)

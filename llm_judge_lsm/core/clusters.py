@@ -13,8 +13,12 @@ from .headings import Heading
 from .texts import is_prose, text_columns
 
 CONVERSATION = re.compile(
-    r"(\w+_)?(conversation|conv|session|thread|dialog(ue)?|chat)(_?(id|uuid|key|no|num|number|idx))?"
+    r"(conversation|session|thread|dialog(ue)?)|"
+    r"(\w+_)?(conversation|conv|session|thread|dialog(ue)?|chat)_?(id|uuid|key|no|num|number|idx)"
 )
+FEWEST_SESSIONS = 4  # fewer are the sittings in which a log was made
+FEWEST_TEXTS = 10  # fewer, in a lone column, are stock answers
+LARGEST_CHAIN = 0.2  # the share of the items that a stock phrase, such as a greeting, may tie through their cases
 SAME_TEXT = "the same text"
 SAMPLE = 20_000  # items that show whether a large log has copies
 
@@ -32,7 +36,12 @@ class Clusters:
         found = cls(np.arange(len(items)), ())
         for tie, codes in keys.items():
             joined = _connected(found.of_item, codes)
-            if joined.max() + 1 < len(found):
+            is_a_chain = (
+                tie == SAME_TEXT
+                and found.ties
+                and np.bincount(joined).max() > max(LARGEST_CHAIN * len(joined), found.sizes.max())
+            )
+            if joined.max() + 1 < len(found) and not is_a_chain:
                 found = cls(joined, (*found.ties, tie))
         return found
 
@@ -51,7 +60,10 @@ class Clusters:
 def case_columns(items: pd.DataFrame) -> list[str]:
     """The case, and any id of a conversation. One that is the same throughout only names the run."""
     named = [name for name in items.columns if CONVERSATION.fullmatch(Heading(str(name)).keys[1])]
-    conversations = [name for name in named if not is_prose(items[name]) and len(factorized(items[name])[1]) > 1]
+    fewest = {name: FEWEST_SESSIONS if Heading(name).has(frozenset(("session", "thread"))) else 2 for name in named}
+    conversations = [
+        name for name in named if not is_prose(items[name]) and len(factorized(items[name])[1]) >= fewest[name]
+    ]
     return [*items.columns.intersection(["case"]), *conversations]
 
 
@@ -63,7 +75,9 @@ def _same_texts(items: pd.DataFrame) -> np.ndarray | None:
         if codes is None or codes.max() + 1 == (codes >= 0).sum():
             return None
     texts = [name for name in text_columns(items) if len(factorized(items[name])[1]) > 1]
-    if not texts or (len(texts) == 1 and not is_prose(items[texts[0]])):
+    if not texts or (
+        len(texts) == 1 and not (is_prose(items[texts[0]]) and len(factorized(items[texts[0]])[1]) >= FEWEST_TEXTS)
+    ):
         return None
     has_text = items[texts].notna().any(axis="columns").to_numpy()
     codes = np.full(len(items), -1)

@@ -15,6 +15,7 @@ LEAST_ESS = 400
 UNCORRECTED = "uncorrected"
 CALIBRATED = "calibrated"
 POOLED = "calibration_updated"  # the code of the finding that fresh labels went into a calibrated fit
+OUTDATED = "calibration_outdated"  # and that they overruled it
 DRAWN = (
     "confusion",
     "shares",

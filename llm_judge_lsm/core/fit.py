@@ -27,7 +27,7 @@ class Reading:
     criteria: Sequence[str] = ()  # all that the source holds
     calls_left_out: int = 0  # the failed calls of judges that never answered
     topic: str | None = None  # the criterion that its column of verdicts is named for, where it has no other
-    called: Mapping[str, str] = field(default_factory=dict)  # by role, the name that a column of text had in the log
+    called: Mapping[str, str] = field(default_factory=dict)  # by role, the name that a text or a setting had in the log
 
     @property
     def asks_about(self) -> str | None:

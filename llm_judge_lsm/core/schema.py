@@ -21,15 +21,17 @@ DRAW = "gold_draw"  # beside a label, the mark of how its item was drawn; on an 
 PASSED_OVER = "passed over"  # stands there for a sheet that has no marks
 ABOUT_GOLD = ("gold", "gold_source", DRAW, BY_RATER)
 STANDS_FOR = "stands_for"  # the item's sampling weight, from the column that has the role "weight"
+LOST = "outputs_lost"  # the share of its system's outputs that failed, and so are not in the table
 POSITION = "_position"  # the item's in the log, where that is not the order of the ids
-BOOKKEEPING = (*ABOUT_GOLD, STANDS_FOR, POSITION)  # the columns of an item that do not describe it
+BOOKKEEPING = (*ABOUT_GOLD, STANDS_FOR, LOST, POSITION)  # the columns of an item that do not describe it
 SETUP = "_setup"  # of a judge: all that is recorded of its model, prompt and parameters, as JSON
 WEIGHT = "weight"  # a role that is never guessed, and that no column has by its name
 CALL_FAILED = "call_failed"  # it marks the rows whose verdict only stands in for a failed call
 UNNAMED = "unnamed"  # the rater of a label that names none
 STANDARD = (
     *("item", "verdict", "judge", *SETTINGS, "repeat", "case", "run", "criterion", *SYSTEMS),
-    *(*ABOUT_GOLD, "rater", "difficulty", "k", "n", *TEXTS, "reason", "stop_after", *COSTS, CALL_FAILED, STANDS_FOR),
+    *(*ABOUT_GOLD, "rater", "difficulty", "k", "n", *TEXTS, "reason", "stop_after", *COSTS, CALL_FAILED),
+    *(STANDS_FOR, LOST),
 )
 ROLES = (*STANDARD, WEIGHT)  # that `columns=` may give
 NAMES = ("item", "judge", "model", "prompt", "reasoning_effort", "case", "run", "criterion")  # ids, kept as text

@@ -22,8 +22,13 @@ def asked_and_answered(items: pd.DataFrame) -> list[str]:
 
 def is_prose(column: pd.Series) -> bool:
     cells = column.iloc[:: 1 + len(column) // SAMPLE].dropna()
-    wordy = [cell for cell in cells if isinstance(cell, str) and (cell.count(" ") > 1 or not cell.isascii())]
+    wordy = [cell for cell in cells if isinstance(cell, str) and _is_wordy(cell)]
     return len(wordy) > len(cells) / 2
+
+
+def _is_wordy(cell: str) -> bool:
+    """Also where it is code, or in a script that has no spaces."""
+    return cell.count(" ") > 1 or not cell.isascii() or any(mark in cell for mark in "({=")
 
 
 def _holds_text(column: pd.Series) -> bool:

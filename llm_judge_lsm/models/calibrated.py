@@ -80,8 +80,25 @@ def carried_over(old: Tally, fitted: Estimates, problem: Problem) -> tuple[Estim
         estimates = replace(estimates, effect=(by_group[treated] - by_group[control]) @ tally.kind.points)
     if mixtures[0].misfit():
         return estimates, "no mix of the classes gives these judges' shares of each verdict"
+    if tally.weights is None and _labels_contradict(tally, confusion, shares):
+        return estimates, "their labels show more mistakes than it allows in all"
     changed = _noise_changed(tally, old, fitted.p)
     return estimates, "a judge's repeats differ more or less often than they did" if changed else None
+
+
+def shares_under(confusion: np.ndarray, verdicts: np.ndarray, items: float, rng: np.random.Generator) -> np.ndarray:
+    """Draws of the class shares of so many items, on which the judges gave these shares of each verdict."""
+    seen = rng.standard_gamma(items * verdicts + IMAGINED_ITEMS, (len(confusion), *verdicts.shape))
+    return _Mixture(confusion, normalised(seen)).shares()
+
+
+def _labels_contradict(tally: Tally, confusion: np.ndarray, shares: np.ndarray) -> bool:
+    """Whether the labels, however they were picked, show more mistakes of some kind than the whole should hold."""
+    labelled = tally.known >= 0
+    truth = np.eye(shares.shape[1])[tally.known[labelled]]
+    found = np.einsum("ic,ijk->jck", truth, tally.shares(tally.counts[labelled]))
+    most = len(labelled) * np.quantile(shares[:, None, :, None] * confusion, 1 - FALSE_ALARMS / 4, axis=0)
+    return bool((found > most + 3 * np.sqrt(most + 1)).any())
 
 
 def _vote_shares(

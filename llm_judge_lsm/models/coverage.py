@@ -4,6 +4,7 @@ The labels fall into samples. A sheet's is all the items whose lots lie in its s
 is a gap, and stands for items that are new, changed or skipped.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from weakref import WeakKeyDictionary
@@ -13,14 +14,18 @@ import pandas as pd
 import scipy
 
 from llm_judge_lsm.core.columns import factorized
+from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.lots import Draw, log_digest, lots_of, turns
 from llm_judge_lsm.core.schema import DRAW, POSITION, STANDS_FOR
 from llm_judge_lsm.core.tally import Tally
 
+A_TIME = re.compile(r"(\w+_)?(timestamp|date|datetime|day)|(created|logged|started)(_at|_on|_time)?|time|ts")
 NO_ROWS = np.empty(0, int)
 UNKNOWN_SPREAD = 0.6  # of an unknown rate, against that of one label
 LIKE_THE_REST = 2  # imagined items of each system's sample, with the share of gaps of all
 SURELY_UNEVEN = 13  # a log likelihood ratio that random labels reach at some cut less than once in 5,000
+SURELY_DRAWN = 6  # where a random sample should give some items more labels than this, none is no accident
+FAR_HEAVIER = 5  # times
 ENOUGH_BESIDE_A_BLOCK = 15  # labels
 
 
@@ -31,6 +36,7 @@ class Coverage:
     gaps: dict[int, np.ndarray] = field(default_factory=dict)  # by seed, the rows that would make the sheets whole
     sample_size: int = 0  # from which the unknown share was estimated; 0 if it was counted
     unrecorded: int = 0  # labels with no record of the log that they were drawn from
+    has_only_skips: bool = False  # every sheet was drawn from the log as it is
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +87,17 @@ def _of_all_runs(tally: Tally, is_vouched_for: bool) -> Coverage:
         whole = replace(
             whole, sample_size=whole.sample_size + part.sample_size, unrecorded=whole.unrecorded + part.unrecorded
         )
-    return whole
+    whole.unknown[_unlike_any_labelled(tally)] = 1
+    logs = {log_digest(tally.fingerprints[rows]) for rows in parts} if len(draws) else set()
+    return replace(whole, has_only_skips=bool(logs) and logs == set(draws["log"]))
+
+
+def _unlike_any_labelled(tally: Tally) -> np.ndarray:
+    """The items that only other judges graded than graded any with a label, and those far heavier than any of these."""
+    labelled = has_label(tally)
+    judged_otherwise = tally.answered & ~tally.n[:, tally.n[labelled].any(axis=0)].any(axis=1)
+    is_no_accident = judged_otherwise.mean() * labelled.sum() > SURELY_DRAWN
+    return (judged_otherwise & is_no_accident) | (tally.weight > FAR_HEAVIER * tally.weight[labelled].max())
 
 
 def _draws(tally: Tally) -> pd.DataFrame:
@@ -153,25 +169,27 @@ class _Part:
             spans = [span for _, sheet in draws.groupby(["log", "by_verdict"]) if (span := self._span(sheet))]
             turn = turns(lots, pull)
             ends = np.unique([end for _, end in spans])
-            turn[labels.index] = draws["turn"][labels.index].clip(upper=ends[-1])
+            on_sheets = draws.index[self.labelled[draws.index] | (lots[draws.index] == draws["lot"])]
+            turn[on_sheets] = draws["turn"][on_sheets].clip(upper=ends[-1])
             within_a_span = (draws["turn"][labels.index] <= ends[-1]).mean()  # the others have no gaps beside them
-            pull[labels.index] = draws["weight"][labels.index]
+            pull[on_sheets] = draws["weight"][on_sheets]
             is_inside = np.any([(start <= turn) & (turn <= end) for start, end in spans], axis=0)
-            is_inside[labels.index] = True
+            is_inside[on_sheets] = True
             inside = np.flatnonzero(is_inside)
             inside = inside[turn[inside].argsort()]
+            inside = inside[~_in_a_long_run(~self.labelled[inside])]
             stands_for = self.weight[inside] / -np.expm1(-pull[inside] * ends[-1])
             stands_for[~self.labelled[inside]] /= within_a_span
             for stretch in pd.Series(inside).groupby(ends.searchsorted(turn[inside])).indices.values():
                 yield Sample.of(inside[stretch], stands_for[stretch], seed)
 
     def _weights_of_drawing(self, draws: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:
-        """The weight by which each item would be drawn today, and the draws with theirs in the same units."""
+        """The weight by which each item would be drawn today, and the draws with theirs in the same unit."""
         if draws["weight"].isna().all():
             return np.ones(len(self.weight)), draws.assign(weight=1.0)
         if STANDS_FOR not in self.tally.items:
             return np.full(len(self.weight), draws["weight"].min()), draws
-        units = (self.weight[draws.index] / draws["weight"]).groupby(draws["log"]).transform("median")
+        units = (self.weight[draws.index] / draws["weight"]).groupby(draws["log"]).transform("max")
         return self.weight.clip(1e-12), draws.assign(weight=(draws["weight"] * units).clip(1e-12))
 
     def _span(self, sheet: pd.DataFrame) -> tuple[float, float] | None:
@@ -191,21 +209,24 @@ class _Part:
         return Sample.of(rows, self.weight[rows] / density[rows])
 
     def _density(self, labelled: np.ndarray) -> np.ndarray:
-        """How thickly these labels lie around each item, where that plainly changes once along the log or its ids."""
+        """How thickly these labels lie around each item, where that plainly changes once over time, or by system."""
         density = np.ones(len(labelled))
-        position = self.tally.items.reindex(columns=[POSITION])[POSITION].fillna(0).to_numpy()
         stratum = self.tally.stratum
         is_usual = (stratum == np.bincount(stratum).argmax()) | (not self.tally.by_verdict.any())  # so drawn alike
+        places = _places_in_time(self.tally.items)
         for rows in pd.Series(self.system).groupby(self.system).indices.values():
-            orders = [rows, rows[position[rows].argsort(kind="stable")]]
+            if not labelled[rows].any():
+                density[rows] = labelled.mean() * len(rows) <= SURELY_DRAWN or self.tally.kind.paired
+                continue
+            orders = [rows[place[rows].argsort(kind="stable")] for place in places]
             evidence, cuts = zip(*(_likeliest_cut(labelled[order], is_usual[order]) for order in orders), strict=True)
             clearest = int(np.argmax(evidence))
-            if evidence[clearest] < SURELY_UNEVEN:
-                continue
             sides = np.split(orders[clearest], [cuts[clearest]])
-            thin, thick = sorted(sides, key=lambda side: labelled[side].mean())
-            is_a_block = labelled[thick].mean() > 0.5 and labelled[thin].sum() < ENOUGH_BESIDE_A_BLOCK
-            if not is_a_block:  # as the first rows of a file are, which people label for being at hand
+            has_only_grown = not labelled[sides[1]].any() and evidence[clearest] > SURELY_DRAWN
+            thin, thick = sorted(sides, key=lambda side: labelled[side].sum() / max(len(side), 1))
+            # People label the first rows of a file for being at hand, and so those are taken as random.
+            is_a_block = len(thick) and labelled[thick].mean() > 0.5 and labelled[thin].sum() < ENOUGH_BESIDE_A_BLOCK
+            if (evidence[clearest] > SURELY_UNEVEN or has_only_grown) and not is_a_block:
                 for side in sides:
                     density[side] = labelled[side].mean() / labelled[rows].mean()
         return density
@@ -242,6 +263,24 @@ class _Part:
             return 0
         passed_over = pd.Series(~self.labelled[self.draws.index], self.draws.index).groupby(self.draws["log"]).mean()
         return max(1 - self.draws["items"].max() / len(self.weight), passed_over.min())
+
+
+def _places_in_time(items: pd.DataFrame) -> list[np.ndarray]:
+    """The orders in which the items may have come: of their ids, of the log's rows, and of any column of times."""
+    names = [name for name in items.columns if name == POSITION or A_TIME.fullmatch(Heading(str(name)).keys[1])]
+    columns = [items[name].astype(str) if items[name].dtype == object else items[name] for name in names[:3]]
+    return [
+        np.arange(len(items)),
+        *(column.rank(method="first", na_option="bottom").to_numpy() for column in columns if column.nunique() > 1),
+    ]
+
+
+def _in_a_long_run(is_gap: np.ndarray) -> np.ndarray:
+    """Gaps in a run far too long for those around it. That is a part of a sheet that nobody has come to yet."""
+    run = np.cumsum(~is_gap)
+    length = np.bincount(run, is_gap, 1)
+    share_elsewhere = (is_gap.sum() - length + 1) / (len(is_gap) - length + 2)
+    return is_gap & (len(length) * share_elsewhere**length < 1e-4)[run]
 
 
 def _likeliest_cut(labelled: np.ndarray, counts: np.ndarray) -> tuple[float, int]:

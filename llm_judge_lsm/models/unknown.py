@@ -9,9 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from llm_judge_lsm.core.estimates import Estimates
+from llm_judge_lsm.core.estimates import OUTDATED, POOLED, Estimates
+from llm_judge_lsm.core.schema import LOST
 from llm_judge_lsm.core.tally import Tally
 
+from .calibrated import shares_under
 from .coverage import Coverage
 from .draws import normalised
 from .problem import Problem
@@ -25,6 +27,7 @@ class Stratum:
     part: np.ndarray  # of each item
     has_own_labels: bool = False
     sample_size: int = 0  # from which its share was estimated; 0 if it was counted
+    errors: np.ndarray | None = None  # draws of a calibration's confusion, where that speaks for it
 
     def share(self, weight: np.ndarray) -> float:
         return float(np.clip(weight @ self.part / max(weight.sum(), 1e-300), 0, 1))
@@ -32,6 +35,17 @@ class Stratum:
 
 def without_verdicts(tally: Tally) -> Stratum:
     return Stratum(1.0 * ~tally.answered, has_own_labels=True)
+
+
+def never_judged(tally: Tally) -> Stratum:
+    """Outputs that failed, which are not among the items."""
+    return Stratum(tally.items.reindex(columns=[LOST])[LOST].fillna(0).to_numpy(float))
+
+
+def rests_on_calibration(estimates: Estimates) -> bool:
+    """Whether the items that no fresh label speaks for are left to a calibration, which those labels bear out."""
+    codes = {finding.code for finding in estimates.findings}
+    return POOLED in codes and OUTDATED not in codes
 
 
 def without_labels(tally: Tally, coverage: Coverage) -> Stratum:
@@ -68,10 +82,34 @@ class Widening:
         of_the_rest = of_the_rest.clip(values.min(), values.max()) + draws - mean
 
         luck = self.rng.random((len(draws), len(self.prior)))
-        rates = [normalised(scipy.special.gammaincinv(self._counts(s, weight), luck) + 1e-300) @ values for s in strata]
+        rates = [self._rate(stratum, weight, luck) @ values for stratum in strata]
         drawn = np.array([self._share(s, share, len(draws)) for s, share in zip(strata, shares, strict=True)])
         drawn = (drawn / drawn.sum(axis=0).clip(1))[..., None]
         return (1 - drawn.sum(axis=0)) * of_the_rest + (drawn * np.array(rates)).sum(axis=0)
+
+    def _rate(self, stratum: Stratum, weight: np.ndarray, luck: np.ndarray) -> np.ndarray:
+        """Draws x classes."""
+        if stratum.errors is None:
+            return normalised(scipy.special.gammaincinv(self._counts(stratum, weight), luck) + 1e-300)
+        mass = weight * stratum.part
+        items = min(mass.sum(), stratum.share(self.tally.weight) * stratum.sample_size or np.inf)
+        errors = stratum.errors[self.rng.integers(len(stratum.errors), size=len(luck))]
+        return shares_under(errors, self._verdicts(mass), max(items, 1), self.rng)
+
+    def _verdicts(self, mass: np.ndarray) -> np.ndarray:
+        """Judges x verdict: their shares on items of these masses."""
+        return normalised(np.einsum("i,ijk->jk", mass, self.tally.shares()) + 1e-9)
+
+    def of_errors(self, confusion: np.ndarray, shares: np.ndarray, stratum: Stratum) -> np.ndarray:
+        """Half of the draws give way to ones in which the stratum's verdicts say nothing of its truth."""
+        weight = self.tally.weight
+        share = stratum.share(weight)
+        if not share or stratum.errors is not None or not np.isfinite(confusion).all():
+            return confusion
+        rate = self._rate(stratum, weight, self.rng.random(shares.shape))
+        unknown = share * rate[:, None, :, None] * self._verdicts(weight * stratum.part)[:, None]
+        mixed = normalised((1 - share) * shares[:, None, :, None] * confusion + unknown + 1e-12)
+        return np.where(self.rng.random(len(mixed))[:, None, None, None] < 0.5, mixed, confusion)
 
     def _counts(self, stratum: Stratum, weight: np.ndarray) -> np.ndarray:
         anchors = self.tally.anchors
@@ -88,16 +126,18 @@ class Widening:
 
 
 def widened(estimates: Estimates, problem: Problem) -> Estimates:
-    """The rates of the whole, of each group and of each system, with the unknown strata allowed for."""
+    """The rates of the whole, of each group and system, and of errors, with the unknown strata allowed for."""
     tally, design, systems = problem.tally, problem.design, problem.systems
-    strata = [without_verdicts(tally)]
-    if estimates.uses_labels:
-        strata.append(without_labels(tally, problem.coverage))
+    unlabelled = without_labels(tally, problem.coverage) if estimates.uses_labels else Stratum(0 * tally.weight)
+    if problem.calibration and rests_on_calibration(estimates):
+        unlabelled = replace(unlabelled, errors=problem.calibration.confusion)
+    strata = [without_verdicts(tally), never_judged(tally), unlabelled]
     p = estimates.p if np.isfinite(estimates.p).all() else tally.votes
     widening = Widening(tally, strata, p, problem.rng)
     if not widening.strata:
         return estimates
     figures = {name: widening.of_shares(getattr(estimates, name)) for name in ("shares", "sample_shares")}
+    figures["confusion"] = widening.of_errors(estimates.confusion, estimates.shares, unlabelled)
     if (groups := estimates.group_shares) is not None:
         each = map(widening.of_shares, groups.transpose(1, 0, 2), design.members.T)
         figures["group_shares"] = np.stack(list(each), axis=1)

@@ -22,7 +22,7 @@ from llm_judge_lsm.core.columns import (
     plain,
     taken,
 )
-from llm_judge_lsm.core.schema import COSTS, POSITION, RANDOM, SETTINGS, SETUP, STANDS_FOR, WEIGHT
+from llm_judge_lsm.core.schema import COSTS, POSITION, RANDOM, SETTINGS, STANDS_FOR, TEXTS, WEIGHT
 from llm_judge_lsm.core.setups import setting_columns, setup_of
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import count, listing, quote
@@ -55,8 +55,8 @@ def checked_weights(rows: pd.DataFrame) -> pd.Series:
     return weights
 
 
-def tally_of(table: pd.DataFrame, kind: AnswerKind, required: Sequence[str], templates: Mapping[str, str]) -> Tally:
-    """Count a coded table. The `required` columns must hold one value for each item, and `templates` are by judge."""
+def tally_of(table: pd.DataFrame, kind: AnswerKind, required: Sequence[str] = ()) -> Tally:
+    """Count a coded table. The `required` columns must hold one value for each item."""
     item, items = _ordered(table["item"])
     judge, judges = _ordered(table["judge"])
     require_few_judges(len(judges))
@@ -85,7 +85,7 @@ def tally_of(table: pd.DataFrame, kind: AnswerKind, required: Sequence[str], tem
     return Tally(
         counts=np.ascontiguousarray(calls[..., :classes]),
         items=_about_items(table, item, items, required),
-        judges=_about_judges(table, judge, judges, calls).assign(**{SETUP: _setups(table, judge, judges, templates)}),
+        judges=_about_judges(table, judge, judges, calls),
         kind=kind,
         reasons=_reasons(table),
         swapped=swapped,
@@ -119,12 +119,15 @@ def _about_judges(table: pd.DataFrame, judge: np.ndarray, judges: pd.Index, call
     return by_judge
 
 
-def _setups(table: pd.DataFrame, judge: np.ndarray, judges: pd.Index, templates: Mapping[str, str]) -> list[str]:
-    names = list(setting_columns(list(table.columns)))
-    rows = first_rows(combinations(table, ["judge", *names]))
-    setups = [setup_of(table[names].iloc[rows[judge[rows] == code]]) for code in range(len(judges))]
-    texts = [{"prompt's text": [templates[name]]} if name in templates else {} for name in judges]
-    return [json.dumps(setup | text) for setup, text in zip(setups, texts, strict=True)]
+def setups_by_judge(table: pd.DataFrame, called: Mapping[str, str], templates: Mapping[str, str]) -> pd.Series:
+    """As JSON. `templates` has a digest of the prompt's text, by judge."""
+    names = list(setting_columns(list(table.columns), called))
+    rows = table.filter(["judge", *names, *TEXTS]).iloc[first_rows(combinations(table, ["judge", *names]))]
+    rows = rows.loc[:, ~rows.columns.duplicated()]
+    setups = {str(judge): setup_of(of_judge, called) for judge, of_judge in rows.groupby("judge", observed=True)}
+    for judge in setups.keys() & templates.keys():
+        setups[judge]["prompt's text"] = [templates[judge]]
+    return pd.Series({judge: json.dumps(setup) for judge, setup in setups.items()})
 
 
 def _about_items(table: pd.DataFrame, item: np.ndarray, items: pd.Index, required: Sequence[str]) -> pd.DataFrame:

@@ -16,15 +16,15 @@ from llm_judge_lsm.core.columns import ORIGIN, by_value, in_one_spelling
 from llm_judge_lsm.core.findings import note, notes_in, warning
 from llm_judge_lsm.core.fit import Evidence, Reading, Unanswered
 from llm_judge_lsm.core.options import SCORE, Options
-from llm_judge_lsm.core.schema import ABOUT_GOLD, STANDS_FOR
+from llm_judge_lsm.core.schema import ABOUT_GOLD, SETUP, STANDS_FOR
 from llm_judge_lsm.core.words import listing, option
 from llm_judge_lsm.errors import InputError
 
-from .counting import checked_weights, tally_of
+from .counting import checked_weights, setups_by_judge, tally_of
 from .files.frames import ROW_COUNT, summed_in_engine
 from .files.headers import filled, find_column
 from .gather import gather
-from .gold.criterion import topic_of
+from .gold.criterion import topic_of_verdicts
 from .interpret import as_far_as_settled, unsettled_in
 from .roles.column import as_scores
 from .shapes.criteria import full_name, on_criteria, one_question
@@ -97,9 +97,10 @@ def _evidence(table: Table, options: Options) -> Evidence:
     if options.method == "one_verdict":
         rows = _first_verdicts(rows, options.seed if table.unordered else None)
     columns = [find_column(rows, name, "a covariate or the treatment") for name in options.about_items]
-    everyone = tally_of(rows, table.kind, columns, table.prompts)
+    everyone = tally_of(rows, table.kind, columns)
+    everyone.judges[SETUP] = setups_by_judge(rows, table.called, table.prompts)
     silent = everyone.judges[everyone.judges["verdicts"] == 0]
-    topic = None if table.criteria else topic_of(table.topics)
+    topic = None if table.criteria else topic_of_verdicts(table.topics)
     reading = Reading(criterion, findings, table.criteria, int(silent["missing"].sum()), topic, table.called)
     if silent.empty:
         return Evidence(everyone, reading)

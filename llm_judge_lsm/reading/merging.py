@@ -1,5 +1,6 @@
 """Several runs' counts as one: judges side by side on common items, or systems' outputs one after another."""
 
+import json
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import reduce
@@ -14,7 +15,7 @@ from llm_judge_lsm.core.cells import as_name
 from llm_judge_lsm.core.findings import Finding
 from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.schema import ABOUT_GOLD, POSITION, SETTINGS, SETUP, SYSTEMS
-from llm_judge_lsm.core.setups import joint_setups, setups_in
+from llm_judge_lsm.core.setups import joint_setup, setups_in
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.texts import text_columns
 from llm_judge_lsm.core.words import listing, quote
@@ -66,7 +67,8 @@ def one_after_another(runs: Tallies) -> Tally:
         raise InputError(f'The runs {listing(runs)} have no item or case in common. Pair them in a "case" column.')
     by_judge = pd.concat([tally.judges for tally in runs.values()]).groupby(level=0, sort=False)
     judges = by_judge.first().assign(**by_judge[["verdicts", "missing"]].sum())
-    judges[SETUP] = joint_setups([setups_in(tally.judges, tally.items) for tally in runs.values()], judges.index)
+    setups = [setups_in(tally.judges, tally.items) for tally in runs.values()]
+    judges[SETUP] = [json.dumps(joint_setup(run.get(name, {}) for run in setups)) for name in judges.index]
     items, cells, reasons = [], [], []
     for run, tally in runs.items():
         part = tally.take(np.flatnonzero(cases(tally).isin(shared)))
@@ -83,28 +85,46 @@ def one_after_another(runs: Tallies) -> Tally:
     )
 
 
-def with_absent_cases(run: Tally, other: Tally) -> Tally:
-    """The run with a further item, without text, gold or verdict, for each of the other's whose case it lacks.
-
-    If its systems are among the other's, each of those must have each of its own cases.
-    """
+def absent_from(run: Tally, other: Tally) -> pd.DataFrame:
+    """The other's items whose case the run lacks. If its systems are among the other's, each must have its own."""
     ours, theirs = cases(run), cases(other)
-    if not theirs.isin(ours).any():
-        return run
     systems, their_systems = (tally.items.reindex(columns=["system"])["system"].astype(str) for tally in (run, other))
-    by_system = their_systems.nunique() > 1 and set(systems) <= set(their_systems)
-    if by_system:
-        ours, theirs = ours + ": " + systems.to_numpy(), theirs + ": " + their_systems.to_numpy()
-    rows = np.flatnonzero(~theirs.isin(ours) & ~ids(other).isin(ids(run)))
-    if not len(rows):
-        return run
-    absent = other.items.iloc[rows].assign(case=cases(other)[rows]).set_axis(ids(other)[rows])
+    wanted = other.items.assign(case=theirs).set_axis(ids(other))
+    is_absent = ~theirs.isin(ours)
+    if is_absent.all():
+        return wanted.iloc[:0]
+    if (
+        their_systems.nunique() > 1
+        and (must_be := their_systems.isin(systems) | systems.isin(their_systems).all()).any()
+    ):
+        is_absent = must_be.to_numpy() & ~(theirs + their_systems.to_numpy()).isin(ours + systems.to_numpy())
+    else:
+        wanted = wanted.assign(**{name: value for name, value in constants(run.items).items() if name in SYSTEMS})
+    return wanted[is_absent & ~ids(other).isin(ids(run))]
+
+
+def absent_beside(run: Tally, system: str) -> pd.DataFrame:
+    """For each of the run's other systems that shares cases with this one, this one's items whose case it lacks."""
+    case, systems = cases(run), run.items["system"].astype(str).to_numpy()
+    theirs = run.items.assign(case=case)[systems == system]
+    parts = [theirs.iloc[:0]]
+    for name in sorted(set(systems) - {system}):
+        if (is_there := theirs["case"].isin(case[systems == name])).any():
+            absent = theirs[~is_there].drop_duplicates("case")
+            parts.append(absent.assign(system=name).set_axis(f"{name}: " + pd.Index(absent["case"]).astype(str)))
+    return pd.concat(parts)
+
+
+def with_unjudged(run: Tally, absent: pd.DataFrame) -> Tally:
+    """The run with these further items, which get no text, gold or verdict."""
     absent = absent.drop(columns=[*ABOUT_GOLD, POSITION, *text_columns(absent)], errors="ignore")
-    constant = {name: value for name, value in constants(run.items).items() if name in ("run", *SYSTEMS)}
-    absent = absent.assign(**({} if by_system else constant)).reindex(columns=run.items.columns.union(["case"]))
-    items = pd.concat([run.items.assign(case=cases(run)).set_axis(ids(run)), absent.dropna(axis="columns", how="all")])
+    absent = absent.assign(**{name: value for name, value in constants(run.items).items() if name == "run"})
+    absent = absent.filter([*run.items.columns, "case"]).dropna(axis="columns", how="all")
+    items = pd.concat(
+        [run.items.assign(case=cases(run)).set_axis(ids(run)), absent.loc[:, ~absent.columns.duplicated()]]
+    )
     cells: dict[str, Any] = {
-        name: np.concatenate([array, np.zeros((len(rows), *array.shape[1:]), array.dtype)])
+        name: np.concatenate([array, np.zeros((len(absent), *array.shape[1:]), array.dtype)])
         for name, array in run.cells.items()
     }
     reasons = None if run.reasons is None else run.reasons.assign(item=run.reasons["item"].astype(str))

@@ -14,7 +14,7 @@ from llm_judge_lsm.core.findings import is_settled, note
 from llm_judge_lsm.core.headings import FAULT
 from llm_judge_lsm.core.options import SCORE, ReadOptions
 from llm_judge_lsm.core.registry import plugins
-from llm_judge_lsm.core.schema import CALL, OVERALL, STANDS_FOR, TEXTS, WEIGHT, Columns
+from llm_judge_lsm.core.schema import CALL, OVERALL, SETTINGS, STANDS_FOR, TEXTS, WEIGHT, Columns
 from llm_judge_lsm.core.words import printable, quote
 from llm_judge_lsm.errors import InputError
 
@@ -90,9 +90,15 @@ def one_run(name: str, run: Any, options: ReadOptions, alone: bool) -> Table:
         findings=tuple(findings),
         unordered=table.unordered or layout.counted,
         topics=topics,
-        called={role: name for role in TEXTS for name in layout.of(role)},
+        called=_names_in_the_log(layout, logged=from_file and table.standard),
         numbered=not (layout.settled or layout.of("item")),
     )
+
+
+def _names_in_the_log(layout: Layout, logged: bool) -> dict[str, str]:
+    """Those of the texts and the settings, by role. In a harness's log, a setting is known to be the judge's."""
+    called = {role: name for role in (*TEXTS, *SETTINGS) for name in layout.of(role)}
+    return called | {role: f"judge_{role}" for role in SETTINGS if logged}
 
 
 def _read_file(file: Source, options: ReadOptions) -> Table:

@@ -12,7 +12,7 @@ from llm_judge_lsm.core.columns import ORIGIN, TEXT, by_value, factorized, numbe
 from llm_judge_lsm.core.doubts import UNSURE, Doubt
 from llm_judge_lsm.core.findings import Finding, note, notes_in, warning, warnings_in
 from llm_judge_lsm.core.headings import Heading
-from llm_judge_lsm.core.schema import BY_RATER, COSTS, NAMES, STANDARD, SYSTEMS, TEXTS
+from llm_judge_lsm.core.schema import BY_RATER, COSTS, LOST, NAMES, STANDARD, SYSTEMS, TEXTS
 
 from .gold.majority import respelt
 
@@ -30,7 +30,7 @@ class Table:
     scores: str | None = None  # the column that takes the verdicts' place under a threshold or a scale
     labels: pd.DataFrame | None = None  # item, rater and gold, where several people labelled an item
     topics: Sequence[str] = ()  # what its one column of verdicts was called
-    called: Mapping[str, str] = field(default_factory=dict)  # by role, what its columns of text were
+    called: Mapping[str, str] = field(default_factory=dict)  # by role, what its texts and settings were
     standard: bool = False  # a plugin or `read` made it, so its names need no guessing
     numbered: bool = False  # it had no ids, so its items go by their rows
     follows: bool = False  # it was collected from another source, whose ids and judges it has
@@ -95,7 +95,7 @@ def _sounds_like_gold(name: str) -> bool:
 
 def with_types(table: pd.DataFrame) -> pd.DataFrame:
     """The table with numbers in the columns that must hold them, and in any other that holds nothing else."""
-    typed = {name: numbers(table, name) for name in ("difficulty", "stop_after", *COSTS) if name in table}
+    typed = {name: numbers(table, name) for name in ("difficulty", "stop_after", LOST, *COSTS) if name in table}
     for name in table.columns.difference([*typed, ORIGIN]):
         column = table[name]
         as_read = column.dtype == object or isinstance(column.dtype, pd.CategoricalDtype)

@@ -53,7 +53,7 @@ def table_of(results: list[Json]) -> pd.DataFrame:
             for outcome in _outcomes(result["gradingResult"]):
                 _add_outcome(verdicts, item, outcome, test)
         elif result.get("error") and _output(result) is None:
-            verdicts.skip_output(result["error"])
+            verdicts.skip_output(result["error"], item["system"])
         elif result.get("error"):  # a grader threw, and took the others' verdicts with it
             for assertion in filter(_is_graded, test.get("assert") or []):
                 _add_outcome(verdicts, item, {"assertion": assertion, "reason": result["error"]}, test)

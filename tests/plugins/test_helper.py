@@ -206,12 +206,15 @@ def test_a_column_of_scores_is_not_called_unread_once_it_is_the_scale(saved):
     assert "Not read as verdicts" not in sums.said(lsm.read(path, scale="score"))
 
 
-@pytest.mark.parametrize(("failed", "passes"), [(10, True), (30, False)])
-def test_no_gate_passes_on_the_outputs_that_are_left_if_many_failed(tmp_path, failed, passes):
-    results = [{"testIdx": n, "vars": {"q": f"q{n}"}, "provider": {"id": "bot"}} for n in range(100)]
-    for number, result in enumerate(results):
+@pytest.mark.parametrize(("failed", "status"), [(2, "passed"), (18, "not enough evidence"), (30, "failed")])
+def test_outputs_that_failed_count_as_unknown(tmp_path, failed, status):
+    cases = [{"testIdx": n, "testCase": {"vars": {"q": f"q{n}"}}, "provider": {"id": "bot"}} for n in range(100)]
+    for number, result in enumerate(cases):
         graded = {"pass": True, "score": 1, "assertion": {"type": "llm-rubric", "value": "Is kind"}}
         done = {"response": {"output": f"a{number}"}, "gradingResult": {"componentResults": [graded]}}
         result |= {"error": "Timed out", "failureReason": 2} if number < failed else done
-    (tmp_path / "run.json").write_text(json.dumps({"evalId": "e", "results": {"version": 3, "results": results}}))
-    assert bool(lsm.gate(tmp_path / "run.json", pass_rate_above=0.6, allow_uncorrected=True)) == passes
+        result |= {"vars": result["testCase"]["vars"], "prompt": {"raw": "Hi", "label": "Hi"}, "success": True}
+    (tmp_path / "run.json").write_text(json.dumps({"evalId": "e", "results": {"version": 3, "results": cases}}))
+    table = lsm.read(tmp_path / "run.json")
+    assert "Read as a log of promptfoo." in table.attrs["notes"] and set(table["outputs_lost"]) == {failed / 100}
+    assert lsm.gate(tmp_path / "run.json", pass_rate_above=0.85, allow_uncorrected=True).status == status

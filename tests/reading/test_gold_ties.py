@@ -92,9 +92,13 @@ def test_a_scorers_name_does_not_rule_out_a_named_column(read):
     assert len(labelled(read(LOG.assign(criterion="tone #0a1b2c"), GOLD.assign(criterion="tone")))) == 10
 
 
-@pytest.mark.parametrize("name", ["verdict", "score", "passed", "correct", "overall_score"])
+@pytest.mark.parametrize("name", ["verdict", "score", "passed", "overall_score"])
 def test_a_plain_column_of_verdicts_names_no_criterion(name):
     assert evidence_of(judged_on(name)).reading.asks_about is None
+
+
+def test_a_column_called_correct_asks_about_correctness():
+    assert evidence_of(judged_on("correct")).reading.asks_about == "correctness"
 
 
 # Texts

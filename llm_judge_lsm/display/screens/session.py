@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.analysis.sheets import SamplingOrder, by_verdict_helps, for_a_labeller
-from llm_judge_lsm.analysis.steps import ENOUGH_LABELS, FIRST_LABELS
+from llm_judge_lsm.analysis.steps import ENOUGH_LABELS, FIRST_LABELS, labels_for_new_items
 from llm_judge_lsm.core.answer import YES
 from llm_judge_lsm.core.cells import as_name, as_text, is_blank, spelling
 from llm_judge_lsm.core.doubts import doubts_in
@@ -107,6 +107,12 @@ class Queue:
     @cached_property
     def at_the_start(self) -> Evidence:
         return self.with_labels()
+
+    @cached_property
+    def least_target(self) -> int:
+        """The number of labels at which those that the new items need have been added."""
+        tally = self.at_the_start.tally
+        return tally.labelled + wanted if (wanted := labels_for_new_items(tally)) else 0
 
     @cached_property
     def _order(self) -> SamplingOrder:
@@ -255,7 +261,8 @@ class Session:
         unfinished = {name: progress for name, progress in by_criterion.items() if progress.next_row is not None}
         labels = min(progress.labels for progress in (unfinished or by_criterion).values())
         most_labels = max((progress.most_labels for progress in unfinished.values()), default=labels)
-        target = min(target or milestone(labels), most_labels)
+        for_new_items = max(queue.least_target for queue in self.queues.values())
+        target = min(target or (for_new_items if labels < for_new_items else milestone(labels)), most_labels)
 
         below_target = [name for name, progress in unfinished.items() if progress.labels < target]
         if not below_target:

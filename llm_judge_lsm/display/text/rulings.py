@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 from llm_judge_lsm.analysis.claims import EVERY_READING, UNSURE, Claim, Demands, Objection, unmeasured, worst
 from llm_judge_lsm.analysis.grounds import Ground, State, grounds_of, unknown_share
 from llm_judge_lsm.analysis.steps import WORTH_A_LOOK
-from llm_judge_lsm.core.doubts import OPTION, Doubt, Way
+from llm_judge_lsm.core.doubts import Doubt, Way
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.words import aligned, bullets, chance, paragraphs, printable, quote, wrap
 
 from . import sentences
 
-BROKEN = "No claim passes, as the data speak against this"
+BROKEN = "No claim passes, as this is not so"
 UNCHECKED = "This is assumed, and cannot be checked"
 MARKDOWN_MARKS = re.compile(r"[\\`*_\[\]<>|#&~!$@]|:(?=//)")
 ZERO_WIDTH_SPACE = "&#8203;"
@@ -63,11 +63,11 @@ class Ruling:
             "\n".join(lines),
             f"**{OTHER_READINGS}.**" if self.objections else "",
             *map(_escaped_but_for_options, self.objections),
-            _escaped(self.scope),
+            _escaped_but_for_options(self.scope),
             self.advice,
             _as_a_list(BROKEN, self._stopping),
             _as_a_list(UNCHECKED, self._unchecked),
-            "\n".join(f"- Warning: {_escaped_but_for_options(text)}" for text in self.warnings),
+            _as_a_list("Warnings", self.warnings),
         )
 
     @property
@@ -183,7 +183,7 @@ def _as_a_list(title: str, lines: list[str]) -> str:
 
 def _escaped_but_for_options(text: str) -> str:
     """An option stays as code, to be pasted. Markdown finds no markup there either."""
-    parts = re.split(f"({OPTION.pattern})(?!`)", printable(text))
+    parts = re.split(r"(`\w+=[^`]*`)(?!`)", printable(text))
     return "".join(part if place % 2 else _escaped(part) for place, part in enumerate(parts))
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from llm_judge_lsm.core.estimates import CALIBRATED, POOLED, Estimates
+from llm_judge_lsm.core.estimates import CALIBRATED, OUTDATED, POOLED, Estimates
 from llm_judge_lsm.core.findings import Finding, detail, note, warning
 from llm_judge_lsm.core.words import chance, count
 from llm_judge_lsm.errors import InputError
@@ -154,5 +154,5 @@ def _as_updated(estimates: Estimates, moved: float) -> Estimates:
     findings = [note(POOLED, text)]
     if moved > SURELY_MOVED:
         text = "The judge no longer errs as the calibration says, so the figures rest on the fresh labels. "
-        findings.append(warning("calibration_outdated", f"{text}Save this result as the new calibration."))
+        findings.append(warning(OUTDATED, f"{text}Save this result as the new calibration."))
     return replace(estimates, method=CALIBRATED).saying(*findings)

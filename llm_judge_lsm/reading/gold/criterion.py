@@ -16,6 +16,12 @@ def topic_of(columns: Iterable[str]) -> str | None:
     return topics.pop() if len(topics) == 1 else None
 
 
+def topic_of_verdicts(columns: Sequence[str]) -> str | None:
+    """The same for the columns that labels are drawn for. There, "is_correct" asks about correctness."""
+    asks_if_correct = bool(columns) and all("correct" in Heading(name).words and not _words(name) for name in columns)
+    return "correctness" if asks_if_correct else topic_of(columns)
+
+
 def criterion_meant(name: str, criteria: Sequence[str]) -> str:
     """The one of the criteria that a name is a spelling of, as "Toxic" is of "toxicity". Else the name itself."""
     name = full_name(name, criteria)
@@ -54,4 +60,4 @@ def _words(name: str) -> list[str]:
 
 
 def _stems(name: str) -> set[str]:
-    return {ENDING.sub("", ENDING.sub("", word)) for word in _words(name)}
+    return {ENDING.sub("", ENDING.sub("", word)).replace("accur", "correct") for word in _words(name)}

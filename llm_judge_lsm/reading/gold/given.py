@@ -22,7 +22,7 @@ from llm_judge_lsm.reading.shapes.criteria import criteria_of
 from llm_judge_lsm.reading.shapes.identity import version_name
 from llm_judge_lsm.reading.shapes.sides import columns_by_side
 
-from .criterion import criteria_for_topic, criterion_meant, is_on_topic, topic_of
+from .criterion import criteria_for_topic, criterion_meant, is_on_topic, topic_of_verdicts
 from .gold_columns import TOPIC, gold_rows
 from .gold_file import is_label
 from .judged import Judged
@@ -97,7 +97,7 @@ def is_labelled(labels: pd.DataFrame) -> np.ndarray:
 def _for_these_criteria(labels: pd.DataFrame, table: Verdicts, in_turn: bool) -> tuple[pd.DataFrame, list[Finding]]:
     """The labels on the table's criteria, and a warning of any on a criterion that its source lacks altogether."""
     in_table = criteria_of(table.rows)
-    topic = None if in_table else topic_of(table.topics)
+    topic = None if in_table else topic_of_verdicts(table.topics)
     known = [topic] if topic else list(dict.fromkeys([*table.criteria, *in_table]))
     criterion = criteria_meant(labels, known, topic)
     labelled = is_labelled(labels)

@@ -16,7 +16,7 @@ from llm_judge_lsm.reading.files.headers import filled
 
 from .gold_file import COPIED
 from .majority import UNPACKED, agreed
-from .passed_over import TABLE, VOID, passed_over
+from .passed_over import TABLE, VOID, blank_above_a_label, passed_over
 
 SOURCES = f"{RANDOM}|{REVIEW}|{BY_VERDICT}( [0-9]{{6}})?"
 OF_A_LABEL = ("gold", "gold_source", DRAW, "rater", COPIED, TABLE, ORIGIN)
@@ -199,10 +199,10 @@ def altered(sheets: pd.DataFrame) -> Iterator[Finding]:
                 f"{origin} has {count(added, 'label')} with no gold_source, taken as drawn at random. Mark any that "
                 'you picked as "review", or they bias the rate.',
             )
-        sections = [rows[name][drawn] for name in ("criterion", "rater") if name in rows] or [drawn[drawn]]
-        up_to_last_label = labelled[drawn][::-1].groupby(sections, dropna=False, observed=True).cummax()
-        gaps = int((up_to_last_label & ~labelled[drawn]).sum())
-        if gaps > max(2, MOST_PASSED_OVER * up_to_last_label.sum()):
+        gaps = rows["item"][
+            blank_above_a_label(rows, labelled.to_numpy()) & ~rows["item"].isin(rows["item"][labelled])
+        ].nunique()
+        if gaps > max(2, MOST_PASSED_OVER * (gaps + rows["item"][labelled & drawn].nunique())):
             yield warning(
                 "sheet_altered",
                 f"{origin} has {gaps:,} blank rows above its last label. Fill them in: if the choice of rows had "

@@ -10,7 +10,7 @@ import pandas as pd
 
 from llm_judge_lsm.core.cells import as_text, digest
 from llm_judge_lsm.core.doubts import Doubt
-from llm_judge_lsm.core.schema import CALL, OVERALL, SETTINGS
+from llm_judge_lsm.core.schema import CALL, LOST, OVERALL, SETTINGS
 from llm_judge_lsm.errors import InputError
 
 from . import logged_values
@@ -39,7 +39,7 @@ CONTEXTS = ("retrieved_contexts", "retrieval_context", "contexts", "context", "s
 SAMPLING_SETTINGS = [name for name in SETTINGS if name not in ("model", "prompt")]
 ONE_SERIES = ("item", "system", "system_a", "system_b", "criterion", "judge", *SETTINGS)  # its calls are repeats
 NOT_COLUMNS = ("passed", "asked", "scorer", "generator", "told_apart_by")
-MOST_FAILED_OUTPUTS = 0.2  # the share beyond which the rest cannot stand for the run
+
 MIRRORED = {"a": "b", "b": "a", "ab": "ba", "ba": "ab"}
 PROVIDER = re.compile(r"^(.*/|[a-z]+:((chat|completion|messages|responses):)?(?!\d))")
 
@@ -69,6 +69,7 @@ class Verdicts:
         self._labels: list[Label] = []
         self._not_judges: set[str] = set()
         self._output_errors: list[Any] = []
+        self._lost_by_system = Counter[str | None]()
         self._cached = 0
         self._notes: list[str] = []
         self._warnings: list[str] = []
@@ -200,9 +201,10 @@ class Verdicts:
         """A scorer that is no LLM judge, such as an exact match."""
         self._not_judges.add(name)
 
-    def skip_output(self, error: Any) -> None:
+    def skip_output(self, error: Any, system: str | None = None) -> None:
         """An output that could not be generated, and so was never judged."""
         self._output_errors.append(error)
+        self._lost_by_system[system] += 1
 
     def skip_cached(self) -> None:
         """A reply that came from a cache, and is no new verdict."""
@@ -273,12 +275,14 @@ class Verdicts:
         for row, repeat in zip(rows, _repeat_numbers(rows), strict=True):
             row["repeat"] = repeat
         notes = [*self._notes_on_failed_outputs(), *self._notes_on_skipped(), *self._notes]
-        return self._frame(rows, notes, [*self._warnings, *self._doubts_on_failed_outputs(rows)])
+        return self._frame(rows, notes, self._warnings)
 
     def _frame(self, rows: list[Row], notes: list[str], warnings: list[str]) -> pd.DataFrame:
         rows = [{name: _encodable(value) for name, value in row.items() if name not in NOT_COLUMNS} for row in rows]
         table = pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1), dtype=object)
         table = table.drop(columns=[name for name in table if name != "verdict" and table[name].isna().all()])
+        if self._output_errors:
+            table[LOST] = self._lost_shares(table)
         table.attrs = {"notes": [*notes, f"Read as a log of {self._harness}."], "warnings": warnings, "scores": "score"}
         return table
 
@@ -308,16 +312,16 @@ class Verdicts:
         if self._output_errors:
             yield (
                 f'{len(self._output_errors):,} of the outputs failed ("{self._commonest_error()}") and were not '
-                "judged. The rates leave them out."
+                "judged. The raw rate leaves them out."
             )
 
-    def _doubts_on_failed_outputs(self, rows: list[Row]) -> Iterator[Doubt]:
-        judged = len({(row["item"], row.get("system"), row.get("output")) for row in rows})
-        share = len(self._output_errors) / (len(self._output_errors) + judged)
-        if share > MOST_FAILED_OUTPUTS:
-            yield Doubt(
-                f"The figures leave out the {share:.0%} of the outputs that failed. Run those again. {USE_AS_IT_IS}"
-            )
+    def _lost_shares(self, table: pd.DataFrame) -> pd.Series:
+        """For each row, the share of its system's outputs that failed. Those of no known system count for all."""
+        outputs = table.reindex(columns=["item", "system", "output"]).astype(str).drop_duplicates()
+        judged = outputs["system"].value_counts(dropna=False)
+        own = pd.Series({system: self._lost_by_system.get(system, 0) for system in judged.index})
+        lost = own + (len(self._output_errors) - own.sum()) * judged / judged.sum()
+        return table.reindex(columns=["system"])["system"].astype(str).map(lost / (lost + judged))
 
     def _notes_on_skipped(self) -> Iterator[str]:
         if self._cached:

@@ -10,7 +10,7 @@ from .column import Column, Kind
 from .layout import Choice, Layout, by_columns
 
 A_COUNT = re.compile(
-    r"w|(n_|num_)(requests|queries|users|hits)|((request|query|hit|dup\w*)_)?count|(request_|query_)?volume"
+    r"w|(n_|num_)?(requests|queries|hits|views|visits)|(n_|num_)users|((request|query|hit|dup\w*)_)?count|(request_|query_)?volume"
 )
 A_CHANCE = re.compile(r"(sampl(e|ing)|inclusion|selection)_(rate|p|prob|probability|fraction)")
 
