@@ -24,7 +24,7 @@ from llm_judge_lsm.core.fit import Evidence, Fit, Reading
 from llm_judge_lsm.core.setups import UNCLAIMED, changes, joint_setup, setups_in
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.texts import asked_and_answered
-from llm_judge_lsm.core.words import count, listing, quote
+from llm_judge_lsm.core.words import count, listing, option, quote
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.models.problem import Calibration
 from llm_judge_lsm.reading.gold.criterion import criteria_for_topic
@@ -129,7 +129,7 @@ def _on_the_setups(old: Tally, new: Tally) -> Finding:
                 return warning(JUDGE_CHANGED, f"{text}So the calibration was set aside.")
             text += "Label about 30 of these items, and pass them as `gold=`."
             if UNCLAIMED in now[name]:
-                text += " If that setting is the system's, and not the judge's, give its column the role system."
+                text += f" If that is the system's, and not the judge's, say {option('columns', {'system': 'NAME'})}."
             return warning(JUDGE_CHANGED, text)
     wanted = {"model", "prompt"}.union(*now.values(), *(before[name] for name in now)) - {UNCLAIMED}
     if unrecorded := sorted(part for part in wanted if any(part not in now[n].keys() & before[n].keys() for n in now)):

@@ -32,11 +32,14 @@ SYNONYMS = {"llm": "model", "template": "prompt", "temp": "temperature", "instru
 def setting_columns(names: Iterable[str], called: Mapping[str, str] | None = None) -> dict[str, str]:
     """The setting that each such column holds. Beside one that says it is the judge's, a bare name is the system's.
 
-    called: the name that a column had in the log, where it was renamed for its role.
+    called: the name that a column had in the log, where it was renamed for its role. That of the system is there
+        only if it may be the judge's model.
     """
-    claimed = {name: setting for name in names if (setting := _claimed_by(name, called or {}))}
-    bare = [name for name in (("rubric",) if claimed else (*SETTINGS, "rubric")) if name in names]
-    return {name: name for name in bare} | claimed
+    called = called or {}
+    claimed = {name: setting for name in names if (setting := _claimed_by(name, called))}
+    bare = {name: name for name in SETTINGS} | ({"system": "model"} if "system" in called else {})
+    unclaimed = {"rubric": "rubric"} | ({} if claimed else bare)
+    return {name: setting for name, setting in unclaimed.items() if name in names} | claimed
 
 
 def setup_of(rows: pd.DataFrame, called: Mapping[str, str]) -> Setup:
@@ -48,8 +51,8 @@ def setup_of(rows: pd.DataFrame, called: Mapping[str, str]) -> Setup:
             values = list(_templates(rows.iloc[:: 1 + len(rows) // SAMPLE], name))
         if len(values) <= MOST_VALUES and (spelt := {_short(spelling(value)) for value in values} - {""}):
             setup[setting] = sorted({*setup.get(setting, ()), *spelt})
-            if name in SETTINGS and not _claimed_by(name, called):
-                setup[UNCLAIMED] = [*setup.get(UNCLAIMED, ()), name]
+            if setting in SETTINGS and not _claimed_by(name, called):
+                setup[UNCLAIMED] = [*setup.get(UNCLAIMED, ()), setting]
     return setup
 
 

@@ -98,7 +98,15 @@ def one_run(name: str, run: Any, options: ReadOptions, alone: bool) -> Table:
 def _names_in_the_log(layout: Layout, logged: bool) -> dict[str, str]:
     """Those of the texts and the settings, by role. In a harness's log, a setting is known to be the judge's."""
     called = {role: name for role in (*TEXTS, *SETTINGS) for name in layout.of(role)}
+    called |= {"system": name for name in layout.of("system") if _may_be_the_judges_model(name, layout)}
     return called | {role: f"judge_{role}" for role in SETTINGS if logged}
+
+
+def _may_be_the_judges_model(name: str, layout: Layout) -> bool:
+    """One model throughout was only guessed to have written the outputs."""
+    column, judges = layout.table[name], [layout.table[judge] for judge in layout.of("judge")]
+    is_a_guess = "system" not in layout.named and column.names("model") and len(column.values) == 1
+    return is_a_guess and not any(judge.holds_models for judge in judges)
 
 
 def _read_file(file: Source, options: ReadOptions) -> Table:

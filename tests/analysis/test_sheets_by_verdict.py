@@ -93,7 +93,9 @@ def test_a_sheet_that_is_no_sample_any_more_is_doubted(first, design):
     sheet = filled_in(first.sample(60, design=design), TRUTH)
     failures = TRUTH[TRUTH == "fail"].drop(sheet["item"], errors="ignore")[:10].rename("gold").reset_index()
     assert "10 labels with no gold_source" in doubts(pd.concat([sheet, failures]))
-    assert "30 blank rows" in doubts(sheet.assign(gold=sheet["gold"][1::2]))
+    verdicts = sheet["item"].map(LOG.set_index("item")["verdict"])
+    is_in_odd_place = sheet.groupby(verdicts).cumcount(ascending=False) % 2 == 1
+    assert f"{is_in_odd_place.sum()} blank rows" in doubts(sheet.assign(gold=sheet["gold"].mask(is_in_odd_place)))
     assert not doubts(pd.concat([sheet.assign(gold=sheet["gold"][:20]), failures.assign(gold_source="Review")]))
 
 

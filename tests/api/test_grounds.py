@@ -54,6 +54,19 @@ def test_new_items_are_unknown_until_they_are_labelled(sheet):
     assert holds(again.prevalence, 0.68) and again.prevalence.high - again.prevalence.low < 0.22
 
 
+def test_new_items_widen_the_error_rates_too():
+    careful = run(9, 0.5, fpr=0.03, size=300)
+    options = {"gold": sheet_of(careful, 120), "fpr_below": 0.25}
+    assert lsm.gate(shown(careful), **options)
+    assert not lsm.gate(shown(careful, run(9, 0.3, fpr=0.7, size=900, first=300)), **options)
+
+
+def test_a_sheet_that_was_sorted_after_labelling_is_the_same_sample(sheet):
+    half = sheet.assign(gold=sheet["gold"][:30])
+    as_drawn, by_id = (lsm.fit(shown(GOOD), gold=gold) for gold in (half, half.sort_values("item")))
+    assert by_id.prevalence == as_drawn.prevalence and not {"new_items", "sheet_altered"} & codes(by_id)
+
+
 def test_a_little_growth_widens_a_little(sheet):
     assert lsm.gate(shown(GOOD, run(1, 0.92, size=15, first=300)), gold=sheet, pass_rate_above=0.72)
 
@@ -115,6 +128,21 @@ def test_another_judge_under_the_same_name_needs_labels(calibration, change):
     assert lsm.gate(log, calibration=calibration, gold=plain_labels(BETTER, 60), pass_rate_above=0.7)
 
 
+@pytest.mark.parametrize("judge", [{}, {"judge": "correctness"}])
+def test_a_model_that_may_be_the_judges_counts_until_it_is_called_the_systems(judge):
+    def of_model(log, model):
+        return shown(log).rename(columns={"item": "id", "output": "answer"}).assign(**judge, model=model)
+
+    options = {
+        "calibration": lsm.fit(of_model(BEFORE, "large"), gold=plain_labels(BEFORE, 150)),
+        "pass_rate_above": 0.7,
+    }
+    assert lsm.gate(of_model(BETTER, "large"), **options)
+    gate = lsm.gate(of_model(BETTER, "small"), **options)
+    assert not gate and '{"system": "NAME"}' in " ".join(str(gate).split())
+    assert lsm.gate(of_model(BETTER, "small"), columns={"system": "model"}, **options)
+
+
 def test_a_judge_that_was_swapped_halfway_is_another(calibration):
     log = shown(BETTER).assign(**JUDGE | {"judge_model": ["large", "small"] * 200})
     assert not lsm.gate(log, calibration=calibration, pass_rate_above=0.7)
@@ -125,6 +153,28 @@ def test_a_judge_that_was_swapped_halfway_is_another(calibration):
 def test_the_same_judge_under_another_name_is_known(calibration):
     gate = lsm.gate(shown(BETTER).assign(**JUDGE | {"judge": "v2"}), calibration=calibration, pass_rate_above=0.7)
     assert gate and state(gate, "same_judge") == "holds" and state(gate, "same_errors") == "cannot be checked"
+
+
+def test_a_prompt_that_is_filled_in_for_each_item_is_compared_as_a_template():
+    def under(template, log):
+        return shown(log).assign(**JUDGE | {"judge_prompt": template + log["output"]})
+
+    strict = lsm.fit(under("Be strict with: ", BEFORE), gold=plain_labels(BEFORE, 150))
+    assert state(strict.apply(under("Be strict with: ", BETTER)), "same_judge") == "holds"
+    assert state(strict.apply(under("Be kind to: ", BETTER)), "same_judge") == "broken"
+
+
+def test_a_change_of_judge_between_runs_is_no_gain():
+    old, new = shown(BEFORE).assign(**JUDGE), shown(LENIENT).assign(**JUDGE)
+    options = {"baseline": old, "max_drop": 0.02, "allow_uncorrected": True}
+    assert lsm.gate(new, **options)
+    gate = lsm.gate(new.assign(judge_model="small"), **options)
+    assert not gate and state(gate, "same_judge") == "broken" and 'was "large", and is "small"' in str(gate)
+
+
+def test_labels_on_each_run_allow_for_a_change_of_judge():
+    old, new = shown(BEFORE).assign(**JUDGE), shown(BETTER).assign(**JUDGE | {"judge_model": "small"})
+    assert lsm.gate(new, baseline=old, max_drop=0.02, gold=[sheet_of(BETTER, 60), sheet_of(BEFORE, 60)])
 
 
 def test_a_calibration_says_how_old_it_is(calibration, tmp_path):
@@ -154,6 +204,24 @@ def test_fresh_labels_that_agree_are_pooled_with_it(calibration):
     assert state(pooled, "same_errors") == "holds" and holds(pooled.prevalence, 0.9)
     widths = [result.prevalence.high - result.prevalence.low for result in (pooled, alone)]
     assert widths[0] < 0.8 * widths[1]
+
+
+def test_a_calibration_that_fresh_labels_bear_out_speaks_for_new_items(calibration):
+    log, gold = shown(BETTER, run(3, 0.9, fpr=0.1, first=400)).assign(**JUDGE), sheet_of(BETTER, 40)
+    assert not lsm.gate(log, gold=gold, pass_rate_above=0.75)
+    assert lsm.gate(log, gold=gold, calibration=calibration, pass_rate_above=0.75)
+
+
+def test_its_own_labels_are_fresh_once_the_verdicts_have_changed(calibration):
+    again = run(4, 0, fpr=0.8, fnr=0.02, truth=BEFORE["should"] == "pass")
+    updated = calibration.apply(shown(again).assign(**JUDGE), gold=plain_labels(BEFORE, 150))
+    assert state(updated, "same_errors") == "broken" and holds(updated.prevalence, 0.7)
+
+
+def test_reviewed_items_can_contradict_it(calibration):
+    slips = LENIENT[(LENIENT["verdict"] == "pass") & (LENIENT["should"] == "fail")]
+    gold = plain_labels(slips, 60).assign(gold_source="review")
+    assert not lsm.gate(shown(LENIENT).assign(**JUDGE), calibration=calibration, gold=gold, pass_rate_above=0.5)
 
 
 def test_a_calibration_lends_no_trust_that_it_lacks():
@@ -204,6 +272,21 @@ def test_cases_that_only_the_baseline_has_are_missing(lost, status):
     new = run(6, 0, fpr=0.01, fnr=0.01, version="b", truth=old["should"] == "pass")
     new = new.drop(new[new["should"] == "pass"].sample(frac=lost, random_state=0).index)
     assert lsm.gate(shown(new), baseline=shown(old), max_drop=0.08, allow_uncorrected=True).status == status
+
+
+def test_cases_that_only_the_baseline_system_has_are_missing():
+    old = run(6, 0.8, fpr=0.01, fnr=0.01).assign(system="old")
+    new = run(6, 0, fpr=0.01, fnr=0.01, version="b", truth=old["should"] == "pass").assign(system="new")
+    options = {"baseline": "old", "max_drop": 0.05, "allow_uncorrected": True}
+    assert lsm.gate(shown(old, new), **options)
+    assert not lsm.gate(shown(old, new[70:]), **options)
+
+
+def test_a_new_system_does_not_hide_the_fall_of_another():
+    old = shown(BETTER.assign(system="a"), BEFORE.assign(system="b"))
+    fallen = run(5, 0.7, fpr=0.1, version="c").assign(system="a")
+    new = shown(fallen, BEFORE.assign(system="b"), run(5, 1, version="d").assign(system="c"))
+    assert lsm.gate(new, baseline=old, max_drop=0.08, allow_uncorrected=True).status == "failed"
 
 
 def test_each_of_sixty_systems_is_gated():

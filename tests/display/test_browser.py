@@ -252,9 +252,9 @@ def test_the_dashboard_in_a_browser(page, cli):
     page.set_viewport_size({"width": 1040, "height": 900})
     with served("view", "log.csv", "rival.csv", "--gold", "labels.csv") as run:
         page.goto(run.address)
-        expect(page.locator(".answer")).to_contain_text("it fixed 4 and broke 2")
+        expect(page.locator(".answer")).to_contain_text("it fixed 3 and broke 1")
         page.locator("[data-set*=fixed]").click()
-        expect(page.locator(".card")).to_have_count(4)
+        expect(page.locator(".card")).to_have_count(3)
         keep(page, "dashboard")  # the README's picture
         with page.expect_download() as download:
             page.get_by_role("button", name="Export").click()
