@@ -19,7 +19,6 @@ from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.models.counters import raw_standings
 from llm_judge_lsm.models.problem import Systems
 
-from .grounds import unknown_share
 from .intervals import interval_columns, remembered
 from .rates import true_draws
 from .raw import DRAWS, raw_by_group
@@ -251,8 +250,7 @@ def _records_of_side_a(fit: Fit) -> dict[str, np.ndarray]:
 
 def about_systems(fit: Fit) -> Iterator[Finding]:
     if fit.estimates.favour is not None and fit.tally.labelled and (systems := systems_of(fit)):
-        if not unknown_share(fit):
-            yield from _systems_without_gold(fit.tally, systems)
+        yield from _systems_without_gold(fit.tally, systems)
         yield from _favoured_systems(fit, systems, fit.estimates.favour)
 
 
@@ -266,7 +264,7 @@ def _systems_without_gold(tally: Tally, systems: Systems) -> Iterator[Finding]:
         yield warning(
             "unlabelled_system",
             f"No item of {listing(np.array(systems.names)[missed], 3)} has gold, so nothing shows if the judge favours "
-            "it. Its figure rests on how far real judges tend to. Label some of its items too.",
+            "it. Label some of its items too.",
         )
 
 

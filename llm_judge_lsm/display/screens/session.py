@@ -112,7 +112,7 @@ class Queue:
     def least_target(self) -> int:
         """The number of labels at which those that the new items need have been added."""
         tally = self.at_the_start.tally
-        return tally.labelled + wanted if (wanted := labels_for_new_items(tally)) else 0
+        return max(tally.labelled + wanted, FIRST_LABELS) if (wanted := labels_for_new_items(tally)) else 0
 
     @cached_property
     def _order(self) -> SamplingOrder:
