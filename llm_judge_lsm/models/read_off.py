@@ -76,10 +76,48 @@ class Rectifier:
         self.size = patterns.total(gold.tally.weight)[rows]
         self.shift = share**2
         self.spread = share * np.sqrt(2 - share**2)
+        self.reach = float(self.spread @ patterns.size[rows] / patterns.size.sum())  # 1 once every item has gold
 
     def __call__(self, residual: np.ndarray, weight: np.ndarray) -> np.ndarray:
         """`residual` and `weight` cover the labelled patterns only."""
         return residual * (self.shift * self.size + self.spread * (weight - self.size))
+
+
+class ClusterSwing:
+    """A cluster with good verdicts is truly better still than each of its items' verdicts says, and a bad one worse.
+
+    So a bootstrap of the items' probabilities swings too little. The labels show by how much, and this adds the rest.
+    """
+
+    def __init__(self, problem: Problem, gold: Gold, p: np.ndarray, already_counted: float) -> None:
+        """`p` is the first block of draws. `already_counted` is the share of the swing that the rectifier gives."""
+        tally, patterns, guess = problem.tally, gold.patterns, p.mean(axis=1)
+        sides = problem.systems.sides[patterns.example] if problem.systems else np.zeros(len(patterns))
+        self.systems = systems = Patterns.of(sides)
+        self.size = patterns.total(tally.weight)
+        usual = systems.totals(guess * self.size) / systems.total(self.size).clip(1e-12)
+        self.excess = guess - usual[:, systems.of_row]
+        doubt = self.size * (1 - (guess**2).sum(axis=0)).clip(0)
+        self.share_of_doubt = doubt / systems.total(doubt).clip(1e-12)[systems.of_row]
+
+        residual = -guess
+        residual[:, gold.labelled] += gold.truth(p[..., gold.labelled], slice(p.shape[1])).mean(axis=1)
+        self.stretch = self._stretch(gold, residual[:, patterns.of_row], 1 - already_counted)
+
+    def _stretch(self, gold: Gold, residual: np.ndarray, share_left: float) -> float:
+        """From the covariance of a labelled item's residual with the excess of the others in its cluster."""
+        tally, of_row = gold.tally, gold.patterns.of_row
+        clusters = Patterns.of(tally.clusters_within_systems)
+        of_item = self.excess[:, of_row] * tally.weight
+        of_cluster = clusters.totals(of_item)
+        products = (residual * (of_cluster[:, clusters.of_row] - of_item)).sum(axis=0)
+        covariance = max(tally.weight.sum() * products[gold.labelled[of_row]].mean(), 0)
+        return float(np.sqrt(1 + 2 * share_left * covariance / max((of_cluster**2).sum(), 1e-12)) - 1)
+
+    def __call__(self, weight: np.ndarray) -> np.ndarray:
+        """The mass that moves between the classes under these draws of the weights, where the truth is in doubt."""
+        swings = np.array([self.systems.totals(excess * (weight - self.size)) for excess in self.excess])
+        return self.stretch * swings[..., self.systems.of_row] * self.share_of_doubt
 
 
 def read_off(
@@ -105,6 +143,9 @@ def read_off(
     weights = bootstrap(tally, patterns, rng)
     normal = pooled(rng.standard_normal, len(patterns), rng)
     rectify = Rectifier(gold, problem.gold_design == "by-verdict")
+    swing = None
+    if unit_of_clusters(tally) > 1 and len(rows):
+        swing = ClusterSwing(problem, gold, probabilities(next(blocks(draws, classes * len(patterns)))), rectify.reach)
     labels = Labels(tally, patterns, sure=gold.sure)
     parts = []
     with progress_bar("Labelling", draws) as bar:
@@ -117,6 +158,8 @@ def read_off(
             share_of_luck = np.interp((p @ items).min(axis=0), HANDFUL, (1, gold.least_luck)).astype(np.float32)
             mass = p * weight + _luck(given_labels, share_of_luck[:, None] * items, normal)
             mass[..., rows] += rectify(truth - p[..., rows], weight[:, rows])
+            if swing:
+                mass += swing(weight)
             labels.add(p, given_labels)
             part = {
                 "confusion": counted(mass, votes),

@@ -351,6 +351,16 @@ def test_turns_are_a_cluster(has_ids):
     assert result.cases_passed.value == pytest.approx(by_conversation.all().mean())
 
 
+def test_the_corrected_rate_of_clusters_is_no_surer_than_their_truth_would_be():
+    ratios = []
+    for seed in range(8):
+        log = conversations(seed, 30, 20)
+        rate = lsm.fit(shown(log), gold=plain_labels(log, 150)).prevalence
+        students = 2 * 1.699 * (log["should"] == "pass").groupby(log["session_id"]).mean().sem()
+        ratios.append((rate.high - rate.low) / students)
+    assert 1 < np.mean(ratios) < 1.3
+
+
 def test_the_share_of_whole_cases_is_corrected():
     """With the cases' own rates from Beta(3, 0.5), all of five turns pass in this share of them."""
     truth, held = np.prod((3 + np.arange(5)) / (3.5 + np.arange(5))), []
