@@ -52,9 +52,15 @@ def factorized(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
         codes, texts = arrays.encoded(_in_arrow(column))
         return codes, pd.Index(pd.array(texts, column.dtype), copy=False)
     try:
-        return pd.factorize(column)
+        return _factorized_as_objects(column) if pd.api.types.is_object_dtype(column) else pd.factorize(column)
     except TypeError:  # lists and dicts cannot be hashed
         return _factorized_as_text(column)
+
+
+def _factorized_as_objects(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    """With a blank added, as pandas 2 would else take texts for one that differ after a NUL or in half an emoji."""
+    codes, values = pd.factorize(pd.Series(np.append(column.to_numpy(), np.array([None])), dtype=object))
+    return codes[:-1], values
 
 
 def _factorized_as_text(column: pd.Series) -> tuple[np.ndarray, pd.Index]:

@@ -222,6 +222,8 @@ TEXT = st.lists(st.one_of(st.sampled_from(AWKWARD), st.text(max_size=8)), max_si
 @settings(max_examples=6, derandomize=True, deadline=None)
 @given(texts=st.lists(TEXT, min_size=3, max_size=3))
 @example(texts=["a\0b", "\ufffe", "\U0001f600 long " * 6000])
+@example(texts=["\ud83d", "\ud83d and more", "x"])
+@example(texts=["", "\0a", "\0b"])
 @example(texts=["-5", "+1", "0.000012345678912345"])
 def test_any_text_survives_our_own_files(tmp_path_factory, suffix, texts):
     log = pd.DataFrame({"item": ["a", "b", "c"], "verdict": "pass"})
