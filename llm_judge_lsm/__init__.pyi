@@ -6,6 +6,8 @@ from . import hookspecs as hookspecs
 from .analysis.intervals import Interval as Interval
 from .api.compare import Comparison as Comparison
 from .api.compare import compare as compare
+from .api.diff import Change as Change
+from .api.diff import diff as diff
 from .api.gate import Gate as Gate
 from .api.gate import gate as gate
 from .api.notebook import dashboard as dashboard
@@ -14,6 +16,8 @@ from .api.report import report as report
 from .api.result import Overview as Overview
 from .api.result import Plan as Plan
 from .api.result import Result as Result
+from .api.track import History as History
+from .api.track import track as track
 from .api.verbs import demo_verdicts as demo_verdicts
 from .api.verbs import fit as fit
 from .api.verbs import load as load

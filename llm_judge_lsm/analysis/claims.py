@@ -8,20 +8,19 @@ import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.core.doubts import Way
-from llm_judge_lsm.core.estimates import CALIBRATED
 from llm_judge_lsm.core.fit import Evidence, Fit
 from llm_judge_lsm.core.headings import SIDES
 from llm_judge_lsm.core.require import require_between, require_choice
 from llm_judge_lsm.core.schema import LOST
-from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import listing, option, percent, percent_range, quote
 from llm_judge_lsm.errors import InputError
 
-from .grounds import grounds_of
-from .intervals import quantiles, remembered
+from .change import Basis, Difference
+from .grounds import Ground, grounds_of, is_stopped, unmeasured
+from .intervals import quantiles
 from .measures import MEASURES, error_draws
 from .rates import true_draws
-from .raw import DRAWS, count_calls, raw_change, raw_draws, raw_rate, shift_by_the_unjudged
+from .raw import DRAWS, count_calls, raw_draws, raw_rate, shift_by_the_unjudged
 from .systems import Standings, has_rivals, on_side, systems_of
 
 PASSED = "passed"
@@ -32,7 +31,6 @@ THIS_RUN = "this run"  # the names of a gate's two runs
 BASELINE = "baseline"
 
 MAX_MISSING = 0.2
-HARDLY_EVER = 0.01  # the share of the items on which repeats differ
 OUTCOME_CLAIMS = ("pass_rate_above", "mean_score_above", "win_rate_above")
 CLAIM_BOUNDS = {  # the options that make a claim, and the values that each allows
     "pass_rate_above": (0, 1),
@@ -101,12 +99,14 @@ class Demands:
     max_missing: float
     system: str | None = None  # the one to test, of several in a run
     old_system: str | None = None  # the baseline, where it is one of them
+    unsure: str = "fail"  # what becomes of a build on which there is not enough evidence
 
     def __post_init__(self) -> None:
         claimed = [name for name in CLAIM_BOUNDS if getattr(self, name) is not None]
         for name in claimed:
             require_between(name, getattr(self, name), *CLAIM_BOUNDS[name])
         require_between("probability", self.probability, 0.5, 0.999)
+        require_choice("`unsure=`", self.unsure, ("fail", "pass"))
         require_between("max_missing", self.max_missing, 0, 1)
         if not isinstance(self.allow_uncorrected, bool):
             raise InputError(f"`allow_uncorrected=` must be True or False; it is {self.allow_uncorrected!r}.")
@@ -126,17 +126,25 @@ class Demands:
         """The claims that need no baseline run."""
         return [*self._of_outcome(fit), *self._against_old_system(fit), *self._of_errors(fit)]
 
-    def against_baseline(self, both: Fit, system: str | None = None) -> Claim:
-        """The claim that the outcome has not dropped, in a fit of this run together with the baseline."""
-        if self._tests_the_raw_figure(both) and both.kind.has_mean:  # Standings refuses categories, and says why
-            change = raw_change(both, THIS_RUN, BASELINE)
-            shifts = _shifts_by_the_unjudged(both, "run", [THIS_RUN, BASELINE], len(change))
-            change = change + (shifts[THIS_RUN] - shifts[BASELINE]).to_numpy()
-        else:
-            draws = Standings(both).draws
-            change = (draws[THIS_RUN] - draws[BASELINE]).to_numpy()
+    def against_baseline(self, both: Fit, difference: Difference, system: str | None = None) -> Claim:
+        """The claim that the outcome has not dropped. `both` is the fit of this run together with the baseline."""
+        if not both.kind.has_mean:
+            Standings.of(both)  # which refuses categories, and says why
+        drop = self._allowed_drop(both)
+        is_by_the_fit = difference.basis in (Basis.FIT, Basis.RAW)
+        figure = self._figure(both, "") if is_by_the_fit else f"true {both.kind.outcome}"
         than = "the baseline's" if system is None else f"the baseline's for {quote(system)}"
-        return self._no_worse(both, change, whose="", than=than)
+        text = f"the {figure} is at most {both.kind.show_drop(drop)} below {than}"
+        estimate = both.kind.show_change(*astuple(next(iter(difference.intervals.values()))))
+        is_measured = not unmeasured(both) if is_by_the_fit else difference.is_measured
+        is_unsound = is_stopped(grounds_against_baseline(both, difference))
+        claim = self._claim(text, difference.chance_of_at_least(-drop), estimate, is_measured, is_unsound)
+        by_verdicts = float((difference.raw_draws >= -drop).mean())
+        if self.unsure == "pass" and claim.status == UNSURE and difference.basis is Basis.FIT and not is_unsound:
+            text = text.replace(figure, f"uncorrected {both.kind.outcome}")
+            estimate = both.kind.show_change(*astuple(next(iter(difference.raw.values()))))
+            return Claim(text, FAILED, by_verdicts, estimate) if by_verdicts <= 1 - self.probability else claim
+        return claim
 
     def of_calls(self, evidence: Evidence, whose: str) -> list[Claim]:
         """A failed claim if too many verdicts are missing, and else none.
@@ -181,7 +189,7 @@ class Demands:
         """The run's one outcome, or that of each chosen system."""
         if self.system is None and not has_rivals(fit.tally):
             whose = f" of {quote(on_side(fit, 'a'))}" if fit.kind.paired else ""
-            if not self._tests_the_raw_figure(fit):
+            if not self.tests_the_raw_figure(fit):
                 return [_outcome(fit, whose, true_draws(fit))]
             if fit.tally.answered.all() and LOST not in fit.tally.items:
                 return [Outcome(whose, raw_draws(fit), fit.kind.show_range(*astuple(raw_rate(fit))))]
@@ -193,17 +201,17 @@ class Demands:
         return [_outcome(fit, f" of {quote(name)}", draws[name].to_numpy()) for name in self.chosen(list(draws))]
 
     def _by_system(self, fit: Fit, column: str) -> pd.DataFrame:
-        if not self._tests_the_raw_figure(fit):
+        if not self.tests_the_raw_figure(fit):
             return Standings(fit, column).draws
         draws = Standings(fit, column, raw=True).draws
         return draws + _shifts_by_the_unjudged(fit, column, list(draws), len(draws))
 
-    def _tests_the_raw_figure(self, fit: Fit) -> bool:
+    def tests_the_raw_figure(self, fit: Fit) -> bool:
         """Where there is no other, and in place of one from the votes alone if that is allowed or they are copies."""
         return not fit.corrected or (fit.from_votes_alone and (self.allow_uncorrected or unmeasured(fit)))
 
     def _figure(self, fit: Fit, whose: str) -> str:
-        if unmeasured(fit) or self._tests_the_raw_figure(fit):
+        if unmeasured(fit) or self.tests_the_raw_figure(fit):
             return f"uncorrected {fit.kind.outcome}{whose}"
         return f"true {fit.kind.outcome}{whose}" + (
             ", as estimated from the votes alone," if fit.from_votes_alone else ""
@@ -224,12 +232,14 @@ class Demands:
             yield self._no_worse(fit, change, whose=f" of {quote(name)}", than=f"that of {quote(old)}")
 
     def _no_worse(self, fit: Fit, change: np.ndarray, whose: str, than: str) -> Claim:
-        _require_a_direction(fit)
-        kind = fit.kind
-        drop = self.max_drop or 0
-        require_between("max_drop", drop, 0, kind.largest_drop)
+        kind, drop = fit.kind, self._allowed_drop(fit)
         text = f"the {self._figure(fit, whose)} is at most {kind.show_drop(drop)} below {than}"
         return self._decided(fit, text, change >= -drop, kind.show_change(*quantiles(change, fit.level)))
+
+    def _allowed_drop(self, fit: Fit) -> float:
+        _require_a_direction(fit)
+        require_between("max_drop", self.max_drop or 0, 0, fit.kind.largest_drop)
+        return self.max_drop or 0
 
     def _of_errors(self, fit: Fit) -> Iterator[Claim]:
         judges = fit.tally.judges.index
@@ -248,42 +258,23 @@ class Demands:
 
     def _decided(self, fit: Fit, text: str, holds: np.ndarray, estimate: str) -> Claim:
         """The claim with its status, from whether it `holds` in each draw."""
-        probability = float(np.mean(holds))
-        if self._is_no_evidence(fit) or 1 - self.probability < probability < self.probability:
-            status = UNSURE
-        elif probability >= self.probability:
+        return self._claim(text, float(np.mean(holds)), estimate, not unmeasured(fit), is_stopped(grounds_of(fit)))
+
+    def _claim(self, text: str, probability: float, estimate: str, is_measured: bool, is_unsound: bool) -> Claim:
+        """Where what is unsure gets through, a raw figure that surely falls short must not."""
+        may_pass = is_measured or self.allow_uncorrected
+        status = UNSURE
+        if probability >= self.probability and may_pass and not is_unsound:
             status = PASSED
-        else:
+        elif probability <= 1 - self.probability and (may_pass or self.unsure == "pass") and not is_unsound:
             status = FAILED
         return Claim(text, status, probability, estimate)
 
-    def _is_no_evidence(self, fit: Fit) -> bool:
-        """Whether a ground is broken and not allowed for, or the judges are unmeasured."""
-        is_stopped = any(ground.stops_a_gate for ground in grounds_of(fit))
-        return is_stopped or (unmeasured(fit) and not self.allow_uncorrected)
 
-
-@remembered
-def unmeasured(fit: Fit) -> bool:
-    """Whether, by whatever method, some run rests only on judges whose errors nothing has measured."""
-    if not fit.corrected:
-        return True
-    if fit.method == CALIBRATED:
-        return False
-    run_of_item = fit.tally.items.reindex(columns=["run"])["run"]
-    rows_by_run = [np.flatnonzero(run_of_item == name) for name in (THIS_RUN, BASELINE)]
-    runs = [fit.tally.take(rows) for rows in rows_by_run] if all(map(len, rows_by_run)) else [fit.tally]
-    is_measured = np.any([run.n.any(axis=0) & _is_identified(run) for run in runs], axis=0)
-    return not all(run.n[:, is_measured].any() for run in runs)
-
-
-def _is_identified(tally: Tally) -> bool:
-    """Repeats that hardly ever differ are one verdict, and so are judges that never do."""
-    if tally.labelled:
-        return True
-    single = tally.without_copies(HARDLY_EVER)
-    first_with = {single.counts[:, judge].tobytes(): judge for judge in range(len(single.judges))}
-    return single.of_judges(np.array(list(first_with.values()))).identified
+def grounds_against_baseline(both: Fit, difference: Difference) -> list[Ground]:
+    if difference.basis in (Basis.FIT, Basis.RAW):
+        return [*grounds_of(both), difference.same_outputs]
+    return difference.grounds
 
 
 def missing_shares(evidence: Evidence) -> dict[str, float]:

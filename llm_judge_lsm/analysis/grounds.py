@@ -1,6 +1,6 @@
 """What a fit's figures rest on, each checked where the data allow. Summaries, screens and gates all read this."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -11,6 +11,7 @@ from llm_judge_lsm.core.estimates import CALIBRATED, OUTDATED, POOLED
 from llm_judge_lsm.core.findings import Finding, note, warning
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.headings import Heading
+from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.texts import text_columns
 from llm_judge_lsm.core.words import count, listing, option, quote
 from llm_judge_lsm.models.coverage import coverage_of
@@ -22,12 +23,13 @@ from .intervals import remembered
 # The codes of findings, beside PICKED, that a ground reads
 NEW_ITEMS, UNJUDGED, CLUSTERS = "new_items", "unjudged_items", "clusters"
 JUDGE_CHANGED, SAME_JUDGE, JUDGE_UNRECORDED = "judge_changed", "same_judge", "judge_unrecorded"
-JUDGES_DIFFER = "judges_differ"
+JUDGES_DIFFER, ABSENT_CASES, BY_ID = "judges_differ", "absent_cases", "gold_by_id"
 UNTESTED, UNSOUND = "calibration_untested", "calibration_unsound"
 
 WEIGHS_LABELS = ("robust", CALIBRATED)  # the methods that do
 COUNTS_CLUSTERS = (*WEIGHS_LABELS, "uncorrected", "by_label")
 ENOUGH_OF_EACH_RUN = 30  # labels, to compare runs that had different judges
+HARDLY_EVER = 0.01  # the share of the items on which repeats differ
 ABOUT_AS_MANY = 0.8  # the share of their number that labels or items are worth, down to which a method may ignore it
 
 
@@ -72,6 +74,7 @@ ONE_JUDGE = Assumption("same_judge", "The runs had the same judge")
 ERRS_AS_BEFORE = Assumption("same_errors", "The judge errs as it did")
 VOTES_SHOW_ERRORS = Assumption("errors_measured", "The verdicts show the truth")
 NOTHING_MISSING = Assumption("nothing_missing", "Nothing is missing")
+SAME_OUTPUTS = Assumption("same_outputs", "Outputs with the same text are the same")
 INDEPENDENT = Assumption("independent_items", "The items are independent")
 LIKE_THE_TRAFFIC = Assumption("items_stand_for_traffic", "The items stand for the traffic")
 
@@ -93,6 +96,10 @@ def grounds_of(fit: Fit) -> list[Ground]:
     return [*grounds, _nothing_missing(fit), _independent(fit), _like_the_traffic(fit)]
 
 
+def is_stopped(grounds: Iterable[Ground]) -> bool:
+    return any(ground.stops_a_gate for ground in grounds)
+
+
 def findings_on_the_items(fit: Fit) -> Iterator[Finding]:
     """What the grounds show of the items, for those who read only the warnings and notes."""
     if text := _unspoken_for(fit):
@@ -103,13 +110,34 @@ def findings_on_the_items(fit: Fit) -> Iterator[Finding]:
         yield (note if independent.allowed_for else warning)(CLUSTERS, independent.evidence)
 
 
+@remembered
+def unmeasured(fit: Fit) -> bool:
+    """Whether, by whatever method, some run rests only on judges whose errors nothing has measured."""
+    if not fit.corrected:
+        return True
+    if fit.method == CALIBRATED:
+        return False
+    runs = [fit.tally] if len(fit.tally.joined_runs) == 1 else list(map(fit.tally.take, fit.tally.joined_runs))
+    is_measured = np.any([run.n.any(axis=0) & _is_identified(run) for run in runs], axis=0)
+    return not all(run.n[:, is_measured].any() for run in runs)
+
+
+def _is_identified(tally: Tally) -> bool:
+    """Repeats that hardly ever differ are one verdict, and so are judges that never do."""
+    if tally.labelled:
+        return True
+    single = tally.without_copies(HARDLY_EVER)
+    first_with = {single.counts[:, judge].tobytes(): judge for judge in range(len(single.judges))}
+    return single.of_judges(np.array(list(first_with.values()))).identified
+
+
 # Labels
 
 
 def _of_these_items(fit: Fit) -> Ground:
     if fit.outdated:
         return OF_THESE_ITEMS.unchecked("The release that made this result did not record it.")
-    if fit.found("gold_by_id"):
+    if fit.found(BY_ID):
         return OF_THESE_ITEMS.unchecked("They were matched by their ids alone, with no text to compare.")
     if fit.found("gold_by_text") and all(Heading(name).names("input") for name in text_columns(fit.tally.items)):
         return OF_THESE_ITEMS.unchecked(

@@ -48,28 +48,6 @@ def raw_draws(fit: Fit) -> np.ndarray:
     return _raw_quantiles(fit.tally, (np.arange(DRAWS) + 0.5) / DRAWS)
 
 
-def raw_change(fit: Fit, new: str, old: str) -> np.ndarray:
-    """Draws of one run's raw figure less another's, by a bootstrap of their common cases.
-
-    A case that only one of them has a verdict on counts in that one's figure.
-    """
-    items = _answered_items(fit.tally, "case", "run")
-    by_case = items.groupby(["case", "run"])["value"].mean().unstack().reindex(columns=[new, old])
-    cases = items.groupby("case").agg(weight=("weight", "mean"), cluster=("cluster", "first"))
-    common = cases.assign(value=(1 + by_case[new] - by_case[old]) / 2, group=0).dropna(subset="value")
-    if common.empty:
-        return np.ptp(fit.kind.points) * mean_draws(common["value"], fit.options.seed)
-
-    def gap(values: pd.DataFrame) -> float:
-        means = (
-            values.mul(cases["weight"], axis="index").sum() / values.notna().mul(cases["weight"], axis="index").sum()
-        )
-        return means[new] - means[old]
-
-    paired = 2 * _group_means(common, fit.options.seed)[0].to_numpy() - 1
-    return np.ptp(fit.kind.points) * (paired + gap(by_case) - gap(by_case.dropna()))
-
-
 def mean_draws(differences: pd.Series, seed: int) -> np.ndarray:
     """Draws of the mean of values from -1 to 1, by a Bayesian bootstrap.
 

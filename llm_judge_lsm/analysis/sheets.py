@@ -1,8 +1,9 @@
 """The two sheets on which a person adds gold: a sample, and the most doubtful items."""
 
 import math
-from collections.abc import Collection, Iterable
-from typing import Any
+from collections.abc import Collection, Iterable, Iterator
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from llm_judge_lsm.core.fit import Evidence, Fit
 from llm_judge_lsm.core.headings import GRADE, JUDGE, JUDGING, PERSON, REASON, Heading
 from llm_judge_lsm.core.lots import LOTS, Draw, log_digest, lots_of, turns
+from llm_judge_lsm.core.matched import Matched
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.require import require_between, require_whole
 from llm_judge_lsm.core.schema import (
@@ -23,11 +25,14 @@ from llm_judge_lsm.core.schema import (
     STANDS_FOR,
     SYSTEMS,
     TEXTS,
+    TIE,
     by_verdict_mark,
 )
 from llm_judge_lsm.core.tally import Tally
+from llm_judge_lsm.models.change import drawing_order
 from llm_judge_lsm.models.coverage import coverage_of
 
+from .change import Difference
 from .rates import label_table
 
 FIRST = "first"  # the raters of a sheet
@@ -41,14 +46,21 @@ OF_A_CALL = frozenset(
 )
 
 
+class Output(NamedTuple):
+    side: int  # 0 for before, and 1 for after
+    row: int
+
+
 # Which items
 
 
-def sample_sheet(evidence: Evidence, n: int, seed: int, by_verdict: bool, second_rater: float = 0) -> pd.DataFrame:
+def sample_sheet(
+    evidence: Evidence, n: int, seed: int, by_verdict: bool, second_rater: float = 0, gold_design: str | None = None
+) -> pd.DataFrame:
     """A sample of n items. The share `second_rater` of them, from the top, get a further row for a second person."""
     require_between("second_rater", second_rater, 0, 1)
     require_whole("n", n, 1)
-    order = SamplingOrder(evidence.tally, seed, by_verdict)
+    order = SamplingOrder(evidence.tally, seed, by_verdict, gold_design)
     sheet = _sheet(evidence, pd.DataFrame(map(order.cells, order.rows[:n]), order.rows[:n], ["gold_source", DRAW]))
     if not second_rater:
         return sheet
@@ -67,10 +79,45 @@ def review_sheet(fit: Fit, n: int, without: Collection[Any] = ()) -> pd.DataFram
     return sheet.assign(p=label_table(fit)["p"][sheet["item"]].to_numpy())
 
 
+def outputs_to_label(matched: Matched) -> Iterator[list[Output]]:
+    """Both outputs of each changed case, in the order of drawing. Which of the two comes first is left to its lot."""
+    for match in drawing_order(matched).tolist():
+        outputs = [Output(0, int(matched.old[match])), Output(1, int(matched.new[match]))]
+        yield outputs[::-1] if matched.lots[match] % 2 else outputs
+
+
+def change_sheet(difference: Difference, n: int) -> pd.DataFrame:
+    """At most n rows, which make whole cases. They do not show the version, unless nothing else tells the two apart."""
+    require_whole("n", n, 1)
+    matched = difference.matched
+    runs = matched.before, matched.after
+    rows: dict[Output, dict[str, Any]] = {}
+    for outputs in outputs_to_label(matched):
+        wanted = [output for output in outputs if runs[output.side].known[output.row] < 0 and output not in rows]
+        if len(rows) + len(wanted) > n:
+            break
+        rows |= {output: cells_of(difference, output) for output in wanted}
+    columns = dict.fromkeys(["item", *(name for cells in rows.values() for name in cells if name != TIE)])
+    sheet = pd.DataFrame(rows.values(), columns=list(columns))
+    return sheet.assign(gold=None, gold_source=REVIEW, **{TIE: [cells[TIE] for cells in rows.values()]})
+
+
+def cells_of(difference: Difference, output: Output) -> dict[str, Any]:
+    """What a sheet of two versions holds of an output, but for its label."""
+    matched = difference.matched
+    tally = (matched.before, matched.after)[output.side]
+    cells = {"item": str(tally.items.index[output.row]), **tally.items.iloc[output.row][texts_to_show(tally)].dropna()}
+    if not matched.knows_outputs:
+        cells["run"] = difference.names[output.side]
+    if (criterion := difference.runs[output.side].reading.asks_about) is not None:
+        cells["criterion"] = criterion
+    return cells | {TIE: tally.ties[output.row]}
+
+
 def interleaved(sheets: Iterable[pd.DataFrame]) -> pd.DataFrame:
     """The sheets of several criteria as one, row by row, so that a person reads each item once."""
     joined = pd.concat(sheets).sort_index(kind="stable").reset_index(drop=True)
-    last = joined.columns.intersection(["criterion", "gold", "gold_source", DRAW, "rater", "p"])
+    last = joined.columns.intersection(["criterion", "gold", "gold_source", DRAW, TIE, "rater", "p"])
     return joined[[*joined.columns.drop(last), *last]]
 
 
@@ -82,7 +129,7 @@ class SamplingOrder:
     share: an even split would widen the rate's interval.
     """
 
-    def __init__(self, tally: Tally, seed: int, by_verdict: bool) -> None:
+    def __init__(self, tally: Tally, seed: int, by_verdict: bool, gold_design: str | None) -> None:
         require_whole("seed", seed, 0)
         self._tally, self._seed, self._by_verdict = tally, int(seed), by_verdict
         self._log = log_digest(tally.fingerprints)
@@ -96,7 +143,7 @@ class SamplingOrder:
             luck = lots_of(tally.fingerprints, -1 - self._seed)[rows] / LOTS
             turn = pd.Series((pair_in_stratum + luck) / np.sqrt(self._shares[stratum].clip(RAREST)))
             rows = rows[turn.groupby(stratum).transform(np.sort).to_numpy().argsort()]  # each verdict's by their lots
-        coverage = coverage_of(tally)
+        coverage = coverage_of(tally, gold_design)
         self._gaps = {int(row): its_seed for its_seed, gaps in coverage.gaps.items() for row in gaps}
         was_passed_over = tally.items.reindex(columns=[DRAW])[DRAW].eq(PASSED_OVER).to_numpy()
         self._passed_over = np.flatnonzero(was_passed_over)
@@ -155,6 +202,16 @@ def for_a_labeller(tally: Tally) -> list[str]:
     if _count_outputs(columns) > 1:  # then "output" may be the judge's
         always_shown.remove("output")
     return [name for name in columns if name in always_shown or not _gives_away(name, tally)]
+
+
+def texts_to_show(tally: Tally) -> list[str]:
+    """Where the version must stay hidden, only texts are shown, as any other column might give it away."""
+    if tally not in _TEXTS_TO_SHOW:
+        _TEXTS_TO_SHOW[tally] = [name for name in for_a_labeller(tally) if name in tally.digests]
+    return _TEXTS_TO_SHOW[tally]
+
+
+_TEXTS_TO_SHOW = WeakKeyDictionary[Tally, list[str]]()
 
 
 def _gives_away(name: str, tally: Tally) -> bool:

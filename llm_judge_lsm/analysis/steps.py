@@ -1,4 +1,4 @@
-"""What would improve a result, and the one thing to do next on the way from a raw rate to a gate."""
+"""What would improve a result, and the one thing to do next on the way from a raw rate to a calibration."""
 
 import math
 from collections.abc import Collection, Iterator
@@ -19,10 +19,9 @@ from llm_judge_lsm.models.unknown import without_labels
 
 from .claims import MAX_MISSING, missing_shares
 from .gold_checks import PICKED
-from .grounds import JUDGE_CHANGED, grounds_of, unknown_share
+from .grounds import JUDGE_CHANGED, grounds_of, is_stopped, unknown_share
 from .judges import unanimous_items, vote_histogram
 from .planning import Forecast, rate_width
-from .rates import true_draws
 from .sheets import by_verdict_helps
 from .systems import has_rivals
 
@@ -38,12 +37,12 @@ FIRMLY_WRONG = 0.2  # the share of right verdicts up to which an item is no near
 
 @dataclass(frozen=True)
 class Step:
-    action: Literal["label", "sample", "fill", "use_gold", "design", "view", "rival", "gate", "report", "export"]
+    action: Literal["label", "sample", "fill", "use_gold", "design", "view", "rival", "save", "report", "export"]
     sentence: str
     labels: int = 0  # how many to draw
-    claim: tuple[str, float] | None = None  # an option of `gate`, and its value
     by_verdict: bool = False  # how the labels are best drawn
     criterion: str | None = None  # where it is for one of several
+    of_systems: bool = False  # whether the labels are for the outputs of several
     lacks_model: bool = False  # whether a rival prompt must be told which model to ask
 
 
@@ -55,7 +54,7 @@ EXPORT = Step("export", "Write out each item's calibrated label.")
 def next_step(criteria: Collection[Fit | Unanswered], one_run: bool = True, gold_asked: bool = True) -> Step:
     """The one thing to do next, for one criterion or for several together.
 
-    one_run: if False, no gate or report is offered, as they would not pool the runs as a fit does.
+    one_run: if False, no calibration or report is offered, as they would not pool the runs as a fit does.
     gold_asked: if False, a fit's findings on `gold=` date from before it was saved, and are no longer to be mended.
     """
     fits = [fit for fit in criteria if isinstance(fit, Fit)]
@@ -65,8 +64,13 @@ def next_step(criteria: Collection[Fit | Unanswered], one_run: bool = True, gold
     if step is None and len(criteria) == 1:
         step = _more_labels(fits[0])
         if step is None and one_run:
-            step = _set_a_gate(fits[0])
-    return step or (REPORT if one_run else EXPORT)
+            step = _keep_a_calibration(fits[0])
+    step = step or (REPORT if one_run else EXPORT)
+    return replace(step, of_systems=any(map(_holds_several_versions, fits)))
+
+
+def _holds_several_versions(fit: Fit) -> bool:
+    return "case" in fit.tally.items and bool(fit.tally.items["case"].dropna().duplicated().any())
 
 
 def step_on_a_page(criteria: Collection[Fit | Unanswered], one_run: bool = True) -> Step:
@@ -141,9 +145,9 @@ def _first_labels(fits: list[Fit]) -> Step | None:
     return Step("sample", sentence, labels=size, by_verdict=by_verdict)
 
 
-def labels_for_new_items(tally: Tally) -> int:
+def labels_for_new_items(tally: Tally, gold_design: str | None) -> int:
     """How many would speak for the items that the labels so far do not, up to a first round of them."""
-    coverage = coverage_of(tally)
+    coverage = coverage_of(tally, gold_design)
     share = without_labels(tally, coverage).share(tally.weight)
     in_proportion = math.ceil(tally.labelled * share / max(1 - share, 0.01))
     gaps = sum(map(len, coverage.gaps.values()))
@@ -155,7 +159,7 @@ def _labels_on_new_items(fits: list[Fit]) -> Step | None:
     if not shares or max(shares.values()) < WORTH_A_LOOK:
         return None
     fit = max(shares, key=shares.__getitem__)
-    size = labels_for_new_items(fit.tally)
+    size = labels_for_new_items(fit.tally, fit.options.gold_design)
     sentence = f"Label {count(size, 'item')} that the labels do not speak for, to narrow the range."
     return Step("sample", sentence, labels=size) if size else None
 
@@ -178,17 +182,15 @@ def _more_labels(fit: Fit) -> Step | None:
     return Step("sample", sentence, labels=size, by_verdict=by_verdict_helps(fit, fit.options))
 
 
-def _set_a_gate(fit: Fit) -> Step | None:
-    """A gate at a round bar that the run clears today, unless something else would keep it from passing."""
-    kind = fit.kind
-    if kind.claim is None or has_rivals(fit.tally):
+def _keep_a_calibration(fit: Fit) -> Step | None:
+    """Unless something would keep a later run from resting on it."""
+    if fit.borrows_errors or not fit.kind.has_mean or has_rivals(fit.tally):
         return None
-    is_stopped = any(ground.stops_a_gate for ground in grounds_of(fit))
-    if is_stopped or fit.found("fault_is_positive") or max(missing_shares(fit).values()) > MAX_MISSING:
+    if is_stopped(grounds_of(fit)) or fit.found("fault_is_positive") or max(missing_shares(fit).values()) > MAX_MISSING:
         return None
-    bar = np.quantile(true_draws(fit), 0.02) // kind.bar_step * kind.bar_step
-    sentence = "Keep it from slipping, with a check that fails a build unless it is surely above a bar."
-    return Step("gate", sentence, claim=(kind.claim, round(float(bar), 2))) if bar > 0 else None
+    return Step(
+        "save", "Keep what is known of the judge. As a calibration, it corrects later runs in diff, track and gate."
+    )
 
 
 def _count_unlabelled(fit: Fit) -> int:

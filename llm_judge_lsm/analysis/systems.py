@@ -11,12 +11,13 @@ import scipy
 
 from llm_judge_lsm.core import limits
 from llm_judge_lsm.core.findings import Finding, note, warning
-from llm_judge_lsm.core.fit import Fit
+from llm_judge_lsm.core.fit import Evidence, Fit
 from llm_judge_lsm.core.headings import SIDES
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import chance, listing, option, quote
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.models.counters import raw_standings
+from llm_judge_lsm.models.coverage import SURELY_DRAWN
 from llm_judge_lsm.models.problem import Systems
 
 from .intervals import interval_columns, remembered
@@ -25,7 +26,6 @@ from .raw import DRAWS, raw_by_group
 
 FALSE_ALARMS = 0.1  # the chance that some system is wrongly called favoured, or the reverse
 NOTICEABLE = 0.03  # the share of the scale from which favour is worth a note
-SURELY_DRAWN = 7  # where a random sample should give a system more labels than this, none is no accident
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,7 +197,7 @@ def changes_sides(tally: Tally) -> bool:
     return tally.kind.paired and "system_a" in tally.items and tally.items["system_a"].nunique() > 1
 
 
-def on_side(fit: Fit, side: str) -> str:
+def on_side(fit: Evidence, side: str) -> str:
     """The system that is always on side "a" or "b" of the pairs, or else that letter."""
     column = fit.tally.items.get(f"system_{side}")
     names = [] if column is None else column.dropna().unique()

@@ -111,7 +111,6 @@ class Rating(Scale):
     scale = "ordinal"
     rated = True
     claim = "mean_score_above"
-    bar_step = 0.1
     largest_drop = np.inf
 
     @property

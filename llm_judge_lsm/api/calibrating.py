@@ -7,7 +7,6 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from llm_judge_lsm.analysis.claims import unmeasured
 from llm_judge_lsm.analysis.grounds import (
     A_SAMPLE,
     ENOUGH_OF_EACH_RUN,
@@ -18,9 +17,11 @@ from llm_judge_lsm.analysis.grounds import (
     UNSOUND,
     UNTESTED,
     grounds_of,
+    unmeasured,
 )
 from llm_judge_lsm.core.findings import Finding, detail, note, warning
 from llm_judge_lsm.core.fit import Evidence, Fit, Reading
+from llm_judge_lsm.core.schema import FINGERPRINT
 from llm_judge_lsm.core.setups import UNCLAIMED, changes, joint_setup, setups_in
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.texts import asked_and_answered
@@ -154,7 +155,7 @@ def on_the_runs_judges(runs: Mapping[str, Tally]) -> Iterator[Finding]:
 
 def _reused_labels(old: Tally, new: Tally) -> int:
     """How many of the calibration's labels stand in the new tally, on the same items and with the same verdicts."""
-    by_text = all(asked_and_answered(tally.items) for tally in (old, new))
+    by_text = FINGERPRINT in old.items or all(asked_and_answered(tally.items) for tally in (old, new))
 
     def labels(tally: Tally) -> pd.MultiIndex:
         rows = np.flatnonzero(tally.anchors >= 0)

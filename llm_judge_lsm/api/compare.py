@@ -82,6 +82,8 @@ def compare(
     if opened.systems:
         standings = Standings(fit)
         answer = f"{standings.sentence} {opened.overlap}"
+        if len(opened.evidence) == 2:
+            answer += " If they are two versions, diff gives the change, and picks the labels that decide it."
         return _comparison(standings, answer, "systems", items["case"].nunique(), result)
     contest = Contest(fit, by=by, measure=measure, cost_ratio=cost_ratio)
     answer = f"{contest.sentence} {opened.overlap}"

@@ -5,35 +5,39 @@ from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from llm_judge_lsm.analysis.change import Difference
 from llm_judge_lsm.core.doubts import Revision
 from llm_judge_lsm.core.fit import Evidence, Fit
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.writing import PathLike
 from llm_judge_lsm.display.screens.session import Queue, Session
+from llm_judge_lsm.display.text.change import next_in_python
 from llm_judge_lsm.display.text.next_step import in_python
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.gold.gold_file import GoldFile
 
+from .diff import Change, runs_in, with_further_gold
 from .pipeline import fit_evidence
-from .report import boards_of, python_for
+from .report import contents_of, python_for
 from .result import Overview, Result
 from .rivals import Trials, weighing
 from .runs import Runs, runs_by_criterion
 
 if TYPE_CHECKING:
+    from llm_judge_lsm.display.screens.side_by_side import CaseSitting
     from llm_judge_lsm.display.screens.widget import LabellingWidget, Widget
 
 
 def dashboard(*runs: Any, names: list[str] | None = None, systems: bool | None = None, **options: Any) -> "Widget":
     """A Jupyter widget on one or several runs: results, saved results or verdicts, or one dict of them by name.
 
-    `systems` is as for `compare`, and `options` are those of `fit`.
+    It also takes a `Change` or a `History`. `systems` is as for `compare`, and `options` are those of `fit`.
     """
     from llm_judge_lsm.display.screens.dashboard import Dashboard
     from llm_judge_lsm.display.screens.widget import Widget
 
-    boards = boards_of(runs, options, names, systems)
-    return Widget(Dashboard(boards, python_for(boards)))
+    boards, leads = contents_of(runs, options, names, systems)
+    return Widget(Dashboard(boards, python_for(boards), leads))
 
 
 def label(
@@ -45,10 +49,17 @@ def label(
     target: how many labels there are to be. By default 30, and then 100.
     Labels that `run` has from other tables of gold are copied to `path`, so that this file holds them all.
     Its `result` is the fit with every label so far. `options` are those of `fit`.
+    If `run` is a `Change`, both outputs of a case are shown until the answer is clear, and `result` is a `Change`.
     """
-    from llm_judge_lsm.display.screens.labeller import Labeller
+    from llm_judge_lsm.display.screens.sample_labeller import Labeller
+    from llm_judge_lsm.display.screens.side_by_side import SideBySide
     from llm_judge_lsm.display.screens.widget import LabellingWidget
 
+    if isinstance(run, Change):
+        if options:
+            raise InputError(f"A change was read when it was made. Give `{next(iter(options))}=` to lsm.diff.")
+        screen = SideBySide(sitting_on(run, path), next_in_python, rater, target)
+        return LabellingWidget(screen, lambda: Change(screen.differences(), runs_in(run)))
     spell = partial(in_python, gold=str(path))
     session = labelling_session(run, options, path, seed, copies_gold=True)
     return LabellingWidget(Labeller(session, spell, rater, target), partial(_result_of, session))
@@ -66,6 +77,15 @@ def labelling_session(
         for criterion, (evidence, its_options) in criteria.items()
     }
     return Session(file, queues, option, copies_gold)
+
+
+def sitting_on(change: Change, path: PathLike, option: str = "path") -> "CaseSitting":
+    from llm_judge_lsm.display.screens.side_by_side import CaseSitting
+
+    def with_gold(criterion: str, gold: object, may_be_fitted: bool) -> Difference:
+        return with_further_gold(change, criterion, gold, fitted=None if may_be_fitted else False)
+
+    return CaseSitting(GoldFile(path), list(runs_in(change)), with_gold, option)
 
 
 def _counted(source: Any, options: Mapping[str, Any]) -> dict[str, tuple[Evidence, Options]]:

@@ -4,7 +4,9 @@ from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from llm_judge_lsm.analysis.change import Difference
 from llm_judge_lsm.analysis.claims import PASSED, UNSURE, Claim, Objection, worst
+from llm_judge_lsm.analysis.grounds import Ground, is_stopped
 from llm_judge_lsm.core.doubts import Doubt, Way, doubts_in
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.display.text import rulings
@@ -20,10 +22,17 @@ class Tested:
     runs: Runs
     claims: list[Claim]
     fits: list[Fit]
+    differences: list[Difference]  # from any baseline
+    grounds: list[Ground]
+    is_lenient: bool  # a build gets through without enough evidence
 
     @property
     def status(self) -> str:
         return worst([claim.status for claim in self.claims])
+
+    @property
+    def passes(self) -> bool:
+        return self.status == PASSED or (self.is_lenient and self.status == UNSURE and not is_stopped(self.grounds))
 
     @property
     def doubts(self) -> list[Doubt]:
@@ -37,7 +46,7 @@ Outcome = Mapping[str, Tested]  # by criterion
 
 def objections(best: Outcome, trials: Trials[Outcome]) -> dict[str, list[Objection]]:
     """For each criterion that passed, the readings under which it does not, or which could not be tried."""
-    found: dict[str, list[Objection]] = {name: [] for name, tested in best.items() if tested.status == PASSED}
+    found: dict[str, list[Objection]] = {name: [] for name, tested in best.items() if tested.passes}
     if not found:
         return {}
     for name in found:
@@ -94,7 +103,7 @@ def _objection(
         return rulings.objection(ways, kept, UNSURE, "this criterion is not among the verdicts.")
     for name in names:
         tested = outcome[name]
-        if tested.status != PASSED:
+        if not tested.passes:
             why = rulings.shortfall(tested.claims, tested.fits, name if name != criterion else "")
             return rulings.objection(ways, kept, tested.status, why)
         for doubt in tested.doubts:

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from llm_judge_lsm.analysis.checks import doubts
-from llm_judge_lsm.analysis.grounds import JUDGE_CHANGED, NOTHING_MISSING, UNSOUND, grounds_of
+from llm_judge_lsm.analysis.grounds import JUDGE_CHANGED, NOTHING_MISSING, UNSOUND, grounds_of, is_stopped
 from llm_judge_lsm.analysis.steps import advice
 from llm_judge_lsm.analysis.systems import about_systems
 from llm_judge_lsm.core.estimates import CALIBRATED
@@ -67,7 +67,7 @@ def fit_evidence(evidence: Evidence, options: Options) -> Fit:
 
 def up_to_date(fit: Fit) -> Fit:
     """An earlier release's fit, made again if it rests on something that today's would allow for."""
-    if not (fit.outdated and any(ground.stops_a_gate for ground in grounds_of(fit))):
+    if not (fit.outdated and is_stopped(grounds_of(fit))):
         return fit
     if fit.method != CALIBRATED:
         return fit_evidence(fit, fit.options)

@@ -1,6 +1,7 @@
 """`report`: one page about one or several runs."""
 
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence, Sized
 from contextlib import suppress
 from functools import partial
@@ -8,18 +9,25 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from llm_judge_lsm.core.fit import Fit, Unanswered
+from llm_judge_lsm.core.words import quote
 from llm_judge_lsm.core.writing import PathLike, atomic
 from llm_judge_lsm.display.pages.script import start_bundling
+from llm_judge_lsm.display.text.change import next_in_python
+from llm_judge_lsm.display.text.history import labels_in_python
 from llm_judge_lsm.display.text.next_step import Spell, in_python
-from llm_judge_lsm.errors import InputError
+from llm_judge_lsm.errors import InputError, JudgeWarning
 from llm_judge_lsm.models.problem import TooFewVerdictsError
 from llm_judge_lsm.reading.files.paths import list_of_runs
 
+from .diff import Change, differences_of, runs_in
 from .result import Overview
 from .rivals import Trials, weighing
 from .runs import Runs, runs_by_criterion, runs_by_name
+from .series import is_a_folder_of_nights
+from .track import History, timelines_of, track
 
 if TYPE_CHECKING:
+    from llm_judge_lsm.display.pages.blocks import Page
     from llm_judge_lsm.display.pages.board import Board, Boards
 
 
@@ -32,15 +40,16 @@ def report(
     **options: Any,
 ) -> Path:
     """Write what `dashboard` shows as one self-contained HTML page, with a part for each criterion."""
-    boards = boards_of(runs, options, names, systems)
-    is_an_overview = len(runs) == 1 and isinstance(runs[0], Overview)
-    sources = runs if is_an_overview else runs_by_name(runs, names).values()
-    write_report(boards, out, title, [*sources, options.get("gold")], python_for(boards))
+    boards, leads = contents_of(runs, options, names, systems)
+    is_a_handle = len(runs) == 1 and isinstance(runs[0], Overview | Change | History)
+    sources = runs if is_a_handle else runs_by_name(runs, names).values()
+    write_report(boards, leads, out, title, [*sources, options.get("gold")], python_for(boards))
     return Path(out)
 
 
 def write_report(
     boards: "Boards",
+    leads: "Mapping[str, Page]",
     out: PathLike,
     title: str,
     sources: Sequence[Any],
@@ -50,13 +59,55 @@ def write_report(
     """The page names those of the `sources` that are files, without their folders."""
     from llm_judge_lsm.display.pages.document import report_html
 
-    page = report_html(boards, title, _file_names(sources), spell, reword)
+    page = report_html(boards, leads, title, _file_names(sources), spell, reword)
     with atomic(out) as stream:
         stream.write(page.encode())
 
 
 def python_for(criteria: Sized) -> Spell:
     return partial(in_python, handle="overview" if len(criteria) > 1 else "result")
+
+
+def contents_of(
+    runs: Sequence[Any],
+    options: Mapping[str, Any],
+    names: list[str] | None = None,
+    systems: bool | None = None,
+    spell_labels: Callable[[History], list[str]] = lambda _: labels_in_python(),
+) -> "tuple[Boards, dict[str, Page]]":
+    """The boards, and by its title any page that stands before them. A change or a history has its last run's."""
+    from llm_judge_lsm.display.pages.change import change_page, history_page
+
+    shown = runs[0] if len(runs) == 1 else None
+    if isinstance(shown, Change | History) and options:
+        raise InputError(f"These runs were read already. Give `{next(iter(options))}=` where that was done.")
+    if isinstance(shown, Change):
+        start_bundling()
+        boards = _boards_of_one(
+            {name: runs_in(shown)[name].alone(each.names[1]) for name, each in differences_of(shown).items()},
+            next(iter(differences_of(shown).values())).names[1],
+        )
+        return boards, {"The change": change_page(differences_of(shown), next_in_python)}
+    if not isinstance(shown, History):
+        if systems is not None or not is_a_folder_of_nights(shown):
+            return boards_of(runs, options, names, systems), {}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", JudgeWarning)  # the page shows them
+            shown = track(shown, **options)
+    start_bundling()
+    timelines = timelines_of(shown)
+    boards = _boards_of_one(
+        {name: each.fit_of_the_latest() for name, each in timelines.items()}, next(iter(timelines.values())).names[-1]
+    )
+    return boards, {"Over time": history_page(timelines, partial(spell_labels, shown))}
+
+
+def _boards_of_one(fits: Mapping[str, Fit], run: str) -> "Boards":
+    from llm_judge_lsm.display.pages.board import Board
+
+    return {
+        criterion: Board({run: fit}, remark=f"This is the run {quote(run)} alone.") for criterion, fit in fits.items()
+    }
 
 
 def boards_of(

@@ -40,7 +40,7 @@ from llm_judge_lsm.display.exports import (
     json_rows,
     plain_values,
 )
-from llm_judge_lsm.display.saved import is_saved_result, load_fit, save_fit
+from llm_judge_lsm.display.saved import is_saved_result, load_fit, save_fit, without_text
 from llm_judge_lsm.display.text.criteria_table import criteria_text
 from llm_judge_lsm.display.text.next_step import in_python
 from llm_judge_lsm.display.text.printouts import plan_text
@@ -237,7 +237,7 @@ class Result:
         """
         require_choice("`design=`", design, (RANDOM, BY_VERDICT, "auto"))
         by_verdict = by_verdict_helps(self._fit, self._fit.options) if design == "auto" else design == BY_VERDICT
-        return sample_sheet(self._fit, n, seed, by_verdict, second_rater)
+        return sample_sheet(self._fit, n, seed, by_verdict, second_rater, self._fit.options.gold_design)
 
     def review_queue(self, n: int = 30) -> pd.DataFrame:
         """The most doubtful items. Gold from this sheet corrects them, and leaves the rates alone."""
@@ -284,9 +284,12 @@ class Result:
         """The draws as ArviZ's InferenceData (ArviZ 0.23) or DataTree (ArviZ 1)."""
         return inference_data(self._fit)
 
-    def save(self, path: PathLike) -> None:
-        """Write the result to one file, which `load` opens in this and every later version."""
-        save_fit(self._fit, path)
+    def save(self, path: PathLike, text: bool = True) -> None:
+        """Write the result to one file, which `load` opens in this and every later version.
+
+        text: if False, it holds no item's id, text or reason, and so is safe to commit as a calibration.
+        """
+        save_fit(self._fit if text else without_text(self._fit), path)
 
     def __repr__(self) -> str:
         return self.summary()

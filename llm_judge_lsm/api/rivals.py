@@ -3,7 +3,7 @@
 import json
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,6 +13,7 @@ import numpy as np
 
 from llm_judge_lsm.analysis.raw import count_calls
 from llm_judge_lsm.core.doubts import Doubt, Revision, Way, combined, doubts_in
+from llm_judge_lsm.core.findings import Finding
 from llm_judge_lsm.core.fit import Evidence, Fit
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.words import count
@@ -150,6 +151,26 @@ def weighing(fits: Sequence[Fit], fits_under: Callable[[Way], Sequence[Fit] | No
         return figure_of(ours, beside=others), figure_of(others, beside=ours)
 
     return revision(doubts_in(finding for fit in fits for finding in fit.reading.findings), figures)
+
+
+def weighing_answers(
+    findings: Iterable[Finding],
+    sources: Sequence[Any],
+    options: Keywords,
+    best: T,
+    answer_under: Callable[[Keywords], T],
+    in_words: Callable[[T], str] = str,
+) -> Revision:
+    """As `weighing`, for the findings on an answer that is no fit."""
+    trials = Trials(sources, options, answer_under)
+
+    def figures(_: Sequence[Doubt], rival: Way) -> tuple[str, str] | None:
+        other = trials.under(rival)
+        if isinstance(other, NoAnswer):
+            return "", ""
+        return None if other is None or other == best else (in_words(best), in_words(other))
+
+    return revision(doubts_in(findings), figures)
 
 
 def revision(doubts: Sequence[Doubt], figures: Callable[[Sequence[Doubt], Way], tuple[str, str] | None]) -> Revision:

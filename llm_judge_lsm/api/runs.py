@@ -11,13 +11,13 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from llm_judge_lsm.analysis.grounds import grounds_of
+from llm_judge_lsm.analysis.grounds import ABSENT_CASES, grounds_of, is_stopped
 from llm_judge_lsm.answers.parsing import UncountedError
 from llm_judge_lsm.core import limits
 from llm_judge_lsm.core.cells import as_name
 from llm_judge_lsm.core.columns import place
-from llm_judge_lsm.core.findings import warning
-from llm_judge_lsm.core.fit import Criteria, Evidence, Fit, Unanswered, why_unanswered
+from llm_judge_lsm.core.findings import note, warning
+from llm_judge_lsm.core.fit import Criteria, Evidence, Fit, Reading, Unanswered, why_unanswered
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.require import require_choice
 from llm_judge_lsm.core.schema import WEIGHT
@@ -29,6 +29,7 @@ from llm_judge_lsm.reading.evidence import evidence_in_each, gather_for_fit, una
 from llm_judge_lsm.reading.files.paths import is_runs_by_name, list_of_runs, named_runs, run_names
 from llm_judge_lsm.reading.following import follow_ups
 from llm_judge_lsm.reading.gather import gather
+from llm_judge_lsm.reading.pairing import with_cases_of
 from llm_judge_lsm.reading.relabel import gold_by_output, with_more_gold
 from llm_judge_lsm.reading.shapes.criteria import full_name, resolve_criteria
 from llm_judge_lsm.reading.shapes.overlap import common_text, numbered_by_text
@@ -43,6 +44,7 @@ Run = Fit | Table  # a result, or verdicts that are yet to be counted
 T = TypeVar("T")
 
 ONLY = "all"  # the name of a source's one criterion, where it gives none
+PAIRED_BY_INPUT = "The ids of the two runs do not mean the same cases, so those were paired by their input."
 
 
 class Runs:
@@ -98,13 +100,18 @@ class Runs:
         """One fit of all the runs: of their judges side by side, or of their systems' outputs one after another."""
         if len(self.evidence) == 1:
             return self.alone(next(iter(self.evidence)))
-        self._require_one_question()
+        self.require_one_question()
         self._require_calibration(list(self.evidence))
         if self.systems or self._gold_is_by_run:
             joined = self._joined({name: self.with_gold(name) for name in self.evidence})
             return fit_evidence(joined, self._joint_options())
         options = self._joint_options()
         return fit_evidence(with_more_gold(self._joined(self.evidence), options.gold, options), options)
+
+    def fit_in_parts(self, parts: merging.Tallies) -> Fit:
+        """As `together`, but of these parts of the runs' items, each as a run of its own."""
+        self._require_calibration(list(self.evidence))
+        return fit_evidence(self._joined(self.labelled().evidence, parts), self._joint_options())
 
     @property
     def overlap(self) -> str:
@@ -126,7 +133,7 @@ class Runs:
         common = [name for name in systems[0] if all(name in of_run for of_run in systems)]
         if not common:
             return {None: self}
-        labelled = self._labelled()
+        labelled = self.labelled()
         parts: dict[str | None, Runs] = {system: labelled._of_systems([system]) for system in common}
         others = [[name for name in of_run if name not in common] for of_run in systems]
         return parts | {None: labelled._of_systems(list(chain(*others)))} if all(others) else parts
@@ -145,8 +152,29 @@ class Runs:
             require_choice("system", chosen, systems)
         others = [system for system in systems if system != in_each]
         batches = [batch.tolist() for batch in np.array_split(others, math.ceil(len(others) / (limits.SYSTEMS - 1)))]
-        labelled = self._labelled()
+        labelled = self.labelled()
         return [labelled._of_systems([*batch, in_each]) for batch in batches if chosen in (None, *batch)]
+
+    def pair_up(self, before: str, after: str) -> None:
+        """Gives the later run the earlier one's names for its cases."""
+        run = self.evidence[after]
+        tally = with_cases_of(self.evidence[before].tally, run.tally)
+        if tally is not run.tally:
+            self.evidence[after] = replace(run, tally=tally).saying(note("paired_by_input", PAIRED_BY_INPUT))
+
+    def pooled(self, names: Sequence[str], name: str, beside: str) -> "Runs":
+        """Two runs: the one `beside`, and under `name` the outputs of these on the cases that the last of them has."""
+        runs = copy(self)
+        runs.evidence = {each: self.evidence[each] for each in (beside, *names)}
+        runs.pair_up(names[-1], beside)
+        runs = runs.labelled()
+        last = runs.evidence[names[-1]].tally
+        runs.add_absent(beside, merging.absent_from(runs.evidence[beside].tally, last))
+        earlier = {each: runs.evidence[each] for each in names}
+        pool = Evidence(merging.pooled(_tallies(earlier)), _joint_reading(earlier))
+        runs.evidence = {beside: runs.evidence[beside], name: pool}
+        runs.saved = {each: fit for each, fit in runs.saved.items() if each == beside}
+        return runs
 
     def add_absent(self, name: str, absent: pd.DataFrame) -> None:
         """Gives that run these items, which a baseline has, with no verdict."""
@@ -159,13 +187,13 @@ class Runs:
         self.saved.pop(name, None)
         run = self.evidence[name]
         padded = Evidence(merging.with_unjudged(run.tally, absent), run.reading)
-        self.evidence[name] = padded.saying(warning("absent_cases", text))
+        self.evidence[name] = padded.saying(warning(ABSENT_CASES, text))
 
-    def _labelled(self) -> "Runs":
+    def labelled(self, further_gold: Any = None) -> "Runs":
         """A copy in which each run has its gold."""
         labelled = copy(self)
         vars(labelled).pop("together", None)  # the cached fit
-        labelled.options = replace(self.options, gold=None)
+        labelled.options = replace(self.options, gold=further_gold)
         labelled.evidence = {name: self.with_gold(name) for name in self.evidence}
         return labelled
 
@@ -192,16 +220,12 @@ class Runs:
             if isinstance(placed, Fit):
                 self.saved[name] = placed
 
-    def _joined(self, runs: Mapping[str, Evidence]) -> Evidence:
-        merge = merging.one_after_another if self.systems else merging.side_by_side
-        readings = [evidence.reading for evidence in runs.values()]
-        joint_reading = replace(
-            readings[0],
-            findings=tuple(finding for reading in readings for finding in reading.findings),
-            calls_left_out=sum(reading.calls_left_out for reading in readings),
-        )
-        joined = Evidence(merge(_tallies(runs)), joint_reading)
-        return joined.saying(*on_the_runs_judges(_tallies(runs))) if self.systems else joined
+    def _joined(self, runs: Mapping[str, Evidence], parts: merging.Tallies | None = None) -> Evidence:
+        joint_reading = _joint_reading(runs)
+        if not self.systems:
+            return Evidence(merging.side_by_side(_tallies(runs)), joint_reading)
+        joined = merging.one_after_another(parts or merging.on_common_cases(_tallies(runs)))
+        return Evidence(joined, joint_reading).saying(*on_the_runs_judges(_tallies(runs)))
 
     def _joint_options(self) -> Options:
         """The options, with a rate for each system. A method or level that the results share is the default."""
@@ -250,7 +274,7 @@ class Runs:
                     f"{listing(fit.kind.classes)}. To read them otherwise, give the verdicts themselves."
                 )
 
-    def _require_one_question(self) -> None:
+    def require_one_question(self) -> None:
         readings = [evidence.reading for evidence in self.evidence.values()]
         criteria = sorted({reading.criterion for reading in readings if reading.criterion is not None})
         if len(criteria) > 1 and not self.options.same_question:
@@ -267,8 +291,17 @@ class Runs:
             saved = self.saved.get(name)
             if saved is None or not saved.borrows_errors:
                 continue
-            if self.options.gold is None or not any(ground.stops_a_gate for ground in grounds_of(saved)):
+            if self.options.gold is None or not is_stopped(grounds_of(saved)):
                 raise InputError(f"{quote(name)} was made with a calibration. Give that again, as `calibration=`.")
+
+
+def _joint_reading(runs: Mapping[str, Evidence]) -> Reading:
+    readings = [evidence.reading for evidence in runs.values()]
+    return replace(
+        readings[0],
+        findings=tuple(finding for reading in readings for finding in reading.findings),
+        calls_left_out=sum(reading.calls_left_out for reading in readings),
+    )
 
 
 def _sizes(sizes: list[int]) -> str:
@@ -309,14 +342,10 @@ def runs_by_name(sources: Sequence[Any], names: Sequence[str] | None) -> dict[st
 
 def open_runs(sources: Mapping[str, Any], options: Options, systems: bool | None = None) -> dict[str, Run]:
     """Each source as a run. A log and those that follow it up are one, unless they alone were given as two systems."""
-    read_options = _without_gold(options)
-    runs: dict[str, Run] = {
-        name: opened_fit(source) if is_result(source) else gather_for_fit(source, read_options)
-        for name, source in sources.items()
-    }
+    runs = {name: open_run(source, options) for name, source in sources.items()}
     tables = {name: run for name, run in runs.items() if isinstance(run, Table)}
-    if len(tables) == len(runs) > 1 and options.gold is None:  # a sheet of gold goes by one run's own row numbers
-        runs.update(_matched_by_text(tables))
+    if options.gold is None:  # a sheet of gold goes by one run's own row numbers
+        runs.update(matched_by_text(runs))
     if systems and len(runs) == 2:
         return runs
     for first, later in follow_ups(tables).items():
@@ -326,10 +355,17 @@ def open_runs(sources: Mapping[str, Any], options: Options, systems: bool | None
     return runs
 
 
-def _matched_by_text(tables: Mapping[str, Table]) -> dict[str, Table]:
+def open_run(source: Any, options: Options) -> Run:
+    return opened_fit(source) if is_result(source) else gather_for_fit(source, _without_gold(options))
+
+
+def matched_by_text(runs: Mapping[str, Run]) -> dict[str, Run]:
     """Runs without ids, with one number for each text, as their rows may stand in any order. Of other runs, none."""
+    tables = {name: run for name, run in runs.items() if isinstance(run, Table)}
     rows = {name: table.rows for name, table in tables.items()}
-    go_by_rows = all(table.numbered and table.labels is None for table in tables.values())
+    go_by_rows = len(tables) == len(runs) > 1 and all(
+        table.numbered and table.labels is None for table in tables.values()
+    )
     column = common_text(rows) if go_by_rows else None
     if column is None:
         return {}
@@ -370,13 +406,16 @@ def runs_by_criterion(
             if len(named) > 1:
                 raise InputError("An overview goes alone. Give its verdicts instead, or the result of one criterion.")
             return _runs_of_overview(name, criteria_in(source), asked)
-    runs = open_runs(named, asked, systems)
+    return on_each_criterion(open_runs(named, asked, systems), asked, partial(Runs, systems=systems))
 
-    def runs_on_one_criterion(narrowed: Options) -> Runs:
-        holding_it = {name: run for name, run in runs.items() if narrowed.criterion in _criteria_of(run)}
-        return Runs(holding_it, narrowed, systems)
 
-    return _answer_in_turn(runs, asked, runs_on_one_criterion) or {"": Runs(runs, asked, systems)}
+def on_each_criterion(
+    runs: Mapping[str, Run], options: Options, counted: Callable[[Mapping[str, Run], Options], Runs]
+) -> Mapping[str, Runs | Unanswered]:
+    def on_one_criterion(narrowed: Options) -> Runs:
+        return counted({name: run for name, run in runs.items() if narrowed.criterion in _criteria_of(run)}, narrowed)
+
+    return _answer_in_turn(runs, options, on_one_criterion) or {"": counted(runs, options)}
 
 
 def _runs_of_overview(run_name: str, criteria: Criteria, options: Options) -> dict[str, Runs | Unanswered]:

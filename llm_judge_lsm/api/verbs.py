@@ -2,14 +2,15 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
 
-from llm_judge_lsm.core.doubts import Doubt, Way, doubts_in, revised
+from llm_judge_lsm.core.doubts import Doubt, doubts_in, revised
 from llm_judge_lsm.core.fit import Criteria, Fit, fits_in, why_unanswered, with_doubts_revised
 from llm_judge_lsm.core.options import Options, ReadOptions
 from llm_judge_lsm.core.schema import STANDS_FOR
@@ -22,7 +23,7 @@ from llm_judge_lsm.reading.interpret import interpret
 from llm_judge_lsm.reading.table import Table
 
 from .result import Overview, Result, announce_each, fitted
-from .rivals import NoAnswer, Trials, revision, weighing
+from .rivals import Trials, weighing, weighing_answers
 from .runs import fit_each_criterion
 
 Verb = TypeVar("Verb", bound=Callable[..., Any])
@@ -61,18 +62,10 @@ def read(source: Any, **options: Any) -> pd.DataFrame:
     table = table_under(options)
     if not doubts_in(table.findings):
         return table.to_frame()
-    best = _summary(table)
-    trials = Trials([source], options, lambda keywords: _summary(table_under(keywords)))
-
-    def figures(_: Sequence[Doubt], rival: Way) -> tuple[str, str] | None:
-        other = trials.under(rival)
-        if other is None:
-            return None
-        if isinstance(other, NoAnswer):
-            return "", ""
-        return None if other == best else (best[0], other[0])
-
-    findings = revised(table.findings, revision(doubts_in(table.findings), figures))
+    revise = weighing_answers(
+        table.findings, [source], options, _summary(table), lambda rival: _summary(table_under(rival)), itemgetter(0)
+    )
+    findings = revised(table.findings, revise)
     return replace(table, findings=tuple(revised(findings, Doubt.closed))).to_frame()
 
 

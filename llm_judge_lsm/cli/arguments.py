@@ -42,6 +42,9 @@ JSON = switch("json", "print one JSON object instead of the summary")
 SYSTEMS = switch(
     "systems", "the runs hold different systems' outputs for the same cases (default: their text tells)", default=None
 )
+TRACK = switch("track", "the runs follow one another (default: if they are a folder of dates or nights)")
+WITHIN = Flag("within", "a change of at most this is too small to matter (default: 0.02)", "X", float)
+MARKDOWN = switch("markdown", "print Markdown for a pull request")
 BROWSER = [
     Flag("port", "on this machine (default: any free one)", "N", int),
     switch("browser", "only print the address", default=True),
@@ -83,6 +86,7 @@ FIT = Command(
             Flag("slice", "count the errors by a column", "COLUMN", default=(), repeat="append"),
             Flag("labels", "write each item's calibrated label", "FILE"),
             Flag("save", "save the whole result", "FILE"),
+            switch("text", "save no item's id, text or reason, so that it is safe to commit", default=True),
             Flag("sample", "write a sample to label, and pass back with --gold", "FILE"),
             Flag("review", "write the most doubtful items, to label in the same way", "FILE"),
             Flag("sheet_size", "rows on those sheets", "N", int, default=30),
@@ -98,12 +102,16 @@ FIT = Command(
 
 LABEL = Command(
     "Label a sample in a browser. Each answer is saved at once, and the same command resumes.",
-    Sources("FILE", "verdicts: tables, logs, a folder, or a saved result"),
+    Sources("FILE", "verdicts: tables, logs, a folder, or a saved result; or two versions, as for diff"),
     {
         "labelling": [
             Flag("out", "where the labels go (default: the last --gold sheet, or gold.csv)", "FILE"),
             Flag("rater", "who labels; another name gets the same items", "NAME", default=""),
             Flag("target", "how many labels there are to be (default: 30, then 100)", "N", int),
+            switch(
+                "side_by_side", "label the change between two runs (default: if their outputs differ)", default=None
+            ),
+            WITHIN,
             *BROWSER,
         ],
         **OF_FIT,
@@ -114,7 +122,7 @@ LABEL = Command(
 VIEW = Command(
     "Open the dashboard in a browser: the summary, the judge's mistakes, and the rest.",
     RUNS,
-    {"dashboard": [*BROWSER, SYSTEMS], **OF_FIT},
+    {"dashboard": [*BROWSER, SYSTEMS, TRACK], **OF_FIT},
     common=("port", "browser", *COMMON_READING, "calibration"),
 )
 
@@ -132,6 +140,37 @@ COMPARE = Command(
         **OF_FIT,
     },
     common=("by", "measure", "cost_ratio", "systems", *COMMON_READING, "json"),
+)
+
+DIFF = Command(
+    "Say whether a new version is better: the true change, the cases that broke, and the labels that would decide.",
+    Sources("RUN", "two runs on the same cases: before, and then after"),
+    {
+        "output": [
+            Flag("sample", "write the outputs to label, and pass back with --gold", "FILE"),
+            Flag("sheet_size", "the most rows on that sheet", "N", int, default=60),
+            Flag("cases", "write what became of each case", "FILE"),
+            WITHIN,
+            MARKDOWN,
+            JSON,
+        ],
+        **OF_FIT,
+    },
+    common=("sample", "cases", "within", *COMMON_READING, "calibration", "markdown", "json"),
+)
+
+TRACK_RUNS = Command(
+    "Follow the rate from run to run, and say when it fell.",
+    Sources("RUN", "a folder of runs, or the runs in order"),
+    {
+        "output": [
+            Flag("sample", "write a sample of the latest run to label", "FILE"),
+            Flag("sheet_size", "rows on that sheet", "N", int, default=30),
+            JSON,
+        ],
+        **OF_FIT,
+    },
+    common=("sample", *COMMON_READING, "calibration", "json"),
 )
 
 COLLECT = Command(
@@ -175,6 +214,7 @@ REPORT = Command(
             Flag("out", "the file to write", "FILE", default="report.html"),
             Flag("title", "the page's heading", "TITLE", default="Judge report"),
             SYSTEMS,
+            TRACK,
         ],
         **OF_FIT,
     },
@@ -188,19 +228,20 @@ CLAIMS = [
     Flag("fpr_below", "each judge's false positive rate is below X", "X", float),
     Flag("fnr_below", "each judge's false negative rate is below X", "X", float),
     Flag("max_drop", "this run is no worse than --baseline by more than X", "X", float),
-    Flag("baseline", "an earlier run on the same cases, or a system of this one", "RUN"),
+    Flag("baseline", "an earlier run on the same cases, a folder of them, or a system of this one", "RUN"),
     Flag("system", "test only this one of the run's systems", "NAME"),
     Flag("judge", "test only this judge's error rates", "NAME"),
     Flag("probability", "how sure each claim must be", "P", float, default=0.95),
     switch("allow_uncorrected", "with no gold and no repeats, test the raw figure"),
     Flag("max_missing", "the share of calls that may fail", "X", float, default=MAX_MISSING),
+    Flag("unsure", "what becomes of a build with not enough evidence", choices=("fail", "pass"), default="fail"),
 ]
 GATE = Command(
     "Fail a build, with exit code 1, unless each claim holds with a given probability.",
     Sources("RUN", "a saved result, or verdicts in one or more files"),
-    {"claims": CLAIMS, "output": [switch("markdown", "print Markdown for a pull request"), JSON], **OF_FIT},
+    {"claims": CLAIMS, "output": [MARKDOWN, JSON], **OF_FIT},
     common=(
-        *("pass_rate_above", "mean_score_above", "win_rate_above", "max_drop", "baseline"),
+        *("pass_rate_above", "mean_score_above", "win_rate_above", "max_drop", "baseline", "unsure"),
         *("gold", "calibration", "threshold", "criterion", "markdown", "json"),
     ),
 )
@@ -226,6 +267,8 @@ COMMANDS = {
     "label": LABEL,
     "view": VIEW,
     "compare": COMPARE,
+    "diff": DIFF,
+    "track": TRACK_RUNS,
     "collect": COLLECT,
     "report": REPORT,
     "gate": GATE,

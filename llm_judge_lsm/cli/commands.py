@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -14,9 +14,9 @@ from llm_judge_lsm.analysis.sheets import FIRST, SECOND, interleaved, review_she
 from llm_judge_lsm.analysis.steps import fill_in, next_step
 from llm_judge_lsm.api.compare import Comparison, compare
 from llm_judge_lsm.api.gate import Gate, gate
-from llm_judge_lsm.api.report import boards_of, write_report
 from llm_judge_lsm.api.result import Overview, Plan, Result, criteria_in
 from llm_judge_lsm.api.runs import runs_of
+from llm_judge_lsm.api.series import is_a_folder_of_nights
 from llm_judge_lsm.api.verbs import overview_of, read, weighed_criteria
 from llm_judge_lsm.collecting.receipt import Collection
 from llm_judge_lsm.core.doubts import Doubt
@@ -29,24 +29,21 @@ from llm_judge_lsm.display.exports import json_rows
 from llm_judge_lsm.display.text.criteria_table import criteria_text
 from llm_judge_lsm.display.text.judging import slices_text
 from llm_judge_lsm.display.text.printouts import first_rows_text, reading_text
-from llm_judge_lsm.display.text.readings import doubts_text
 from llm_judge_lsm.display.text.summary import summary_text
 from llm_judge_lsm.errors import InputError, JudgeWarning, PluginWarning
 from llm_judge_lsm.models.problem import TooFewVerdictsError
-from llm_judge_lsm.reading.files.headers import read_rows
 from llm_judge_lsm.reading.following import FOLLOW_UP
-from llm_judge_lsm.reading.gold.gold_file import GoldFile
 from llm_judge_lsm.reading.table import in_words
 
 from .arguments import CLAIMS, PLANNING
 from .asking import answered
 from .demo import run_demo
-from .invocation import Invocation, columns_of_models, same_file
-from .next_command import after_collecting, as_command, hidden_from, last_sheet, unused
-from .output import as_flags, as_line, print_json, show, spelt, tell
-
-if TYPE_CHECKING:
-    from llm_judge_lsm.display.screens.screen import Screen
+from .files import require_writable
+from .invocation import Invocation, columns_of_models
+from .next_command import after_collecting, as_command, command_with
+from .output import as_flags, as_line, print_json, show, spelt
+from .pages import run_label, run_report, run_view
+from .versions import run_diff, run_track
 
 Slices = dict[str, dict[str, pd.DataFrame]]  # the counted errors, by criterion and then by the column that slices them
 
@@ -64,7 +61,7 @@ def run_fit(call: Invocation) -> None:
     args = call.args
     if args.second_rater and not args.sample:
         raise InputError("`second_rater=` shares out a sample, so it needs `sample=`.")
-    _require_writable([args.labels, args.save, *_sample_files(args), args.review], call.input_files)
+    require_writable([args.labels, args.save, *_sample_files(args), args.review], call.input_files)
     require_whole("sheet_size", args.sheet_size, 1)
     call, criteria = answered(call, _fitted, _doubts_of)
     results = overview_of(criteria)
@@ -76,6 +73,10 @@ def run_fit(call: Invocation) -> None:
         print_json(_fit_json(results, slices, args.cost_ratio))
     else:
         show(_fit_text(criteria, slices, call))
+    if is_a_folder_of_nights(call.one_run):
+        tell(
+            f"that is all these runs together. For each one's rate in turn: {command_with('track', args.files, call.flags_for('track', {}))}"
+        )
 
 
 def _fitted(call: Invocation) -> Criteria:
@@ -123,7 +124,7 @@ def _write_fit(results: Overview, args: argparse.Namespace) -> None:
         drawn = tables[args.sample]["item"] if args.sample else []
         tables[args.review] = interleaved(review_sheet(fit, args.sheet_size, without=drawn) for fit in fits.values())
     if args.save:
-        next(iter(results.values())).save(args.save)
+        next(iter(results.values())).save(args.save, args.text)
     for path, table in tables.items():
         write_table(table, path)
 
@@ -168,7 +169,7 @@ def _fit_text(criteria: Criteria, slices: Slices, call: Invocation) -> str:
 
 def run_read(call: Invocation) -> None:
     out = call.args.out
-    _require_writable([out], call.input_files)
+    require_writable([out], call.input_files)
     table = read(call.args.files, **call.options)
     clean = in_words(table)
     if out:
@@ -185,8 +186,7 @@ def run_compare(call: Invocation) -> None:
 
 
 def run_gate(call: Invocation) -> int:
-    claims = _picked(call, (flag.name for flag in CLAIMS))
-    ruling = gate(_one_run(call), **claims, **call.options)
+    ruling = gate_of(call)
     if call.args.markdown:
         print(as_flags(ruling.to_markdown(), "`"))
     else:
@@ -194,8 +194,12 @@ def run_gate(call: Invocation) -> int:
     return 0 if ruling else 1
 
 
+def gate_of(call: Invocation) -> Gate:
+    return gate(call.one_run, **_picked(call, (flag.name for flag in CLAIMS)), **call.options)
+
+
 def run_plan(call: Invocation) -> None:
-    pilot = Result(runs_of([_one_run(call)], call.options).together)
+    pilot = Result(runs_of([call.one_run], call.options).together)
     _print_answer(pilot.plan(**_picked(call, (flag.name for flag in PLANNING))), call)
 
 
@@ -211,93 +215,6 @@ def _print_answer(answer: Comparison | Gate | Plan, call: Invocation) -> None:
         print_json(answer.to_dict())
     else:
         show(str(answer))
-
-
-# The commands that make a page
-
-
-def run_report(call: Invocation) -> None:
-    args = call.args
-    _require_writable([args.out], call.input_files)
-    boards = boards_of(args.files, call.options, systems=args.systems)
-    write_report(boards, args.out, args.title, call.input_files, partial(as_command, call=call), as_flags)
-    show(f"Wrote {printable(args.out)}.")
-
-
-def run_view(call: Invocation) -> None:
-    from llm_judge_lsm.display.screens.dashboard import Dashboard
-
-    boards = boards_of(call.args.files, call.options, systems=call.args.systems)
-    _browse(Dashboard(boards, partial(as_command, call=call)), call.args, "The dashboard is at this address.")
-
-
-def run_label(call: Invocation) -> None:
-    from llm_judge_lsm.api.notebook import labelling_session
-    from llm_judge_lsm.display.screens.labeller import Labeller
-
-    args = call.args
-    out = args.out or _file_for_labels(call)
-    if any(same_file(name, out) for name in args.files):
-        raise InputError(f"{printable(out)} holds the verdicts. Give the labels a file of their own, with `out=`.")
-    gold_in_settings = call.from_file.get("gold") or []
-    if gold_in_settings and not any(same_file(name, out) for name in gold_in_settings):
-        tell(f'for later commands to read {printable(out)}, add it to "gold" in {call.settings.name}.')
-    call = call.without_gold_file(out)  # the session reads that one itself
-    call, session = answered(
-        call,
-        lambda call: labelling_session(_one_run(call), call.options, out, args.seed, "out"),
-        lambda session: session.doubts,
-    )
-    if session.doubts:
-        show(f"{doubts_text(session.doubts)}\n")
-    spell = partial(as_command, call=call, sheets=[out])
-    labeller = Labeller(session, spell, args.rater, args.target)
-    _browse(labeller, args, f"Label at this address. Answers go to {printable(out)}.")
-    session.file.catch_up()
-    if session.file.is_behind:
-        remedy = f" Close it, and put {printable(session.file.spare)} in its place." if session.file.spare else ""
-        raise InputError(f"The last answers are not in {printable(out)}, as another program has it open.{remedy}")
-    if session.file.is_empty:
-        show("\nNo labels were given.")
-        return
-    fits = session.fits()
-    step = next_step(fits.values(), one_run=len(args.files) == 1)
-    if len(fits) > 1:
-        show(f"\n{criteria_text(fits, False, step, spell)}")
-    else:
-        show(f"\n{summary_text(next(iter(fits.values())), step=step, spell=spell)}")
-
-
-def _file_for_labels(call: Invocation) -> str:
-    """The last --gold sheet, or gold.csv. Someone's own table of gold is only read, and so is what a setting names."""
-    typed_gold = call.typed.get("gold")
-    if typed_gold and GoldFile.suits(typed_gold[-1]):
-        return typed_gold[-1]
-    usual = hidden_from(call.args.files, "gold.csv")
-    sheet = last_sheet(call.from_file.get("gold") or [])
-    if sheet and same_file(sheet, usual):
-        return usual
-    if sheet:
-        raise InputError(
-            f"Say where the labels go, as a settings file never chooses a place to write. To add them to the gold of "
-            f"{call.settings.name}, pass {as_line(spelt('out', sheet))}",
-        )
-    if any(same_file(usual, name) for name in call.gold_files):
-        return unused("gold.csv", call.args.files)
-    return usual
-
-
-def _browse(screen: "Screen", args: argparse.Namespace, invitation: str) -> None:
-    """Serve the screen until Ctrl-C."""
-    from llm_judge_lsm.display.screens.server import listening, open_browser, serve
-
-    def announce(address: str) -> None:
-        print(f"{invitation} Stop with Ctrl-C.\n  {address}", flush=True)
-        if args.browser:
-            open_browser(address)
-
-    with listening(args.port or 0) as listener:
-        serve(screen, listener, announce, as_flags)
 
 
 # collect
@@ -340,35 +257,6 @@ def _picked(call: Invocation, names: Iterable[str]) -> dict[str, Any]:
     return {name: values[name] for name in names if values[name] is not None}
 
 
-def _one_run(call: Invocation) -> str | list[str]:
-    """Several files are read together, as by `fit`."""
-    files = call.args.files
-    return files[0] if len(files) == 1 else files
-
-
-def _require_writable(outputs: list[str | None], inputs: list[str]) -> None:
-    """Refuse, before any work is done, an output that has no folder or would replace another file of this command."""
-    taken = {Path(path).expanduser().resolve() for path in inputs}
-    for output in filter(None, outputs):
-        path = Path(output).expanduser().resolve()
-        if path in taken:
-            raise InputError(f"Writing {output} would overwrite another file of this command. Choose another name.")
-        if not path.parent.is_dir():
-            raise InputError(f"Cannot write {output}: its folder does not exist. Create it, or choose another.")
-        if path.is_file() and _holds_gold_or_verdicts(path):
-            raise InputError(f"{output} holds gold or verdicts, and would be overwritten. Choose another name.")
-        taken.add(path)
-
-
-def _holds_gold_or_verdicts(path: Path) -> bool:
-    try:
-        columns = set(read_rows(path, {}, None, "")[0])
-    except InputError:
-        return False
-    written_by_labels = {"p", "label", "n"} <= columns  # its "gold" is only a copy
-    return "verdict" in columns or ("gold" in columns and not written_by_labels)
-
-
 RUNNERS: dict[str, Callable[[Invocation], int | None]] = {  # each returns its exit code, or None for 0
     "demo": run_demo,
     "read": run_read,
@@ -376,6 +264,8 @@ RUNNERS: dict[str, Callable[[Invocation], int | None]] = {  # each returns its e
     "label": run_label,
     "view": run_view,
     "compare": run_compare,
+    "diff": run_diff,
+    "track": run_track,
     "collect": run_collect,
     "report": run_report,
     "gate": run_gate,

@@ -7,6 +7,7 @@ import pandas as pd
 
 from llm_judge_lsm.analysis.contest import Contest
 from llm_judge_lsm.analysis.mistakes import Mistakes
+from llm_judge_lsm.api.diff import diff
 from llm_judge_lsm.api.gate import gate
 from llm_judge_lsm.api.result import Result, fit_of
 from llm_judge_lsm.api.runs import runs_of
@@ -16,6 +17,7 @@ from llm_judge_lsm.core.writing import write_table
 from llm_judge_lsm.display.text import judging, sentences
 from llm_judge_lsm.display.text.rulings import claim_sentence
 from llm_judge_lsm.errors import InputError
+from llm_judge_lsm.models import simulated_product
 
 from .invocation import Invocation
 from .output import as_line, show
@@ -42,6 +44,7 @@ def run_demo(call: Invocation) -> None:
     tables = {}
     if folder:
         tables = {Path(folder, "log.csv"): log, Path(folder, "labels.csv"): labels, Path(folder, "rival.csv"): rival}
+        tables |= {Path(folder, "simulated", name): table for name, table in _simulated_files().items()}
     if call.args.out:
         tables[Path(call.args.out)] = _all_in_words(verdicts)
     _write_new_files(tables)
@@ -57,6 +60,22 @@ def _log_of_prompt(verdicts: pd.DataFrame, prompt: str) -> pd.DataFrame:
     rows = verdicts[(verdicts["prompt"] == prompt) & (verdicts["temperature"] < 1) & (verdicts["repeat"] == 0)]
     log = rows[["item", "kind", "facts", "question", "answer", "prompt"]]
     return log.assign(verdict=rows["verdict"].map(PASS_OR_FAIL))
+
+
+def _simulated_files() -> dict[str, pd.DataFrame]:
+    """Two versions with the labels that `diff` asks for, and some nights with labels on the first."""
+    first, second = simulated_product.versions()
+    nights = simulated_product.nights()
+    runs = {"v1.csv": first, "v2.csv": second} | {f"nights/{name}.csv": run for name, run in nights.items()}
+    truth = pd.concat(runs.values()).drop_duplicates(["item", "output"]).set_index(["item", "output"])["truth"]
+    runs = {name: run.drop(columns="truth") for name, run in runs.items()}
+    sheets = {
+        "labels.csv": diff(runs["v1.csv"], runs["v2.csv"]).sample(60),
+        "nights/_labels-night-1.csv": fit(runs["nights/night-1.csv"]).sample(100),
+    }
+    for sheet in sheets.values():
+        sheet["gold"] = truth.loc[pd.MultiIndex.from_frame(sheet[["item", "output"]])].to_numpy()
+    return runs | sheets
 
 
 def _all_in_words(verdicts: pd.DataFrame) -> pd.DataFrame:

@@ -116,6 +116,12 @@ class Invocation:
         return self.values.get("gold") or []
 
     @property
+    def one_run(self) -> str | list[str]:
+        """Several files are read together, as by `fit`."""
+        files = self.args.files
+        return files[0] if len(files) == 1 else files
+
+    @property
     def input_files(self) -> list[str]:
         calibration = [self.values["calibration"]] if "calibration" in self.values else []
         return [*self.args.files, *self.gold_files, *calibration]
@@ -311,6 +317,8 @@ def _priors_by_name(pairs: list[tuple[str, list[str]]]) -> dict[str, list[str]]:
 def _loosening(settings: Values) -> Values:
     """The settings under which a gate tests less, takes more on trust, or asks for less certainty."""
     lenient = {name: settings[name] for name in (*NARROW_A_GATE, *VOUCH_FOR_A_GATE) if settings.get(name)}
+    if settings.get("unsure") == "pass":
+        lenient["unsure"] = "pass"
     if settings.get("gold") is False:
         lenient["gold"] = False
     if settings.get("method", "auto") not in CAUTIOUS_METHODS:

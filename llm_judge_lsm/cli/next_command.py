@@ -14,7 +14,7 @@ from .invocation import Invocation, columns_of_models, same_file
 from .output import as_line, spelt
 from .settings import Values
 
-OWN_COMMAND = ("label", "view", "gate", "report")  # any other step is taken with `fit`
+OWN_COMMAND = ("label", "view", "report")  # any other step is taken with `fit`
 
 
 def as_command(step: Step, call: Invocation, sheets: Sequence[str] = ()) -> str:
@@ -28,13 +28,8 @@ def as_command(step: Step, call: Invocation, sheets: Sequence[str] = ()) -> str:
         changes["gold"] = [*call.gold_files, *sheets]
     elif step.action == "use_gold" and call.values.get("gold") is False:
         without.append("gold")
-    elif command == "gate" and call.awaited_gold:  # which would stop a gate
-        if call.gold_files:
-            changes["gold"] = call.gold_files
-        else:
-            without.append("gold")
     flags = call.flags_for(command, changes, without)
-    return _command(command, call.args.files, [*flags, *_flags_of_step(step, call, flags)])
+    return command_with(command, call.args.files, [*flags, *_flags_of_step(step, call, flags)])
 
 
 def _flags_of_step(step: Step, call: Invocation, flags: list[str]) -> list[str]:
@@ -45,19 +40,20 @@ def _flags_of_step(step: Step, call: Invocation, flags: list[str]) -> list[str]:
             return ["--sample", unused("to-label.csv", files), *size]
         case "label":
             rater = spelt("rater", call.typed["rater"]) if call.typed.get("rater") else []
-            return [*_out_for_label(call, flags), *rater]
+            of_both_runs = spelt("side_by_side", False) if len(files) == 2 and step.of_systems else []
+            return [*out_for_label(call, flags), *rater, *of_both_runs]
         case "design":
             return spelt("gold_design", "by-label")
         case "report":
             return ["--out", unused("report.html", files)]
         case "export":
             return ["--labels", unused("labels.csv", files)]
-    if step.claim and step.claim[0] not in call.settings_of("gate"):  # the project's own bar stands
-        return spelt(*step.claim)
+        case "save":
+            return ["--save", unused("calibration.lsm", files), "--no-text"]
     return []
 
 
-def _out_for_label(call: Invocation, flags: list[str]) -> list[str]:
+def out_for_label(call: Invocation, flags: list[str]) -> list[str]:
     """`label` does not write to a sheet that only the settings name, so the command names it in plain sight."""
     if any(word.partition("=")[0] in ("--gold", "--no-gold") for word in flags):
         return []
@@ -75,14 +71,14 @@ def _asking_a_rival(call: Invocation, changes: Values, lacks_model: bool) -> str
     if lacks_model:
         flags += ["--model", "MODEL"]
     flags += ["--prompt", "new-prompt.txt", "--repeats", "1", "--rivals-only", "--out", unused("more.jsonl", files)]
-    return _command("collect", ["LOG"] if any(map(is_result, files)) else files, flags)
+    return command_with("collect", ["LOG"] if any(map(is_result, files)) else files, flags)
 
 
 def after_collecting(done: Collection, call: Invocation) -> str:
     args = call.args
     if not done._follows:
         flags = call.settings_flags(call.typed.get("unset", ()))
-        return f"\nNext: Get the calibrated rates.\n  {_command('fit', [args.out], flags)}"
+        return f"\nNext: Get the calibrated rates.\n  {command_with('fit', [args.out], flags)}"
     files = list(args.files)
     if done.path.resolve() not in [run.resolve() for run in named_runs(files).values()]:
         files.append(args.out)
@@ -90,16 +86,16 @@ def after_collecting(done: Collection, call: Invocation) -> str:
     if done._of_categories and not call.values.keys() & {"positive", "scale", "classes"}:
         changes["scale"] = "nominal"
     aim = "Fit the old and the new verdicts together"
-    commands = [_command("fit", files, call.flags_for("fit", changes))]
+    commands = [command_with("fit", files, call.flags_for("fit", changes))]
     if args.model or args.temperature or args.prompt or args.judges:
         if len(done._criteria) > 1:
             changes["criterion"] = [done._criteria[0]]
         aim += ", and see which judge is better"
-        commands.append(_command("compare", files, call.flags_for("compare", changes)))
+        commands.append(command_with("compare", files, call.flags_for("compare", changes)))
     return "\n  ".join([f"\nNext: {aim}.", *commands])
 
 
-def _command(command: str, files: Sequence[str], flags: list[str]) -> str:
+def command_with(command: str, files: Sequence[str], flags: list[str]) -> str:
     paths = [f"./{name}" if name.startswith("-") else name for name in files]
     return as_line(["judge-lsm", command, *paths, *flags])
 

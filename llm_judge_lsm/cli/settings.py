@@ -40,9 +40,9 @@ SETTABLE = (
     *("criterion", "encoding", "same_question", "method", "gold_design", "assume_rate", "assume_accuracy", "level"),
     *("seed", "covariates", "treatment", "control", "priors", "gold_weight", "engine", "calibration"),
     *("json", "markdown", "details", "slice", "sheet_size", "cost_ratio", "title", "by", "measure", "systems"),
-    *("rater", "target", "browser"),
+    *("rater", "target", "browser", "side_by_side", "within", "text", "track"),
     *("pass_rate_above", "mean_score_above", "win_rate_above", "fpr_below", "fnr_below", "max_drop", "baseline"),
-    *("system", "judge", "probability", "allow_uncorrected", "max_missing"),
+    *("system", "judge", "probability", "allow_uncorrected", "max_missing", "unsure"),
     *("target_width", "of", "label_price", "verdict_price", "item_price"),
     *("repeats", "max_cost", "adaptive", "concurrency", "rate_limit", "keep_going"),
 )

@@ -175,7 +175,6 @@ class AnswerKind(ABC):
     # A gate's claim
 
     claim: ClassVar[str | None]  # the option of `gate` that tests the outcome
-    bar_step: ClassVar[float] = 0.05  # a bar that is suggested is a multiple of it
     largest_drop: ClassVar[float] = 1
 
     def show_bar(self, bar: float) -> str:

@@ -81,6 +81,7 @@ ROLES = {  # for each role, a pattern for the whole name of a column
     "system_b": r"(system|model|generator|variant)_?(b|2|right)(_name)?|(right|second|b)_(system|model|variant|name)|"
     r"right",
 }
+A_TIME = r"(\w+_)?(timestamp|date|datetime|day)|(created|logged|started)(_at|_on|_time)?|time|ts"
 SIDES = ("system_a", "system_b")
 # The roles of columns that tell apart the rows of one item.
 OF_ROWS = ("judge", "rater", "kind_of_rater", "criterion", "system", "model", "prompt", "repeat", *SIDES)
@@ -167,6 +168,10 @@ class Heading:
     def is_of_one_side(self) -> bool:
         """Whether it names one of two outputs that were compared, as "answer_1" does."""
         return self.has(OUTPUT) and self.has(frozenset("ab12"))
+
+    @property
+    def is_a_time(self) -> bool:
+        return bool(re.fullmatch(A_TIME, self.keys[1]))
 
     def has(self, *vocabularies: frozenset[str]) -> bool:
         """Whether any of its words is in any of the vocabularies."""

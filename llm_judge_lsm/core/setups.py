@@ -11,6 +11,7 @@ from .cells import digest, spelling
 from .columns import distinct
 from .headings import Heading
 from .schema import SETTINGS, SETUP, TEXTS
+from .tally import Tally
 from .words import listing
 
 Setup = dict[str, list[str]]  # by setting, the values that it had
@@ -77,6 +78,15 @@ def changes(before: Setup, now: Setup, only_if_claimed: bool = False) -> Iterato
     for setting in sorted(before.keys() & now.keys() - unclaimed - {UNCLAIMED}):
         if before[setting] != now[setting]:
             yield f"its {setting} was {listing(before[setting], 2)}, and is {listing(now[setting], 2)}"
+
+
+def judge_changes(before: Tally, now: Tally, only_if_claimed: bool = False) -> list[str]:
+    """From one run to another. Judges that record no setting are told apart by their names."""
+    old, new = (joint_setup(setups_in(run.judges, run.items).values()) for run in (before, now))
+    if list(changes(old, new)):
+        return list(changes(old, new, only_if_claimed))
+    names = [sorted(run.judges.index) for run in (before, now)]
+    return [] if names[0] == names[1] else [f"it was {listing(names[0], 2)}, and is {listing(names[1], 2)}"]
 
 
 def _claimed_by(name: str, called: Mapping[str, str]) -> str | None:

@@ -1,6 +1,7 @@
 """Verdicts as counts, which is all that the statistics need."""
 
 import json
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,8 +16,10 @@ from .answer import AnswerKind
 from .cells import natural_order
 from .clusters import Clusters
 from .columns import combinations, distinct
+from .headings import Heading
 from .lots import fingerprints
-from .schema import BY_RATER, RANDOM, REVIEW, STANDS_FOR, SYSTEMS, UNNAMED, marked_share
+from .schema import BY_RATER, FINGERPRINT, RANDOM, REVIEW, STANDS_FOR, SYSTEMS, UNNAMED, marked_share
+from .texts import text_columns, text_digests
 
 ENOUGH_VERDICTS = 3  # on an item, to tell errors from the truth without gold: Theorem 1 of the paper
 ENOUGH_ITEMS = 30  # that have so many verdicts
@@ -126,6 +129,8 @@ class Tally:
     @cached_property
     def fingerprints(self) -> np.ndarray:
         """For the items' lots. They are the same in a run by itself and joined to others."""
+        if FINGERPRINT in self.items and self.items[FINGERPRINT].notna().all():
+            return np.array([int(cell, 16) for cell in self.items[FINGERPRINT]], np.uint64)
         if len(self.joined_runs) == 1:
             return fingerprints(self.items, self.items.index)
         found = np.zeros(len(self.items), np.uint64)
@@ -133,6 +138,29 @@ class Tally:
             items = self.items.iloc[rows]
             found[rows] = fingerprints(items, items.index.str.removeprefix(f"{items['run'].iloc[0]}: "))
         return found
+
+    @cached_property
+    def digests(self) -> pd.DataFrame:
+        """Items x columns of text."""
+        return pd.DataFrame(
+            {name: text_digests(self.items[name]) for name in text_columns(self.items)}, self.items.index
+        )
+
+    @cached_property
+    def outputs(self) -> list[str]:
+        """The columns of outputs. One that is the same throughout, such as "Done.", does not say what was judged."""
+        named = [name for name in self.digests if Heading(name).names("output") or Heading(name).is_of_one_side]
+        return [name for name in named if self.digests[name].nunique() > 1]
+
+    @cached_property
+    def ties(self) -> pd.Index:
+        """A name for each output that does not show its run. Without text, it holds only for these very verdicts."""
+        found = self.digests.to_numpy(np.uint64).sum(axis=1, dtype=np.uint64)
+        if not self.outputs or not any(Heading(name).names("input") for name in self.digests):
+            found += text_digests(self.items.index.to_series())
+        if not self.outputs:
+            found += np.uint64(zlib.crc32(self.counts.astype(np.int64).tobytes()))
+        return pd.Index([f"o-{number:016x}" for number in found.tolist()])
 
     # Repeats
 

@@ -1,12 +1,17 @@
 """Which columns hold the text of an item, as a judge and a person are shown it."""
 
+from hashlib import blake2b
+
+import numpy as np
 import pandas as pd
 
+from .cells import as_name
+from .columns import distinct
 from .headings import GRADE, JUDGE, PERSON, REASON, Heading
-from .schema import BOOKKEEPING, SYSTEMS, TEXTS
+from .schema import BOOKKEEPING, SYSTEMS, TEXTS, TIE
 
 SAMPLE = 50  # cells that show whether a column holds prose
-NO_TEXTS = {*BOOKKEEPING, *SYSTEMS, "item", "case", "run", "criterion", "rater", "comment"}
+NO_TEXTS = {*BOOKKEEPING, TIE, *SYSTEMS, "item", "case", "run", "criterion", "rater", "comment"}
 
 
 def text_columns(items: pd.DataFrame) -> list[str]:
@@ -18,6 +23,13 @@ def asked_and_answered(items: pd.DataFrame) -> list[str]:
     """Of those, the input and the outputs."""
     headings = map(Heading, text_columns(items))
     return [heading.name for heading in headings if heading.names("input", "output") or heading.is_of_one_side]
+
+
+def text_digests(column: pd.Series) -> np.ndarray:
+    """A number for each cell, which any change of a letter or a space changes. An empty cell has 0."""
+    codes, values = distinct(column)
+    texts = ((as_name(value) or "").replace("\r\n", "\n").encode(errors="surrogatepass") for value in values)
+    return np.frombuffer(b"".join(blake2b(text, digest_size=8).digest() for text in texts) + bytes(8), "<u8")[codes]
 
 
 def is_prose(column: pd.Series) -> bool:

@@ -12,8 +12,11 @@ import pandas as pd
 
 from llm_judge_lsm.analysis import rates
 from llm_judge_lsm.analysis.agreement import agreement_table
+from llm_judge_lsm.analysis.cases import ABSENT, BROKE, FIXED
+from llm_judge_lsm.analysis.change import Basis, Difference
 from llm_judge_lsm.analysis.claims import Objection
 from llm_judge_lsm.analysis.grounds import grounds_of
+from llm_judge_lsm.analysis.history import Timeline
 from llm_judge_lsm.analysis.judges import confusion_table, judge_table
 from llm_judge_lsm.analysis.measures import threshold_table
 from llm_judge_lsm.analysis.raters import rater_table
@@ -48,6 +51,50 @@ def diagnostics(fit: Fit) -> dict[str, Any]:
 def raw_values(evidence: Evidence, level: float) -> dict[str, Any]:
     raw = asdict(raw_interval(evidence.tally, level)) if evidence.tally.kind.has_mean else _no_rate()
     return {"raw": raw, "verdicts": asdict(count_calls(evidence))}
+
+
+def difference_values(difference: Difference) -> dict[str, Any]:
+    has_one_figure = difference.matched.kind.has_mean
+    change, raw = (
+        {name: asdict(ends) for name, ends in each.items()} for each in (difference.intervals, difference.raw)
+    )
+    outcomes = difference.cases["outcome"]
+    return {
+        "before": difference.names[0],
+        "after": difference.names[1],
+        "status": str(difference.status),
+        "corrected": difference.basis is not Basis.RAW,
+        "change": next(iter(change.values())) if has_one_figure else change,
+        "raw": next(iter(raw.values())) if has_one_figure else raw,
+        "p_gain": difference.chance_of_a_gain if has_one_figure else None,
+        "labels_wanted": difference.labels_wanted,
+        "level": difference.options.level,
+        "cases": {name: int(times) for name, times in outcomes.value_counts().items()},
+        **{name: list(map(str, outcomes.index[outcomes == name])) for name in (BROKE, FIXED, ABSENT)},
+        "grounds": list(map(asdict, difference.grounds)),
+    }
+
+
+def timeline_values(timeline: Timeline) -> dict[str, Any]:
+    table = timeline.table
+    events = [
+        {
+            "what": str(event.what),
+            "alarm": timeline.is_an_alarm(event),
+            "run": timeline.names[event.run],
+            "since": timeline.names[event.since],
+            "size": event.size and asdict(event.size),
+            "corrected": event.corrected,
+            "broke": _broken_cases(timeline.steps[event]) if event in timeline.steps else None,
+        }
+        for event in timeline.events
+    ]
+    runs = json_rows(table.assign(time=table["time"].dt.strftime("%Y-%m-%dT%H:%M:%S")))
+    return {"runs": runs, "events": events, "level": timeline.level}
+
+
+def _broken_cases(difference: Difference) -> list[str]:
+    return list(map(str, difference.cases.index[difference.cases["outcome"] == BROKE]))
 
 
 def doubt_values(fits: Iterable[Fit]) -> list[dict[str, Any]]:

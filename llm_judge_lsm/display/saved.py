@@ -4,7 +4,7 @@ import io
 import json
 import os
 import zipfile
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -13,10 +13,12 @@ import numpy as np
 import pandas as pd
 
 from llm_judge_lsm import answers
+from llm_judge_lsm.analysis.grounds import UNJUDGED
 from llm_judge_lsm.core.estimates import Computation, Estimates, Health
 from llm_judge_lsm.core.findings import Finding, Severity, detail, warning
 from llm_judge_lsm.core.fit import Axes, Fit, Reading
 from llm_judge_lsm.core.options import Options
+from llm_judge_lsm.core.schema import BOOKKEEPING, FINGERPRINT, SYSTEMS
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.writing import PathLike, atomic
 from llm_judge_lsm.errors import InputError
@@ -25,6 +27,10 @@ from llm_judge_lsm.reading.files.content import Content
 FORMAT, VERSION = "llm-judge-lsm result", 3
 MANIFEST = "result.json"
 
+QUOTE_NO_ITEM = (  # the codes of the findings on how the input was read that a result without text keeps
+    *("fault_is_positive", "usual_cut", "weighted", "raters", "gold_by_id", "gold_by_text"),
+    *("same_judge", "judge_unrecorded", "judge_changed"),
+)
 DRIFT_IN_VERSION_1 = "The new votes no longer fit the calibration: "
 
 
@@ -55,6 +61,34 @@ def save_fit(fit: Fit, path: PathLike) -> None:
                         np.save(member, value, allow_pickle=False)
                 elif isinstance(value, pd.DataFrame):
                     archive.writestr(f"{folder}/{name}.parquet", _storable(value).to_parquet())
+
+
+def without_text(fit: Fit) -> Fit:
+    """Its items are numbered. They keep what the grounds need: their gold, cluster, system, covariates and numbers."""
+    tally = fit.tally
+    kept = [*BOOKKEEPING, *SYSTEMS, "run", "difficulty", *(column for column, _ in fit.axes.groups)]
+    items = tally.items.filter([name for name in tally.items if name in kept or name in fit.options.about_items])
+    items[FINGERPRINT] = [f"{number:016x}" for number in tally.fingerprints.tolist()]
+    if tally.clusters.ties:
+        items["case"] = tally.clusters.of_item.astype(str)
+    numbers = pd.Index([f"item {number}" for number in range(1, len(items) + 1)], name="item")
+    if len(tally.joined_runs) > 1:
+        numbers = (items["run"].astype(str).to_numpy(object) + ": " + numbers).rename("item")
+
+    read = [each for each in fit.reading.findings if each.severity is Severity.WARNING or each.code in QUOTE_NO_ITEM]
+    return replace(
+        fit,
+        tally=replace(tally, items=items.set_axis(numbers), reasons=None),
+        reading=replace(
+            fit.reading, findings=tuple(each if each.code in QUOTE_NO_ITEM else _unquoted(each) for each in read)
+        ),
+        checks=tuple(_unquoted(each) if each.code == UNJUDGED else each for each in fit.checks),
+    )
+
+
+def _unquoted(finding: Finding) -> Finding:
+    text = f'The warning "{finding.code}" may quote an item, so its text was not saved. Fit the verdicts to read it.'
+    return replace(finding, text=text)
 
 
 def is_saved_result(path: PathLike) -> bool:

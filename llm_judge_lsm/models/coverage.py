@@ -4,7 +4,6 @@ The labels fall into samples. A sheet's is all the items whose lots lie in its s
 is a gap, and stands for items that are new, changed or skipped.
 """
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from weakref import WeakKeyDictionary
@@ -19,7 +18,6 @@ from llm_judge_lsm.core.lots import Draw, log_digest, lots_of, turns
 from llm_judge_lsm.core.schema import DRAW, POSITION, STANDS_FOR
 from llm_judge_lsm.core.tally import Tally
 
-A_TIME = re.compile(r"(\w+_)?(timestamp|date|datetime|day)|(created|logged|started)(_at|_on|_time)?|time|ts")
 NO_ROWS = np.empty(0, int)
 UNKNOWN_SPREAD = 0.6  # of an unknown rate, against that of one label
 LIKE_THE_REST = 2  # imagined items of each system's sample, with the share of gaps of all
@@ -267,7 +265,7 @@ class _Part:
 
 def _places_in_time(items: pd.DataFrame) -> list[np.ndarray]:
     """The orders in which the items may have come: of their ids, of the log's rows, and of any column of times."""
-    names = [name for name in items.columns if name == POSITION or A_TIME.fullmatch(Heading(str(name)).keys[1])]
+    names = [name for name in items.columns if name == POSITION or Heading(str(name)).is_a_time]
     columns = [items[name].astype(str) if items[name].dtype == object else items[name] for name in names[:3]]
     return [
         np.arange(len(items)),
@@ -314,23 +312,28 @@ def label_weights(tally: Tally, gold_design: str | None) -> np.ndarray | None:
         weights *= weights.sum() / (weights @ weights)
     else:
         weights = 1.0 * labelled
-    if (shared := _design_effect(tally)) > 1.1:
+    if (shared := _labels_worth_one(tally)) > 1.1:
         weights /= shared
     return None if np.array_equal(weights, labelled) else weights
 
 
-def _design_effect(tally: Tally) -> float:
+def _labels_worth_one(tally: Tally) -> float:
     """How many labels are worth one, as the judges' mistakes go together within a cluster of one system's items."""
     rows = np.flatnonzero(tally.anchors >= 0)
     if not tally.clusters.ties or not len(rows):
         return 1
-    cluster = pd.factorize(tally.clusters_within_systems[rows])[0]
-    pairs = np.bincount(cluster) @ (np.bincount(cluster) - 1)
     labels = pd.DataFrame(np.eye(len(tally.kind.classes))[tally.anchors[rows]])
     residuals = labels - labels.groupby(tally.stratum[rows]).transform("mean")
-    squares = (residuals**2).to_numpy().sum()
-    products = (residuals.groupby(cluster).sum() ** 2).to_numpy().sum() - squares
+    return design_effect(residuals.to_numpy(), tally.clusters_within_systems[rows])
+
+
+def design_effect(residuals: np.ndarray, cluster: np.ndarray) -> float:
+    """`residuals` is labels x figures."""
+    cluster = pd.factorize(cluster)[0]
+    pairs = np.bincount(cluster) @ (np.bincount(cluster) - 1)
+    squares = (residuals**2).sum()
+    products = (pd.DataFrame(residuals).groupby(cluster).sum() ** 2).to_numpy().sum() - squares
     imagined_pairs = 10  # with a correlation of one half
-    seen = products / (squares / len(rows)) if squares else pairs / 2
+    seen = products / (squares / len(cluster)) if squares else pairs / 2
     correlation = np.clip((seen + imagined_pairs / 2) / (pairs + imagined_pairs), 0, 1)
-    return float(1 + correlation * pairs / len(rows))
+    return float(1 + correlation * pairs / len(cluster))

@@ -113,6 +113,7 @@ def _joined(runs: dict[str, Table], options: ReadOptions) -> Table:
         topics=[topic for run in runs.values() for topic in run.topics],
         called={role: name for run in runs.values() for role, name in run.called.items()},
         unordered=any(run.unordered for run in runs.values()),
+        time=max(filter(None, (run.time for run in runs.values())), default=None),
     )
 
 

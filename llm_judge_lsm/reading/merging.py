@@ -14,7 +14,7 @@ from llm_judge_lsm.core.answer import AnswerKind
 from llm_judge_lsm.core.cells import as_name
 from llm_judge_lsm.core.findings import Finding
 from llm_judge_lsm.core.headings import Heading
-from llm_judge_lsm.core.schema import ABOUT_GOLD, POSITION, SETTINGS, SETUP, SYSTEMS
+from llm_judge_lsm.core.schema import ABOUT_GOLD, POSITION, SETTINGS, SETUP, STANDS_IN, SYSTEMS
 from llm_judge_lsm.core.setups import joint_setup, setups_in
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.texts import text_columns
@@ -30,7 +30,7 @@ Tallies = Mapping[str, Tally]
 
 def side_by_side(runs: Tallies) -> Tally:
     """Every run's judges on the common items. If a judge's name stands in several runs, all get their run's name."""
-    runs = _on_one_scale(runs)
+    runs = on_one_scale(runs)
     shared = _common([ids(tally) for tally in runs.values()])
     if shared.empty:
         raise InputError(f"The runs {listing(runs)} have no item in common. Their ids must be spelt alike.")
@@ -59,19 +59,32 @@ def side_by_side(runs: Tallies) -> Tally:
     )
 
 
-def one_after_another(runs: Tallies) -> Tally:
-    """The outputs for the common cases, with a "run" column. A judge's name means one judge in every run."""
-    runs = _on_one_scale(runs)
+def on_common_cases(runs: Tallies) -> Tallies:
     shared = _common([cases(tally).unique() for tally in runs.values()])
     if shared.empty:
         raise InputError(f'The runs {listing(runs)} have no item or case in common. Pair them in a "case" column.')
+    return {run: tally.take(np.flatnonzero(cases(tally).isin(shared))) for run, tally in runs.items()}
+
+
+def pooled(runs: Tallies) -> Tally:
+    """One run of all their outputs, on the cases that the last has, and under its system's name."""
+    last = list(runs.values())[-1]
+    pool = one_after_another(
+        {name: run.take(np.flatnonzero(cases(run).isin(cases(last)))) for name, run in runs.items()}
+    )
+    system = {} if last.systems else last.items.filter(["system"]).iloc[0].to_dict()
+    return replace(pool, items=pool.items.drop(columns="run").assign(**system))
+
+
+def one_after_another(runs: Tallies) -> Tally:
+    """The outputs of all, with a "run" column. A judge's name means one judge in every run."""
+    runs = on_one_scale(runs)
     by_judge = pd.concat([tally.judges for tally in runs.values()]).groupby(level=0, sort=False)
     judges = by_judge.first().assign(**by_judge[["verdicts", "missing"]].sum())
     setups = [setups_in(tally.judges, tally.items) for tally in runs.values()]
     judges[SETUP] = [json.dumps(joint_setup(run.get(name, {}) for run in setups)) for name in judges.index]
     items, cells, reasons = [], [], []
-    for run, tally in runs.items():
-        part = tally.take(np.flatnonzero(cases(tally).isin(shared)))
+    for run, part in runs.items():
         items.append(part.items.assign(case=cases(part), run=run).set_axis(f"{run}: " + ids(part)))
         cells.append(_cells_for(part, judges.index))
         if part.reasons is not None:
@@ -119,7 +132,7 @@ def with_unjudged(run: Tally, absent: pd.DataFrame) -> Tally:
     """The run with these further items, which get no text, gold or verdict."""
     absent = absent.drop(columns=[*ABOUT_GOLD, POSITION, *text_columns(absent)], errors="ignore")
     absent = absent.assign(**{name: value for name, value in constants(run.items).items() if name == "run"})
-    absent = absent.filter([*run.items.columns, "case"]).dropna(axis="columns", how="all")
+    absent = absent.filter([*run.items.columns, "case"]).dropna(axis="columns", how="all").assign(**{STANDS_IN: True})
     items = pd.concat(
         [run.items.assign(case=cases(run)).set_axis(ids(run)), absent.loc[:, ~absent.columns.duplicated()]]
     )
@@ -267,7 +280,7 @@ def _joint_kind(runs: Tallies) -> AnswerKind:
     return kind
 
 
-def _on_one_scale(runs: Tallies) -> Tallies:
+def on_one_scale(runs: Tallies) -> Tallies:
     """The runs with the same classes. One that never used some value of a scale gets it, with no verdicts."""
     if wide := common_scale([tally.kind for tally in runs.values()]):
         return {name: widened(tally, wide) for name, tally in runs.items()}

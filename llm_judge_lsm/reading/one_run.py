@@ -15,6 +15,7 @@ from llm_judge_lsm.core.headings import FAULT
 from llm_judge_lsm.core.options import SCORE, ReadOptions
 from llm_judge_lsm.core.registry import plugins
 from llm_judge_lsm.core.schema import CALL, OVERALL, SETTINGS, STANDS_FOR, TEXTS, WEIGHT, Columns
+from llm_judge_lsm.core.times import time_in_a_log
 from llm_judge_lsm.core.words import printable, quote
 from llm_judge_lsm.errors import InputError
 
@@ -124,6 +125,8 @@ def _read_file(file: Source, options: ReadOptions) -> Table:
     except SeveralSheetsError as fault:
         return _from_the_longest_sheet(file, fault, options)
     findings = (*remarks(file.notes, file.warnings), *table.findings)
+    if frame is not None and table.time is None:
+        table = replace(table, time=time_in_a_log(file.first_object))
     return replace(table, findings=findings, standard=frame is not None and "verdict" in table.rows)
 
 

@@ -14,7 +14,7 @@ from llm_judge_lsm.core.columns import ORIGIN, TEXT, by_value, distinct, in_one_
 from llm_judge_lsm.core.fit import Evidence
 from llm_judge_lsm.core.lots import Draw
 from llm_judge_lsm.core.options import ReadOptions
-from llm_judge_lsm.core.schema import ABOUT_GOLD, BY_RATER, DRAW, RANDOM
+from llm_judge_lsm.core.schema import ABOUT_GOLD, BY_RATER, DRAW, RANDOM, TIE
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.texts import text_columns
 
@@ -59,8 +59,14 @@ def gold_by_output(
     if isinstance(gold, Mapping | pd.Series):
         return None
     parts: list[pd.DataFrame] = []
-    for source in list_of_runs(gold):
+    for number, source in enumerate(list_of_runs(gold)):
         labels = gold_rows(read_rows(source, {}, encoding, "the gold table")[0])
+        if TIE in labels:
+            is_tied = np.any([labels[TIE].isin(run.tally.ties) for run in (evidence, *others)], axis=0)
+            parts.append(_tied_to(evidence.tally, labels).assign(**{TABLE: number}))
+            labels = labels[~is_tied & (labels[TIE].isna() | bool(evidence.tally.outputs)).to_numpy()].drop(columns=TIE)
+            if labels.empty:
+                continue
         ours = _placed_in(evidence, labels)
         if ours is None:
             return None
@@ -70,9 +76,20 @@ def gold_by_output(
             is_ours &= ours.fits | ~theirs.fits | _sampled_with(ours.fits & theirs.fits & labelled, labels)
         is_void = is_ours & passed_over(labels.assign(**{VOID: labelled & ~ours.fits}), ours.fits & labelled)
         gold_if_checked = labels["gold"].astype(object).where(ours.fits | ours.differs)  # so that it gets its warning
-        rows = ours.labels.assign(gold=gold_if_checked.to_numpy(), **{VOID: is_void, TABLE: len(parts)})
+        rows = ours.labels.assign(gold=gold_if_checked.to_numpy(), **{VOID: is_void, TABLE: number})
         parts.append(rows[(ours.fits | is_void) & rows["item"].notna().to_numpy()].drop(columns=ORIGIN))
     return pd.concat(parts)
+
+
+def _tied_to(tally: Tally, labels: pd.DataFrame) -> pd.DataFrame:
+    """The rows whose digest is that of one of the run's outputs, with that output's own id and texts."""
+    labels = labels[labels[TIE].isin(tally.ties)]
+    named = ids(tally).get_indexer(labels["item"])
+    first = pd.Series(np.arange(len(tally.ties)), tally.ties).groupby(level=0).first()[labels[TIE]]
+    rows = np.where((named >= 0) & (tally.ties[named] == labels[TIE].to_numpy()), named, first)
+    texts = {name: tally.items[name].to_numpy(object)[rows] for name in tally.digests}
+    kept = labels.filter(["criterion", "gold", "gold_source", DRAW, "rater", "skipped"])
+    return kept.assign(item=ids(tally)[rows], **texts)
 
 
 class _Placed(NamedTuple):

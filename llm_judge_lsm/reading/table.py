@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 
 import pandas as pd
 
@@ -13,6 +14,7 @@ from llm_judge_lsm.core.doubts import UNSURE, Doubt
 from llm_judge_lsm.core.findings import Finding, note, notes_in, warning, warnings_in
 from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.schema import BY_RATER, COSTS, LOST, NAMES, STANDARD, SYSTEMS, TEXTS
+from llm_judge_lsm.core.times import as_time
 
 from .gold.majority import respelt
 
@@ -35,6 +37,7 @@ class Table:
     numbered: bool = False  # it had no ids, so its items go by their rows
     follows: bool = False  # it was collected from another source, whose ids and judges it has
     prompts: Mapping[str, str] = field(default_factory=dict)  # a digest by judge, where the source holds the template
+    time: datetime | None = None  # at which a harness made the run
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame) -> "Table":
@@ -51,6 +54,7 @@ class Table:
             standard="unordered" in attrs and "verdict" in rows,
             follows=bool(attrs.get("follows")),
             prompts=attrs.get("prompts") or {},
+            time=as_time(attrs.get("time")),
         )
 
     def to_frame(self) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """Pages that need neither Python nor a network: the report, and a result as it shows in a notebook."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from functools import partial
 from itertools import islice
@@ -41,7 +41,9 @@ ORDERS_SHOWN = 3
 SLICINGS_SHOWN = 2
 
 
-def report_html(boards: Boards, title: str, files: Sequence[str], spell: Spell, reword: Reword) -> str:
+def report_html(
+    boards: Boards, leads: Mapping[str, Page], title: str, files: Sequence[str], spell: Spell, reword: Reword
+) -> str:
     """One criterion has a section for each view. Several have their table, and then a section each."""
     answered = {criterion: board for criterion, board in boards.items() if isinstance(board, Board)}
     if len(boards) == 1:
@@ -57,7 +59,7 @@ def report_html(boards: Boards, title: str, files: Sequence[str], spell: Spell, 
         files=files,
         date=date.today().isoformat(),
         version=__version__,
-        sections={name: page.reworded(reword).html for name, page in sections.items()},
+        sections={name: page.reworded(reword).html for name, page in {**leads, **sections}.items()},
         style=asset("page.css") + asset("document.css"),
         script=page_script().replace("</script", "<\\/script").replace("<!--", "<\\!--"),
     )

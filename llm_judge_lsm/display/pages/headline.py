@@ -27,7 +27,7 @@ class Tile:
 
 def of_a_fit(fit: Fit, spell: Spell, one_run: bool = True) -> Page:
     title, *lines = judge_to_use(fit, with_counts=False)
-    page = _doubts(fit.doubts).add("lack", _lack_of_gold([fit]))
+    page = doubts_page(fit.doubts).add("lack", _lack_of_gold([fit]))
     page.add("tiles", [_outcome_tile(fit), Tile(title, lines)])
     page.add("warnings", sentences.findings(fit, Severity.WARNING))
     return page.extend(next_up(step_on_a_page([fit], one_run), spell))
@@ -41,7 +41,7 @@ def of_criteria(lines: Criteria, spell: Spell, criteria: Sequence[str] = ()) -> 
         title, *cells = rows[place]
         leads_to = {"criterion": criteria[place]} if criteria and isinstance(fit, Fit) else None
         table.append([Link(title, leads_to), *cells])
-    page = _doubts(criteria_doubts(lines)).add("lack", _lack_of_gold(fits_in(lines).values()))
+    page = doubts_page(criteria_doubts(lines)).add("lack", _lack_of_gold(fits_in(lines).values()))
     page.add("table", table, caption=criteria_key(lines))
     page.add("warnings", criteria_findings(lines, Severity.WARNING))
     page.extend(next_up(step_on_a_page(lines.values()), spell))
@@ -52,7 +52,7 @@ def next_up(step: Step, spell: Spell) -> Page:
     return Page().add("command", (f"Next: {step.sentence}", spell(step)))
 
 
-def _doubts(doubts: Sequence[str]) -> Page:
+def doubts_page(doubts: Sequence[str]) -> Page:
     page = Page()
     for doubt in dict.fromkeys(doubts):
         page.add("lack", f"{UNSURE_TITLE}. {doubt}")

@@ -1,6 +1,6 @@
 """The dashboard: a summary, and the tabs below it. With several criteria, their table comes before either."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache, partial
 from math import ceil
 
@@ -41,7 +41,7 @@ from .screen import Export, Form, Parts, Screen, template
 
 PAGE_SIZE = 10
 COST_WEIGHTED = "cost-weighted error"
-PARTS = ("scope", "summary", "tabs", "controls", "view")
+PARTS = ("lead", "scope", "summary", "tabs", "controls", "view")
 
 
 class Subject:
@@ -97,7 +97,8 @@ class Dashboard(Screen):
     title = "Judge dashboard"
     layout = "".join(f'<div data-part="{part}"></div>' for part in PARTS)
 
-    def __init__(self, boards: Boards, spell: Spell) -> None:
+    def __init__(self, boards: Boards, spell: Spell, leads: Mapping[str, Page]) -> None:
+        self._lead = Page().extend(*leads.values())
         self._boards = boards
         self._spell = spell
         self._subjects = {
@@ -108,17 +109,16 @@ class Dashboard(Screen):
 
     def show(self, form: Form) -> Parts:
         subject = self._chosen_subject(form)
-        scope = form.take_controls()
+        above: Parts = {"lead": self._lead, "scope": form.take_controls()}
         if subject is None:
-            return {"scope": scope, "summary": self._criteria_table, "tabs": "", "controls": "", "view": ""}
+            return above | {"summary": self._criteria_table, "tabs": "", "controls": "", "view": ""}
         tab = form.choice("tab", subject.tabs)
         view = Page()
         try:
             view.extend(TABS[tab](subject, form))
         except Error as fault:
             view.add("warnings", [str(fault)])
-        return {
-            "scope": scope,
+        return above | {
             "summary": subject.summary,
             "tabs": template("tabs.html", tabs=subject.tabs, chosen=tab),
             "controls": form.take_controls(),
@@ -131,6 +131,8 @@ class Dashboard(Screen):
         return {}
 
     def still(self) -> Page:
+        if self._lead.blocks:
+            return self._lead
         form = Form({})
         subject = self._chosen_subject(form)
         if subject is None:

@@ -1,66 +1,49 @@
-"""The labeller's page: the buttons and the narrowing figures stay above, and the item changes below them."""
+"""A page for labelling: who labels, the buttons, and the item below them."""
 
 import json
 import uuid
-from dataclasses import replace
-from typing import NamedTuple
+from abc import abstractmethod
+from typing import Any, Generic, TypeVar
 
-import numpy as np
-
-from llm_judge_lsm.analysis import rates
-from llm_judge_lsm.analysis.contest import Contest
-from llm_judge_lsm.analysis.intervals import interval
-from llm_judge_lsm.analysis.steps import VIEW
-from llm_judge_lsm.analysis.systems import changes_sides
-from llm_judge_lsm.core.cells import as_number
-from llm_judge_lsm.core.findings import warnings_in
-from llm_judge_lsm.core.fit import Fit
-from llm_judge_lsm.core.headings import SIDES
 from llm_judge_lsm.core.require import require_whole
 from llm_judge_lsm.core.schema import UNNAMED
-from llm_judge_lsm.core.words import count, percent, percent_range, quote
-from llm_judge_lsm.display.pages import headline
 from llm_judge_lsm.display.pages.blocks import Page
-from llm_judge_lsm.display.pages.cards import Card, cards_of
-from llm_judge_lsm.display.text import sentences
-from llm_judge_lsm.display.text.next_step import Spell
-from llm_judge_lsm.display.text.table_cells import ends_of
 from llm_judge_lsm.errors import Error
 from llm_judge_lsm.reading.gold.majority import person
 
-from .question import question_on
 from .screen import Form, Parts, Screen, template
-from .session import Answer, Session, Turn, milestone, rater_name
+from .sitting import Answer, Sitting, Turn, rater_name
 
 SKIP, UNDO, MORE = "skip", "undo", "more"
 STALE = "That item already had its answer, so nothing was saved. This is the next one."
 IF_YOURS = 'count as another person\'s. If they are yours, write your name beside them in the "rater" column'
-ABOUT_THE_SAMPLE = ("new_items",)  # the codes of a fit's warnings that labelling mends
-
-Span = tuple[float, float]  # the ends of a bar, from 0 to 1
 
 
-class Figure(NamedTuple):
-    name: str
-    text: str
-    span: Span
+AnySitting = TypeVar("AnySitting", bound=Sitting[Any])
 
 
-class Labeller(Screen):
-    title = "Label items"
+class LabellingScreen(Screen, Generic[AnySitting]):
     layout = template("labeller.html")
     has_charts = False
 
-    def __init__(self, session: Session, spell: Spell, rater: str = "", target: int | None = None) -> None:
+    def __init__(self, session: AnySitting, rater: str = "", target: int | None = None) -> None:
         if target is not None:
             require_whole("target", target, 1)
         self.session = session
-        self._spell = spell
         self._rater = rater
         self._target = target
         self._histories: dict[tuple[str, str], list[Answer]] = {}  # by window and person
         self._names: dict[str, str] = {}  # by window
-        self._first_spans: dict[tuple[str, str], Span] = {}  # by criterion and figure
+
+    @abstractmethod
+    def _turn(self, form: Form, rater: str) -> Turn: ...
+
+    @abstractmethod
+    def _more(self, turn: Turn) -> int:
+        """How many further labels are offered at the end."""
+
+    @abstractmethod
+    def _why_it_ends(self, turn: Turn) -> str: ...
 
     def show(self, form: Form) -> Parts:
         state = form.state
@@ -75,7 +58,7 @@ class Labeller(Screen):
         state["item"] = ""
         if turn.criterion is not None and turn.row is not None:
             queue = self.session.queues[turn.criterion]
-            question = question_on(queue, turn.row)
+            question = queue.question(turn.row)
             state["item"] = json.dumps([turn.criterion, queue.ids[turn.row]])
             state["criterion"] = turn.criterion
         if undone:
@@ -83,28 +66,19 @@ class Labeller(Screen):
         elif state["item"] != previous_item:
             state["comment"] = ""
 
-        more = min(milestone(turn.labels) - turn.labels, turn.left)
+        more = self._more(turn)
         typed = bool(state.get("typed"))
         parts: Parts = {
             "progress": template("labeller_progress.html", turn=turn),
-            "answers": template("labeller_answers.html", question=question, more=more),
+            "answers": template(
+                "labeller_answers.html", question=question, why_it_ends="" if question else self._why_it_ends(turn)
+            ),
             "item": template("labeller_item.html", question=question, more=more, typed=typed, file=self._file_name),
             "last": self._below_the_item(form, rater),
         }
         if question:
             parts["end"] = ""
         return parts
-
-    def catch_up(self, form: Form) -> Parts:
-        criterion = form.choice("criterion", self.session.queues)
-        try:
-            figures = self._figures(criterion)
-            findings = self.session.fit(criterion).findings
-            end = self._closing_summary() if form.state.get("item") == "" else ""
-        except Error as fault:
-            return {"figures": Page().add("remark", f"No figures yet. {fault}")}
-        doubts = warnings_in(finding for finding in findings if finding.code in ABOUT_THE_SAMPLE and not end)
-        return {"figures": figures, "end": end, "doubts": Page().add("warnings", doubts)}
 
     def still(self) -> Page:
         return Page().add("remark", f"The labels are saved in {self._file_name}. Run this cell to go on.")
@@ -168,7 +142,7 @@ class Labeller(Screen):
         if on_screen is None:
             return
         criterion, row = on_screen
-        question = question_on(self.session.queues[criterion], row)
+        question = self.session.queues[criterion].question(row)
         gold_by_action = {f"answer {choice.key}": choice.gold for choice in question.choices} | {SKIP: None}
         if form.action not in gold_by_action:
             return
@@ -186,17 +160,6 @@ class Labeller(Screen):
             return None
         self.session.take_back(history[-1])
         return history.pop()
-
-    def _turn(self, form: Form, rater: str) -> Turn:
-        """The target stays where it was set, until more is asked for or another person takes over."""
-        target = self._target
-        if form.action == MORE:
-            target = None
-        elif form.state.get("target of") == rater:
-            target = int(as_number(form.state.get("target")) or 0) or target
-        turn = self.session.turn(rater, target)
-        form.state |= {"target": str(turn.target), "target of": rater}
-        return turn
 
     def _history(self, form: Form) -> list[Answer]:
         return self._histories.setdefault((self._window(form), person(rater_name(form.state["rater"]))), [])
@@ -218,71 +181,8 @@ class Labeller(Screen):
         page = Page().add("warnings", self.session.warnings)
         if rater and (nameless := self.session.labels_by_rater()[""]):
             page.add("remark", f"Labels with no name, of which {self._file_name} has {nameless:,}, {IF_YOURS}.")
-        history = self._history(form)
-        if history and history[-1].gold and not self._is_still_on_screen(history[-1], form):
-            title = f"What the judge said of the last item{self._on_criterion(history[-1].criterion)}"
-            page.add("cards", [self._judges_card(history[-1])], title)
         return page
-
-    def _is_still_on_screen(self, answer: Answer, form: Form) -> bool:
-        """An item may be asked about under several criteria. The judge is heard only after the last of them."""
-        on_screen = self._item_on_screen(form)
-        if on_screen is None:
-            return False
-        criterion, row = on_screen
-        queues = self.session.queues
-        return queues[criterion].ids[row] == queues[answer.criterion].ids[answer.row]
-
-    def _judges_card(self, answer: Answer) -> Card:
-        card = cards_of(self.session.queues[answer.criterion].tally, [answer.row])[0]
-        systems = [f"{column[-1]} is {card.text[column]}" for column in SIDES if column in card.text]
-        return replace(card, text={}, tags=[*systems, f"you said {answer.gold}"])
-
-    def _figures(self, criterion: str) -> Page:
-        fit = self.session.fit(criterion)
-        figures = []
-        caption = f"With {count(fit.tally.labelled, 'label')}{self._on_criterion(criterion)}."
-        if outcome := _outcome_figure(fit):
-            figures.append(outcome)
-        if fit.corrected:
-            best = Contest(fit).ranking.iloc[0]
-            for rate, error in fit.kind.error_rates.items():
-                value, low, high = ends_of(best, rate)
-                figures.append(Figure(error.name.capitalize(), percent_range(value, low, high), (low, high)))
-            if len(fit.tally.judges) > 1:
-                caption += f" Errors of {quote(best.name)}."
-        rows = []
-        for figure in figures:
-            first_span = self._first_spans.setdefault((criterion, figure.name), figure.span)
-            rows.append({"name": figure.name, "figure": figure.text, "bars": [first_span, figure.span]})
-        return Page().add("ranges", rows, caption=f"{caption} Grey is where you started.")
-
-    def _closing_summary(self) -> Page:
-        """The dashboard's headline, but with the dashboard itself as the next step."""
-        fits = self.session.fits()
-        first, *others = fits.values()
-        page = headline.of_criteria(fits, self._spell) if others else headline.of_a_fit(first, self._spell)
-        return page.without("command").extend(headline.next_up(VIEW, self._spell))
-
-    def _on_criterion(self, criterion: str) -> str:
-        return f" on {quote(criterion)}" if len(self.session.queues) > 1 else ""
 
     @property
     def _file_name(self) -> str:
         return self.session.file.path.name
-
-
-def _outcome_figure(fit: Fit) -> Figure | None:
-    """The true rate, mean score or win rate, where one figure can sum up the items."""
-    if not fit.kind.has_mean or changes_sides(fit.tally):
-        return None
-    draws = rates.true_draws(fit)
-    if not np.isfinite(draws).all():
-        return None
-    truth = interval(draws, fit.level)
-    if fit.corrected:
-        text = fit.kind.show_range(truth.value, truth.low, truth.high)
-    else:
-        text = f"{percent(truth.low)} to {percent(truth.high)}"
-    bottom, length = fit.kind.points.min(), np.ptp(fit.kind.points)
-    return Figure(sentences.rate_name(fit), text, ((truth.low - bottom) / length, (truth.high - bottom) / length))

@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass, field
 
-from llm_judge_lsm.core.answer import Choice
+from llm_judge_lsm.core.answer import AnswerKind, Choice
 from llm_judge_lsm.core.cells import digest
 from llm_judge_lsm.core.headings import SIDES, Heading, the_output
+from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import quote
 from llm_judge_lsm.display.pages.cards import text_of
 from llm_judge_lsm.reading.shapes.sides import outputs_by_side
-
-from .session import Queue
 
 LONGEST_DETAIL = 60
 
@@ -24,22 +23,22 @@ class Question:
     main: dict[str, str] = field(default_factory=dict)
     beside: dict[str, str] = field(default_factory=dict)  # what it is judged by
     pair: list[dict[str, str]] = field(default_factory=list)  # the two outputs, from left to right
+    asked: int | None = None  # which of those the question is about, unless it is about both
 
 
-def question_on(queue: Queue, row: int) -> Question:
-    kind = queue.tally.kind
-    criterion = queue.evidence.reading.asks_about
-    item = queue.ids[row]
+def question_on(tally: Tally, row: int, columns: list[str], criterion: str | None) -> Question:
+    kind = tally.kind
+    item = str(tally.items.index[row])
     question = Question(kind.question(f" on {quote(criterion)}" if criterion else ""), kind.choices)
-    texts = text_of(queue.tally, row, queue.columns)
+    texts = text_of(tally, row, columns)
 
     # People lean to a side or a name as judges do. So sides are shuffled, and systems hidden, with an id that may tell.
-    sides = outputs_by_side(queue.tally.items[queue.columns]) if kind.paired else []
+    sides = outputs_by_side(tally.items[columns]) if kind.paired else []
     hidden = []
     if sides:
         _lay_out_pair(question, texts, sides, b_first=int(digest(item), 16) % 2 == 1)
         hidden = [*SIDES, *(column for columns in sides for column in columns)]
-    elif queue.tally.systems and the_output(texts):
+    elif tally.systems and the_output(texts):
         hidden = ["system", "run"]
     else:
         question.details["item"] = item
@@ -47,6 +46,26 @@ def question_on(queue: Queue, row: int) -> Question:
     if criterion and len(criterion) > LONGEST_DETAIL:
         question.beside["criterion"] = criterion
     _lay_out_texts(question, {name: text for name, text in texts.items() if name not in hidden})
+    return question
+
+
+def question_on_one_of_two(
+    kind: AnswerKind, texts: list[dict[str, str]], asked: int, criterion: str | None
+) -> Question:
+    """What the two outputs have in common is shown once, above them."""
+    about = f" on {quote(criterion)}" if criterion else ""
+    question = Question(f"Output {asked + 1}: {kind.question(about)}", kind.choices, asked=asked)
+    common = {
+        name: text
+        for name, text in texts[0].items()
+        if texts[1].get(name) == text and not Heading(name).names("output")
+    }
+    for number, of_output in enumerate(texts, start=1):
+        own = {name: text for name, text in of_output.items() if name not in common} or {"output": "(empty)"}
+        question.pair.append({f"Output {number}" + (f": {name}" if len(own) > 1 else ""): own[name] for name in own})
+    if criterion and len(criterion) > LONGEST_DETAIL:
+        question.beside["criterion"] = criterion
+    _lay_out_texts(question, common)
     return question
 
 

@@ -1,21 +1,18 @@
-"""A sitting of the labeller: each criterion's sample, who has answered what in the gold file, and what comes next."""
+"""A sitting on the samples of one run: which item comes next, and the fit with every label so far."""
 
 import json
-from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from threading import Lock
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.analysis.sheets import SamplingOrder, by_verdict_helps, for_a_labeller
 from llm_judge_lsm.analysis.steps import ENOUGH_LABELS, FIRST_LABELS, labels_for_new_items
-from llm_judge_lsm.core.answer import YES
-from llm_judge_lsm.core.cells import as_name, as_text, is_blank, spelling
+from llm_judge_lsm.core.cells import as_text, spelling
 from llm_judge_lsm.core.doubts import doubts_in
 from llm_judge_lsm.core.findings import UNSURE, warnings_in
 from llm_judge_lsm.core.fit import Evidence, Fit
@@ -25,76 +22,24 @@ from llm_judge_lsm.core.progress import unwatched
 from llm_judge_lsm.core.schema import BY_RATER, DRAW, RANDOM, REVIEW
 from llm_judge_lsm.core.texts import text_columns
 from llm_judge_lsm.errors import InputError
-from llm_judge_lsm.reading.gold.given import BY_ID, BY_TEXT, criteria_meant
-from llm_judge_lsm.reading.gold.gold_file import COPIED, GoldFile, is_label
+from llm_judge_lsm.reading.gold.given import BY_ID, BY_TEXT
+from llm_judge_lsm.reading.gold.gold_file import COPIED, GoldFile
 from llm_judge_lsm.reading.gold.judged import Judged
-from llm_judge_lsm.reading.gold.majority import person
 from llm_judge_lsm.reading.merging import ids
 from llm_judge_lsm.reading.relabel import with_more_gold
 
-Cells = dict[str, str | None]  # of a line of the gold file, by column
+from .question import Question, question_on
+from .sitting import Answer, Cells, Ledger, Progress, Sitting, Turn, fill
+
 Fitter = Callable[[Evidence, Options], Fit]
 
 
-@dataclass(frozen=True)
-class Answer:
-    """What a person said of an item."""
-
-    criterion: str
-    row: int  # the item's, in the tally
-    gold: str | None  # None for a skip
-    rater: str
-    comment: str
-
-
-@dataclass(frozen=True)
-class Line:
-    """A line of the gold file."""
-
-    number: int
-    row: int  # its item's, in the tally
-    source: str | None  # how the item was drawn
-    mark: str | None  # and from what
-    rater: str
-    labelled: bool
-    skipped: bool
-
-    @property
-    def is_answered(self) -> bool:
-        return self.labelled or self.skipped
-
-    def is_answer_of(self, rater: str) -> bool:
-        return self.is_answered and person(self.rater) == person(rater)
-
-
-@dataclass(frozen=True)
-class Progress:
-    """How far one person has come on one criterion."""
-
-    labels: int  # including those that came with the verdicts
-    skips: int
-    most_labels: int  # that there can still be in all
-    next_row: int | None
-    next_drawn: Mapping[str, str | None]  # the cells that record how that item was drawn
-
-
-@dataclass(frozen=True)
-class Turn:
-    """How far one person has come on all criteria, and what to ask them next."""
-
-    labels: int
-    target: int
-    left: int  # items that could still be labelled
-    criterion: str | None = None  # None once the target is met
-    row: int | None = None
-
-
-class Queue:
-    """One criterion's items, in the order of its sample. `sheet` is always the rows of the gold file."""
+class Queue(Ledger):
+    """One criterion's items, in the order of its sample."""
 
     def __init__(self, evidence: Evidence, options: Options, file: GoldFile, seed: int, fit: Fitter) -> None:
         self.evidence = evidence
-        self.tally = evidence.tally
+        self.tally, self.reading = evidence.tally, evidence.reading
         self.ids = ids(self.tally)
         self.columns = for_a_labeller(self.tally)
         self._file = file
@@ -112,17 +57,19 @@ class Queue:
     def least_target(self) -> int:
         """The number of labels at which those that the new items need have been added."""
         tally = self.at_the_start.tally
-        return max(tally.labelled + wanted, FIRST_LABELS) if (wanted := labels_for_new_items(tally)) else 0
+        return (
+            max(tally.labelled + wanted, FIRST_LABELS)
+            if (wanted := labels_for_new_items(tally, self._options.gold_design))
+            else 0
+        )
 
     @cached_property
     def _order(self) -> SamplingOrder:
-        return SamplingOrder(self.at_the_start.tally, self._seed, by_verdict_helps(self.evidence, self._options))
+        by_verdict = by_verdict_helps(self.evidence, self._options)
+        return SamplingOrder(self.at_the_start.tally, self._seed, by_verdict, self._options.gold_design)
 
     def progress(self, sheet: pd.DataFrame, rater: str, only_row: int | None = None) -> Progress:
-        """The file's own sample comes first, so that a sheet is filled in, and a second person sees the same items.
-
-        With `only_row`, the next item is that one if it is in the sample and still open, and otherwise none.
-        """
+        """The file's own sample comes first, so that a sheet is filled in, and a second person sees the same items."""
         sampled = [line for line in self.lines(sheet) if line.source != REVIEW and self.tally.anchors[line.row] < 0]
         answers = [line for line in sampled if line.is_answer_of(rater)]
         answered = {line.row for line in answers}
@@ -142,48 +89,6 @@ class Queue:
                     break
         return Progress(self.tally.labelled + len(labelled), skips, len(self.ids) - skips, next_row, drawn or {})
 
-    def lines(self, sheet: pd.DataFrame) -> list[Line]:
-        """The sheet's lines that are about this criterion, and about the texts that were judged."""
-        sheet = sheet[self._is_on_this_criterion(sheet)]
-        matches = self._judged.matches(sheet.rename(columns=self._judged.names_for(sheet)))
-        rows = self.ids.get_indexer([match.item for match in matches if match.fits])
-        cells = sheet.reindex(columns=["gold", "gold_source", DRAW, "rater", "skipped", COPIED])
-        cells = cells.loc[[match.fits for match in matches]].itertuples()
-        return [
-            Line(
-                number,
-                row,
-                source=None if is_blank(source) else spelling(source),
-                mark=None if is_blank(mark) else str(mark),
-                rater=rater_name(rater),
-                labelled=is_label(gold),
-                skipped=spelling(skipped) in YES and is_blank(copied),
-            )
-            for row, (number, gold, source, mark, rater, skipped, copied) in zip(rows.tolist(), cells, strict=True)
-        ]
-
-    def write(self, sheet: pd.DataFrame, answer: Answer, drawn: Mapping[str, str | None]) -> None:
-        """Into a line that waits for this item, or else a new one."""
-        lines = [line for line in self.lines(sheet) if line.row == answer.row]
-        waiting = [line.number for line in lines if not line.is_answered]
-        number = waiting[0] if waiting else len(sheet)
-        cells = {} if waiting else self._cells_that_name(answer.row)
-
-        reviewed = [line.number for line in lines if line.is_answer_of(answer.rater)]
-        if reviewed:  # the item is in the sample now, so this line takes the place of its review
-            sheet.loc[number] = sheet.loc[reviewed[0]]
-            sheet.loc[reviewed] = None
-        if COPIED in sheet:
-            cells[COPIED] = None
-        cells |= {
-            "gold": answer.gold,
-            **drawn,
-            "skipped": None if answer.gold else "yes",
-            "rater": answer.rater or None,
-            "comment": answer.comment or None,
-        }
-        _fill(sheet, number, cells)
-
     def copy_earlier_gold(self, sheet: pd.DataFrame) -> None:
         """Adds what other tables of gold said of the items, so that the file alone can take their place."""
         if not any(finding.code in (BY_ID, BY_TEXT) for finding in self.evidence.reading.findings):
@@ -198,7 +103,7 @@ class Queue:
                 cells = self._cells_that_name(row) | {"gold_source": source, DRAW: mark, COPIED: "yes"}
                 for rater, label in self._labels_of(row, by_rater).items():
                     said = {"gold": label, "skipped": None if label else "yes", "rater": rater or None}
-                    _fill(sheet, len(sheet), cells | said)
+                    fill(sheet, len(sheet), cells | said)
 
     def with_labels(self) -> Evidence:
         return with_more_gold(self.evidence, self._file.as_gold, ReadOptions(in_turn=self._options.in_turn))
@@ -208,12 +113,12 @@ class Queue:
         findings = tuple(finding for finding in evidence.reading.findings if finding.code != "gold_empty")
         return self._fit(Evidence(evidence.tally, replace(evidence.reading, findings=findings)), self._options)
 
-    def _is_on_this_criterion(self, sheet: pd.DataFrame) -> np.ndarray:
-        reading = self.evidence.reading
-        if reading.asks_about is None:
-            return np.ones(len(sheet), bool)
-        criteria = criteria_meant(sheet, reading.criteria or [reading.asks_about], reading.topic)
-        return (criteria.isna() | (criteria == reading.asks_about)).to_numpy()
+    def question(self, row: int) -> Question:
+        return question_on(self.tally, row, self.columns, self.reading.asks_about)
+
+    def _rows_meant(self, sheet: pd.DataFrame) -> np.ndarray:
+        matches = self._judged.matches(sheet.rename(columns=self._judged.names_for(sheet)))
+        return self.ids.get_indexer([match.item if match.fits else None for match in matches])
 
     def _cells_that_name(self, row: int) -> Cells:
         """The texts are among them, as they tie a label to what was seen."""
@@ -235,15 +140,13 @@ class Queue:
         return {rater: None if code < 0 else kind.class_names[code] for rater, code in by_code.items()}
 
 
-class Session:
+class Session(Sitting[Queue]):
     def __init__(self, file: GoldFile, queues: Mapping[str, Queue], option: str, copies_gold: bool = False) -> None:
         """`queues` are by criterion, and `option` is the one by which the user named the file.
 
         copies_gold: whether the first answer brings along the labels that other tables of gold gave.
         """
         self._copies_gold = copies_gold
-        self.file = file
-        self.queues = queues
         self._fitting = Lock()
         self._fits: dict[str, tuple[object, Fit]] = {}  # by criterion, each with the version of the file that it saw
         file.rows()  # a file of verdicts is refused here, under its own message
@@ -252,7 +155,7 @@ class Session:
         except InputError as fault:
             raise InputError(f"{fault} Or give the new labels a file of their own, with `{option}=`.") from None
         self.doubts = doubts_in(findings)
-        self.warnings = warnings_in(finding for finding in findings if finding.code in (UNSURE, "gold_unused"))
+        super().__init__(file, queues, warnings_in(each for each in findings if each.code in (UNSURE, "gold_unused")))
 
     def turn(self, rater: str, target: int | None = None) -> Turn:
         """The criterion that is furthest behind comes next. The target is by default the next round number."""
@@ -271,36 +174,14 @@ class Session:
         return Turn(labels, target, most_labels - labels, criterion, unfinished[criterion].next_row)
 
     def save(self, answer: Answer) -> bool:
-        """False if the item is no longer open. An answer never passes to another item, which was not seen."""
-        queue = self.queues[answer.criterion]
-        copying = list(self.queues.values()) if self._copies_gold else []
+        def copy(sheet: pd.DataFrame) -> None:
+            for queue in self.queues.values():
+                queue.copy_earlier_gold(sheet)
 
-        def write(sheet: pd.DataFrame) -> bool:
-            for each in copying:
-                each.copy_earlier_gold(sheet)
-            progress = queue.progress(sheet, answer.rater, only_row=answer.row)
-            if progress.next_row is not None:
-                queue.write(sheet, answer, progress.next_drawn)
-            return progress.next_row is not None
-
-        was_open = self.file.change(write)
-        self._copies_gold = False
-        return was_open
-
-    def take_back(self, answer: Answer) -> None:
-        def erase(sheet: pd.DataFrame) -> None:
-            lines = self.queues[answer.criterion].lines(sheet)
-            numbers = [line.number for line in lines if line.row == answer.row and line.is_answer_of(answer.rater)]
-            sheet.loc[numbers, ["gold", "skipped"]] = None
-
-        self.file.change(erase)
-
-    def labels_by_rater(self) -> Counter[str]:
-        """Of those that were given in this file, under the first spelling of each name. No name is an empty one."""
-        rows = self.file.rows().reindex(columns=["gold", "rater", COPIED])
-        names = [rater_name(rater) for gold, rater, copied in rows.to_numpy() if is_label(gold) and is_blank(copied)]
-        first_spelling = {person(name): name for name in reversed(names)}
-        return Counter(first_spelling[person(name)] for name in names)
+        if self._copies_gold:
+            self.file.change(copy)
+            self._copies_gold = False
+        return super().save(answer)
 
     def fit(self, criterion: str) -> Fit:
         """The fit with every label so far. It is made again only when the file has changed."""
@@ -318,13 +199,3 @@ class Session:
 def milestone(labels: int) -> int:
     """The next round number of labels."""
     return FIRST_LABELS if labels < FIRST_LABELS else (labels // ENOUGH_LABELS + 1) * ENOUGH_LABELS
-
-
-def rater_name(typed: Any) -> str:
-    name = "" if is_blank(typed) else as_name(typed) or ""
-    return name if person(name) else ""
-
-
-def _fill(sheet: pd.DataFrame, number: int, cells: Cells) -> None:
-    sheet[[column for column in cells if column not in sheet]] = None
-    sheet.loc[number, list(cells)] = list(cells.values())

@@ -67,7 +67,7 @@ class LabellingWidget(Widget):
 
     @property
     def result(self) -> Any:
-        """The fit with every label so far: a `Result`, or for several criteria an `Overview`."""
+        """The fit with every label so far: a `Result`, for several criteria an `Overview`, or a `Change`."""
         return self._result()
 
 

@@ -17,7 +17,7 @@ def step_text(step: Step, spell: Spell, fits: Iterable[Fit]) -> str:
         lines += [f"  {spell(replace(step, action='label'))}", "Or fill in a spreadsheet:"]
     lines.append(f"  {spell(step)}")
     text = "\n".join(lines)
-    if step.action in ("sample", "gate", "export") and any(fit.tally.labelled for fit in fits):
+    if step.action in ("sample", "save", "export") and any(fit.tally.labelled for fit in fits):
         return paragraphs(f"{VIEW.sentence}\n  {spell(VIEW)}", text)
     return text
 
@@ -43,9 +43,8 @@ def in_python(step: Step, handle: str = "result", gold: str | None = None) -> st
             return f"lsm.dashboard({handle}, gold={gold!r})" if gold else f"lsm.dashboard({handle})"
         case "rival":
             return f'more = lsm.collect(..., {_rival_options(step)}, repeats=1, rivals_only=True, out="more.jsonl")'
-        case "gate":
-            claim = "{}={:g}".format(*step.claim) if step.claim else ""
-            return f"lsm.gate({handle}, {claim}).require()"
+        case "save":
+            return f'{handle}.save("calibration.lsm", text=False)'
         case "report":
             return f'lsm.report({handle}, out="report.html")'
         case "export":

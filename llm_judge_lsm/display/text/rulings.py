@@ -1,23 +1,24 @@
 """A gate's ruling, for a terminal and for a pull request."""
 
-import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from llm_judge_lsm.analysis.claims import EVERY_READING, UNSURE, Claim, Demands, Objection, unmeasured, worst
-from llm_judge_lsm.analysis.grounds import Ground, State, grounds_of, unknown_share
+from llm_judge_lsm.analysis.cases import BROKE
+from llm_judge_lsm.analysis.change import Difference
+from llm_judge_lsm.analysis.claims import EVERY_READING, UNSURE, Claim, Demands, Objection, worst
+from llm_judge_lsm.analysis.grounds import Ground, State, is_stopped, unknown_share, unmeasured
 from llm_judge_lsm.analysis.steps import WORTH_A_LOOK
 from llm_judge_lsm.core.doubts import Doubt, Way
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.words import aligned, bullets, chance, paragraphs, printable, quote, wrap
 
-from . import sentences
+from . import markdown, sentences
+from .change import CASES_SHOWN, case_lines, cases_markdown, counts
 
 BROKEN = "No claim passes, as this is not so"
 UNCHECKED = "This is assumed, and cannot be checked"
-MARKDOWN_MARKS = re.compile(r"[\\`*_\[\]<>|#&~!$@]|:(?=//)")
-ZERO_WIDTH_SPACE = "&#8203;"
+MOST_CHANGES = 3  # of several systems, whose cases are shown
 OTHER_READINGS = "It passes as the input was read, but that reading is in doubt"
 
 
@@ -29,24 +30,31 @@ class Ruling:
     warnings: list[str]
     objections: list[str]
     grounds: list[Ground]
+    passes: bool
+    how_read: str
+    differences: Mapping[str, list[Difference]]  # by criterion
 
     @property
     def status(self) -> str:
         return worst([claim.status for claim in self._all_claims])
 
     def text(self) -> str:
-        title = f"Gate: {self.status}"
+        title = f"Gate: {self._outcome}"
         if len(self.claims) == 1:
             outcome = bullets(title, [claim_sentence(claim) for claim in self._all_claims])
         else:
             outcome = paragraphs(title, *self._table_of_each_claim())
         return paragraphs(
             outcome,
+            *(
+                "\n".join([wrap(about + counts(each)), *case_lines(each, CASES_SHOWN, (BROKE,))])
+                for about, each in self._changes
+            ),
             bullets(OTHER_READINGS, self.objections),
             bullets(BROKEN, self._stopping),
             wrap(self.advice),
             bullets(UNCHECKED, self._unchecked),
-            wrap(self.scope),
+            wrap(f"{self.scope} {self.how_read}"),
             bullets("Warnings", self.warnings),
         )
 
@@ -56,19 +64,32 @@ class Ruling:
             rows += [[criterion, claim.text, *_cells(claim)] for claim in claims]
         if len(self.claims) <= 1:
             rows = [row[1:] for row in rows]
-        lines = [f"| {' | '.join(map(_escaped, row))} |" for row in rows]
-        lines.insert(1, "|---" * len(rows[0]) + "|")
+        unchecked = [ground.assumes for ground in self.grounds if ground.state == State.UNCHECKED]
         return paragraphs(
-            f"### Judge gate: {self.status}",
-            "\n".join(lines),
+            f"### Judge gate: {self._outcome}",
+            markdown.table(rows),
+            *(markdown.escaped(about) + cases_markdown(difference) for about, difference in self._changes),
             f"**{OTHER_READINGS}.**" if self.objections else "",
-            *map(_escaped_but_for_options, self.objections),
-            _escaped_but_for_options(self.scope),
+            *map(markdown.escaped_but_for_options, self.objections),
+            markdown.titled_list(BROKEN, self._stopping),
+            markdown.titled_list("Warnings", self.warnings),
             self.advice,
-            _as_a_list(BROKEN, self._stopping),
-            _as_a_list(UNCHECKED, self._unchecked),
-            _as_a_list("Warnings", self.warnings),
+            markdown.escaped(self.scope),
+            markdown.titled_list(UNCHECKED, list(dict.fromkeys(unchecked))),
         )
+
+    @property
+    def _outcome(self) -> str:
+        return f"{self.status}, and let through" if self.passes and self.status == UNSURE else self.status
+
+    @property
+    def _changes(self) -> list[tuple[str, Difference]]:
+        """Each with what to say before it."""
+        return [
+            (f"On {quote(criterion)}: " if criterion else "", difference)
+            for criterion, differences in self.differences.items()
+            for difference in differences[:MOST_CHANGES]
+        ]
 
     @property
     def _stopping(self) -> list[str]:
@@ -148,7 +169,9 @@ def untried(doubt: Doubt) -> Objection:
     return Objection((), UNSURE, text)
 
 
-def advice_on(claims: list[Claim], fits: list[Fit], demands: Demands) -> str:
+def advice_on(
+    claims: list[Claim], fits: list[Fit], grounds: list[Ground], differences: list[Difference], demands: Demands
+) -> str:
     """What would let a gate decide. Empty if it has decided."""
     if any(claim.counted for claim in claims):
         return (
@@ -157,8 +180,10 @@ def advice_on(claims: list[Claim], fits: list[Fit], demands: Demands) -> str:
         )
     if worst([claim.status for claim in claims]) != UNSURE:
         return ""
-    if any(ground.stops_a_gate for fit in fits for ground in grounds_of(fit)):
+    if is_stopped(grounds):
         return ""
+    if differences and not demands.on_the_run_alone and not demands.allow_uncorrected:
+        return _advice_on_a_change(differences)
     if max(map(unknown_share, fits)) >= WORTH_A_LOOK:
         return "Labels on the items that are new would settle it: judge-lsm label draws them next."
     if not any(map(unmeasured, fits)):
@@ -173,25 +198,14 @@ def advice_on(claims: list[Claim], fits: list[Fit], demands: Demands) -> str:
     return f"A gate does not pass on an uncorrected figure. {label}, or accept one with `allow_uncorrected=True`."
 
 
+def _advice_on_a_change(differences: list[Difference]) -> str:
+    if not any(difference.labels_left for difference in differences):
+        return "Only more cases would settle it, or a larger `max_drop=`."
+    label = "Label both outputs of the cases that changed, with judge-lsm label BEFORE AFTER, and pass that as `gold=`"
+    if any(difference.is_measured for difference in differences):
+        return f"{label}. That would settle it."
+    return f"A gate does not pass on an uncorrected figure. {label}, or accept one with `allow_uncorrected=True`."
+
+
 def _cells(claim: Claim) -> list[str]:
     return [claim.status, claim.estimate, "unknown" if claim.probability is None else chance(claim.probability)]
-
-
-def _as_a_list(title: str, lines: list[str]) -> str:
-    return "\n".join([f"{title}:\n", *(f"- {_escaped_but_for_options(line)}" for line in lines)]) if lines else ""
-
-
-def _escaped_but_for_options(text: str) -> str:
-    """An option stays as code, to be pasted. Markdown finds no markup there either."""
-    parts = re.split(r"(`\w+=[^`]*`)(?!`)", printable(text))
-    return "".join(part if place % 2 else _escaped(part) for place, part in enumerate(parts))
-
-
-def _escaped(text: str) -> str:
-    """Text in which Markdown finds no markup, link or mention."""
-
-    def as_entity(mark: re.Match[str]) -> str:
-        entity = f"&#{ord(mark[0])};"
-        return entity + ZERO_WIDTH_SPACE if mark[0] in "@:" else entity
-
-    return MARKDOWN_MARKS.sub(as_entity, printable(text))

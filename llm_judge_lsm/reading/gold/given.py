@@ -13,7 +13,7 @@ from llm_judge_lsm.core.columns import ORIGIN, TEXT, by_value, distinct, place, 
 from llm_judge_lsm.core.findings import Finding, detail, note, warning
 from llm_judge_lsm.core.headings import SIDES, Heading
 from llm_judge_lsm.core.options import ReadOptions
-from llm_judge_lsm.core.schema import TURNED
+from llm_judge_lsm.core.schema import TIE, TURNED
 from llm_judge_lsm.core.words import count, listing, option, quote
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.files.headers import filled, read_rows
@@ -73,7 +73,7 @@ def given_gold(options: ReadOptions, table: Verdicts) -> tuple[pd.DataFrame | No
             rows, changed = _for_these_texts(rows, judged, {ours: theirs for theirs, ours in names.items()})
             changes += changed
             findings += _how_it_was_checked(rows, judged)
-            parts.append(rows)
+            parts += [rows] if len(rows) else []
     if not parts:
         return None, findings
     labels = pd.concat(parts)
@@ -192,6 +192,8 @@ def _for_these_texts(
     items[in_use] = [match.item for match in matches]
     differs_in[in_use] = [match.differs_in for match in matches]
     labels = labels.assign(item=pd.array(items, TEXT))
+    is_ours = ~(pd.notna(differs_in) & filled(labels.reindex(columns=[TIE])[TIE]))  # and not the other version's
+    labels, labelled, differs_in = labels[is_ours], labelled[is_ours], differs_in[is_ours]
     stale = labelled & pd.notna(differs_in)
     if not stale.any():
         return labels, []

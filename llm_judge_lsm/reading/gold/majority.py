@@ -22,8 +22,7 @@ DAMAGED = "damaged"  # in place of the labels of a cell that cannot be parsed
 def agreed(labels: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, list[Finding]]:
     """A row for each item, with the label that more than half of its raters gave, if any. `keys` identify an item."""
     names = labels["rater"].astype(object).fillna("").map(_rater_name)
-    first_spelling = {person(name): name for name in reversed(names.unique())}
-    labels = labels.assign(rater=names.map({name: first_spelling[person(name)] for name in names.unique()}))
+    labels = labels.assign(rater=names.map(first_spellings(list(names.unique()))))
     _require_one_label_each(labels, keys)
     labels = labels.sort_values("gold_source", kind="stable").drop_duplicates([*keys, "rater"])
     is_shared = labels.duplicated(keys, keep=False).to_numpy()
@@ -50,6 +49,12 @@ def person(name: str) -> str:
     """What all spellings of one person's name have in common. It is empty for a label with no name."""
     plain = " ".join(name.split()).casefold()
     return "" if plain == UNNAMED else plain
+
+
+def first_spellings(names: list[str]) -> dict[str, str]:
+    """For each name, the first of them that is the same person's."""
+    first = {person(name): name for name in reversed(names)}
+    return {name: first[person(name)] for name in names}
 
 
 def _rater_name(cell: Any) -> str:

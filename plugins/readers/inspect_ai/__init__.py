@@ -72,7 +72,9 @@ def table_of(log: Json, samples: Iterable[Json]) -> pd.DataFrame:
             f"This {HARNESS} eval did not finish: its log holds {finished:,} of {planned:,} samples. Finish it with "
             "`inspect eval-retry`, and give the new log."
         )
-    return verdicts.table()
+    table = verdicts.table()
+    table.attrs["time"] = spec.get("created")
+    return table
 
 
 def _planned_samples(spec: Json) -> int:
