@@ -139,7 +139,8 @@ def _of_these_items(fit: Fit) -> Ground:
         return OF_THESE_ITEMS.unchecked("The release that made this result did not record it.")
     if fit.found(BY_ID):
         return OF_THESE_ITEMS.unchecked("They were matched by their ids alone, with no text to compare.")
-    if fit.found("gold_by_text") and all(Heading(name).names("input") for name in text_columns(fit.tally.items)):
+    texts = text_columns(fit.tally.items)
+    if fit.found("gold_by_text") and texts and all(Heading(name).names("input") for name in texts):
         return OF_THESE_ITEMS.unchecked(
             "Only their inputs could be compared. Name the outputs with --column output=NAME."
         )

@@ -37,7 +37,7 @@ def dashboard(*runs: Any, names: list[str] | None = None, systems: bool | None =
     from llm_judge_lsm.display.screens.widget import Widget
 
     boards, leads = contents_of(runs, options, names, systems)
-    return Widget(Dashboard(boards, python_for(boards), leads))
+    return Widget(Dashboard(boards, python_for(boards), leads.values()))
 
 
 def label(

@@ -242,7 +242,7 @@ GATE = Command(
     {"claims": CLAIMS, "output": [MARKDOWN, JSON], **OF_FIT},
     common=(
         *("pass_rate_above", "mean_score_above", "win_rate_above", "max_drop", "baseline", "unsure"),
-        *("gold", "calibration", "threshold", "criterion", "markdown", "json"),
+        *("gold", "calibration", "threshold", "markdown", "json"),
     ),
 )
 

@@ -11,10 +11,10 @@ from typing import Any
 import pandas as pd
 
 from llm_judge_lsm.analysis.sheets import FIRST, SECOND, interleaved, review_sheet
-from llm_judge_lsm.analysis.steps import fill_in, next_step
+from llm_judge_lsm.analysis.steps import REPORT, fill_in, next_step
 from llm_judge_lsm.api.compare import Comparison, compare
 from llm_judge_lsm.api.gate import Gate, gate
-from llm_judge_lsm.api.result import Overview, Plan, Result, criteria_in
+from llm_judge_lsm.api.result import Overview, Plan, Result, criteria_in, is_result
 from llm_judge_lsm.api.runs import runs_of
 from llm_judge_lsm.api.series import is_a_folder_of_nights
 from llm_judge_lsm.api.verbs import overview_of, read, weighed_criteria
@@ -41,7 +41,7 @@ from .demo import run_demo
 from .files import require_writable
 from .invocation import Invocation, columns_of_models
 from .next_command import after_collecting, as_command, command_with
-from .output import as_flags, as_line, print_json, show, spelt
+from .output import as_flags, as_line, print_json, show, spelt, tell
 from .pages import run_label, run_report, run_view
 from .versions import run_diff, run_track
 
@@ -74,9 +74,8 @@ def run_fit(call: Invocation) -> None:
     else:
         show(_fit_text(criteria, slices, call))
     if is_a_folder_of_nights(call.one_run):
-        tell(
-            f"that is all these runs together. For each one's rate in turn: {command_with('track', args.files, call.flags_for('track', {}))}"
-        )
+        command = command_with("track", args.files, call.flags_for("track", {}))
+        tell(f"that is all these runs together. For each one's rate in turn: {command}")
 
 
 def _fitted(call: Invocation) -> Criteria:
@@ -153,6 +152,8 @@ def _fit_text(criteria: Criteria, slices: Slices, call: Invocation) -> str:
     else:
         follow_ups = sum(finding.code == FOLLOW_UP for finding in first.findings)
         step = next_step(criteria.values(), one_run=len(args.files) - follow_ups <= 1, gold_asked="gold" in call.values)
+        if step.action == "save" and (args.save or any(map(is_result, args.files))):
+            step = REPORT
     spell = partial(as_command, call=call, sheets=sheets)
     sliced = [
         slices_text(fits[criterion], column, table)

@@ -44,7 +44,7 @@ def run_view(call: Invocation) -> None:
     from llm_judge_lsm.display.screens.dashboard import Dashboard
 
     boards, leads, spell = _contents(call)
-    _browse(Dashboard(boards, spell, leads), call.args, "The dashboard is at this address.")
+    _browse(Dashboard(boards, spell, leads.values()), call.args, "The dashboard is at this address.")
 
 
 def _contents(call: Invocation) -> "tuple[Boards, dict[str, Page], Spell]":

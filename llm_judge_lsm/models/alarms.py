@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import scipy
 
-FALSE_ALARMS = 0.05 / 30  # for each run and each way
-WINDOWS = {1: 0.15, 2: 0.5, 4: 0.15, 8: 0.1, 16: 0.1}  # the latest runs that are tested, with each one's share of those
+FALSE_ALARMS = 0.002  # for each run and each way. The windows overlap, so 30 quiet runs raise one about 4% of the time.
+WINDOWS = {1: 0.1, 2: 0.6, 4: 0.1, 8: 0.1, 16: 0.1}  # the latest runs that are tested, with each one's share of those
 MOST_EARLIER = 32  # runs that they are held against
 
 

@@ -30,7 +30,7 @@ class Belief(NamedTuple):
 
 
 ANY_CHANGE = Belief(1, 0.3, 0.35)
-BELIEFS = (Belief(1, 0.08, 0.5), Belief(0, 0.04, 0.15), ANY_CHANGE)  # the judge is right; it sees only favour; neither
+BELIEFS = (Belief(1, 0.08, 0.5), Belief(0, 0.06, 0.15), ANY_CHANGE)  # the judge is right; it sees only favour; neither
 SLOPE, SLOPE_SPREAD = 0.6, 0.25  # of the true change on the verdicts'
 STEP_SPREAD = 0.1  # of a further change wherever the verdicts differ
 VARIANCES = np.array([0.22, 0.4])  # of a case's change about that line, where the verdicts agree and where they differ

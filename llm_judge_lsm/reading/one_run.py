@@ -1,6 +1,7 @@
 """One file or frame, as rows of verdicts under the standard names."""
 
 import json
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -126,7 +127,8 @@ def _read_file(file: Source, options: ReadOptions) -> Table:
         return _from_the_longest_sheet(file, fault, options)
     findings = (*remarks(file.notes, file.warnings), *table.findings)
     if frame is not None and table.time is None:
-        table = replace(table, time=time_in_a_log(file.first_object))
+        with suppress(InputError):  # a reader may have read past a torn line
+            table = replace(table, time=time_in_a_log(file.first_object))
     return replace(table, findings=findings, standard=frame is not None and "verdict" in table.rows)
 
 

@@ -11,7 +11,7 @@ import pytest
 from doubtful import Reader, flags, two_flags, written
 from processes import command
 
-from llm_judge_lsm.cli import commands, keeping, main
+from llm_judge_lsm.cli import keeping, main
 from llm_judge_lsm.core.doubts import Doubt, Way
 
 pty = pytest.importorskip("pty")
@@ -78,7 +78,7 @@ def test_nobody_is_asked_by_a_gate_for_json_or_in_ci(terminal, monkeypatch):
 
 def test_label_asks_before_it_opens(terminal, cli, monkeypatch):
     opened = []
-    monkeypatch.setattr(commands, "_browse", lambda screen, *_: opened.append(screen.session))
+    monkeypatch.setattr("llm_judge_lsm.cli.pages._browse", lambda screen, *_: opened.append(screen.session))
     assert "That gives a pass rate of 40.0%" in terminal("2\n", "label", "run.unsure")[0]
     assert (opened[0].fit("").tally.counts[..., 1].sum(), opened[0].warnings) == (40, [])
     assert cli("label", "run.unsure")[1].startswith("UNSURE")

@@ -49,8 +49,8 @@ def test_the_whole_way(paste, cli):
     printed, command = label(paste, command, lambda sheet: filled_in(sheet, truth))
     assert "corrected with 30 labels" in printed and "It wrongly passes" in printed
     printed, command = label(paste, command, lambda sheet: filled_in(sheet, truth))
-    assert "corrected with 100 labels" in printed and command.startswith("  judge-lsm gate")
-    assert cli(*shlex.split(command)[1:])[0] == 0
+    assert "corrected with 100 labels" in printed and command.endswith("--save calibration.lsm --no-text")
+    assert cli(*shlex.split(command)[1:])[0] == 0 and lsm.load("calibration.lsm").method == "robust"
 
 
 def test_several_criteria_the_whole_way(paste, cli):

@@ -53,7 +53,7 @@ def labelling(monkeypatch):
         path = re.search(r"Answers go to (.*)\.$", invitation)[1]
         filled_in(lsm.fit(LOG).sample(30), TRUTH).to_csv(path, index=False)
 
-    monkeypatch.setattr(commands, "_browse", browse)
+    monkeypatch.setattr("llm_judge_lsm.cli.pages._browse", browse)
 
 
 def write(text, path="judge-lsm.toml"):
@@ -445,19 +445,13 @@ def test_printed_commands_work_and_repeat_only_what_they_must(run, name, heading
         sheet = shlex.split(command.partition("--sample")[2])[0]
         filled_in(pd.read_csv(sheet, dtype=str), TRUTH).to_csv(sheet, index=False)
         command = run(fit_again).commands[-1]
-    assert command.startswith("judge-lsm gate") and run(command).code == 0
+    assert "--save calibration.lsm" in command and run(command).commands[-1].startswith("judge-lsm report")
 
 
 def test_printed_commands_go_on_ignoring_the_file(run):
     write("threshold = 7")
     for flags in ("--no-settings", "--unset threshold"):
         assert run(f"fit log.csv {flags}").commands[0] == f"judge-lsm label log.csv {flags}"
-
-
-def test_the_printed_gate_keeps_the_files_bar(run):
-    filled_in(LOG, TRUTH).to_csv("log.csv", index=False)
-    write("[gate]\npass-rate-above = 0.1")
-    assert run("fit log.csv").commands[-1] == "judge-lsm gate log.csv"
 
 
 def test_printed_commands_undo_the_setting_that_their_step_replaces(run):

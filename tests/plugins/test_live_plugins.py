@@ -104,7 +104,8 @@ def test_inspect(inspect_eval, server):
 def test_installing_us_changes_nothing_in_inspect():
     from importlib.metadata import distribution
 
-    assert {entry.group for entry in distribution("llm-judge-lsm").entry_points} == {"console_scripts", "llm_judge_lsm"}
+    groups = {entry.group for entry in distribution("llm-judge-lsm").entry_points}
+    assert groups == {"console_scripts", "llm_judge_lsm", "pytest11"}
     code = "import sys, llm_judge_lsm.cli as c; c.main(['plugins']); assert 'inspect_ai' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
 

@@ -1,6 +1,6 @@
 """The dashboard: a summary, and the tabs below it. With several criteria, their table comes before either."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from functools import cached_property, lru_cache, partial
 from math import ceil
 
@@ -97,8 +97,8 @@ class Dashboard(Screen):
     title = "Judge dashboard"
     layout = "".join(f'<div data-part="{part}"></div>' for part in PARTS)
 
-    def __init__(self, boards: Boards, spell: Spell, leads: Mapping[str, Page]) -> None:
-        self._lead = Page().extend(*leads.values())
+    def __init__(self, boards: Boards, spell: Spell, leads: Iterable[Page] = ()) -> None:
+        self._lead = Page().extend(*leads)
         self._boards = boards
         self._spell = spell
         self._subjects = {

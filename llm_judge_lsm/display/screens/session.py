@@ -174,14 +174,16 @@ class Session(Sitting[Queue]):
         return Turn(labels, target, most_labels - labels, criterion, unfinished[criterion].next_row)
 
     def save(self, answer: Answer) -> bool:
-        def copy(sheet: pd.DataFrame) -> None:
-            for queue in self.queues.values():
-                queue.copy_earlier_gold(sheet)
+        copying = list(self.queues.values()) if self._copies_gold else []
 
-        if self._copies_gold:
-            self.file.change(copy)
-            self._copies_gold = False
-        return super().save(answer)
+        def write(sheet: pd.DataFrame) -> bool:
+            for queue in copying:
+                queue.copy_earlier_gold(sheet)
+            return self._write(answer, sheet)
+
+        was_open = self.file.change(write)
+        self._copies_gold = False
+        return was_open
 
     def fit(self, criterion: str) -> Fit:
         """The fit with every label so far. It is made again only when the file has changed."""

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -160,15 +161,14 @@ class Sitting(Generic[AnyLedger]):
 
     def save(self, answer: Answer) -> bool:
         """False if the item is no longer open. An answer never passes to another item, which was not seen."""
+        return self.file.change(partial(self._write, answer))
+
+    def _write(self, answer: Answer, sheet: pd.DataFrame) -> bool:
         queue = self.queues[answer.criterion]
-
-        def write(sheet: pd.DataFrame) -> bool:
-            progress = queue.progress(sheet, answer.rater, only_row=answer.row)
-            if progress.next_row is not None:
-                queue.write(sheet, answer, progress.next_drawn)
-            return progress.next_row is not None
-
-        return self.file.change(write)
+        progress = queue.progress(sheet, answer.rater, only_row=answer.row)
+        if progress.next_row is not None:
+            queue.write(sheet, answer, progress.next_drawn)
+        return progress.next_row is not None
 
     def take_back(self, answer: Answer) -> None:
         def erase(sheet: pd.DataFrame) -> None:
