@@ -96,7 +96,7 @@ def test_labelling_only_the_good_news_shows_no_gain():
 
 
 def test_a_judge_that_favours_the_new_version_is_overruled():
-    before, after = versions(6, old=0.6, new=0.3, kept=0, new_fpr=0.9)
+    before, after = versions(16, old=0.6, new=0.3, kept=0, new_fpr=0.9)
     change = diff_with_labels(before, after, 200)
     assert change.raw.low > 0 and change.status == "worse" and holds(change.change, true_change(before, after))
     assert lsm.gate(shown(after), baseline=shown(before), max_drop=0.02, allow_uncorrected=True)

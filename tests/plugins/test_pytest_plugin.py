@@ -56,7 +56,7 @@ def test_the_summary_ends_with_the_rate_and_its_gate(tmp_path):
     assert code == 0 and rate in printed and "Gate: passed" in printed
 
     code, printed = pytest_in(tmp_path, evals, "-n", "2", "--judge-lsm=--pass-rate-above 0.999")
-    assert code == 1 and rate in printed and "Gate: not enough" in printed and "101 passed" in printed
+    assert code == 1 and rate in printed and "Gate: failed" in printed and "101 passed" in printed
     code, printed = pytest_in(tmp_path, EVALS.format(crashes=30))
     assert code == 1 and "30.0% have none" in " ".join(printed.split())
     code, printed = pytest_in(tmp_path, evals, "--judge-lsm=--pass-rate-abov 0.5")
