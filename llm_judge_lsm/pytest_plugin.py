@@ -5,6 +5,7 @@ pytest loads this into every run, so it imports nothing else of ours until a ver
 
 import json
 from collections.abc import Callable, Generator
+from pathlib import Path
 from typing import Any
 
 import pytest
@@ -12,6 +13,7 @@ import pytest
 Row = dict[str, Any]
 
 VERDICTS = "judge_lsm_verdicts"  # the attribute of a test and of its report, which pytest-xdist sends on
+OF_A_CALL = ("verdict", "criterion", "judge", "reason", "model", "prompt", "rubric", "gold", "rater")  # columns
 FLAGS_HELP = "flags of judge-lsm gate, as in '--pass-rate-above 0.8 --calibration calibration.lsm'"
 
 
@@ -23,6 +25,10 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 def pytest_configure(config: pytest.Config) -> None:
+    if config.option.judge_lsm_log and not Path(config.option.judge_lsm_log).parent.is_dir():
+        raise pytest.UsageError(
+            f"The folder of --judge-lsm-log={config.option.judge_lsm_log} does not exist. Create it."
+        )
     config.pluginmanager.register(Verdicts(config), "judge-lsm-verdicts")
 
 
@@ -62,27 +68,31 @@ class Verdicts:
     @pytest.hookimpl(hookwrapper=True)
     def pytest_runtest_makereport(self, item: pytest.Item) -> Generator[None, Any, None]:
         report = (yield).get_result()
-        ends_the_test = report.when == "call" or (report.when == "setup" and report.failed)
+        ends_the_test = report.when == "call" or (report.when == "setup" and not report.passed)
         if ends_the_test and "record_verdict" in getattr(item, "fixturenames", ()):
             setattr(report, VERDICTS, list(vars(item).get(VERDICTS, [])))
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         if hasattr(report, VERDICTS):
             self._rows[report.nodeid] = getattr(report, VERDICTS)
-            raised = report.failed or (report.skipped and hasattr(report, "wasxfail"))
+            raised = report.failed or (report.skipped and report.when == "call")
             self._stopped = self._stopped | {report.nodeid} if raised else self._stopped - {report.nodeid}
 
     def pytest_sessionfinish(self, session: pytest.Session, exitstatus: int) -> None:
         option = self._config.option
         if hasattr(self._config, "workerinput") or option.collectonly:
             return
+        flags = self._config.getini("judge_lsm") if option.judge_lsm is None else option.judge_lsm
         if any(self._rows.values()):
             from llm_judge_lsm.cli.testing import report_on
 
-            flags = self._config.getini("judge_lsm") if option.judge_lsm is None else option.judge_lsm
             is_whole = not (session.shouldfail or session.shouldstop or exitstatus == pytest.ExitCode.INTERRUPTED)
             self._summary, passes = report_on(self._table(), flags, option.judge_lsm_log, is_whole)
-        elif option.judge_lsm:
+            if midway := sorted(test for test in self._stopped if self._rows[test]):
+                self._summary += (
+                    f"\nVerdicts may be lacking, as {len(midway)} of the tests raised, such as {midway[0]}."
+                )
+        elif option.judge_lsm or (flags and self._rows):
             self._summary, passes = "No test recorded a verdict, so the gate does not pass.", False
         else:
             return
@@ -109,10 +119,13 @@ class Verdicts:
 
 
 def _named(test: str, rows: list[Row]) -> list[Row]:
-    """An item goes by its test. Of several in one test, each has a number, by its input or else by its turn."""
-    keys = [
-        row.get("input", row.get("output", sum(map(_asked_alike(row), rows[:turn])))) for turn, row in enumerate(rows)
-    ]
+    """An item goes by its test. Of several in one test, each has a number, by its texts or else by its turn."""
+    keys: list[object] = []
+    for turn, row in enumerate(rows):
+        texts = sorted(
+            (name, cell) for name, cell in row.items() if isinstance(cell, str) and not name.startswith(OF_A_CALL)
+        )
+        keys.append(str(texts) if texts else sum(map(_asked_alike(row), rows[:turn])))
     numbers = {key: number for number, key in enumerate(dict.fromkeys(keys), start=1)}
     return [
         {"item": test if len(numbers) == 1 else f"{test} {numbers[key]}"} | row

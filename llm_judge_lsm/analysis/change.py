@@ -31,6 +31,10 @@ FIRST_LABELS = 60
 MANY_LOOKS = 5  # the bar is so many times stricter than the interval's, as people stop once they see an answer
 SURE_SHIFT = 3.5  # standard errors
 UNCHANGED_RUN = "unchanged"  # in a fit of both versions, the run of the outputs that they share
+COPIED = (
+    "Every label is the same in both runs, though outputs and verdicts changed. If the gold came with the "
+    f"data set, it is not about these outputs: say {option('gold', False)}. If it is, give it beside them, as `gold=`."
+)
 
 
 class Basis(Enum):
@@ -94,6 +98,11 @@ class Difference:
     @cached_property
     def raw_draws(self) -> np.ndarray:
         return model.raw_change(self.matched, self._rng)
+
+    @property
+    def draws_among_the_judged(self) -> np.ndarray:
+        """Of the raw change, were the cases without a verdict as they were before."""
+        return model.raw_change(self.matched, self._rng, with_unknown=False)
 
     @cached_property
     def intervals(self) -> dict[str, Interval]:
@@ -200,17 +209,30 @@ class Difference:
     @cached_property
     def grounds(self) -> list[Ground]:
         if self.fit is not None and self.basis is Basis.FIT:
-            return [*grounds_of(self.fit), self.same_outputs]
-        found = [self.same_outputs, self._nothing_missing]
+            return [*grounds_of(self.fit), *self.grounds_of_any_basis]
+        found = [*self.grounds_of_any_basis, self._nothing_missing]
         if text := self._said(grounds.JUDGES_DIFFER):
             found.append(grounds.ONE_JUDGE.broken(text, allowed_for=self.is_measured))
         if self.basis is Basis.BOTH_LABELLED:
-            found += [self._of_these_items, self._a_sample]
+            found += [self._a_sample] if self.labels_look_copied else [self._of_these_items, self._a_sample]
         elif self.basis is Basis.RAW:
             found.append(
                 grounds.VOTES_SHOW_ERRORS.unchecked("With no labels, the judge may favour one version unseen.")
             )
         return found
+
+    @cached_property
+    def grounds_of_any_basis(self) -> list[Ground]:
+        return [self.same_outputs, *([grounds.OF_THESE_ITEMS.broken(COPIED)] if self.labels_look_copied else [])]
+
+    @property
+    def labels_look_copied(self) -> bool:
+        """As a data set's own column would be: the same in both logs, where the outputs and their verdicts are not."""
+        matched = self.matched
+        twice = matched.labelled & matched.changed
+        if self._said(grounds.BY_TEXT) or twice.sum() < FEWEST_CASES or matched.by_labels.any():
+            return False
+        return any(abs(paired_z(shown)) > SURE_SHIFT for shown in matched.by_verdicts[twice].T)
 
     @cached_property
     def same_outputs(self) -> Ground:
@@ -245,6 +267,8 @@ class Difference:
             yield note("outside_the_sample", text)
 
     def _on_the_cases(self) -> Iterator[Finding]:
+        if self.labels_look_copied:
+            yield warning("gold_copied", COPIED)
         if self.same_outputs.stops_a_gate:
             yield warning("same_outputs_moved", self.same_outputs.evidence)
         if self._nothing_missing.state == grounds.State.BROKEN:

@@ -136,14 +136,15 @@ class Demands:
         than = "the baseline's" if system is None else f"the baseline's for {quote(system)}"
         text = f"the {figure} is at most {both.kind.show_drop(drop)} below {than}"
         estimate = both.kind.show_change(*astuple(next(iter(difference.intervals.values()))))
-        is_measured = not unmeasured(both) if is_by_the_fit else difference.is_measured
+        is_measured = self._is_measured(both) if is_by_the_fit else difference.is_measured
         is_unsound = is_stopped(grounds_against_baseline(both, difference))
         claim = self._claim(text, difference.chance_of_at_least(-drop), estimate, is_measured, is_unsound)
-        by_verdicts = float((difference.raw_draws >= -drop).mean())
-        if self.unsure == "pass" and claim.status == UNSURE and difference.basis is Basis.FIT and not is_unsound:
-            text = text.replace(figure, f"uncorrected {both.kind.outcome}")
-            estimate = both.kind.show_change(*astuple(next(iter(difference.raw.values()))))
-            return Claim(text, FAILED, by_verdicts, estimate) if by_verdicts <= 1 - self.probability else claim
+        is_let_through = self.unsure == "pass" and claim.status == UNSURE and not is_unsound
+        if is_let_through and (not is_measured or difference.chance_of_at_least(-drop) < 0.5):
+            by_verdicts = difference.draws_among_the_judged[:, 0]
+            if (chance := float((by_verdicts >= -drop).mean())) <= 1 - self.probability:
+                text = text.replace(figure, f"uncorrected {both.kind.outcome}")
+                return Claim(text, FAILED, chance, both.kind.show_change(*quantiles(by_verdicts, both.level)))
         return claim
 
     def of_calls(self, evidence: Evidence, whose: str) -> list[Claim]:
@@ -208,7 +209,8 @@ class Demands:
 
     def tests_the_raw_figure(self, fit: Fit) -> bool:
         """Where there is no other, and in place of one from the votes alone if that is allowed or they are copies."""
-        return not fit.corrected or (fit.from_votes_alone and (self.allow_uncorrected or unmeasured(fit)))
+        is_allowed = self.allow_uncorrected or self.unsure == "pass"
+        return not fit.corrected or (fit.from_votes_alone and (is_allowed or unmeasured(fit)))
 
     def _figure(self, fit: Fit, whose: str) -> str:
         if unmeasured(fit) or self.tests_the_raw_figure(fit):
@@ -258,7 +260,10 @@ class Demands:
 
     def _decided(self, fit: Fit, text: str, holds: np.ndarray, estimate: str) -> Claim:
         """The claim with its status, from whether it `holds` in each draw."""
-        return self._claim(text, float(np.mean(holds)), estimate, not unmeasured(fit), is_stopped(grounds_of(fit)))
+        return self._claim(text, float(np.mean(holds)), estimate, self._is_measured(fit), is_stopped(grounds_of(fit)))
+
+    def _is_measured(self, fit: Fit) -> bool:
+        return not unmeasured(fit) and not self.tests_the_raw_figure(fit)
 
     def _claim(self, text: str, probability: float, estimate: str, is_measured: bool, is_unsound: bool) -> Claim:
         """Where what is unsure gets through, a raw figure that surely falls short must not."""
@@ -273,7 +278,7 @@ class Demands:
 
 def grounds_against_baseline(both: Fit, difference: Difference) -> list[Ground]:
     if difference.basis in (Basis.FIT, Basis.RAW):
-        return [*grounds_of(both), difference.same_outputs]
+        return [*grounds_of(both), *difference.grounds_of_any_basis]
     return difference.grounds
 
 

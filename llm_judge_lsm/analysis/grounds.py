@@ -23,7 +23,7 @@ from .intervals import remembered
 # The codes of findings, beside PICKED, that a ground reads
 NEW_ITEMS, UNJUDGED, CLUSTERS = "new_items", "unjudged_items", "clusters"
 JUDGE_CHANGED, SAME_JUDGE, JUDGE_UNRECORDED = "judge_changed", "same_judge", "judge_unrecorded"
-JUDGES_DIFFER, ABSENT_CASES, BY_ID = "judges_differ", "absent_cases", "gold_by_id"
+JUDGES_DIFFER, ABSENT_CASES, BY_ID, BY_TEXT = "judges_differ", "absent_cases", "gold_by_id", "gold_by_text"
 UNTESTED, UNSOUND = "calibration_untested", "calibration_unsound"
 
 WEIGHS_LABELS = ("robust", CALIBRATED)  # the methods that do
@@ -140,7 +140,7 @@ def _of_these_items(fit: Fit) -> Ground:
     if fit.found(BY_ID):
         return OF_THESE_ITEMS.unchecked("They were matched by their ids alone, with no text to compare.")
     texts = text_columns(fit.tally.items)
-    if fit.found("gold_by_text") and texts and all(Heading(name).names("input") for name in texts):
+    if fit.found(BY_TEXT) and texts and all(Heading(name).names("input") for name in texts):
         return OF_THESE_ITEMS.unchecked(
             "Only their inputs could be compared. Name the outputs with --column output=NAME."
         )

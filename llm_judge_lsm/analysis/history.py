@@ -63,10 +63,15 @@ class Timeline:
     findings: Sequence[Finding]
     level: float
     fit_of_the_latest: Callable[[], Fit]
+    all_names: Sequence[str]  # with those of the runs that have no verdict at all
 
     @property
     def names(self) -> list[str]:
         return list(self.runs)
+
+    @property
+    def silent(self) -> list[str]:
+        return [name for name in self.all_names if name not in self.runs]
 
     @property
     def latest(self) -> Evidence:
@@ -88,7 +93,7 @@ class Timeline:
         figures = [astuple(true or raw) for true, raw in zip(self.rates, self.raw, strict=True)]
         table = pd.DataFrame(figures, pd.Index(self.names, name="run"), ["value", "low", "high"])
         places = np.arange(len(table))
-        return table.assign(
+        table = table.assign(
             raw=[raw.value for raw in self.raw],
             alarm=np.isin(places, [event.run for event in self.events if self.is_an_alarm(event)]),
             judge_changed=np.isin(places, [event.run for event in self.events if event.what is What.NEW_JUDGE]),
@@ -97,6 +102,10 @@ class Timeline:
             labels=[run.tally.labelled for run in self.runs.values()],
             time=pd.to_datetime(pd.Series(self.times, table.index, object)),
         )
+        if not self.silent:
+            return table
+        nothing = {"alarm": True, "judge_changed": False, "corrected": False, "items": 0, "labels": 0}
+        return pd.concat([table, pd.DataFrame(nothing, self.silent)]).reindex(pd.Index(self.all_names, name="run"))
 
 
 # What the verdicts show
@@ -177,6 +186,8 @@ def corrected(event: Event, errors: Fit, level: float) -> Event:
     points = errors.kind.points
     shown = errors.estimates.confusion.mean(axis=1) @ points
     skill = (shown @ (points - points.mean()) / (points.var() * len(points))).clip(LEAST_SKILL, 1)
+    if np.median(skill) == LEAST_SKILL:
+        return event
     spread = (event.size.high - event.size.value) / normal_margin(level)
     draws = np.random.default_rng(0).normal(event.size.value, spread, len(skill)) / skill
     return Event(event.what, event.run, event.since, interval(draws.clip(-np.ptp(points), np.ptp(points)), level), True)

@@ -127,7 +127,7 @@ def gate(
     """
     if (baseline is None) != (max_drop is None):
         raise InputError("`baseline=` and `max_drop=` go together, as in a drop of at most 0.02 from that run.")
-    baseline_is_a_system = isinstance(baseline, str) and not names_a_file(baseline)
+    baseline_is_a_system = isinstance(baseline, str) and not (is_a_folder(baseline) or names_a_file(baseline))
     demands = Demands(
         pass_rate_above=pass_rate_above,
         mean_score_above=mean_score_above,
@@ -172,7 +172,7 @@ def _gate_on_each_criterion(sources: dict[str, Any], options: Mapping[str, Any],
 
 def _opened(sources: dict[str, Any], options: Mapping[str, Any]) -> Mapping[str, Runs | Unanswered]:
     run, baseline = sources[THIS_RUN], sources.get(BASELINE)
-    if baseline is not None and is_a_folder(baseline) and not is_a_folder(run) and len(list_of_runs(run)) == 1:
+    if baseline is not None and is_a_folder(baseline) and len(list_of_runs(run)) == 1:
         rolling = with_a_rolling_baseline(run, baseline, (THIS_RUN, BASELINE), options_of(options))
         if rolling is not None:
             return rolling

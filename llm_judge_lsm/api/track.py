@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.analysis import history
-from llm_judge_lsm.analysis.change import Difference
+from llm_judge_lsm.analysis.change import COPIED, Difference
 from llm_judge_lsm.analysis.grounds import JUDGE_CHANGED, grounds_of, is_stopped
 from llm_judge_lsm.analysis.history import ROLLING_RUNS, Event, Timeline, What
 from llm_judge_lsm.analysis.intervals import interval
@@ -25,10 +25,10 @@ from llm_judge_lsm.core.fit import Evidence, Fit, why_unanswered
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.words import listing, percent, quote
 from llm_judge_lsm.display.exports import timeline_values
-from llm_judge_lsm.display.text.history import event_sentence, history_text, labels_in_python
+from llm_judge_lsm.display.text.history import alarm_sentences, history_text, labels_in_python
 from llm_judge_lsm.errors import InputError, JudgeWarning
 from llm_judge_lsm.reading.files.paths import list_of_runs
-from llm_judge_lsm.reading.merging import pooled
+from llm_judge_lsm.reading.merging import on_one_scale, pooled
 from llm_judge_lsm.reading.pairing import NoCommonCaseError, matched, with_cases_of
 from llm_judge_lsm.reading.relabel import gold_by_output, with_more_gold
 from llm_judge_lsm.reading.series import gold_by_run
@@ -63,12 +63,8 @@ class History:
     @property
     def alarms(self) -> list[str]:
         """A sentence for each."""
-        return [
-            event_sentence(timeline, event, criterion if len(self._timelines) > 1 else "")
-            for criterion, timeline in self._timelines.items()
-            for event in timeline.events
-            if timeline.is_an_alarm(event)
-        ]
+        several = len(self._timelines) > 1
+        return [text for name, each in self._timelines.items() for text in alarm_sentences(each, name * several)]
 
     @property
     def warnings(self) -> list[str]:
@@ -131,7 +127,7 @@ def _tracked(source: Any, keywords: Mapping[str, Any]) -> History:
     timelines = {
         name: _timeline(nights, runs, gold, unanswered) for name, runs in criteria.items() if isinstance(runs, Runs)
     }
-    return History(timelines, nights.sources[list(nights.runs)[-1]])
+    return History(timelines, nights.sources[next(iter(timelines.values())).names[-1]])
 
 
 def _timeline(nights: Series, runs: Runs, gold: list[Any], remarks: list[Finding]) -> Timeline:
@@ -149,14 +145,18 @@ def _timeline(nights: Series, runs: Runs, gold: list[Any], remarks: list[Finding
     events = truth.added_to(events)
 
     falls = [event for event in events if event.what is What.FELL][-STEPS_SHOWN:]
-    findings = [*nights.findings, *remarks, *truth.findings, *_on_the_runs(nights, evidence, runs)]
+    steps = {event: step for event in falls if (step := _step(evidence, event, options))}
+    if any(step.labels_look_copied for step in steps.values()):
+        remarks = [*remarks, warning("gold_copied", COPIED)]
+    findings = [*nights.findings, *remarks, *truth.findings, *_on_the_runs(evidence)]
     return Timeline(
         runs=truth.runs,
         times=[nights.times[name] for name in evidence],
         rates=[None if draws is None else interval(draws, options.level) for draws in truth.draws],
         raw=history.raw_rates(evidence, options.level),
         events=events,
-        steps={event: step for event in falls if (step := _step(evidence, event, options))},
+        steps=steps,
+        all_names=nights.names[nights.names.index(next(iter(evidence))) if options.in_turn else 0 :],
         findings=list(dict.fromkeys(findings)),
         level=options.level,
         fit_of_the_latest=truth.fit_of_the_latest,
@@ -254,6 +254,7 @@ class _Truth:
 
 def _require_one_figure(runs: Runs) -> None:
     runs.require_one_question()
+    on_one_scale({name: run.tally for name, run in runs.evidence.items()})
     for name, run in runs.evidence.items():
         if not run.kind.has_mean:
             raise InputError("Categories have no one rate to follow. Name the one that counts with `positive=`.")
@@ -261,14 +262,11 @@ def _require_one_figure(runs: Runs) -> None:
             raise InputError(f"In {quote(name)}, the systems change sides, so it has no one win rate to follow.")
 
 
-def _on_the_runs(nights: Series, evidence: Mapping[str, Evidence], runs: Runs) -> Iterator[Finding]:
+def _on_the_runs(evidence: Mapping[str, Evidence]) -> Iterator[Finding]:
     """Each run's own warnings and the latest one's notes, and what is missing from which."""
     latest = list(evidence.values())[-1]
     for run in evidence.values():
         yield from (each for each in run.reading.findings if each.severity is Severity.WARNING or run is latest)
-    if left_out := [name for name in nights.runs if name not in evidence]:
-        on = f" on {quote(runs.options.criterion)}" if runs.options.in_turn else ""
-        yield warning(PASSED_OVER, f"There is no verdict{on} in {listing(left_out, 3)}. Check why the calls failed.")
     missing = {name: 1 - run.tally.answered.mean() for name, run in evidence.items()}
     if gappy := [name for name, share in missing.items() if share >= WORTH_A_LOOK]:
         text = f"In {listing(gappy, 3)}, up to {percent(max(missing.values()))} of the items have no verdict."

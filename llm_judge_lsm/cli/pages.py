@@ -21,7 +21,7 @@ from llm_judge_lsm.reading.gold.gold_file import GoldFile
 from .asking import answered
 from .files import require_writable
 from .invocation import Invocation, same_file
-from .next_command import as_command, hidden_from, last_sheet, unused
+from .next_command import as_command, command_with, hidden_from, last_sheet, unused
 from .output import as_flags, as_line, show, spelt, tell
 from .versions import change_of, history_of, labels_for_a_change, labels_for_a_history
 
@@ -94,10 +94,14 @@ def _label_a_change(call: Invocation, change: Change, out: str) -> None:
     from llm_judge_lsm.api.notebook import sitting_on
     from llm_judge_lsm.display.screens.side_by_side import SideBySide
 
-    spell = partial(labels_for_a_change, call, sheets=[out])
+    spell = partial(labels_for_a_change, call, change, sheets=[out])
     screen = SideBySide(sitting_on(change, out, "out"), spell, call.args.rater, call.args.target)
     _label_in_a_browser(screen, call.args, out)
-    show("\nNo labels were given." if screen.session.file.is_empty else f"\n{change_text(screen.differences(), spell)}")
+    if screen.session.file.is_empty:
+        show("\nNo labels were given.")
+        return
+    again = command_with("diff", call.args.files, call.flags_for("diff", {"gold": [*call.gold_files, out]}))
+    show(f"\n{change_text(screen.differences(), spell)}\n\nTo see this again:\n  {again}")
 
 
 def _label_a_run(call: Invocation, out: str) -> None:

@@ -39,7 +39,7 @@ def run_diff(call: Invocation) -> None:
     elif args.markdown:
         print(as_flags(change.to_markdown(), "`"))
     elif sheet is None:
-        show(change_text(differences_of(change), partial(labels_for_a_change, call)))
+        show(change_text(differences_of(change), partial(labels_for_a_change, call, change)))
     else:
         show(change_text(differences_of(change), None))
         again = command_with("diff", args.files, call.flags_for("diff", {"gold": [*call.gold_files, args.sample]}))
@@ -58,12 +58,14 @@ def change_of(call: Invocation) -> Change:
     return diff(files[0], files[1], **within, **call.options)
 
 
-def labels_for_a_change(call: Invocation, labels: int, sheets: Sequence[str] = ()) -> list[str]:
+def labels_for_a_change(call: Invocation, change: Change, labels: int, sheets: Sequence[str] = ()) -> list[str]:
     """`sheets` were just written, and are to be passed back as gold."""
     files = call.args.files
     changes = {"gold": [*call.gold_files, *sheets]} if sheets else {}
     within = spelt("within", call.typed["within"]) if "within" in call.typed else []
     flags = call.flags_for("label", changes)
+    if not any(difference.matched.knows_outputs for difference in differences_of(change).values()):
+        flags += spelt("side_by_side", True)
     sheet = ["--sample", unused("to-label.csv", files), *spelt("sheet_size", labels)]
     return [
         f"  {command_with('label', files, [*flags, *within, *out_for_label(call, flags)])}",

@@ -21,6 +21,7 @@ from .lots import fingerprints
 from .schema import BY_RATER, FINGERPRINT, RANDOM, REVIEW, STANDS_FOR, SYSTEMS, UNNAMED, marked_share
 from .texts import text_columns, text_digests
 
+WHOLE_EXCHANGE = frozenset(("messages", "conversation", "transcript", "trajectory", "dialogue", "turns"))
 ENOUGH_VERDICTS = 3  # on an item, to tell errors from the truth without gold: Theorem 1 of the paper
 ENOUGH_ITEMS = 30  # that have so many verdicts
 ENOUGH_SHARED = 10  # items that several people labelled, to show how often people err
@@ -150,6 +151,7 @@ class Tally:
     def outputs(self) -> list[str]:
         """The columns of outputs. One that is the same throughout, such as "Done.", does not say what was judged."""
         named = [name for name in self.digests if Heading(name).names("output") or Heading(name).is_of_one_side]
+        named = named or [name for name in self.digests if Heading(name).has(WHOLE_EXCHANGE)]
         return [name for name in named if self.digests[name].nunique() > 1]
 
     @cached_property

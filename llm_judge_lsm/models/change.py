@@ -88,12 +88,12 @@ class CaseSample:
 # The change
 
 
-def raw_change(matched: Matched, rng: np.random.Generator) -> np.ndarray:
+def raw_change(matched: Matched, rng: np.random.Generator, with_unknown: bool = True) -> np.ndarray:
     """Draws x figures of what the verdicts show, with half a case at each end. Missing verdicts count as unknown."""
     seen = matched.changed & matched.judged
     unknown, *shown = mean_draws(matched, [matched.changed & ~seen, *(matched.by_verdicts.T * seen)], rng)
     ends = np.diff(rng.standard_gamma(0.5, (2, DRAWS)), axis=0)[0] * seen.any() / _effective_size(matched)
-    change = np.column_stack(shown) + matched.span * (ends + unknown * _any_change(rng))[:, None]
+    change = np.column_stack(shown) + matched.span * (ends + with_unknown * unknown * _any_change(rng))[:, None]
     return change.clip(-matched.span, matched.span)
 
 

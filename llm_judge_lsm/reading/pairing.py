@@ -7,7 +7,7 @@ import pandas as pd
 
 from llm_judge_lsm.core.headings import SIDES, Heading
 from llm_judge_lsm.core.matched import ABSENT, Matched
-from llm_judge_lsm.core.schema import STANDS_IN
+from llm_judge_lsm.core.schema import FINGERPRINT, STANDS_IN
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.errors import InputError
 
@@ -22,6 +22,8 @@ class NoCommonCaseError(InputError):
 
 def matched(before: Tally, after: Tally) -> Matched:
     """Within a case, equal outputs are matched first. If one version has fewer outputs there, they are used in turn."""
+    if FINGERPRINT in before.items or FINGERPRINT in after.items:
+        raise NoCommonCaseError("A result that was saved without text has no cases to compare. Give its verdicts.")
     before, after = on_one_scale({"before": _without_stand_ins(before), "after": _without_stand_ins(after)}).values()
     old_key, new_key = _keys(before, after)
     if not np.isin(old_key, new_key).any():

@@ -85,6 +85,12 @@ def in_order_of_time(times: Mapping[str, datetime | None]) -> list[str]:
     return by_name if None in times.values() else sorted(by_name, key=lambda name: times[name] or datetime.min)
 
 
+def are_counted(names: Sequence[str]) -> bool:
+    """Whether they are alike but for one number, or for numbers such as a version's that stand side by side."""
+    varying = pd.DataFrame([re.split(r"(\d+(?:\.\d+)*)", name) for name in names]).nunique(dropna=False) > 1
+    return len(names) < 2 or (varying.sum() == 1 and bool(varying.idxmax() % 2))
+
+
 def share_cases(first: pd.DataFrame, second: pd.DataFrame) -> bool:
     """Whether two runs answer mostly the same cases, as the parts of one run do not."""
     column = next(name for name in ("input", "case", "item") if name in first and name in second)

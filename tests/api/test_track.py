@@ -1,5 +1,6 @@
 import json
 import shlex
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -94,7 +95,7 @@ def test_failed_calls_are_no_quiet_night():
     logs["night-2"]["verdict"] = "error"
     logs["night-4"].loc[::3, "verdict"] = None
     history = lsm.track(logs)
-    assert alarms(history) == ["night-4"] and any('no verdict in "night-2"' in text for text in history.warnings)
+    assert alarms(history) == ["night-2", "night-4"] and 'no verdict in "night-2"' in history.alarms[1]
 
 
 def test_the_order_is_by_time_and_else_by_name(cli):
@@ -149,6 +150,46 @@ def test_the_baseline_rolls_on_after_a_rise_and_parts_of_one_run_stay_one(cli):
     before, after = versions(1, new=0.7)
     written({"part-1": before[:150], "part-2": before[150:]}, "parts")
     assert "300 common cases" in " ".join(str(lsm.gate(shown(after), baseline="parts", max_drop=0.1)).split())
+
+
+@pytest.mark.parametrize("how", ["a few labels", "failed calls", "repeats"])
+def test_a_plain_fall_is_not_let_through(how):
+    before, after = versions(2, old=0.9, new=0.4, kept=0.2)
+    terms = {"baseline": shown(before), "max_drop": 0.02}
+    if how == "a few labels":
+        terms["gold"] = filled(lsm.diff(shown(before), shown(after)).sample(6), before, after)
+    elif how == "failed calls":
+        after = after.assign(verdict=after["verdict"].mask(after.index % 6 == 0))
+    else:
+        truth = after["should"] == "pass"
+        after, terms = pd.concat(run(repeat, 0, truth=truth) for repeat in range(3)), {"pass_rate_above": 0.8}
+    assert lsm.gate(shown(after), **terms, unsure="pass").status == "failed"
+
+
+def test_gold_that_came_with_the_data_set_shows_no_calm():
+    before, after = versions(3, old=0.9, new=0.3, kept=0)
+    runs = [shown(log).assign(gold=before["should"]) for log in (before, after)]
+    assert not lsm.gate(runs[1], baseline=runs[0], max_drop=0.05) and lsm.diff(*runs).status == "undecided"
+
+
+def test_odd_files_in_a_folder_of_runs(cli):
+    written(dict(list(FALLING.items())[:7]))
+    Path("runs/night-2.csv").write_text("item,output,verdict\n")
+    Path("runs/summary.csv").write_text("item,verdict\na,0.5\nb,0.7\n")
+    assert alarms(lsm.track("runs")) == ["night-2", "night-7"]
+    shutil.copy("runs/night-7.csv", "tonight.csv")
+    assert 'to "night-6"' in cli("gate", "tonight.csv", "--baseline", "runs", "--max-drop", 0.02)[1]
+    written({"Jan-31": FALLING["night-1"], "Feb-01": FALLING["night-7"]}, "days")
+    assert "order of their names" in lsm.track("days").warnings[0]
+    assert not lsm.gate("tonight.csv", baseline="days", max_drop=0.5, unsure="pass")
+
+
+def test_the_gate_uses_the_folders_labels(cli):
+    logs = nights(3, [0.9] * 3) | {"night-4": run(4, 0.4, fpr=0.8, version="d")}
+    written(logs)
+    for name in ("night-1", "night-4"):
+        sheet_of(logs[name], 60).to_csv(f"runs/_labels-{name}.csv", index=False)
+    assert lsm.gate("runs/night-4.csv", baseline="runs", max_drop=0.05, unsure="pass").status == "failed"
 
 
 def test_a_calibration_without_text_holds_none_and_works_alike(tmp_path):

@@ -59,5 +59,7 @@ def test_the_summary_ends_with_the_rate_and_its_gate(tmp_path):
     assert code == 1 and rate in printed and "Gate: failed" in printed and "101 passed" in printed
     code, printed = pytest_in(tmp_path, EVALS.format(crashes=30))
     assert code == 1 and "30.0% have none" in " ".join(printed.split())
+    code, printed = pytest_in(tmp_path, evals, "--judge-lsm-log=log.csv", "--judge-lsm=--baseline log.csv --max-drop 0")
+    assert code == 1 and "would be overwritten" in printed
     code, printed = pytest_in(tmp_path, evals, "--judge-lsm=--pass-rate-abov 0.5")
     assert code == 1 and "--pass-rate-abov" in printed and "Traceback" not in printed

@@ -9,7 +9,7 @@ FEW_RUNS = 60  # each of which gets a dot
 
 
 def history(timeline: Timeline) -> Chart:
-    table = timeline.table.reset_index().assign(place=range(1, len(timeline.names) + 1))
+    table = timeline.table.reset_index().assign(place=range(1, len(timeline.all_names) + 1)).dropna(subset="value")
     x: Spec = number("place", title="run", axis={"tickMinStep": 1, "format": "d"}, scale={"zero": False, "nice": False})
     if table["time"].notna().all() and table["time"].is_unique and table["time"].is_monotonic_increasing:
         x = {"field": "time", "type": "temporal", "title": None, "scale": {"type": "utc"}, "axis": {"tickCount": 6}}

@@ -47,6 +47,7 @@ def history_page(timelines: Timelines, spell: of_a_history.SpellLabels) -> Page:
             page.add(*(("warnings", [sentence]) if timeline.is_an_alarm(event) else ("answer", sentence)))
             if event in timeline.steps:
                 page.extend(_cases(timeline.steps[event], BROKE))
+        page.add("warnings", of_a_history.silences(timeline))
         table = [
             [*row, mark]
             for row, mark in zip(of_a_history.rows(timeline), ["", *of_a_history.marks(timeline)], strict=True)

@@ -170,7 +170,9 @@ def counts(difference: Difference) -> str:
     if not difference.matched.knows_outputs:
         text = f"There are {count(len(cases), noun)}, and no text shows which outputs changed."
     by = "By the labels, or else the verdicts" if cases["labels"].any() else "By the verdicts"
-    if changed and difference.knows_the_good_way:
+    if changed and difference.knows_the_good_way and len(difference.matched.old) > 1.5 * len(cases):
+        text += f" {times.get(BROKE, 0):,} did worse than they usually do, as some will by luck."
+    elif changed and difference.knows_the_good_way:
         text += f" {by}: {times.get(FIXED, 0):,} fixed, {times.get(BROKE, 0):,} broke."
     elif changed:
         text += f" {by}: {times.get(MOVED, 0):,} moved to another class."

@@ -33,6 +33,7 @@ def history_text(timelines: Timelines, spell: SpellLabels) -> str:
         for event in timeline.events:
             cases = case_lines(timeline.steps[event], CASES_SHOWN, (BROKE,)) if event in timeline.steps else []
             parts.append("\n".join([wrap(event_sentence(timeline, event)), *cases]))
+        parts += map(wrap, silences(timeline))
     sentence, wants_labels = on_the_labels(timelines)
     return paragraphs(
         *parts,
@@ -49,20 +50,30 @@ def labels_in_python() -> list[str]:
 
 def title(timeline: Timeline, criterion: str = "") -> str:
     name = timeline.latest.kind.headline(on_side(timeline.latest, "a"))
-    alarms = [event for event in timeline.events if timeline.is_an_alarm(event)]
+    alarms = list(timeline.table.query("alarm").index)
     outcome = "no alarm"
     if alarms:
-        at = f"{'the last ' if alarms[1:] else ''}at {quote(timeline.names[alarms[-1].run])}"
-        outcome = f"{count(len(alarms), 'alarm')}, {at}"
+        outcome = f"{count(len(alarms), 'alarm')}, {'the last ' if alarms[1:] else ''}at {quote(alarms[-1])}"
     on = f" on {quote(criterion)}" if criterion else ""
     basis = "" if any(timeline.rates) else ", UNCORRECTED"
-    return f"{name}{on} over {count(len(timeline.names), 'run')}{basis}: {outcome}"
+    return f"{name}{on} over {count(len(timeline.all_names), 'run')}{basis}: {outcome}"
+
+
+def alarm_sentences(timeline: Timeline, criterion: str) -> list[str]:
+    alarms = filter(timeline.is_an_alarm, timeline.events)
+    return [*(event_sentence(timeline, event, criterion) for event in alarms), *silences(timeline, criterion)]
+
+
+def silences(timeline: Timeline, criterion: str = "") -> list[str]:
+    on = f" on {quote(criterion)}" if criterion else ""
+    return [f"There is no verdict{on} in {quote(name)}. Find out why." for name in timeline.silent]
 
 
 def event_sentence(timeline: Timeline, event: Event, criterion: str = "") -> str:
     run, since = (quote(timeline.names[place]) for place in (event.run, event.since))
     kind = timeline.latest.kind
-    subject = f"The {kind.outcome}{f' on {quote(criterion)}' if criterion else ''}"
+    figure = kind.outcome if timeline.knows_the_good_way or not kind.binary else f"rate of {quote(kind.positive)}"
+    subject = f"The {figure}{f' on {quote(criterion)}' if criterion else ''}"
     if event.what is What.NEW_JUDGE:
         return _new_judge(timeline, event)
     assert event.size

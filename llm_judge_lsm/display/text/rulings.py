@@ -183,7 +183,7 @@ def advice_on(
     if is_stopped(grounds):
         return ""
     if differences and not demands.on_the_run_alone and not demands.allow_uncorrected:
-        return _advice_on_a_change(differences)
+        return _advice_on_a_change(differences, demands)
     if max(map(unknown_share, fits)) >= WORTH_A_LOOK:
         return "Labels on the items that are new would settle it: judge-lsm label draws them next."
     if not any(map(unmeasured, fits)):
@@ -191,19 +191,19 @@ def advice_on(
     compares_runs = demands.max_drop is not None and demands.old_system is None
     items = "30 items of each run" if compares_runs else "30 items"
     label = f"Label {items} (judge-lsm fit --sample draws them) and pass each sheet as `gold=`"
-    if any(claim.probability is None for claim in claims):
+    if demands.unsure == "pass" or any(claim.probability is None for claim in claims):
         return f"{label}."
     if demands.allow_uncorrected:
         return "More items would settle it."
     return f"A gate does not pass on an uncorrected figure. {label}, or accept one with `allow_uncorrected=True`."
 
 
-def _advice_on_a_change(differences: list[Difference]) -> str:
+def _advice_on_a_change(differences: list[Difference], demands: Demands) -> str:
     if not any(difference.labels_left for difference in differences):
         return "Only more cases would settle it, or a larger `max_drop=`."
-    label = "Label both outputs of the cases that changed, with judge-lsm label BEFORE AFTER, and pass that as `gold=`"
-    if any(difference.is_measured for difference in differences):
-        return f"{label}. That would settle it."
+    label = "Label both outputs of the cases that changed (judge-lsm diff picks them), and pass that as `gold=`"
+    if demands.unsure == "pass" or any(difference.is_measured for difference in differences):
+        return f"{label}, to settle it."
     return f"A gate does not pass on an uncorrected figure. {label}, or accept one with `allow_uncorrected=True`."
 
 
