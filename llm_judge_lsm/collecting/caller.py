@@ -7,6 +7,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from llm_judge_lsm.core.answer import USUAL, AnswerKind
@@ -26,6 +27,7 @@ TIMEOUT = 120
 TOP_LOGPROBS = 5
 MOST_TOKENS_TRIED = 20  # of those that spell the verdict, from the end
 NAMES_FOR_N = ("n", "candidateCount", "candidate_count", "candidates", "candidate", "choices")
+BROKE_OFF = re.compile("error|abort|cancel|timeout|insufficient|malformed", re.IGNORECASE)  # litellm says "stop"
 OVER_THE_CAP = "The reply was cut off, to keep within the cost cap."
 
 
@@ -104,8 +106,7 @@ class Caller:
 
     async def _complete(self, item: Item, repeat: int, parameters: dict[str, Any]) -> Any:
         settings = {"timeout": TIMEOUT} | self.judge.connection | parameters
-        return await self.model.litellm.acompletion(
-            model=self.judge.model,
+        return await self.model.complete(
             messages=self.judge.messages(item, repeat),
             **settings,
             num_retries=0,
@@ -174,7 +175,7 @@ def _refusal(choice: Any) -> str | None:
 
 
 def _broke_off(choice: Any) -> bool:
-    return str(_native_finish_reason(choice)).casefold() in ("error", "network_error")
+    return choice.finish_reason != "content_filter" and bool(BROKE_OFF.search(str(_native_finish_reason(choice))))
 
 
 def _native_finish_reason(choice: Any) -> str | None:
@@ -195,13 +196,37 @@ def token_score(tokens: Sequence[Token], verdict: str, kind: AnswerKind) -> floa
     if not points:
         return None
     classes = kind.classes
-    positions = [position for position, token in enumerate(tokens) if _class_begun_by(token.text, classes) == verdict]
-    for position in reversed(positions[-MOST_TOKENS_TRIED:]):
-        if _decides_the_verdict(tokens, position, verdict, classes):
-            chances = _chances_by_class(tokens[position], verdict, classes)
-            total = sum(chances[name] for name in classes)
-            return sum(chances[name] * points[name] for name in classes) / total if total else None
-    return None
+    words = {position: _word_at(tokens, position) for position in range(len(tokens))}
+    positions = [position for position, word in words.items() if _class_begun_by(_text_of(word), classes) == verdict]
+    position = _deciding_position(tokens, positions[-MOST_TOKENS_TRIED:], verdict, classes)
+    if position is None:
+        return None
+    length = len(words[position])
+    if verdict.isdecimal() and not kind.binary and (length > 1 or not _has_whole_numbers(tokens)):
+        chances = _chances_digit_by_digit(tokens[position : position + length + 1], verdict, classes)
+    else:
+        chances = _chances_by_class(tokens[position], verdict, classes)
+    total = sum(chances[name] for name in classes)
+    return sum(chances[name] * points[name] for name in classes) / total if total else None
+
+
+def _text_of(tokens: Sequence[Token]) -> str:
+    return "".join(token.text for token in tokens)
+
+
+def _word_at(tokens: Sequence[Token], position: int) -> list[Token]:
+    """The token, with those that go on with its number. Nothing, in the middle of a number."""
+    token = tokens[position]
+    if position and tokens[position - 1].text[-1:].isdecimal() and token.text[:1].isdecimal():
+        return []
+    if not token.text[-1:].isdecimal():
+        return [token]
+    return [token, *takewhile(lambda later: later.text.isdecimal(), tokens[position + 1 :])]
+
+
+def _has_whole_numbers(tokens: Sequence[Token]) -> bool:
+    """Whether the model has tokens such as "10", so that a "1" is not the start of one."""
+    return any(re.search(r"\d\d", text) for token in tokens for text in token.logprobs)
 
 
 def _tokens_of(choice: Any) -> list[Token]:
@@ -238,18 +263,56 @@ def _chances_by_class(token: Token, verdict: str, classes: Sequence[str]) -> dic
     return chances
 
 
+def _chances_digit_by_digit(tokens: Sequence[Token], verdict: str, classes: Sequence[str]) -> dict[str | None, float]:
+    """From the verdict's tokens and the next. A digit that was not written stands for the nearest rating it begins."""
+
+    def nearest(digits: str) -> str | None:
+        begun = [name for name in classes if name.startswith(digits) and name.isdecimal()]
+        return min(begun, key=lambda name: abs(int(name) - int(verdict)), default=None)
+
+    first, *later = tokens
+    chances = defaultdict[str | None, float](float)
+    for text, logprob in first.logprobs.items():
+        word = _bare(text)
+        chances[nearest(word) if word.isdecimal() else _class_begun_by(text, classes)] += math.exp(min(logprob, 0))
+    written = _bare(first.text)
+    for token in later:
+        reached = chances[verdict]
+        for text, logprob in token.logprobs.items():
+            chance = min(reached * math.exp(min(logprob, 0)), chances[verdict])
+            chances[verdict] -= chance
+            chances[nearest(written + text) if text.isdecimal() else written] += chance
+        written += token.text
+    return chances
+
+
+def _bare(token: str) -> str:
+    return re.sub(r"^[^\w-]+|\W+$", "", token).casefold()
+
+
 def _class_begun_by(token: str, classes: Sequence[str]) -> str | None:
     """The class that a token spells, or begins: a long word may come in several tokens."""
-    word = re.sub(r"^[^\w-]+|\W+$", "", token).casefold()
+    word = _bare(token)
     if spelt := scale_of(tuple(classes)).meanings.get(word):
         return spelt
     begun = [name for name in classes if name.startswith(word)]
     return begun[0] if len(word) > 1 and len(begun) == 1 else None
 
 
-def _decides_the_verdict(tokens: Sequence[Token], position: int, verdict: str, classes: Sequence[str]) -> bool:
-    """Whether another class in its place would change the verdict, as it would not in the judge's reasoning."""
-    before = "".join(token.text for token in tokens[:position])
-    rest = "".join(token.text for token in tokens[position:])
+def _deciding_position(
+    tokens: Sequence[Token], positions: Sequence[int], verdict: str, classes: Sequence[str]
+) -> int | None:
+    """The last at which another class would become the verdict, or failing that would undo it.
+
+    In the judge's reasoning it would do neither, and in the second "5" of "5/5" only undo it.
+    """
     other = next(name for name in classes if name != verdict)
-    return parse_reply(before + re.sub(r"[\w-]+", lambda _: other, rest, count=1), classes) != verdict
+    undoing = []
+    for position in reversed(positions):
+        rest = re.sub(r"[\w-]+", lambda _: other, _text_of(tokens[position:]), count=1)
+        answer = parse_reply(_text_of(tokens[:position]) + rest, classes)
+        if answer == other:
+            return position
+        if answer != verdict:
+            undoing.append(position)
+    return undoing[0] if undoing else None

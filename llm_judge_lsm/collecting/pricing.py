@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from .judge import REPLY_LIMITS, Judge, Messages
-from .providers import OLLAMA, Model
+from .providers import LOGPROBS, OLLAMA, Model
 
 BYTES_PER_TOKEN = 4  # counting exactly would download a tokenizer
 TEMPLATE_TOKENS = 64  # the most that a chat template adds
@@ -61,7 +61,8 @@ class Pricing:
         self._user_limit: int | None = limit if limit > 0 else None
         self.ceiling: int = self._user_limit or min(model.facts.get("max_output_tokens") or MOST_ROOM, MOST_ROOM)
 
-        self._thinking_budget = _thinking_budget(model.as_sent(judge.parameters) or {})
+        parameters = {name: value for name, value in judge.parameters.items() if name not in LOGPROBS}
+        self._thinking_budget = _thinking_budget(model.as_sent(parameters) or {})
         self.thinking_tokens = _guess_thinking_tokens(judge, model, self._thinking_budget)
         if judge.reply_tokens:
             usual_reply = judge.reply_tokens
@@ -181,12 +182,18 @@ def _thinking_budget(sent: dict[str, Any]) -> int:
 
 
 def _guess_thinking_tokens(judge: Judge, model: Model, budget: int) -> int:
-    """Claude thinks only when asked to; other reasoning models do unless told otherwise."""
+    """Reasoning models think unless told otherwise. Claude waits to be asked, but where litellm knows better."""
+    facts = model.facts
     thinking = judge.parameters.get("thinking")
-    if isinstance(thinking, dict) and (thinking.get("type") == "disabled" or thinking.get("budget_tokens") == 0):
+    always_thinks = facts.get("thinking_always_on") and not facts.get("supports_between_tools_thinking")
+    is_off = isinstance(thinking, dict) and (thinking.get("type") == "disabled" or thinking.get("budget_tokens") == 0)
+    if is_off and not always_thinks:
         return 0
-    thinks_unasked = model.facts.get("supports_reasoning") and "claude" not in model.name
-    default_effort = model.facts.get("default_reasoning_effort", "medium") if thinking or thinks_unasked else "none"
+    thinks_unasked = facts.get("thinking_always_on") or facts.get("thinking_on_by_default")
+    thinks_unasked = thinks_unasked or (facts.get("supports_reasoning") and "claude" not in model.name)
+    default_effort = facts.get("default_reasoning_effort", "medium") if thinking or thinks_unasked else "none"
     effort = str(judge.parameters.get("reasoning_effort", default_effort))
+    if always_thinks and THINKING_TOKENS.get(effort) == 0:
+        effort = "low"
     tokens = THINKING_TOKENS.get(effort, THINKING_TOKENS["high"])
     return min(tokens, budget) if budget else tokens

@@ -4,6 +4,7 @@ import difflib
 import json
 import os
 import re
+import uuid
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
@@ -29,6 +30,7 @@ LOOKED_UP_ONLINE = (*OLLAMA, "huggingface", "lemonade")
 
 LOGPROBS = ("logprobs", "top_logprobs")  # asked for only where the model gives them
 UNCHECKED_PARAMETERS = (*LOGPROBS, "mock_response")
+THINKING_PARAMETERS = ("reasoning_effort", "thinking")  # they decide which others a model takes
 COMMON_PARAMETERS = ("top_k", "min_p", "repetition_penalty", "extra_body")
 OLLAMA_PARAMETERS = (
     *("num_ctx", "num_predict", "num_keep", "num_batch", "num_gpu", "main_gpu", "num_thread", "use_mmap", "top_k"),
@@ -108,12 +110,67 @@ class Model:
         except (self.litellm.BadRequestError, ValueError):
             return None
 
-    def accepts(self, name: str, value: Any) -> bool:
-        sent = self.as_sent({name: value})
-        if sent is None:
-            return False
-        is_dropped = self.litellm.drop_params and sent == self.as_sent({})
-        return not is_dropped
+    def accepted(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        """Those of the parameters that the model takes together. In a clash, the level of thinking stays."""
+        checked = {name: value for name, value in parameters.items() if name not in UNCHECKED_PARAMETERS}
+        if self._accepts(checked):
+            return parameters
+        kept: dict[str, Any] = {}
+        for name in sorted(checked, key=lambda name: name not in THINKING_PARAMETERS):
+            if self._accepts(kept | {name: checked[name]}):
+                kept[name] = checked[name]
+        return {name: value for name, value in parameters.items() if name in kept or name not in checked}
+
+    def _accepts(self, parameters: dict[str, Any]) -> bool:
+        sent = self.as_sent(parameters)
+        if sent is None or not self.litellm.drop_params:
+            return sent is not None
+        return all(sent != self.as_sent(_without(parameters, name)) for name in parameters)
+
+    async def complete(self, **settings: Any) -> Any:
+        """litellm's response, with what it loses of the server's put back."""
+        call = {"model": self.route, "litellm_call_id": str(uuid.uuid4()), **settings}
+        if self.provider == "ollama":
+            return await self._complete_with_done_reason(call)
+        utils = self.litellm.utils
+        logging, call = utils.function_setup("acompletion", utils.Rules(), datetime.now(), **call)
+        response = await self.litellm.acompletion(**call, litellm_logging_obj=logging)
+        _restore_messages(response, logging.model_call_details.get("original_response"))
+        return response
+
+    async def _complete_with_done_reason(self, call: dict[str, Any]) -> Any:
+        """On this route litellm always reports "stop", and keeps nothing of the server's reply."""
+        replies = []
+
+        async def keep(reply: Any) -> None:
+            replies.append(reply)
+
+        client = self.litellm.llms.custom_httpx.http_handler.AsyncHTTPHandler(event_hooks={"response": [keep]})
+        try:
+            response = await self.litellm.acompletion(**call, client=client)
+        finally:
+            await client.close()
+        if replies and replies[-1].json().get("done_reason") == "length":
+            response.choices[0].finish_reason = "length"
+        return response
+
+
+def _without(parameters: dict[str, Any], *names: str) -> dict[str, Any]:
+    return {name: value for name, value in parameters.items() if name not in names}
+
+
+def _restore_messages(response: Any, original: Any) -> None:
+    """From OpenAI's Responses API, litellm runs the messages together and drops a refusal."""
+    try:
+        messages = [entry["content"] for entry in json.loads(original)["output"] if entry["type"] == "message"]
+        texts = ["".join(part.get("text", "") for part in parts) for parts in messages]
+        refusals = [part["refusal"] for parts in messages for part in parts if part["type"] == "refusal"]
+    except (TypeError, ValueError, KeyError, AttributeError):  # another protocol
+        return
+    if any(texts):
+        response.choices[0].message.content = "\n\n".join(filter(None, texts))
+    if refusals:
+        response.choices[0].message.refusal = " ".join(refusals)
 
 
 def _load_litellm() -> Any:
@@ -131,21 +188,25 @@ def _load_litellm() -> Any:
 
 
 def require_accepted_parameters(judge: Judge, model: Model) -> None:
-    for name, value in judge.parameters.items():
-        if name in UNCHECKED_PARAMETERS:
-            continue
+    for name, value in _without(judge.parameters, *UNCHECKED_PARAMETERS).items():
         _require_known_parameter(name, value, model)
-        if not model.accepts(name, value):
-            raise InputError(
-                f"The model {quote(judge.model)} does not accept {name} = {value!r}. Remove that, or give "
-                "this model a [[judges]] table of its own."
-            )
+    accepted = model.accepted(judge.parameters)
+    rejected = next((name for name in judge.parameters if name not in accepted), None)
+    if rejected is None:
+        return
+    with_it = accepted | {rejected: judge.parameters[rejected]}
+    clashing = [name for name in accepted if rejected in model.accepted(_without(with_it, name))]
+    settings = " together with ".join(f"{name} = {with_it[name]!r}" for name in (rejected, *clashing))
+    raise InputError(
+        f"The model {quote(judge.model)} does not accept {settings}. Remove {'one' if clashing else 'that'}, or give "
+        "this model a [[judges]] table of its own."
+    )
 
 
 def require_distinct_requests(judges: Sequence[tuple[Judge, Model]]) -> None:
     first_to_send: dict[str, Judge] = {}
     for judge, model in judges:
-        parameters = {name: value for name, value in judge.parameters.items() if name not in LOGPROBS}
+        parameters = _without(judge.parameters, *LOGPROBS)
         sent = model.as_sent(parameters)
         record = judge.record() | {"parameters": sent, "called": None}
         request = json.dumps([record, judge.connection.get("api_base"), judge.structured], sort_keys=True, default=str)

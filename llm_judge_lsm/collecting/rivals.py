@@ -328,15 +328,12 @@ class Panel:
 def _inherited_parameters(old: LoggedJudge, model: Model, is_same_model: bool) -> dict[str, Any]:
     """Another model inherits the temperature alone."""
     logged = old.call.get("parameters") or {key: old.settings[key] for key in SAMPLING_SETTINGS if key in old.settings}
-    inherited = {}
-    for key, value in logged.items():
-        if key == "seed":  # it would only give the old replies again
-            continue
-        if key != "temperature" and not is_same_model:
-            continue
-        if key.endswith("logprobs") or model.accepts(key, value):  # a harness, too, leaves out what is not taken
-            inherited[key] = value
-    return inherited
+    inherited = {
+        key: value
+        for key, value in logged.items()
+        if key == "temperature" or (is_same_model and key != "seed")  # a seed would only give the old replies again
+    }
+    return model.accepted(inherited)  # a harness, too, leaves out what is not taken
 
 
 def _send_the_same(first: Judge, second: Judge) -> bool:

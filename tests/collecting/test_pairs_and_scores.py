@@ -7,6 +7,7 @@ from judge_server import Fault
 import llm_judge_lsm as lsm
 
 PAIRS = pd.DataFrame({"item": ["x", "y", "z"], "new": ["good", "bad", "bad"], "old": ["bad", "good", "bad"]})
+TO_TEN = list(range(1, 11))
 PAIRWISE = {"prompt": "A: {new} B: {old}", "pair": ["new", "old"]}
 
 
@@ -77,6 +78,14 @@ def test_replies_about_pairs(reply, verdict):
         (["no", "yes"], [{'{"verdict":': 1}, {'"no': 0.99, "x": 0.001}, {'"}': 1}], 0.001 / 0.991),
         (["incorrect", "correct"], [{"Inc": 0.9, "Correct": 0.1}, {"orrect": 1}], 0.1),
         ([1, 2, 3], [{"Score:": 1}, {" 2": 0.5, " 3": 0.3, " 1": 0.2}], 2.1),
+        (TO_TEN, [{"Score: ": 1}, {"9": 0.6, "1": 0.4}], 9.4),
+        (TO_TEN, [{"Score: ": 1}, {"2": 0.6, "1": 0.4}], 1.6),
+        (TO_TEN, [{"Score: ": 1}, {"1": 0.6, "9": 0.4}, {"0": 1}], 9.6),
+        (TO_TEN, [{"Score: ": 1}, {"1": 0.5, "9": 0.5}, {"0": 0.8, ".": 0.2}], 8.6),
+        (TO_TEN, [{"Score: ": 1}, {"1": 1}, {".": 0.5, "0": 0.1}], 1.9),
+        (TO_TEN, [{"Score: ": 1}, {"1": 0.6, "2": 0.4}, {"/": 1}, {"1": 1}, {"0": 1}], 1.4),
+        (TO_TEN, [{"Score: ": 1}, {"1": 0.6, "9": 0.4}, {"0": 1}, {"/": 1}, {"1": 1}, {"0": 1}], 9.6),
+        (TO_TEN, [{"Score: ": 1}, {"9": 0.6, "10": 0.3, "1": 0.1}], 8.5),
     ],
 )
 def test_the_verdicts_token_gives_the_score(collect, server, classes, tokens, score):

@@ -4,6 +4,7 @@ import itertools
 import json
 import os
 import random
+import re
 import socket
 import subprocess
 import time
@@ -18,6 +19,7 @@ from llm_judge_lsm.collecting import runner
 
 GEMINI, CLAUDE, OLLAMA = "gemini/gemini-2.5-flash", "anthropic/claude-sonnet-4-5", "ollama_chat/home-made"
 ROUTER, GPT, THINKER = "openrouter/acme/judge", "openai/gpt-4o-mini", "openai/o3-mini"
+RESPONDER = "openai/gpt-5-pro"  # litellm asks it through the Responses API
 QUOTA = "You exceeded your current quota, please check your plan and billing details."
 
 
@@ -103,6 +105,7 @@ def test_a_prompt_that_ollama_would_cut_is_warned_of(collect, recwarn):
     [
         (GPT, ("Yes, but", "content_filter")),
         (GPT, completion(message={"role": "assistant", "content": None, "refusal": "No."}, finish_reason="stop")),
+        (RESPONDER, ("I cannot help with that.", "content_filter")),
         (CLAUDE, ("", "content_filter")),
         (GEMINI, ("", "content_filter")),
         (
@@ -171,6 +174,7 @@ def test_what_waiting_cannot_mend_stops_the_run_even_midway(collect, server, mod
         ),
         (ROUTER, of_openrouter(502, "Provider returned error", status=200), 0),
         (ROUTER, completion(message={"role": "assistant", "content": "No"}, finish_reason="error"), 0),
+        ("deepseek/deepseek-chat", ("No", "insufficient_system_resource"), 0),
     ],
 )
 def test_what_passes_is_waited_out(collect, server, model, fault, pause):
@@ -269,3 +273,52 @@ def test_a_terminal_shows_progress_before_litellm_has_loaded_and_before_the_firs
         shown = time.monotonic()
     assert (process.returncode, "loading litellm" in first) == (0, True)
     assert shown < server.requests[0].time + server.delay
+
+
+def test_parameters_are_checked_together(collect, server, tmp_path):
+    with pytest.raises(lsm.InputError, match=r"accept temperature = 0\.5 together with reasoning_effort = 'high'"):
+        collect("openai/gpt-5.1", judges={"temperature": 0.5, "reasoning_effort": "high"}, dry_run=True)
+    with pytest.raises(lsm.InputError, match=r"accept presence_penalty = 1\. Remove"):
+        collect("openai/gpt-5.5", judges={"temperature": 0.5, "presence_penalty": 1, "reasoning_effort": "none"})
+    log = collect("openai/gpt-5.5", 1, {"temperature": 0.5, "reasoning_effort": "none"})
+    assert lsm.collect(log, out=tmp_path / "more.jsonl", repeats=1).verdicts == 1
+    sent = [(request.body["temperature"], request.body["reasoning_effort"]) for request in server.requests]
+    assert sent == [(0.5, "none")] * 2
+
+
+@pytest.mark.parametrize("model", [OLLAMA, "ollama/home-made", RESPONDER])
+def test_a_reply_that_was_cut_off_gives_no_verdict(collect, server, model):
+    server.answer = lambda request: ("The answer is correct", "length" if "answer 0" in request.text else "stop")
+    log = collect(model, repeats=1)
+    assert (log.verdicts, log.unreadable, "It was cut off" in str(log)) == (2, 1, True)
+
+
+def test_the_cap_gives_more_room_to_a_reply_that_ollama_cut_off(collect, server):
+    server.answer = lambda _: Thought(1200)
+    prices = {"input_cost_per_token": 1e-7, "output_cost_per_token": 1e-6}
+    assert collect("ollama/home-made", 1, prices, repeats=1, max_cost=1).verdicts == 1
+
+
+def test_the_messages_of_one_response_stay_apart(collect, server):
+    server.answer = lambda request: f"Checking {re.search('answer .', request.text)[0]}\n\nVerdict: no"
+    table = lsm.read(collect(RESPONDER, judges={"structured": False}, repeats=1)).sort_values("item")
+    assert table["reason"].tolist() == [f"Checking answer {n}\n\nVerdict: no" for n in range(3)]
+    assert table["verdict"].tolist() == [0] * 3
+
+
+@pytest.mark.parametrize(
+    ("model", "judges", "tokens"),
+    [
+        (CLAUDE, {}, None),
+        ("anthropic/claude-opus-5", {}, "1,000"),
+        ("anthropic/claude-opus-5", {"thinking": {"type": "disabled"}}, None),
+        ("anthropic/claude-opus-5", {"reasoning_effort": "none"}, None),
+        ("anthropic/claude-fable-5", {}, "1,000"),
+        ("anthropic/claude-fable-5", {"reasoning_effort": "low"}, "400"),
+        ("anthropic/claude-fable-5", {"thinking": {"type": "disabled"}}, "1,000"),
+        ("anthropic/claude-sonnet-5-5", {"thinking": {"type": "disabled"}}, None),
+    ],
+)
+def test_the_estimate_knows_which_models_think_unasked(collect, model, judges, tokens):
+    guess = re.search(r"thinks\s+for\s+(\S+)", str(collect(model, judges=judges, dry_run=True)))
+    assert (guess and guess[1]) == tokens

@@ -50,9 +50,10 @@ class Request:
 
     @property
     def text(self):
-        parts = [
-            message.get("content") or message["parts"] for message in self.body.get("messages") or self.body["contents"]
-        ]
+        if "prompt" in self.body:
+            return self.body["prompt"]
+        messages = self.body.get("messages") or self.body.get("input") or self.body["contents"]
+        parts = [message.get("content") or message["parts"] for message in messages]
         return "\n".join(part if isinstance(part, str) else json.dumps(part) for part in parts)
 
 
