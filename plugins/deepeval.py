@@ -17,7 +17,10 @@ with needs("deepeval"):
 
 
 class Repeated(BaseMetric):
-    """The score is the share of `n` verdicts that pass. After the run, `report()` prints the calibrated result."""
+    """The score is the share of `n` verdicts that pass, or their mean score if the metric has no threshold.
+
+    After the run, `report()` prints the calibrated result.
+    """
 
     def __init__(self, metric: Any, n: int = 5, threshold: float = 0.5, cases: list[Any] | None = None) -> None:
         require_repeats(n)
@@ -56,11 +59,14 @@ class Repeated(BaseMetric):
 
     def _settle(self, case: LLMTestCase, votes: list[dict[str, Any]]) -> float:
         """Sets what DeepEval reads of a metric, and keeps the case for `report`."""
-        passed = [vote["success"] for vote in votes if not vote["error"]]
-        self.score = sum(passed) / len(passed) if passed else 0.0
-        self.success = bool(passed) and self.score >= (self.threshold or 0)
-        self.error = None if passed else f"All {self.n} calls of the judge failed: {votes[0]['error']}"
-        self.reason = f"{sum(passed)} of {len(passed)} verdicts pass; {self.n - len(passed)} calls gave none."
+        answered = [vote for vote in votes if not vote["error"]]
+        only_scores = any(vote["success"] is None for vote in answered)
+        values = [vote["score" if only_scores else "success"] for vote in answered]
+        self.score = sum(values) / len(values) if values else 0.0
+        self.success = bool(values) and self.score >= (self.threshold or 0)
+        self.error = None if values else f"All {self.n} calls of the judge failed: {votes[0]['error']}"
+        found = f"The mean of {len(values)} scores" if only_scores else f"{sum(values)} of {len(values)} verdicts pass"
+        self.reason = f"{found}; {self.n - len(values)} calls gave none."
         self.verbose_logs = VOTES + json.dumps(votes)
         self.cases.append(
             {

@@ -140,6 +140,29 @@ def test_deepeval(server, tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.slow
+def test_deepeval_averages_a_metric_without_a_threshold(server, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    deepeval = pytest.importorskip("deepeval")
+    from deepeval.evaluate import DisplayConfig
+    from deepeval.metrics import GEval
+    from deepeval.models import LocalModel
+    from deepeval.test_case import LLMTestCase, SingleTurnParams
+    from llm_judge_lsm.plugins.deepeval import Repeated
+
+    server.answer = judging('{"score": 9, "reason": "fine"}', '{"score": 1, "reason": "poor"}')
+    judge = LocalModel(model="judge", base_url=server.url, api_key="none", temperature=1)
+    steps = {"evaluation_steps": ["Is it right?"], "evaluation_params": [SingleTurnParams.ACTUAL_OUTPUT]}
+    metric = Repeated(GEval(name="Correct", model=judge, threshold=None, **steps), n=4)
+    cases = [LLMTestCase(name=name, input="Well?", actual_output=answer) for name, answer in ANSWERS.items()]
+    run = deepeval.evaluate(cases, [metric], display_config=DisplayConfig(results_folder="run", show_indicator=False))
+    found = {result.name: (round(result.metrics_data[0].score, 3), result.success) for result in run.test_results}
+    assert found == {name: (0.9, True) if "good" in answer else (0.1, False) for name, answer in ANSWERS.items()}
+    for options in ({}, {"threshold": 0.5}):
+        assert metric.report(**options).raw == lsm.fit(tmp_path / "run", **options).raw
+    assert metric.report(threshold=0.5).raw.value == pytest.approx(2 / 3, abs=0.03)
+
+
+@pytest.mark.slow
 def test_pydantic_evals(server, tmp_path):
     evals = pytest.importorskip("pydantic_evals")
     from llm_judge_lsm.plugins.pydantic_evals import Calibrated, Repeated
@@ -198,16 +221,24 @@ def test_promptfoo_hook_with_its_real_context(tmp_path, monkeypatch, context_fir
         hook("afterAll", context)
 
 
-@pytest.mark.parametrize("asynchronous", [False, True])
-def test_litellm(server, monkeypatch, asynchronous):
+@pytest.fixture
+def logger(monkeypatch):
     import litellm
     from llm_judge_lsm.plugins.litellm import JudgeLogger
 
-    server.answer, logger = judging("Yes.", "No."), JudgeLogger()
+    logger = JudgeLogger()
     for name in ("callbacks", "input_callback", "success_callback", "failure_callback"):
         monkeypatch.setattr(litellm, name, [logger] * (name == "callbacks"))
     for name in ("_async_success_callback", "_async_failure_callback"):
         monkeypatch.setattr(litellm, name, [])
+    return logger
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_litellm(server, logger, asynchronous):
+    import litellm
+
+    server.answer = judging("Yes.", "No.")
 
     async def ask_all():
         for item, answer in [*ANSWERS.items()] * 4 + [(None, "untagged")]:
@@ -225,3 +256,72 @@ def test_litellm(server, monkeypatch, asynchronous):
     assert server.requests.pop().text == "untagged"
     assert_all_repeats_arrived(logger.recorder, server)
     assert list(logger.result().judges.index) == ["m / terse"]
+
+
+def logged(logger, server, model, settings, asynchronous=False):
+    """The verdicts of one tagged call for each of the settings."""
+    import litellm
+
+    base = server.url if model.startswith("open") else server.url.removesuffix("/v1")
+
+    async def ask_all():
+        for number, setting in enumerate(settings):
+            call = {"api_base": base, "api_key": "none", "metadata": {"judge_lsm": {"item": number}}} | setting
+            messages = [{"role": "user", "content": "Well?"}]
+            if asynchronous:
+                await litellm.acompletion(model, messages, **call)
+            else:
+                litellm.completion(model, messages, **call)
+            await logger.flush()
+
+    asyncio.run(ask_all())
+    return lsm.read(logger.recorder)
+
+
+EFFORTS = [{"reasoning_effort": "low"}, {"reasoning_effort": "high"}]
+BUDGETS = [{"thinking": {"type": "enabled", "budget_tokens": tokens}} for tokens in (1024, 2048)]
+
+
+@pytest.mark.parametrize("asynchronous", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("model", "settings", "efforts"),
+    [
+        ("anthropic/claude-sonnet-4-5", EFFORTS, ["low", "high"]),
+        ("gemini/gemini-2.5-flash", EFFORTS, ["low", "high"]),
+        ("openai/gpt-5.2-pro", [{"reasoning_effort": "medium"}, {"reasoning_effort": "high"}], ["medium", "high"]),
+        ("anthropic/claude-sonnet-4-5", BUDGETS, ["1024 tokens", "2048 tokens"]),
+        ("gemini/gemini-2.5-flash", BUDGETS, ["1024 tokens", "2048 tokens"]),
+        (
+            "anthropic/claude-opus-5",
+            [
+                {"thinking": {"type": "disabled"}},
+                {"thinking": {"type": "adaptive"}, "output_config": {"effort": "low"}},
+            ],
+            ["disabled", "low"],
+        ),
+        (
+            "gemini/gemini-2.5-flash",
+            [{"thinkingConfig": {"thinkingBudget": 0}}, {"thinkingConfig": {"thinkingLevel": "low"}}],
+            ["0 tokens", "low"],
+        ),
+    ],
+)
+def test_litellm_tells_reasoning_efforts_apart(server, logger, model, settings, efforts, asynchronous):
+    judges = logged(logger, server, model, settings, asynchronous)["judge"]
+    assert judges.tolist() == [f"{model.partition('/')[2]} / reasoning_effort={effort}" for effort in efforts]
+
+
+@pytest.mark.parametrize(
+    ("model", "answer", "settings", "verdict"),
+    [
+        ("ollama/home-made", ("The answer is correct", "length"), {"max_tokens": 10}, None),
+        ("ollama/home-made", "The answer is correct", {"max_tokens": 11}, 1),
+        ("deepseek/deepseek-chat", ("The answer is correct", "insufficient_system_resource"), {}, None),
+        ("openai/gpt-5-pro", "Checking the sum\n\nVerdict: no", {}, 0),
+    ],
+)
+def test_litellm_reads_a_reply_as_it_was_sent(server, logger, model, answer, settings, verdict):
+    answers = iter([answer, "yes", "no"])
+    server.answer = lambda _: next(answers)
+    verdicts = logged(logger, server, model, [settings, {}, {}])["verdict"]
+    assert verdicts.astype(object).where(verdicts.notna(), None).tolist() == [verdict, 1, 0]
