@@ -3,19 +3,22 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from llm_judge_lsm.answers import Category
+from llm_judge_lsm.core.cells import as_number, is_blank, spelling
 from llm_judge_lsm.core.progress import progress_bar
 from llm_judge_lsm.core.require import require_positive, require_whole
 from llm_judge_lsm.core.words import bullets, count, dollars, listing, printable, quote
 from llm_judge_lsm.errors import InputError
+from llm_judge_lsm.reading.files.content import in_unix_lines
 
 from . import log
 from .caller import Caller
 from .judge import LOGGED_IF_SET, REPLY_LIMITS, Item, Judge
 from .log import Record
+from .logged_run import CONTEXT_COLUMNS, REBUILT
 from .pricing import Budget, add_costs, prompt_tokens
 from .providers import Secrets, require_distinct_requests, truncation_warnings
 from .receipt import Collection
@@ -46,13 +49,16 @@ class Terms:
 
 class Job:
     def __init__(self, items: Sequence[Item], judges: Sequence[Judge], path: Path, terms: Terms) -> None:
-        self._items = items
         self._judges = judges
         self._path = path
         self._terms = terms
         self._ledger = Ledger(path, log.stored_records(path), terms.retry_refused)
+        self._items = [self._ledger.as_begun(item) for item in items]
+        self._respaced = [
+            item.name for item, begun in zip(items, self._items, strict=True) if _asks_otherwise(item, begun, judges)
+        ]
         stop_after = first_few(terms.repeats) if terms.adaptive else None
-        self._introductions = self._ledger.admit(judges, items, stop_after)
+        self._introductions = self._ledger.admit(judges, self._items, stop_after)
         secrets = Secrets(judges)
         self._callers = [Caller(judge, secrets) for judge in judges]
         require_distinct_requests([(caller.judge, caller.model) for caller in self._callers])
@@ -65,6 +71,12 @@ class Job:
             judge = caller.judge
             lengths = (prompt_tokens(judge.messages(item)) for item in self._items if judge.is_for(item))
             yield from truncation_warnings(judge, caller.model, lengths)
+        if self._respaced:
+            yield (
+                f"{printable(self._path)} was begun with other spaces, line ends or spellings of numbers in "
+                f"{count(len(self._respaced), 'item')}: {listing(self._respaced, 3)}. Its text is asked about again, "
+                "so that verdicts do not mix. For the text as it is now, use a new log."
+            )
         cold = [judge.name for judge in self._judges if judge.called and judge.parameters.get("temperature") == 0]
         if cold and self._terms.repeats > 1:
             yield (
@@ -190,6 +202,22 @@ class Ledger:
         settled = self._settled.get((item.name, judge.name), {})
         return Slots(repeats * orders, self._judges[judge.name]["stop_after"], dict(settled))
 
+    def as_begun(self, item: Item) -> Item:
+        """The item, with the log's own texts where they are tidied ones, such as earlier releases sent."""
+        old = self._items.get(item.name)
+        if old is None or not any((item.name, judge) in self._settled for judge in self._judges):
+            return item
+        logged = {name: old.columns.get(name, "") for name in item.columns}
+        tidied = {name: logged[name] for name, text in item.columns.items() if _was_tidied(text, logged[name])}
+        if not tidied:
+            return item
+        columns = {name: text for name, text in (item.columns | tidied).items() if text}
+        requests = dict(item.requests)
+        same_context = all(columns.get(name) == old.columns.get(name) for name in CONTEXT_COLUMNS)
+        if same_context and REBUILT in requests:
+            requests[REBUILT] = old.requests.get(REBUILT, requests[REBUILT])
+        return replace(item, columns=columns, requests=requests)
+
     def admit(self, judges: Sequence[Judge], items: Sequence[Item], stop_after: int | None) -> list[Record]:
         """The records that introduce what is new. Whatever changed since it was judged is refused."""
         placeholders = {name for judge in judges for name in judge.placeholders}
@@ -288,6 +316,21 @@ class Ledger:
                 f"The text of {count(len(changed), 'item')} changed since {printable(self._path)} was begun: "
                 f"{listing(changed, 3)}. Old and new verdicts must not mix. Give them new ids, or use a new log."
             )
+
+
+def _was_tidied(text: str, logged: str) -> bool:
+    """Whether the logged text is this one but for outer spaces and line ends, or after it was read as a number."""
+    if text == logged:
+        return False
+    plain, plain_logged = (in_unix_lines(version).strip() for version in (text, logged))
+    as_a_number = "" if is_blank(text) else spelling(text) if as_number(text) is not None else None
+    return plain == plain_logged or logged == as_a_number
+
+
+def _asks_otherwise(item: Item, begun: Item, judges: Sequence[Judge]) -> bool:
+    return begun is not item and any(
+        judge.messages(item) != judge.messages(begun) for judge in judges if judge.is_for(item)
+    )
 
 
 def _text_differs(new: Item, old: Item, columns: list[str]) -> bool:

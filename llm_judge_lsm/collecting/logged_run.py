@@ -134,7 +134,10 @@ def read_logged_run(source: Any, options: ReadOptions) -> LoggedRun:
         rows_by_item[row["item"]].append(row)
         rows_by_judge[row["judge"]].append(row)
 
-    items = {name: Item(name, _item_columns(rows), str(rows[0][LOGGED_ID])) for name, rows in rows_by_item.items()}
+    items = {
+        name: Item(name, _item_columns(rows, table.with_returns), str(rows[0][LOGGED_ID]))
+        for name, rows in rows_by_item.items()
+    }
     sides = _side_columns(verdicts) if kind.paired else ()
     judges = []
     for name, rows in rows_by_judge.items():
@@ -169,13 +172,18 @@ def _side_columns(verdicts: pd.DataFrame) -> tuple[str, ...]:
     return tuple(map(header_key, first_pair))
 
 
-def _item_columns(rows: list[Row]) -> dict[str, str]:
-    """The cells that all of an item's rows share. Their text is untouched, as it tells two outputs apart."""
-    texts_by_column = defaultdict(set)
+def _item_columns(rows: list[Row], with_returns: Mapping[str, str]) -> dict[str, str]:
+    """The cells that all of an item's rows share but for outer spaces, each as it was first logged."""
+    texts_by_column = defaultdict(list)
     for row in rows:
         for name in row.keys() - NOT_OF_THE_ITEM:
-            texts_by_column[name].add(spelling(row[name]) if isinstance(row[name], float) else as_text(row[name]))
-    return {name: texts.pop() for name, texts in sorted(texts_by_column.items()) if len(texts) == 1}
+            texts_by_column[name].append(spelling(row[name]) if isinstance(row[name], float) else as_text(row[name]))
+    columns = {}
+    for name, texts in sorted(texts_by_column.items()):
+        filled = [text for text in texts if text.strip()] or list(filter(None, texts))
+        if len({text.strip() for text in filled}) == 1:
+            columns[name] = with_returns.get(filled[0], filled[0])
+    return columns
 
 
 # The kind of answer

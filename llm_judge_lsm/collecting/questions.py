@@ -22,6 +22,8 @@ from .judges_file import SharedSettings, read_judges, read_shared_settings
 from .logged_run import LoggedRun, read_logged_run
 from .rivals import HIDDEN_FROM_JUDGES, Panel, Rivals, in_standard_names
 
+NO_RIVAL = "`rivals_only=True` needs a rival: add `model=`, `temperature=` or `prompt=`, or leave it out."
+
 
 class Questions(NamedTuple):
     items: list[Item]
@@ -30,17 +32,30 @@ class Questions(NamedTuple):
 
 
 def questions_for(source: Any, judges_file: Any, rivals: Rivals, options: ReadOptions, out: Path) -> Questions:
-    if judges_file is None:
-        return _without_a_grid(source, rivals, options, out)
-    settings = read_shared_settings(judges_file)
+    settings = SharedSettings({}, {}) if judges_file is None else read_shared_settings(judges_file)
     if settings is not None:
-        questions = _without_a_grid(source, rivals, options, out)
-        return questions._replace(judges=[_with_settings(judge, settings) for judge in questions.judges])
+        return _with_shared_settings(source, settings, rivals, options, out)
     if rivals or rivals.api_base:
         raise InputError(
             "A judges file names its own models, prompts and settings. Move them there, or leave out `judges=`."
         )
     return _with_a_grid(source, judges_file, options, out)
+
+
+def _with_shared_settings(
+    source: Any, settings: SharedSettings, rivals: Rivals, options: ReadOptions, out: Path
+) -> Questions:
+    """Where no option names a rival, the judges that the settings make new are the rivals."""
+    only_the_changed = rivals.only and not rivals
+    if only_the_changed and not settings.parameters.keys() - REPLY_LIMITS:
+        raise InputError(NO_RIVAL)
+    questions = _without_a_grid(source, replace(rivals, only=False) if only_the_changed else rivals, options, out)
+    judges = [_with_settings(judge, settings) for judge in questions.judges]
+    if only_the_changed:
+        judges = [new for new, old in zip(judges, questions.judges, strict=True) if new.name != old.name]
+        if not judges:
+            raise InputError(NO_RIVAL)
+    return questions._replace(judges=judges)
 
 
 def _without_a_grid(source: Any, rivals: Rivals, options: ReadOptions, out: Path) -> Questions:
@@ -174,7 +189,7 @@ def read_items(
     source: Any, judges: Sequence[Judge], columns: Columns, encoding: str | None
 ) -> tuple[list[Item], list[str]]:
     """The rows of any table with an "item" column, and warnings about them."""
-    table, warnings = read_rows(source, columns, encoding, "the items")
+    table, warnings = read_rows(source, columns, encoding, "the items", as_written=True)
     require_items(table)
     names = table["item"].astype(object).map(as_name, na_action="ignore")
     if names.isna().any():
@@ -197,7 +212,7 @@ def _cell_as_text(value: Any) -> str:
         return ""
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
-    return as_text(str(value).replace("\r\n", "\n"))
+    return as_text(value)
 
 
 def _check_placeholders(items: Sequence[Item], judges: Sequence[Judge], columns: list[str]) -> list[str]:

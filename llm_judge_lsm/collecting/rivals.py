@@ -72,12 +72,7 @@ class Rivals:
             raise InputError("`temperature=` takes numbers of 0 or more.")
         if api_base is not None and not str(api_base).startswith(("http://", "https://")):
             raise InputError('`api_base=` is an address, such as "http://localhost:8000/v1".')
-        rivals = cls(models, temperatures, _read_prompts(prompt), api_base, only)
-        if only and not rivals:
-            raise InputError(
-                "`rivals_only=True` needs a rival: add `model=`, `temperature=` or `prompt=`, or leave it out."
-            )
-        return rivals
+        return cls(models, temperatures, _read_prompts(prompt), api_base, only)
 
     def __bool__(self) -> bool:
         return bool(self.models or self.temperatures or self.prompts)

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.core.cells import as_name, as_number
-from llm_judge_lsm.core.columns import by_value
+from llm_judge_lsm.core.columns import by_value, factorized
 from llm_judge_lsm.core.findings import Finding, note, warning
 from llm_judge_lsm.core.options import ReadOptions
-from llm_judge_lsm.core.schema import DRAW
+from llm_judge_lsm.core.schema import DRAW, TEXTS
 from llm_judge_lsm.core.words import count, listing, quote
 from llm_judge_lsm.errors import InputError
 
+from .files.content import in_unix_lines
 from .files.headers import filled
 from .roles.column import as_scores
 from .shapes.sides import outputs_by_side
@@ -33,7 +34,11 @@ def follow_ups(runs: Mapping[str, Table]) -> dict[str, list[str]]:
     for name, later in runs.items():
         if not later.follows:
             continue
-        candidates = [first for first, run in originals.items() if _is_among(later.rows, run.rows).mean() > 0.5]
+        candidates = [
+            first
+            for first, run in originals.items()
+            if _is_among(_with_line_ends_of(run.rows, later.rows), run.rows).mean() > 0.5
+        ]
         with_a_common_judge = [first for first in candidates if _common_judges(runs[first], later)]
         if candidates:
             followers[(with_a_common_judge or candidates)[0]].append(name)
@@ -45,7 +50,7 @@ def followed_up(first: Table, name: str, later: Table, options: ReadOptions) -> 
 
     The first one's items, gold and scale hold, as they may have been corrected since.
     """
-    rows, findings = _on_the_same_outputs(first, name, later.rows)
+    rows, findings = _on_the_same_outputs(first, name, _with_line_ends_of(first.rows, later.rows))
     if options.gold is not None or ("gold" in first.rows and filled(first.rows["gold"]).any()):
         rows = rows.drop(columns=["gold", "gold_source", DRAW], errors="ignore")
     rows = rows.assign(repeat=rows["repeat"] + 1 + _last_repeat(first.rows))
@@ -92,6 +97,19 @@ def _on_the_same_outputs(first: Table, name: str, rows: pd.DataFrame) -> tuple[p
     left_out = rows["item"][~is_known].unique()
     which = f"{count(len(left_out), 'item')} of {quote(name)} whose output is not among these"
     return rows[is_known], [warning("other_outputs", f"Left out {which}: {listing(left_out, 3)}.")]
+
+
+def _with_line_ends_of(first: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
+    """A judge gets the line ends in a CSV file's cells as they are, but reading the file makes them Unix's."""
+    shared = [name for name in (*TEXTS, *chain(*outputs_by_side(later))) if name in first and name in later]
+    for name in shared:
+        old, new = ([text for text in factorized(rows[name])[1] if isinstance(text, str)] for rows in (first, later))
+        if any("\r" in text for text in chain(old, new)):
+            known = {in_unix_lines(text).strip(): text for text in old}
+            as_first = {text: known.get(in_unix_lines(text).strip(), text) for text in set(new).difference(old)}
+            cells = later[name].astype(object)
+            later = later.assign(**{name: cells.mask(cells.isin(as_first), cells.map(as_first))})
+    return later
 
 
 def _is_among(later: pd.DataFrame, first: pd.DataFrame) -> np.ndarray:

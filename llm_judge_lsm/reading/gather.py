@@ -114,6 +114,7 @@ def _joined(runs: dict[str, Table], options: ReadOptions) -> Table:
         called={role: name for run in runs.values() for role, name in run.called.items()},
         unordered=any(run.unordered for run in runs.values()),
         time=max(filter(None, (run.time for run in runs.values())), default=None),
+        with_returns={unix: text for run in runs.values() for unix, text in run.with_returns.items()},
     )
 
 

@@ -70,7 +70,7 @@ def as_far_as_settled(table: Table, options: ReadOptions) -> Table:
     if kind is not None:
         faults = [name for name in (*criteria_of(rows), *table.topics) if _is_a_fault(name)]
         findings += kind.doubts_on_direction(faults, options)
-    return replace(table, rows=with_types(rows), kind=kind, findings=tuple(findings))
+    return replace(table, rows=with_types(rows, options.with_calls), kind=kind, findings=tuple(findings))
 
 
 def unsettled_in(tables: Sequence[Table], options: ReadOptions, beside_ratings: bool) -> Unsettled:

@@ -20,7 +20,7 @@ from llm_judge_lsm.core.times import time_in_a_log
 from llm_judge_lsm.core.words import printable, quote
 from llm_judge_lsm.errors import InputError
 
-from .files.formats import SeveralSheetsError, read_table
+from .files.formats import SeveralSheetsError
 from .files.frames import as_frame
 from .files.headers import applicable, expected_headers, standardised, tidied
 from .files.source import Source
@@ -115,21 +115,22 @@ def _may_be_the_judges_model(name: str, layout: Layout) -> bool:
 def _read_file(file: Source, options: ReadOptions) -> Table:
     """The file as a plugin reads it. It is a plain table if none knows it, or if its column of verdicts is named."""
     columns = options.columns or {}
-    file.with_calls = options.with_calls
+    file.with_calls = file.as_written = options.with_calls
     if file.archive and "result.json" in file.archive.namelist():
         raise file.error("this is a saved result, not a file of verdicts. Open it alone, or with lsm.load.")
     try:
         frame = None
         if "verdict" not in columns or _is_our_log(file):
             frame = plugins().first("judge_lsm_read", source=file)
-        table = Table.of_frame(read_table(file, expected_headers(columns)) if frame is None else as_frame(frame))
+        table = Table.of_frame(file.plain_table(expected_headers(columns)) if frame is None else as_frame(frame))
     except SeveralSheetsError as fault:
         return _from_the_longest_sheet(file, fault, options)
     findings = (*remarks(file.notes, file.warnings), *table.findings)
     if frame is not None and table.time is None:
         with suppress(InputError):  # a reader may have read past a torn line
             table = replace(table, time=time_in_a_log(file.first_object))
-    return replace(table, findings=findings, standard=frame is not None and "verdict" in table.rows)
+    is_standard = frame is not None and "verdict" in table.rows
+    return replace(table, findings=findings, standard=is_standard, with_returns=file.with_returns)
 
 
 def _is_our_log(file: Source) -> bool:

@@ -13,7 +13,7 @@ from llm_judge_lsm.core.columns import ORIGIN, TEXT, by_value, factorized, numbe
 from llm_judge_lsm.core.doubts import UNSURE, Doubt
 from llm_judge_lsm.core.findings import Finding, note, notes_in, warning, warnings_in
 from llm_judge_lsm.core.headings import Heading
-from llm_judge_lsm.core.schema import BY_RATER, COSTS, LOST, NAMES, STANDARD, SYSTEMS, TEXTS
+from llm_judge_lsm.core.schema import BY_RATER, CALL, COSTS, LOST, NAMES, STANDARD, SYSTEMS, TEXTS
 from llm_judge_lsm.core.times import as_time
 
 from .gold.majority import respelt
@@ -38,6 +38,7 @@ class Table:
     follows: bool = False  # it was collected from another source, whose ids and judges it has
     prompts: Mapping[str, str] = field(default_factory=dict)  # a digest by judge, where the source holds the template
     time: datetime | None = None  # at which a harness made the run
+    with_returns: Mapping[str, str] = field(default_factory=dict)  # for judges, the cells whose line ends were changed
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame) -> "Table":
@@ -97,10 +98,15 @@ def _sounds_like_gold(name: str) -> bool:
     return heading.is_gold or heading.names("label")
 
 
-def with_types(table: pd.DataFrame) -> pd.DataFrame:
-    """The table with numbers in the columns that must hold them, and in any other that holds nothing else."""
+def with_types(table: pd.DataFrame, for_judges: bool = False) -> pd.DataFrame:
+    """The table with numbers in the columns that must hold them, and in any other that holds nothing else.
+
+    `for_judges`, the columns that a prompt may show stay as they were logged.
+    """
     typed = {name: numbers(table, name) for name in ("difficulty", "stop_after", LOST, *COSTS) if name in table}
     for name in table.columns.difference([*typed, ORIGIN]):
+        if for_judges and _may_be_shown(name):
+            continue
         column = table[name]
         as_read = column.dtype == object or isinstance(column.dtype, pd.CategoricalDtype)
         if as_read and (name in UNTYPED or name not in STANDARD):
@@ -108,6 +114,10 @@ def with_types(table: pd.DataFrame) -> pd.DataFrame:
             if name in SYSTEMS and typed[name].dtype == float:  # version 1.10 is not 1.1
                 typed[name] = by_value(column, as_name, TEXT)
     return table.assign(**typed)
+
+
+def _may_be_shown(name: str) -> bool:
+    return name in TEXTS or not (name in (*STANDARD, "score", "order", CALL) or name.startswith("_"))
 
 
 def with_text_ids(table: pd.DataFrame) -> pd.DataFrame:

@@ -391,3 +391,106 @@ def test_real_inspect_then_collect_fit_and_compare(cli, server, tmp_path, monkey
     assert contest.ranking.index[0] == "openai-api/mock/judge / careful / t=1"
     assert contest.ranking["p_best"].iloc[0] > 0.95
     assert contest.result.prevalence.low < 2 / 3 < contest.result.prevalence.high
+
+
+def test_rivals_only_goes_with_a_judges_file(cli, grader):
+    args = ["collect", saved("log.json", inspect_log()), "--repeats", "1", "--rivals-only", "--judges", "judges.toml"]
+    saved("judges.toml", f'model = "{GPT}"\n[prompt]\nstrict = "{{input}} {{output}}"')
+    assert cli(*args, "--out", "grid.jsonl")[0] == 0
+    assert set(lsm.read("grid.jsonl")["judge"]) == {f"{GPT} / strict"}
+    saved("judges.toml", "top_p = 0.5")
+    assert cli(*args, "--out", "settings.jsonl")[0] == 0
+    assert set(lsm.read("settings.jsonl")["judge"]) == {f"{GPT} / t=0.7 / top_p=0.5"}
+    for settings in ("max_tokens = 900", "temperature = 0.7"):
+        saved("judges.toml", settings)
+        assert "--rivals-only needs a rival" in cli(*args, "--out", "more.jsonl")[1]
+    assert cli(*args, "--out", "more.jsonl", "--temperature", "1", "--dry-run")[0] == 0
+    assert "--rivals-only needs a rival" in cli(*args[:-2], "--out", "more.jsonl")[1]
+
+
+SPACED = ["    return 1\n", " Paris", "one\r\ntwo\rthree\r\n", 'a "b",\t', "plain"]
+NUMBERS = ["1.50", "2.0", " 3"]
+EXACTLY = {"model": GPT, "prompt": {"p": "<{output}>"}, "out": "more.jsonl"}
+
+
+def table_of(outputs, judged, form):
+    table = pd.DataFrame({"item": range(len(outputs)), "output": outputs})
+    if judged:
+        table["verdict"] = [("pass", "fail")[number % 2] for number in table["item"]]
+    if form == "frame":
+        return table
+    if form == "csv":
+        table.to_csv("table.csv", index=False, lineterminator="\r\n")
+    else:
+        table.to_json("table.jsonl", orient="records", lines=True)
+    return f"table.{form}"
+
+
+@pytest.mark.parametrize("form", ["frame", "jsonl", "csv"])
+@pytest.mark.parametrize(("outputs", "judged"), [(SPACED, False), (SPACED, True), (NUMBERS, True)])
+def test_the_judge_gets_an_output_exactly_as_logged(cli, server, outputs, judged, form):
+    source = table_of(outputs, judged, form)
+    log = lsm.collect(source, repeats=1, **EXACTLY)
+    assert sorted(request.text for request in server.requests) == sorted(f"<{text}>" for text in outputs)
+    assert lsm.read([source, log] if judged else log).groupby("item").size().tolist() == [1 + judged] * len(outputs)
+
+
+def test_a_space_after_each_comma_is_not_part_of_an_output(cli, server):
+    lsm.collect(saved("items.csv", 'item, output\n1, Paris\n2, " Rome, Italy"\n'), repeats=1, **EXACTLY)
+    assert sorted(request.text for request in server.requests) == ["< Rome, Italy>", "<Paris>"]
+
+
+def test_repeats_that_differ_in_outer_spaces_keep_their_output(cli, server):
+    table = pd.DataFrame({"item": [1, 1, 2, 2], "output": ["a\n", "a", " ", "b"], "verdict": ["pass", "fail"] * 2})
+    lsm.collect(table, repeats=1, **EXACTLY)
+    assert sorted(request.text for request in server.requests) == ["<a\n>", "<b>"]
+
+
+@pytest.mark.parametrize(
+    ("outputs", "as_begun", "judged"),
+    [
+        (SPACED, [text.strip() for text in SPACED], True),
+        (SPACED, [text.replace("\r\n", "\n") for text in SPACED], False),
+        (NUMBERS, ["1.5", "2", "3"], True),
+    ],
+)
+def test_a_log_that_was_begun_on_tidied_outputs_goes_on_with_them(cli, server, outputs, as_begun, judged):
+    lsm.collect(table_of(as_begun, judged, "jsonl"), repeats=1, **EXACTLY)
+    with pytest.warns(lsm.JudgeWarning, match="was begun with other spaces"):
+        lsm.collect(table_of([*outputs, " 4 "], judged, "jsonl"), repeats=2, **EXACTLY)
+    assert {request.text for request in server.requests} == {f"<{text}>" for text in [*as_begun, " 4 "]}
+    assert server.choices_given == 2 * (len(outputs) + 1)
+    with pytest.raises(lsm.InputError, match="text of 1 item changed"):
+        lsm.collect(table_of(["9", *outputs[1:]], judged, "jsonl"), repeats=3, **EXACTLY)
+
+
+def test_a_rebuilt_prompt_has_the_exact_output_unless_the_log_was_begun_without(cli, server):
+    def ask(ending, out, repeats, rubric="The sum is right."):
+        content = promptfoo_log(False, provider="openai:gpt-4o-mini", value=rubric)
+        for result in content["results"]["results"]:
+            result["response"]["output"] += ending
+        server.requests.clear()
+        text = cli("collect", saved("log.json", content), "--out", out, "--repeats", repeats)[1]
+        return {request.text.partition("</output>")[0].rpartition(".")[2] for request in server.requests} or text
+
+    assert ask(" \r\n", "exact.jsonl", 1) == {" \r\n\n"}
+    assert ask("", "more.jsonl", 1) == ask(" \r\n", "more.jsonl", 2) == {"\n"}
+    assert "text of 12 items changed" in ask(" \r\n", "more.jsonl", 3, rubric="The sum is wrong.")
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"question": "input", "answer": "output", "verdict": "verdict"},
+        {"user_input": "input", "response": "output", "aspect_critic": "verdict"},  # as Ragas names them
+        {"item": "case", "output": "output", "verdict": "verdict"},
+    ],
+)
+def test_line_ends_in_a_csv_file_do_not_change_the_ids_that_are_made_from_its_texts(cli, server, columns):
+    texts = {"input": [f"Say\r\n{n}" for n in range(4)], "output": [f" It is\r\n{n}" for n in range(4)]}
+    cells = texts | {"verdict": [0, 1, 1, 0], "case": [1, 1, 2, 2]}
+    table = pd.DataFrame({name: cells[role] for name, role in columns.items()})
+    table.to_csv("table.csv", index=False, lineterminator="\n")
+    joined = lsm.read(["table.csv", lsm.collect("table.csv", repeats=1, **EXACTLY)])
+    assert sorted(request.text for request in server.requests) == [f"<{text}>" for text in texts["output"]]
+    assert joined.groupby("item").size().to_dict() == dict.fromkeys(lsm.read("table.csv")["item"], 2)

@@ -38,6 +38,8 @@ LOOKS_LIKE_JSON = re.compile(rb'\s*(\{\s*["}]|\[\s*[\[{\]])')
 class Content:
     """Each view of the file is computed once, on first use."""
 
+    as_written = False  # whether a table's cells keep their spaces and line ends, as a judge is to see them
+
     def __init__(self, path: Path, encoding: str | None = None, sheet: str | None = None) -> None:
         self.path = path
         self.sheet = sheet
@@ -92,11 +94,7 @@ class Content:
     @cached_property
     def utf8(self) -> bytes:
         """The text as UTF-8 with Unix line ends, whatever it was saved in."""
-        if self._named_encoding in (None, "utf-8-sig") and _is_utf8(self.content):
-            text = self.content
-        else:
-            text = self._decode().encode()
-        text = _without_marks_or_returns(text)
+        text = _without_marks_or_returns(self.utf8_with_returns())
         if not re.search(rb"\S", text):
             raise self.error("the file is empty. Check that the run which wrote it finished.")
         if b"\0" not in text:
@@ -104,6 +102,11 @@ class Content:
         if not _has_nuls_only_in_cells(text):
             raise self.error("this is not a text file. Give CSV, TSV, JSON, JSON Lines, Parquet or xlsx.")
         return text.replace(b"\0", b" ")
+
+    def utf8_with_returns(self) -> bytes:
+        if self._named_encoding in (None, "utf-8-sig") and _is_utf8(self.content):
+            return self.content
+        return self._decode().encode()
 
     def take_utf8(self) -> bytes:
         """`utf8`, of which no copy stays here to hold on to the memory. The file is read again if that is needed."""
@@ -249,6 +252,10 @@ def _without_marks_or_returns(text: bytes) -> bytes:
         result.write(_with_unix_line_ends(text[start:end]))
         start = end
     return result.getvalue()
+
+
+def in_unix_lines(text: str) -> str:
+    return re.sub(r"\r\n?", "\n", text)
 
 
 def _with_unix_line_ends(lines: bytes) -> bytes:

@@ -5,6 +5,7 @@ slower and more lenient parser: rows of unequal length, and quotes that are not 
 """
 
 import codecs
+import contextlib
 import io
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -13,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute
 import pyarrow.csv
 
 from llm_judge_lsm.core.arrays import TEXTS
@@ -47,6 +49,24 @@ def text_columns(text: bytes, start: int, delimiter: str, width: int) -> list[pa
         return _parsed_leniently(text, start, delimiter)
 
 
+def as_written(columns: list[pa.ChunkedArray], text: bytes, delimiter: str) -> list[pa.ChunkedArray]:
+    """The columns with the spaces and line ends that they have in `text`, which begins at their header.
+
+    Spaces after a delimiter are only padding if the header has them too, or if the cells would change without that.
+    """
+
+    def without_spaces(grid: list[pa.ChunkedArray]) -> list[pa.ChunkedArray]:
+        return [pyarrow.compute.replace_substring_regex(column.fill_null(""), r"\s+", "") for column in grid]
+
+    for skips_spaces in (False, True):
+        with contextlib.suppress(pd.errors.ParserError):
+            exact = _parsed_leniently(text, 0, delimiter, skips_spaces)
+            same_names = [column[0] for column in exact] == [column[0] for column in columns]
+            if same_names and without_spaces(exact) == without_spaces(columns):
+                return exact
+    return columns
+
+
 def names_and_cells(columns: list[pa.ChunkedArray]) -> tuple[list[str], list[pd.Categorical]]:
     """The first cell of each column, and the rest as categories. The list is emptied, to free each column early."""
 
@@ -62,11 +82,17 @@ def names_and_cells(columns: list[pa.ChunkedArray]) -> tuple[list[str], list[pd.
     return names, cells
 
 
-def _parsed_leniently(text: bytes, start: int, delimiter: str) -> list[pa.ChunkedArray]:
+def _parsed_leniently(text: bytes, start: int, delimiter: str, skips_spaces: bool = True) -> list[pa.ChunkedArray]:
     stream = io.BytesIO(text)
     stream.seek(start)
     grid = pd.read_csv(
-        stream, sep=delimiter, header=None, dtype=str, na_filter=False, skip_blank_lines=False, skipinitialspace=True
+        stream,
+        sep=delimiter,
+        header=None,
+        dtype=str,
+        na_filter=False,
+        skip_blank_lines=False,
+        skipinitialspace=skips_spaces,
     )
     return [column.cast(TEXTS) for column in pa.Table.from_pandas(grid, preserve_index=False, nthreads=1).columns]
 

@@ -19,7 +19,7 @@ from llm_judge_lsm.core.words import listing, printable, quote
 from llm_judge_lsm.errors import InputError
 
 from .content import Content
-from .delimited import names_and_cells, text_columns
+from .delimited import as_written, names_and_cells, text_columns
 from .records import json_table
 
 DELIMITERS = ",;\t|"
@@ -106,11 +106,23 @@ def _delimited(source: Content, expected: Collection[str]) -> pd.DataFrame:
     if header.width > limits.COLUMNS:
         raise source.error(f"it has more than {limits.COLUMNS:,} columns. Write one row a verdict.")
     try:
-        names, columns = names_and_cells(text_columns(source.take_utf8(), start, delimiter, width))
+        grid = text_columns(source.take_utf8(), start, delimiter, width)
     except (pd.errors.ParserError, pd.errors.EmptyDataError) as fault:
         raise source.error(_explain(str(fault), header.position, delimiter)) from None
+    if source.as_written:
+        grid = as_written(grid, _text_as_written(source, start), delimiter)
+    names, columns = names_and_cells(grid)
     index = _row_numbers(header, len(columns[0]))
     return pd.DataFrame(dict(enumerate(columns)), index).set_axis(names, axis="columns")
+
+
+def _text_as_written(source: Content, start: int) -> bytes:
+    """From the header on. One kind of line end throughout is the file's, as an editor or git made it, and no cell's."""
+    text = source.utf8_with_returns()
+    if len(set(re.findall(rb"\r\n?|\n", text))) < 2:
+        return source.utf8[start:]
+    lines_above = source.utf8.count(b"\n", 0, start)
+    return b"".join(text.splitlines(keepends=True)[lines_above:]).replace(b"\0", b" ")
 
 
 def _dialect(source: Content, expected: Collection[str]) -> _Dialect:

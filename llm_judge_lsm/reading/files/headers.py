@@ -88,11 +88,14 @@ def _require_distinct_names(table: pd.DataFrame, origin: str) -> None:
         raise InputError(f"{origin}: more than one column is named {listing(twice)}. Rename or remove the extra one.")
 
 
-def read_rows(source: Any, columns: Columns, encoding: str | None, name: str) -> tuple[pd.DataFrame, list[str]]:
+def read_rows(
+    source: Any, columns: Columns, encoding: str | None, name: str, as_written: bool = False
+) -> tuple[pd.DataFrame, list[str]]:
     """A plain table under the standard names, with nothing guessed, and any warnings about its file."""
     if not isinstance(source, str | os.PathLike):
         return standardised(tidied(as_frame(source), name), columns), []
     file = Content(Path(source).expanduser(), encoding)
+    file.as_written = as_written
     raw = read_table(file, expected_headers(columns))
     return standardised(tidied(raw, printable(source)), columns), file.warnings
 

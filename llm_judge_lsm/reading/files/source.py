@@ -20,7 +20,7 @@ from llm_judge_lsm.core.cells import header_key, is_blank
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.harness.logged_values import cell_value
 
-from .content import Content
+from .content import Content, in_unix_lines
 from .formats import read_table
 
 Record = dict[str, Any]
@@ -119,8 +119,25 @@ class Source(Content):
             return b"".join(self.member(name)[:HEAD_BYTES] for name in parts)
         return self.head if self._is_text else self.content[-HEAD_BYTES:]
 
+    @cached_property
+    def with_returns(self) -> dict[str, str]:
+        """The cells of a CSV file that have other line ends than Unix's, by how they are read."""
+        return {}
+
+    def plain_table(self, expected: Collection[str]) -> pd.DataFrame:
+        """Ids may be made from texts, so CSV has Unix line ends here even if a judge is to get its own."""
+        table = read_table(self, expected)
+        if not (self.as_written and self._is_text) or self.documents:
+            return table
+        for position in range(table.shape[1]):
+            column = table.iloc[:, position]
+            if changed := {text: in_unix_lines(text) for text in column.cat.categories if "\r" in text}:
+                self.with_returns.update({unix: text for text, unix in changed.items()})
+                table.isetitem(position, column.astype(object).replace(changed).astype("category"))
+        return table
+
     def _table_headed(self, columns: Collection[str]) -> pd.DataFrame | None:
-        table = read_table(self, columns).rename(columns=header_key)
+        table = self.plain_table(columns).rename(columns=header_key)
         if not set(columns) <= set(table.columns):
             return None
         table = table.astype(object).where(table.notna(), "")
