@@ -73,8 +73,12 @@ class Flan(litellm.CustomLLM):
 
     async def acompletion(self, messages: list[dict[str, str]], optional_params: dict[str, Any], **_: Any) -> Any:
         tokens = self.tokenizer(messages[-1]["content"], return_tensors="pt")
-        sampling = {"temperature": optional_params["temperature"], "num_return_sequences": optional_params.get("n", 1)}
-        drawn = self.network.generate(**tokens, do_sample=True, top_k=0, max_new_tokens=4, **sampling)
+        room = 4 if "temperature" in optional_params else 200  # a judge's reply, or a rewriter's
+        sampling = {
+            "temperature": optional_params.get("temperature", 1.0),
+            "num_return_sequences": optional_params.get("n", 1),
+        }
+        drawn = self.network.generate(**tokens, do_sample=True, top_k=0, max_new_tokens=room, **sampling)
         replies = self.tokenizer.batch_decode(drawn, skip_special_tokens=True)
         return litellm.ModelResponse(choices=[{"message": {"content": reply}} for reply in replies])
 

@@ -4,12 +4,16 @@ from . import charts as charts
 from . import errors as errors
 from . import hookspecs as hookspecs
 from .analysis.intervals import Interval as Interval
+from .api.choose import Choice as Choice
+from .api.choose import choose as choose
 from .api.compare import Comparison as Comparison
 from .api.compare import compare as compare
 from .api.diff import Change as Change
 from .api.diff import diff as diff
 from .api.gate import Gate as Gate
 from .api.gate import gate as gate
+from .api.improve import Improvement as Improvement
+from .api.improve import improve as improve
 from .api.notebook import dashboard as dashboard
 from .api.notebook import label as label
 from .api.report import report as report
@@ -25,6 +29,8 @@ from .api.verbs import overview as overview
 from .api.verbs import read as read
 from .collecting.collect import acollect as acollect
 from .collecting.collect import collect as collect
+from .collecting.grader import Grade as Grade
+from .collecting.grader import load_judge as load_judge
 from .collecting.receipt import Collection as Collection
 from .collecting.recorder import Recorder as Recorder
 from .collecting.replies import parse_reply as parse_reply

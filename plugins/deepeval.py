@@ -1,19 +1,64 @@
-"""DeepEval: a metric that has another grade one output several times."""
+"""DeepEval: a metric from a judge file, and one that has another grade one output several times."""
 
 import json
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import llm_judge_lsm as lsm
+from llm_judge_lsm.hookspecs import Verdicts
 
-from .live import fit_each, needs, require_repeats, stop_if_hopeless
-from .readers.deepeval import VOTES, table_of
+from .live import as_logged, fit_each, needs, require_repeats, score_of, stop_if_hopeless, texts_of
+from .readers.deepeval import GRADED, VOTES, table_of
 
 with needs("deepeval"):
     from deepeval.metrics import BaseMetric
     from deepeval.metrics.utils import copy_metrics
     from deepeval.test_case import LLMTestCase
+
+
+class JudgedBy(BaseMetric):
+    """A judge file as a metric. Its score is 1 or 0, or the rating, which passes from `threshold` on."""
+
+    def __init__(self, judge: Any, threshold: float | None = None, **connection: Any) -> None:
+        is_a_path = isinstance(judge, str | os.PathLike)  # DeepEval's copies get the judge that is loaded
+        self.judge = lsm.load_judge(judge, **connection) if is_a_path else judge
+        self.threshold = (0.5 if self.judge.scale == "binary" else 0) if threshold is None else threshold
+        self.evaluation_model = self.judge.columns["model"]
+
+    @property
+    def __name__(self) -> str:
+        return str(self.judge.name)
+
+    def measure(self, test_case: LLMTestCase, *args: Any, **kwargs: Any) -> float | None:
+        return self._settle(self.judge.grade(**self._begin(test_case)))
+
+    async def a_measure(self, test_case: LLMTestCase, *args: Any, **kwargs: Any) -> float | None:
+        return self._settle(await self.judge.agrade(**self._begin(test_case)))
+
+    def _begin(self, case: LLMTestCase) -> dict[str, Any]:
+        """The case's texts. Should grading raise, the last case's verdict must not be logged for this one."""
+        self.score: float | None = None
+        self.reason: str | None = None
+        self.evaluation_cost: float | None = None
+        self.verbose_logs = GRADED + json.dumps(as_logged(self.judge))
+        contexts = Verdicts.text(case.retrieval_context or case.context)
+        return texts_of(
+            case.metadata,
+            input=case.input,
+            output=case.actual_output,
+            reference=case.expected_output,
+            contexts=contexts,
+        )
+
+    def _settle(self, grade: lsm.Grade) -> float | None:
+        self.score = None if grade.verdict is None else score_of(self.judge, grade)
+        self.error = f"The judge gave no verdict: {grade.reason}" if grade.verdict is None else None
+        self.reason, self.evaluation_cost = grade.reason, grade.cost
+        self.verbose_logs = GRADED + json.dumps(as_logged(self.judge, grade))
+        self.success = self.is_successful()
+        return self.score
 
 
 class Repeated(BaseMetric):

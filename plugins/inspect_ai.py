@@ -1,30 +1,70 @@
-"""Inspect AI: a scorer that grades one output several times, and a fit when the task ends.
+"""Inspect AI: a scorer from a judge file, one that grades an output several times, and a fit when the task ends.
 
 There is no entry point for Inspect to find: the hook exists only once `repeated` has been called.
 """
 
 import json
 import math
+import os
+import re
 from functools import cache, partial
 from typing import Any
 
-from llm_judge_lsm import Result
+from llm_judge_lsm import Result, load_judge
 from llm_judge_lsm.hookspecs import Verdicts
 
-from .live import figures, fit_each, needs, passes_among, require_repeats, stop_if_hopeless
+from .live import (
+    as_logged,
+    figures,
+    fit_each,
+    needs,
+    passes_among,
+    require_repeats,
+    score_of,
+    stop_if_hopeless,
+    texts_of,
+)
+from .readers.grades import GRADE
 from .readers.inspect_ai import LETTERS, UNPARSED, VOTES, table_of
 
 with needs("inspect"):
     import anyio
     from inspect_ai.hooks import Hooks, TaskEnd, hooks
     from inspect_ai.log import EvalLog, EvalMetric, EvalScore, read_eval_log_async, write_eval_log_async
-    from inspect_ai.scorer import Score, Scorer, Target, mean, scorer
+    from inspect_ai.scorer import CORRECT, INCORRECT, Score, Scorer, Target, accuracy, mean, scorer, stderr
     from inspect_ai.scorer._scorer import as_scorer_spec
     from inspect_ai.solver import TaskState
     from inspect_ai.util import LimitExceededError
 
 # Kept here by key, since Inspect logs a scorer's arguments, and these may hold a whole gold table.
 _FIT_OPTIONS: dict[str, Any] = {}
+
+
+def judged_by(path: str | os.PathLike[str], **connection: Any) -> Scorer:
+    """The judge file as a scorer. `connection` goes to `load_judge`, and is not logged."""
+    judge = load_judge(path, **connection)
+    metrics = {"binary": [accuracy(), stderr()], "ordinal": [mean(), stderr()]}.get(judge.scale, [])
+
+    @scorer(metrics=metrics, name=re.sub(r"[^\w-]+", "_", judge.name))
+    def from_the_file() -> Scorer:
+        async def score(state: TaskState, target: Target) -> Score:
+            output = state.output.completion
+            texts = texts_of(state.metadata, input=state.input_text, output=output, reference=target.text or None)
+            grade = await judge.agrade(**texts)
+            value: float | str
+            if grade.verdict is None:
+                value = math.nan
+            elif grade.passed is not None:
+                value = CORRECT if grade.passed else INCORRECT
+            else:
+                value = score_of(judge, grade) if metrics else grade.verdict
+            return Score(
+                value=value, answer=output, explanation=grade.reason, metadata={GRADE: as_logged(judge, grade)}
+            )
+
+        return score
+
+    return from_the_file()
 
 
 def repeated(judge: Scorer, n: int = 5, **fit_options: Any) -> Scorer:
@@ -66,9 +106,9 @@ async def _one_grade(judge: Scorer, state: TaskState, target: Target) -> dict[st
         return {"value": None, "explanation": f"The call failed: {type(fault).__name__}"}
     if score is None:
         return {"value": None}
-    panel = {name: value for name, value in (score.metadata or {}).items() if name == "panel"}
+    kept = {name: value for name, value in (score.metadata or {}).items() if name in ("panel", GRADE)}
     value = None if isinstance(score.value, float) and math.isnan(score.value) else score.value
-    return {"value": value, "explanation": score.explanation, "metadata": panel}
+    return {"value": value, "explanation": score.explanation, "metadata": kept}
 
 
 def _summed_up(scores: list[dict[str, Any]], fit_options: dict[str, Any]) -> tuple[float, str]:

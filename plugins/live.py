@@ -2,13 +2,14 @@
 
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
 
 import llm_judge_lsm as lsm
+from llm_judge_lsm.hookspecs import Verdicts
 
 from .readers.record_fields import are_shares
 
@@ -62,11 +63,32 @@ def passes_among(scores: Sequence[float], threshold: float | None, lower_is_bett
     return [score > 0.5 for score in scores] if are_shares(scores) else None
 
 
+def texts_of(*fields: Any, **standard: Any) -> dict[str, Any]:
+    """What a judge file's prompts may show: the harness's own texts, and any field of these mappings."""
+    named = {str(name): text for about in fields if isinstance(about, Mapping) for name, text in about.items()}
+    return named | {name: text for name, text in standard.items() if text is not None}
+
+
+def as_logged(judge: Any, grade: lsm.Grade | None = None) -> dict[str, Any]:
+    """The record that readers/grades.py reads. Without a grade, that of a missing verdict."""
+    verdict, columns = (grade.verdict, grade.columns) if grade else (None, judge.columns)
+    return {"verdict": verdict, "classes": list(judge.classes), "scale": judge.scale, "columns": dict(columns)}
+
+
+def score_of(judge: Any, grade: lsm.Grade) -> float:
+    """1 or 0, or the rating. A word on a scale counts as its place there, from 0."""
+    if grade.passed is not None:
+        return float(grade.passed)
+    scores = [Verdicts.score(name) for name in judge.classes]
+    place = judge.classes.index(grade.verdict)
+    return float(scores[place] or 0) if all(isinstance(score, float) for score in scores) else float(place)
+
+
 def fit_each(verdicts: pd.DataFrame, **options: Any) -> dict[str, lsm.Result]:
     """A result for each criterion. Its summary holds its warnings, so they are not raised again."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", lsm.JudgeWarning)
-        if options.get("same_question") or options.get("criterion"):
+        if options.get("same_question") or options.get("criterion") or "criterion" not in verdicts:
             return {options.get("criterion") or "all": lsm.fit(verdicts, **options)}
         return {
             name: lsm.fit(verdicts, criterion=name, **_options_for_ratings(rows["verdict"], options) | options)

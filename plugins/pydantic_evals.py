@@ -1,6 +1,7 @@
-"""pydantic-evals: an evaluator that has another grade one output several times, and a calibrated report."""
+"""pydantic-evals: an evaluator from a judge file, one that grades an output several times, and a calibrated report."""
 
 import json
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,10 +9,11 @@ from typing import Any
 import llm_judge_lsm as lsm
 from llm_judge_lsm.hookspecs import Verdicts
 
-from .live import figures, fit_each, hopeless, needs, passes_among, require_repeats
-from .readers.pydantic_evals import FAILED, table_of
+from .live import as_logged, figures, fit_each, hopeless, needs, passes_among, require_repeats, score_of, texts_of
+from .readers.pydantic_evals import COST, FAILED, table_of
 
 with needs("pydantic-evals"):
+    from pydantic_core import to_jsonable_python
     from pydantic_evals.evaluators import (
         EvaluationReason,
         Evaluator,
@@ -28,6 +30,42 @@ class RunStopped(BaseException):
 
 
 @dataclass(repr=False)
+class JudgedBy(Evaluator):
+    """A judge file as an evaluator. It asserts a pass or scores a rating, and labels the case with the verdict."""
+
+    path: str | os.PathLike[str]
+    connection: dict[str, Any] = field(default_factory=dict, repr=False)  # for `load_judge`; it is not logged
+    about: dict[str, Any] | None = field(default=None, repr=False)  # for the log, always from the file
+
+    def __post_init__(self) -> None:
+        self._judge = lsm.load_judge(self.path, **self.connection)
+        self.about = as_logged(self._judge)
+
+    async def evaluate(self, ctx: EvaluatorContext) -> dict[str, Any]:
+        shown = [ctx.metadata, ctx.inputs, ctx.output, ctx.expected_output]
+        metadata, inputs, output, reference = to_jsonable_python(shown, fallback=str)
+        judge = self._judge
+        try:
+            grade = await judge.agrade(**texts_of(metadata, inputs, input=inputs, output=output, reference=reference))
+        except lsm.SetupError as fault:
+            raise RunStopped(str(fault)) from None
+        if grade.verdict is None:
+            raise lsm.Error(f"The judge gave no verdict: {grade.reason}")
+        results: dict[str, Any] = {f"{judge.name}_verdict": EvaluationReason(grade.verdict, grade.reason)}
+        if grade.passed is not None:
+            results[judge.name] = grade.passed
+        elif judge.scale == "ordinal":
+            results[judge.name] = score_of(judge, grade)
+        return results if grade.cost is None else results | {judge.name + COST: grade.cost}
+
+    def get_default_evaluation_name(self) -> str:
+        return str(self._judge.name)
+
+    def build_serialization_arguments(self) -> dict[str, Any]:
+        return {"path": os.fspath(self.path), "about": self.about}
+
+
+@dataclass(repr=False)
 class Repeated(Evaluator):
     """Asserts the majority of `n` verdicts, and labels the case with all of them.
 
@@ -40,6 +78,8 @@ class Repeated(Evaluator):
 
     def __post_init__(self) -> None:
         require_repeats(self.n)
+        if isinstance(self.evaluator, JudgedBy):
+            raise lsm.InputError("A judge file is calibrated for one verdict on each output. Leave out Repeated.")
         # The ends of the scale and the extremes so far, since a 1 alone may be a pass or the lowest rating.
         self._extremes = {float(end) for end in getattr(self.evaluator, "score_range", ())}
 

@@ -18,9 +18,10 @@ OTHERS = "(others)"
 
 
 def gold_counts(tally: Tally, among: np.ndarray | bool = True) -> np.ndarray:
-    """Judges x gold x verdict: the number of verdicts."""
+    """Judges x gold x verdict: the number of verdicts, on items that the judge has not seen."""
     classes = range(len(tally.kind.classes))
-    return np.stack([tally.counts[(tally.anchors == gold) & among].sum(axis=0) for gold in classes], axis=1)
+    rows = [(tally.anchors == gold) & among for gold in classes]
+    return np.stack([(tally.counts[of_gold] * ~tally.seen[of_gold, :, None]).sum(axis=0) for of_gold in rows], axis=1)
 
 
 def agreement_table(tally: Tally) -> pd.DataFrame:

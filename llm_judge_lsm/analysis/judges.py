@@ -5,7 +5,7 @@ import pandas as pd
 import scipy
 
 from llm_judge_lsm.core.fit import Fit
-from llm_judge_lsm.core.schema import SETUP
+from llm_judge_lsm.core.schema import CARRIED, EXPOSURE, SETUP
 
 from .agreement import agreement_table, gold_counts
 from .intervals import interval_columns, named_intervals, normal_margin, remembered, tails
@@ -26,7 +26,10 @@ def judge_table(fit: Fit) -> pd.DataFrame:
     if fit.kind.paired:
         tables.append(order_table(fit))
     failed = (judges["missing"] / (judges["missing"] + judges["verdicts"])).rename("failed")
-    return pd.concat([*tables, repeat_table(fit), failed, judges.drop(columns=SETUP, errors="ignore")], axis="columns")
+    return pd.concat(
+        [*tables, repeat_table(fit), failed, judges.drop(columns=[SETUP, EXPOSURE, CARRIED], errors="ignore")],
+        axis="columns",
+    )
 
 
 @remembered

@@ -10,7 +10,7 @@ import pandas as pd
 from llm_judge_lsm.core.cells import LONGEST_ID
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.headings import Heading, the_output
-from llm_judge_lsm.core.schema import BOOKKEEPING, TEXTS
+from llm_judge_lsm.core.schema import BOOKKEEPING, TEXTS, TUNE
 from llm_judge_lsm.core.tally import Tally
 
 from .agreement import MOST_SLICES, sliced
@@ -41,7 +41,8 @@ class Mistakes:
         """Each item's class by the gold or by the other judges' majority, or UNKNOWN."""
         tally = self.tally
         if self.by_gold:
-            return tally.known
+            is_for_tuning = tally.has_gold_from(TUNE)  # then the others must stay unseen
+            return np.where(is_for_tuning, tally.known, UNKNOWN) if is_for_tuning.any() else tally.known
         left_out = self._shares_of(self.judge)
         if self.rival is not None and self.has_umpire:
             left_out = left_out + self._shares_of(self.rival)

@@ -1,4 +1,4 @@
-"""The two sheets on which a person adds gold: a sample, and the most doubtful items."""
+"""The sheets on which a person adds gold: a sample, the most doubtful items, and those where two things differ."""
 
 import math
 from collections.abc import Collection, Iterable, Iterator
@@ -17,11 +17,13 @@ from llm_judge_lsm.core.require import require_between, require_whole
 from llm_judge_lsm.core.schema import (
     BOOKKEEPING,
     BY_VERDICT,
+    DIFFER,
     DRAW,
     OVERALL,
     PASSED_OVER,
     RANDOM,
     REVIEW,
+    SEEN,
     STANDS_FOR,
     SYSTEMS,
     TEXTS,
@@ -29,10 +31,13 @@ from llm_judge_lsm.core.schema import (
     by_verdict_mark,
 )
 from llm_judge_lsm.core.tally import Tally
+from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.models.change import drawing_order
 from llm_judge_lsm.models.coverage import coverage_of
+from llm_judge_lsm.models.unseen import chance_of_differing
 
 from .change import Difference
+from .contest import Contest
 from .rates import label_table
 
 FIRST = "first"  # the raters of a sheet
@@ -77,6 +82,19 @@ def review_sheet(fit: Fit, n: int, without: Collection[Any] = ()) -> pd.DataFram
     require_whole("n", n, 1)
     sheet = _sheet(fit, pd.DataFrame({"gold_source": REVIEW}, rows[:n]))
     return sheet.assign(p=label_table(fit)["p"][sheet["item"]].to_numpy())
+
+
+def differing_sheet(fit: Fit, n: int, seed: int) -> pd.DataFrame:
+    """Unlabelled items on which the best two judges differ, each as likely as that is. A fit knows their weights."""
+    require_whole("n", n, 1)
+    tally = fit.tally
+    if len(tally.judges) < 2 or not tally.labelled:
+        raise InputError("Labels where judges differ need two judges, and a random sample first. Label 30 items.")
+    best = tally.judges.index.get_indexer(Contest(fit).ranking.index[:2])
+    chance = chance_of_differing(tally, *best) * tally.weight
+    rows = np.flatnonzero((chance > 0) & (tally.known < 0))
+    in_turn = turns(lots_of(tally.fingerprints[rows], -2 - seed), chance[rows]).argsort(kind="stable")
+    return _sheet(fit, pd.DataFrame({"gold_source": DIFFER}, rows[in_turn[:n]]))
 
 
 def outputs_to_label(matched: Matched) -> Iterator[list[Output]]:
@@ -149,7 +167,7 @@ class SamplingOrder:
         self._passed_over = np.flatnonzero(was_passed_over)
         first = np.r_[list(self._gaps), self._passed_over].astype(int)
         rows = pd.unique(np.r_[first, rows])
-        self.rows = rows[tally.anchors[rows] < 0]
+        self.rows = rows[(tally.anchors[rows] < 0) & ~tally.has_gold_from(*SEEN)[rows]]
 
     def cells(self, row: int) -> dict[str, str]:
         """What a sheet records of how this item was drawn."""

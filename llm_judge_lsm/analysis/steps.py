@@ -17,6 +17,7 @@ from llm_judge_lsm.core.words import count, listing
 from llm_judge_lsm.models.coverage import coverage_of
 from llm_judge_lsm.models.unknown import without_labels
 
+from .agreement import agreement_table
 from .claims import MAX_MISSING, missing_shares
 from .gold_checks import PICKED
 from .grounds import JUDGE_CHANGED, grounds_of, is_stopped, unknown_share
@@ -29,6 +30,8 @@ FIRST_LABELS = 30
 ENOUGH_LABELS = 100
 WORTH_LABELLING = 0.15  # the share by which more labels must narrow the intervals
 WORTH_A_LOOK = 0.05  # the share of the items that are new since the labels
+WEAK_KAPPA = 0.4
+WORTH_REPEATING = 0.75  # the majority's share of one verdict's mistakes, at most
 FIRMLY_WRONG = 0.2  # the share of right verdicts up to which an item is no near miss
 
 
@@ -37,7 +40,9 @@ FIRMLY_WRONG = 0.2  # the share of right verdicts up to which an item is no near
 
 @dataclass(frozen=True)
 class Step:
-    action: Literal["label", "sample", "fill", "use_gold", "design", "view", "rival", "save", "report", "export"]
+    action: Literal[
+        "label", "sample", "fill", "use_gold", "design", "view", "rival", "improve", "save", "report", "export"
+    ]
     sentence: str
     labels: int = 0  # how many to draw
     by_verdict: bool = False  # how the labels are best drawn
@@ -64,7 +69,7 @@ def next_step(criteria: Collection[Fit | Unanswered], one_run: bool = True, gold
     if step is None and len(criteria) == 1:
         step = _more_labels(fits[0])
         if step is None and one_run:
-            step = _keep_a_calibration(fits[0])
+            step = _better_judge(fits[0]) or _keep_a_calibration(fits[0])
     step = step or (REPORT if one_run else EXPORT)
     return replace(step, of_systems=any(map(_holds_several_versions, fits)))
 
@@ -80,7 +85,7 @@ def step_on_a_page(criteria: Collection[Fit | Unanswered], one_run: bool = True)
     only_fit = fits[0] if len(criteria) == 1 else None
     if step.action == "sample":
         step = replace(step, action="label")
-    elif step.action in ("report", "export"):
+    elif step.action in ("report", "export", "view"):
         rival = rival_for(only_fit) if only_fit else None
         step = rival or EXPORT
     return replace(step, criterion=only_fit.reading.one_of_several if only_fit else None)
@@ -182,6 +187,18 @@ def _more_labels(fit: Fit) -> Step | None:
     return Step("sample", sentence, labels=size, by_verdict=by_verdict_helps(fit, fit.options))
 
 
+def _better_judge(fit: Fit) -> Step | None:
+    """A calibration of a weak judge saves few labels, and lets a gate decide little."""
+    kappa = agreement_table(fit.tally)["kappa"].max()
+    if not (fit.kind.binary and fit.tally.labelled >= FIRST_LABELS and kappa < WEAK_KAPPA):
+        return None
+    sentence = f"Get a better judge. With a kappa of {kappa:.2f} against the labels, its verdicts say little."
+    rival = rival_for(fit)
+    return (
+        replace(rival, action="improve", sentence=sentence) if rival else Step("view", f"{sentence} See where it errs:")
+    )
+
+
 def _keep_a_calibration(fit: Fit) -> Step | None:
     """Unless something would keep a later run from resting on it."""
     if fit.borrows_errors or not fit.kind.has_mean or has_rivals(fit.tally):
@@ -264,6 +281,11 @@ def _easy_or_hard(tally: Tally, estimates: Estimates) -> str:
     misses = f"Of {count(len(rows), 'gold item')}, the majority vote missed {missed}, {missed_by_far} of them by far."
     if mostly_wrong_on_a_class or too_many_by_far:
         return f"{misses} This is the hard case: more repeats only reinforce a bias. More gold or a better judge helps."
+    by_one_verdict = (1 - right / n).sum()
+    if missed > max(WORTH_REPEATING * by_one_verdict, 0.1 * len(rows)):
+        return (
+            f"{misses} One verdict alone would miss {by_one_verdict:.0f}, so repeats do little. A better judge helps."
+        )
     if missed_by_far <= 0.02 * len(rows) and len(rows) >= FIRST_LABELS:
         return f"{misses} This looks like the easy case: mistakes are mostly noise, which more repeats average out."
     return f"{misses} That is too little to tell the easy case, where repeats help, from a bias that they reinforce."

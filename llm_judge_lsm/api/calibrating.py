@@ -48,7 +48,7 @@ def for_these_judges(calibration: Fit, evidence: Evidence) -> tuple[Fit, Evidenc
             raise InputError(f"{text}. It knows {listing(old.judges.index)}. {remedy}")
         evidence = Evidence(new.of_judges(np.flatnonzero(is_known)), evidence.reading)
         evidence = evidence.saying(warning("judge_left_out", f"{text}, whose verdicts were left out."))
-    return calibration, evidence.saying(_on_the_setups(old, evidence.tally), *_on_its_own_grounds(calibration))
+    return calibration, evidence.saying(_on_the_setups(old, evidence.tally), *on_its_own_grounds(calibration))
 
 
 def as_a_prior(calibration: Fit, tally: Tally) -> Calibration | None:
@@ -75,7 +75,7 @@ def untested(made: date | None) -> Finding:
     )
 
 
-def _on_its_own_grounds(calibration: Fit) -> Iterator[Finding]:
+def on_its_own_grounds(calibration: Fit) -> Iterator[Finding]:
     """What would stop a gate on the calibration's own labels stops one that borrows from them."""
     if unmeasured(calibration):
         yield warning(UNSOUND, "The calibration has no labels, and its votes are copies. Label 30 of its items.")

@@ -25,6 +25,7 @@ from llm_judge_lsm.core.words import listing, quote
 from llm_judge_lsm.display.exports import difference_values
 from llm_judge_lsm.display.text.change import change_markdown, change_text, figure_of_a_change, next_in_python
 from llm_judge_lsm.errors import InputError, JudgeWarning
+from llm_judge_lsm.models.carried import carried_by
 from llm_judge_lsm.reading import merging
 from llm_judge_lsm.reading.files.paths import list_of_runs, run_names
 from llm_judge_lsm.reading.pairing import matched
@@ -221,6 +222,7 @@ def difference_in(
     pairs = matched(before.tally, after.tally)
     if fitted is None:
         borrows = any(fit.borrows_errors for fit in runs.saved.values())
+        borrows = borrows or carried_by(after.tally) is not None
         fitted = bool(runs.options.calibration or borrows or before.tally.labelled or after.tally.labelled)
     fit = None
     if fitted and (pairs.changed & ~pairs.absent).any():

@@ -1,27 +1,35 @@
 """From evidence to a fit: the method, then the checks."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from llm_judge_lsm.analysis.checks import doubts
-from llm_judge_lsm.analysis.grounds import JUDGE_CHANGED, NOTHING_MISSING, UNSOUND, grounds_of, is_stopped
+from llm_judge_lsm.analysis.grounds import JUDGE_CHANGED, NOTHING_MISSING, SAME_JUDGE, UNSOUND, grounds_of, is_stopped
+from llm_judge_lsm.analysis.leaks import without_leaks
 from llm_judge_lsm.analysis.steps import advice
 from llm_judge_lsm.analysis.systems import about_systems
+from llm_judge_lsm.core.asking import Carried
 from llm_judge_lsm.core.estimates import CALIBRATED
-from llm_judge_lsm.core.findings import UNSURE, Finding, warning
+from llm_judge_lsm.core.findings import UNSURE, Finding, detail, warning
 from llm_judge_lsm.core.fit import Axes, Evidence, Fit
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.registry import plugins
 from llm_judge_lsm.core.schema import BY_VERDICT, RANDOM
 from llm_judge_lsm.core.tally import Tally
+from llm_judge_lsm.core.words import count
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.models import METHODS, Method
 from llm_judge_lsm.models.baselines import plugged_in
 from llm_judge_lsm.models.calibrated import calibrated
+from llm_judge_lsm.models.carried import as_a_fit, carried_by
 from llm_judge_lsm.models.design import Design, Priors, design_of
 from llm_judge_lsm.models.problem import Assumption, Calibration, Problem, Systems
 from llm_judge_lsm.models.unknown import widened
+from llm_judge_lsm.models.unseen import without_flattery
 from llm_judge_lsm.reading.evidence import calibration_and_rest, evidence_in, gather_for_fit
 from llm_judge_lsm.reading.files.headers import find_column
 from llm_judge_lsm.reading.table import Table
@@ -47,14 +55,18 @@ def fit_table(table: Table, options: Options) -> Fit:
 
 def fit_evidence(evidence: Evidence, options: Options) -> Fit:
     method = methods()[options.method]
+    carried = _carried_calibration(evidence.tally, options)
+    evidence = without_leaks(evidence, for_all_judges=bool(options.calibration or carried))
     options = _with_gold_design(options, evidence.tally)
     prior = None
     if options.calibration:
         evidence, method, prior = _under_calibration(evidence, options)
+    elif carried:
+        evidence, method, prior = _under_the_judges_own(carried, evidence, options.seed)
     elif options.gold_design == "by-label" and options.method != "auto":
         raise InputError('`gold_design="by-label"` has an estimator of its own. Leave out `method=`.')
     problem = replace(_problem(evidence.tally, options), calibration=prior)
-    estimates = widened(method(problem), problem)
+    estimates = widened(without_flattery(method, problem), problem)
     fit = Fit(
         tally=evidence.tally,
         reading=evidence.reading,
@@ -183,6 +195,29 @@ def _under_calibration(evidence: Evidence, options: Options) -> tuple[Evidence, 
         )
     made = None if isinstance(options.calibration, LabelledVerdicts) else calibration.made
     return evidence.saying(untested(made)), partial(calibrated, calibration.tally, calibration.estimates), None
+
+
+def _carried_calibration(tally: Tally, options: Options) -> Carried | None:
+    """A judge file's, unless the options ask for anything else."""
+    asks_otherwise = options.calibration or options.priors or options.assume_rate or options.assume_accuracy
+    return (
+        None if asks_otherwise or options.method != "auto" or options.gold_design == "by-label" else carried_by(tally)
+    )
+
+
+def _under_the_judges_own(
+    carried: Carried, evidence: Evidence, seed: int
+) -> tuple[Evidence, Method, Calibration | None]:
+    old, fitted = as_a_fit(carried, evidence.tally, np.random.default_rng(seed))
+    evidence = evidence.saying(detail(SAME_JUDGE, "The calibration came with the judge's own file."))
+    if evidence.tally.labelled:
+        return evidence, METHODS["robust"], Calibration(fitted.confusion, fitted.shares, news=1)
+    origin = f"the judge's file, from {count(carried.labels, 'gold label')}"
+    return (
+        evidence.saying(untested(date.fromisoformat(carried.made))),
+        partial(calibrated, old, fitted, origin=origin),
+        None,
+    )
 
 
 def _fitted_calibration(options: Options, criterion: str | None) -> tuple[Fit, list[Finding]]:

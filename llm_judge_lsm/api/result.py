@@ -20,7 +20,7 @@ from llm_judge_lsm.analysis.planning import Purchases
 from llm_judge_lsm.analysis.raters import rater_table
 from llm_judge_lsm.analysis.rates import label_table
 from llm_judge_lsm.analysis.raw import raw_rate
-from llm_judge_lsm.analysis.sheets import by_verdict_helps, interleaved, review_sheet, sample_sheet
+from llm_judge_lsm.analysis.sheets import by_verdict_helps, differing_sheet, interleaved, review_sheet, sample_sheet
 from llm_judge_lsm.analysis.steps import next_step
 from llm_judge_lsm.analysis.systems import Standings, changes_sides, require_no_measure
 from llm_judge_lsm.analysis.whole_cases import whole_cases
@@ -30,7 +30,7 @@ from llm_judge_lsm.core.fit import Criteria, Fit, fits_in, with_doubts_revised
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.registry import plugins
 from llm_judge_lsm.core.require import require_choice
-from llm_judge_lsm.core.schema import BY_VERDICT, RANDOM
+from llm_judge_lsm.core.schema import BY_VERDICT, DIFFER, RANDOM
 from llm_judge_lsm.core.writing import PathLike
 from llm_judge_lsm.display.exports import (
     criterion_values,
@@ -232,10 +232,13 @@ class Result:
     def sample(self, n: int = 30, seed: int = 0, design: str = "random", second_rater: float = 0) -> pd.DataFrame:
         """A sample to label, without the judges' votes. With its "gold" column filled in, it serves as gold.
 
-        design: "random"; "by-verdict", with more of a rare verdict; or "auto", which is that where it helps.
+        design: "random"; "by-verdict", with more of a rare verdict; "auto", which is that where it helps; or
+            "differ", among the items on which the best two judges differ, to tell which of them is better.
         second_rater: the share of the items that get a further row, for a second person.
         """
-        require_choice("`design=`", design, (RANDOM, BY_VERDICT, "auto"))
+        require_choice("`design=`", design, (RANDOM, BY_VERDICT, "auto", DIFFER))
+        if design == DIFFER:
+            return differing_sheet(self._fit, n, seed)
         by_verdict = by_verdict_helps(self._fit, self._fit.options) if design == "auto" else design == BY_VERDICT
         return sample_sheet(self._fit, n, seed, by_verdict, second_rater, self._fit.options.gold_design)
 

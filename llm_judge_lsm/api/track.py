@@ -27,6 +27,7 @@ from llm_judge_lsm.core.words import listing, percent, quote
 from llm_judge_lsm.display.exports import timeline_values
 from llm_judge_lsm.display.text.history import alarm_sentences, history_text, labels_in_python
 from llm_judge_lsm.errors import InputError, JudgeWarning
+from llm_judge_lsm.models.carried import carried_by
 from llm_judge_lsm.reading.files.paths import list_of_runs
 from llm_judge_lsm.reading.merging import on_one_scale, pooled
 from llm_judge_lsm.reading.pairing import NoCommonCaseError, matched, with_cases_of
@@ -183,7 +184,8 @@ class _Truth:
         errors = None
         for place in places:
             name = self._names[place]
-            if self.runs[name].tally.labelled or (place == places[0] and calibration):
+            tally = self.runs[name].tally
+            if tally.labelled or (place == places[0] and (calibration or (is_explained and carried_by(tally)))):
                 fit = self._fit(name, errors if errors and not errors.borrows_errors else calibration)
                 if fit is not None:
                     errors = fit

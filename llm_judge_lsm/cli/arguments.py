@@ -134,12 +134,16 @@ COMPARE = Command(
             Flag("by", "judge, prompt, temperature, model, run or system", "SETTING"),
             Flag("measure", "which error", choices=MEASURES, default="balanced"),
             Flag("cost_ratio", "a false positive is worth R false negatives", "R", float),
+            Flag(
+                "sample", "write items on which the best two judges differ, to label and pass back with --gold", "FILE"
+            ),
+            Flag("sheet_size", "the most rows on that sheet", "N", int, default=30),
             SYSTEMS,
             JSON,
         ],
         **OF_FIT,
     },
-    common=("by", "measure", "cost_ratio", "systems", *COMMON_READING, "json"),
+    common=("by", "measure", "cost_ratio", "systems", "sample", *COMMON_READING, "json"),
 )
 
 DIFF = Command(
@@ -206,6 +210,57 @@ COLLECT = Command(
     ),
 )
 
+COST_RATIO = Flag("cost_ratio", "a false pass costs R false fails", "R", float)
+CHOOSE = Command(
+    "Find the best way to ask several judges, or the cheapest that is good enough.",
+    Sources("RUN", "several judges' verdicts on the same items, or a saved result"),
+    {
+        "choosing": [
+            Flag("goal", "the least error, or the least cost", choices=("best", "cheapest"), default="best"),
+            Flag("like", "find the cheapest way that is about as good as this judge (default: the dearest)", "JUDGE"),
+            Flag("within", "how much more than that judge it may err (default: 0.01)", "X", float),
+            Flag("max_error", "or the cheapest that errs at most this much", "X", float),
+            COST_RATIO,
+        ],
+        "output": [
+            Flag("out", "write the judge file", "FILE"),
+            Flag("chart", "draw error against cost, as SVG", "FILE"),
+            JSON,
+        ],
+        **OF_FIT,
+    },
+    common=("goal", "like", "within", "max_error", "cost_ratio", "out", "chart", "gold", "threshold", "criterion"),
+)
+
+IMPROVE = Command(
+    "Search for a prompt that mends the judge's mistakes, and prove it on fresh labels. The same command goes on.",
+    Sources("LOG", "verdicts, with the items' text and the judge's prompt"),
+    {
+        "searching": [
+            Flag("model", "the model that rewrites the prompt (default: the judge's)", "NAME", repeat="append"),
+            Flag("prompt", "a draft of your own", "FILE", repeat="append"),
+            Flag("judge", "which of the log's judges (default: the best)", "NAME"),
+            Flag("judge_model", "its model, where the log names none that litellm knows", "NAME"),
+            Flag("api_base", "the server of both models", "URL"),
+            Flag("rounds", "how many rewrites to try", "N", int, default=8),
+            COST_RATIO,
+        ],
+        "calls": [
+            switch("dry_run", "only estimate the calls and their cost"),
+            Flag("max_cost", "the most that the folder may cost in all", "DOLLARS", float),
+            Flag("concurrency", "calls at once", "N", int, default=8),
+            Flag("rate_limit", "the most calls in a minute", "N", float),
+        ],
+        "output": [
+            Flag("out", "the folder for the prompt, the judge file and the logs", "FOLDER", default="improved"),
+            Flag("sheet_size", "test labels to ask for at a time", "N", int, default=30),
+            JSON,
+        ],
+        **OF_FIT,
+    },
+    common=("model", "prompt", "api_base", "rounds", "dry_run", "max_cost", "out", "gold", "threshold", "criterion"),
+)
+
 REPORT = Command(
     "Write one self-contained HTML page about one or several runs.",
     RUNS,
@@ -270,6 +325,8 @@ COMMANDS = {
     "diff": DIFF,
     "track": TRACK_RUNS,
     "collect": COLLECT,
+    "choose": CHOOSE,
+    "improve": IMPROVE,
     "report": REPORT,
     "gate": GATE,
     "plan": PLAN,

@@ -3,7 +3,7 @@
 import argparse
 import sys
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -37,11 +37,12 @@ from llm_judge_lsm.reading.table import in_words
 
 from .arguments import CLAIMS, PLANNING
 from .asking import answered
+from .better import run_choose, run_improve
 from .demo import run_demo
 from .files import require_writable
-from .invocation import Invocation, columns_of_models
+from .invocation import Invocation
 from .next_command import after_collecting, as_command, command_with
-from .output import as_flags, as_line, print_json, show, spelt, tell
+from .output import as_flags, print_json, show, tell
 from .pages import run_label, run_report, run_view
 from .versions import run_diff, run_track
 
@@ -182,8 +183,17 @@ def run_read(call: Invocation) -> None:
 
 
 def run_compare(call: Invocation) -> None:
-    terms = _picked(call, ("by", "measure", "cost_ratio", "systems"))
-    _print_answer(compare(call.args.files, **terms, **call.options), call)
+    terms = call.picked(("by", "measure", "cost_ratio", "systems"))
+    args = call.args
+    require_writable([args.sample], call.input_files)
+    comparison = compare(args.files, **terms, **call.options)
+    if args.sample:
+        if comparison.kind == "systems":
+            raise InputError("`sample=` tells two judges apart. For two versions, use judge-lsm diff.")
+        write_table(comparison.result.sample(args.sheet_size, args.seed, "differ"), args.sample)
+    _print_answer(comparison, call)
+    if args.sample and not args.json:
+        print(f'\nNext: Fill in the "gold" column of {printable(args.sample)}, and add it with --gold.')
 
 
 def run_gate(call: Invocation) -> int:
@@ -196,12 +206,12 @@ def run_gate(call: Invocation) -> int:
 
 
 def gate_of(call: Invocation) -> Gate:
-    return gate(call.one_run, **_picked(call, (flag.name for flag in CLAIMS)), **call.options)
+    return gate(call.one_run, **call.picked(flag.name for flag in CLAIMS), **call.options)
 
 
 def run_plan(call: Invocation) -> None:
     pilot = Result(runs_of([call.one_run], call.options).together)
-    _print_answer(pilot.plan(**_picked(call, (flag.name for flag in PLANNING))), call)
+    _print_answer(pilot.plan(**call.picked(flag.name for flag in PLANNING)), call)
 
 
 def run_plugins(call: Invocation) -> None:
@@ -224,14 +234,10 @@ def _print_answer(answer: Comparison | Gate | Plan, call: Invocation) -> None:
 def run_collect(call: Invocation) -> None:
     from llm_judge_lsm.collecting.collect import collect_if
 
-    if columns := columns_of_models(call.from_file):
-        raise InputError(
-            "Say which column names the model, as a settings file never chooses whom to ask. To use that of "
-            f"{call.settings.name}, pass {as_line(spelt('columns', columns))}"
-        )
+    call.require_a_typed_model()
     warnings.simplefilter("always", JudgeWarning)
     args = call.args
-    options = _picked(call, OF_COLLECT) | call.options
+    options = call.picked(OF_COLLECT) | call.options
     done = collect_if(partial(_cost_is_agreed, call), args.files, args.judges, args.out, options)
     show(str(done))
     if not (done.dry_run or done.lacking):
@@ -249,15 +255,6 @@ def _cost_is_agreed(call: Invocation, expected: Collection) -> bool:
     return sys.stdin.readline().strip().casefold() in ("y", "yes")
 
 
-# What several commands share
-
-
-def _picked(call: Invocation, names: Iterable[str]) -> dict[str, Any]:
-    """The values of those of these flags that have one."""
-    values = vars(call.args)
-    return {name: values[name] for name in names if values[name] is not None}
-
-
 RUNNERS: dict[str, Callable[[Invocation], int | None]] = {  # each returns its exit code, or None for 0
     "demo": run_demo,
     "read": run_read,
@@ -268,6 +265,8 @@ RUNNERS: dict[str, Callable[[Invocation], int | None]] = {  # each returns its e
     "diff": run_diff,
     "track": run_track,
     "collect": run_collect,
+    "choose": run_choose,
+    "improve": run_improve,
     "report": run_report,
     "gate": run_gate,
     "plan": run_plan,

@@ -3,7 +3,7 @@
 import argparse
 import os
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +14,7 @@ from llm_judge_lsm.core.words import listing, printable, quote
 from llm_judge_lsm.errors import InputError
 
 from .arguments import COMMANDS, FLAGS
-from .output import all_spelt, as_line, tell
+from .output import all_spelt, as_line, spelt, tell
 from .settings import FileReading, Settings, Values, find_settings, option_named, read_settings
 
 BY_KEY = ("columns", "priors")  # these are overridden role by role, and prior by prior
@@ -110,6 +110,18 @@ class Invocation:
         if values.get("gold"):
             values = values | {"gold": [path for path in values["gold"] if path not in self.awaited_gold]}
         return {name: value for name, value in values.items() if value != []}
+
+    def picked(self, names: Iterable[str]) -> Values:
+        """The values of those of these flags that have one."""
+        values = vars(self.args)
+        return {name: values[name] for name in names if values[name] is not None}
+
+    def require_a_typed_model(self) -> None:
+        if columns := columns_of_models(self.from_file):
+            raise InputError(
+                "Say which column names the model, as a settings file never chooses whom to ask. To use that of "
+                f"{self.settings.name}, pass {as_line(spelt('columns', columns))}"
+            )
 
     @property
     def gold_files(self) -> list[str]:

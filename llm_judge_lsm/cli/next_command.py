@@ -14,7 +14,7 @@ from .invocation import Invocation, columns_of_models, same_file
 from .output import as_line, spelt
 from .settings import Values
 
-OWN_COMMAND = ("label", "view", "report")  # any other step is taken with `fit`
+OWN_COMMAND = ("label", "view", "report", "improve")  # any other step is taken with `fit`
 
 
 def as_command(step: Step, call: Invocation, sheets: Sequence[str] = ()) -> str:
@@ -42,6 +42,8 @@ def _flags_of_step(step: Step, call: Invocation, flags: list[str]) -> list[str]:
             rater = spelt("rater", call.typed["rater"]) if call.typed.get("rater") else []
             of_both_runs = spelt("side_by_side", False) if len(files) == 2 and step.of_systems else []
             return [*out_for_label(call, flags), *rater, *of_both_runs]
+        case "improve":
+            return [*(["--judge-model", "MODEL"] if step.lacks_model else []), "--dry-run"]
         case "design":
             return spelt("gold_design", "by-label")
         case "report":

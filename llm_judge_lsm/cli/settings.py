@@ -43,6 +43,7 @@ SETTABLE = (
     *("rater", "target", "browser", "side_by_side", "within", "text", "track"),
     *("pass_rate_above", "mean_score_above", "win_rate_above", "fpr_below", "fnr_below", "max_drop", "baseline"),
     *("system", "judge", "probability", "allow_uncorrected", "max_missing", "unsure"),
+    *("goal", "like", "max_error", "rounds"),
     *("target_width", "of", "label_price", "verdict_price", "item_price"),
     *("repeats", "max_cost", "adaptive", "concurrency", "rate_limit", "keep_going"),
 )

@@ -51,6 +51,7 @@ async def acollect(
 
     items: whatever `read` takes, whose judges are then asked again; or a table of items, with an "item" column.
     judges: a TOML file, or a dict like it, as docs/collect.md describes. They take the place of a log's own.
+        A judge file, as docs/judge-file.md describes, gives one verdict on each item.
     model, temperature, prompt: one or a list each, which add rivals. A prompt is a file, or a dict of texts by name.
     api_base: the server of those models, or without any, of the log's.
     rivals_only: do not ask the log's own judges.
@@ -82,7 +83,7 @@ def collect_if(
     with _open_job(items, judges, out, dict(options)) as (job, writer):
         if writer is None or not agreed(job.estimate):
             return job.estimate
-        return _run_in_a_thread(job.run(writer))
+        return run_in_a_thread(job.run(writer))
 
 
 @contextlib.contextmanager
@@ -110,7 +111,7 @@ def _open_job(
         yield job, writer
 
 
-def _run_in_a_thread(work: Coroutine[Any, Any, T]) -> T:
+def run_in_a_thread(work: Coroutine[Any, Any, T]) -> T:
     """On a new event loop, as the caller's may be running. Ctrl-C cancels the work, and waits for it to tidy up."""
     runner = asyncio.Runner(loop_factory=asyncio.new_event_loop)
     finished = threading.Event()

@@ -17,6 +17,7 @@ from llm_judge_lsm.reading.files.content import in_unix_lines
 from . import log
 from .caller import Caller
 from .judge import LOGGED_IF_SET, REPLY_LIMITS, Item, Judge
+from .judge_file import Composition
 from .log import Record
 from .logged_run import CONTEXT_COLUMNS, REBUILT
 from .pricing import Budget, add_costs, prompt_tokens
@@ -51,7 +52,9 @@ class Job:
     def __init__(self, items: Sequence[Item], judges: Sequence[Judge], path: Path, terms: Terms) -> None:
         self._judges = judges
         self._path = path
-        self._terms = terms
+        self._composition = Composition.of(judges[0].part_of) if judges[0].part_of else None
+        self._repeats_asked = terms.repeats
+        self._terms = terms = replace(terms, repeats=1, adaptive=False) if self._composition else terms
         self._ledger = Ledger(path, log.stored_records(path), terms.retry_refused)
         self._items = [self._ledger.as_begun(item) for item in items]
         self._respaced = [
@@ -61,7 +64,8 @@ class Job:
         self._introductions = self._ledger.admit(judges, self._items, stop_after)
         secrets = Secrets(judges)
         self._callers = [Caller(judge, secrets) for judge in judges]
-        require_distinct_requests([(caller.judge, caller.model) for caller in self._callers])
+        if not self._composition:
+            require_distinct_requests([(caller.judge, caller.model) for caller in self._callers])
         if terms.max_cost:
             self._require_prices()
         self.estimate = self._estimate()
@@ -77,6 +81,8 @@ class Job:
                 f"{count(len(self._respaced), 'item')}: {listing(self._respaced, 3)}. Its text is asked about again, "
                 "so that verdicts do not mix. For the text as it is now, use a new log."
             )
+        if self._composition and self._repeats_asked not in (1, Terms.repeats):
+            yield "A judge file gives one verdict on each item, so `repeats=` was left aside."
         cold = [judge.name for judge in self._judges if judge.called and judge.parameters.get("temperature") == 0]
         if cold and self._terms.repeats > 1:
             yield (
@@ -96,7 +102,7 @@ class Job:
         budget = Budget(terms.max_cost, self._ledger.cost, self._ledger.dearest_reply)
         runner = Runner(writer, receipt, budget, terms.rate_limit, self._ledger.judges_that_replied, terms.keep_going)
         with progress_bar("Collecting", self.estimate.verdicts, delay=0) as bar:
-            await runner.run(self._tasks(), terms.concurrency, bar)
+            await runner.run(self._in_stages() if self._composition else self._tasks(), terms.concurrency, bar)
         if receipt.capped:
             receipt.lacking = self.estimate.verdicts - receipt.verdicts - receipt.unreadable - receipt.refused
         return receipt
@@ -109,7 +115,11 @@ class Job:
             )
 
     def _tasks(self) -> Iterator[Task]:
+        """For a judge file, all that may turn out to be needed."""
         for item in self._items:
+            if self._composition:
+                yield from self._stages(item, self._composition, at_most=True)
+                continue
             for caller in self._callers:
                 if not caller.judge.is_for(item):
                     continue
@@ -117,11 +127,34 @@ class Job:
                 if slots.lacking():
                     yield Task(item, caller, slots)
 
+    def _in_stages(self) -> Iterator[Task]:
+        """Each item is seen through before the next. Else a cap would leave out just those that were in doubt."""
+        assert self._composition
+        for item in self._items:
+            stages = self._stages(item, self._composition, at_most=False)
+            if first := next(stages, None):
+                yield first._replace(then=stages)
+
+    def _stages(self, item: Item, composition: Composition, at_most: bool) -> Iterator[Task]:
+        """The judges that the verdicts so far call for. A repeat is one of a pair's orders."""
+        said = defaultdict[int, list[int | None]](list)  # by repeat
+        for stage, caller in enumerate(self._callers):
+            slots = self._ledger.slots(item, caller.judge, 1)
+            repeats = range(slots.repeats)
+            asks_on = [repeat for repeat in repeats if composition.asking.asks_on(said[repeat])]
+            due = [repeat for repeat in asks_on if at_most or len(said[repeat]) == stage]
+            slots.settled |= {repeat: None for repeat in repeats if repeat not in due}
+            if slots.lacking():
+                yield Task(item, caller, slots)
+            for repeat in due:
+                if repeat in slots.settled and len(said[repeat]) == stage:
+                    said[repeat].append(composition.code(slots.settled[repeat]))
+
     def _estimate(self) -> Collection:
         total = Collection(self._path, dry_run=True)
         items_by_judge = Counter[Caller]()
         cost_by_judge = defaultdict[Caller, float](float)
-        for item, caller, slots in self._tasks():
+        for item, caller, slots, _ in self._tasks():
             by_order = Counter(map(caller.judge.order, slots.unsettled()))
             verdicts = by_order.total()
             calls = sum(math.ceil(repeats / caller.most_choices) for repeats in by_order.values())
@@ -223,6 +256,7 @@ class Ledger:
         placeholders = {name for judge in judges for name in judge.placeholders}
         placeholders |= {name for logged in self._judges.values() for name in logged["placeholders"]}
         self._require_same_classes(judges[0].classes)
+        self._require_same_composition(judges[0])
         introductions = []
         for judge in judges:
             self._require_unchanged_judge(judge)
@@ -275,6 +309,7 @@ class Ledger:
             "placeholders": judge.placeholders,
             "stop_after": stop_after,
             "parser": GENERATION,
+            **({"part_of": judge.part_of} if judge.part_of else {}),
         }
 
     def _require_same_classes(self, classes: Sequence[str]) -> None:
@@ -284,6 +319,20 @@ class Ledger:
             if logged["classes"] != list(classes):
                 raise InputError(
                     f"{printable(self._path)} has the classes {listing(logged['classes'])}. Use a new log."
+                )
+
+    def _require_same_composition(self, judge: Judge) -> None:
+        """A judge file may get a new calibration. Its verdicts may have other classes than its judges."""
+        new = judge.part_of or {"classes": judge.classes}
+        for name in self._judges_with_verdicts & self._judges.keys():
+            old = self._judges[name].get("part_of") or self._judges[name]
+            if sorted(old["classes"]) != sorted(new["classes"]):
+                raise InputError(f"{printable(self._path)} has the classes {listing(old['classes'])}. Use a new log.")
+            is_namesake = judge.part_of and old.get("name", name) == new["name"]
+            if is_namesake and old.get("columns", {}).get("prompt") != new["columns"]["prompt"]:
+                raise InputError(
+                    f"The judge {quote(new['name'])} changed since {printable(self._path)} was begun, and old and new "
+                    'verdicts must not mix. Give its file a new "name", or use a new log.'
                 )
 
     def _require_unchanged_judge(self, judge: Judge) -> None:

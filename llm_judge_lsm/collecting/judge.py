@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +10,9 @@ from llm_judge_lsm.answers import YesNo, kind_of
 from llm_judge_lsm.answers.pair import MIRRORED
 from llm_judge_lsm.core.answer import AnswerKind
 from llm_judge_lsm.core.cells import digest, header_key, spelling
+from llm_judge_lsm.core.headings import Heading
+from llm_judge_lsm.core.quotes import Exposure
+from llm_judge_lsm.core.schema import TEXTS
 
 from .log import Record
 from .replies import parse_reply
@@ -21,7 +24,7 @@ YES_OR_NO = ("no", "yes")
 BOTH_ORDERS = ("ab", "ba")
 REPLY_LIMITS = ("max_tokens", "max_completion_tokens", "num_predict", "max_output_tokens")
 LOGGED = ("model", "prompt", "template", "system", "parameters", "classes", "scale", "difficulty")
-LOGGED_IF_SET = ("pair", "called", "verbatim")
+LOGGED_IF_SET = ("pair", "called", "verbatim", "tuned_on")
 ASKS_FOR_REASONS = re.compile(r"reason|explain|explanation|think|step|justif|analy[sz]|why", re.IGNORECASE)
 ASK_FOR_DIFFICULTY = 'Then rate how hard this was to judge, from 1 (very easy) to 5 (very hard), as "Difficulty: N".'
 
@@ -80,6 +83,8 @@ class Judge:
     verbatim: bool = False  # each item has its whole request, under the prompt's name
     items: frozenset[str] | None = field(default=None, repr=False)  # None: all
     reply_tokens: float | None = None  # the mean length of its earlier replies
+    tuned_on: Sequence[str] = ()  # marks of the items that its prompt was written from
+    part_of: Record | None = None  # a judge file's composition, and its "stage" there
 
     @classmethod
     def from_record(cls, record: Record) -> "Judge":
@@ -103,6 +108,11 @@ class Judge:
         if self.verbatim:
             return []
         return list(dict.fromkeys(_placeholders_in(self.template) + _placeholders_in(self.system or "")))
+
+    @property
+    def exposure(self) -> Exposure:
+        text = f"{self.system or ''} {self.template}".strip()
+        return Exposure([[text]] if text else [], self.tuned_on)
 
     def is_for(self, item: Item) -> bool:
         return self.items is None or item.name in self.items
@@ -173,6 +183,21 @@ def rename_placeholders(template: str, column_for: Callable[[str], str | None]) 
         return f"{{{column}}}" if column else braces[0]
 
     return BRACES.sub(renamed, template)
+
+
+def texts_for(placeholders: Sequence[str], names: Iterable[str]) -> dict[str, str]:
+    """The text for each placeholder: that of its name, or else of its role, as "input" for {question}."""
+    given = {header_key(name): name for name in names}
+    found = {placeholder: given[placeholder] for placeholder in placeholders if placeholder in given}
+    outputs = [placeholder for placeholder in placeholders if Heading(placeholder).names("output")]
+    if len(outputs) == 1 and "output" in given:  # beside it, an "answer" is the expected one
+        found[outputs[0]] = given["output"]
+    for placeholder in placeholders:
+        roles = [role for role in TEXTS if Heading(placeholder).names(role)]
+        alike = [*roles, *(name for name in given if roles and Heading(name).names(*roles))]
+        if free := [given[name] for name in alike if name in given and given[name] not in found.values()]:
+            found.setdefault(placeholder, free[0])
+    return found
 
 
 def _placeholders_in(template: str) -> list[str]:

@@ -65,7 +65,7 @@ def read_judges(source: Any, default_answers: Mapping[str, Any] | None = None) -
     `default_answers` has the classes, or the pair, for a file that names none.
     """
     if isinstance(source, str | os.PathLike):
-        return _read_toml(source, lambda settings: read_judges(settings, default_answers))
+        return read_toml(source, lambda settings: read_judges(settings, default_answers))
     grids = source.get("judges", [{}]) if isinstance(source, Mapping) else None
     if not (isinstance(grids, list) and grids and all(isinstance(grid, Mapping) for grid in grids)):
         raise InputError("`judges=` is a TOML file or a dict, with a model and a table of prompts.")
@@ -84,7 +84,7 @@ def read_judges(source: Any, default_answers: Mapping[str, Any] | None = None) -
 def read_shared_settings(source: Any) -> SharedSettings | None:
     """The file's settings for a log's judges, or None if it names judges of its own."""
     if isinstance(source, str | os.PathLike):
-        return _read_toml(source, read_shared_settings)
+        return read_toml(source, read_shared_settings)
     if not isinstance(source, Mapping) or source.keys() & {"model", "prompt", "judges", *OPTION_TYPES}:
         return None
     settings = dict(source)
@@ -95,7 +95,7 @@ def read_shared_settings(source: Any) -> SharedSettings | None:
     return SharedSettings({key: values[0] for key, values in axes.items()}, connection)
 
 
-def _read_toml(path: Any, interpret: Callable[[dict[str, Any]], T]) -> T:
+def read_toml(path: Any, interpret: Callable[[dict[str, Any]], T]) -> T:
     """Whatever `interpret` refuses is reported under the file's name."""
     file = Content(Path(path).expanduser())
     try:
@@ -200,8 +200,12 @@ def _usual_scale(classes: tuple[str, ...]) -> str:
     return Rating.scale if all(as_number(name) is not None for name in classes) else Category.scale
 
 
+def is_of_the_connection(key: str) -> bool:
+    return key in CONNECTION or key.startswith(CONNECTION_PREFIXES)
+
+
 def _pop_connection(settings: dict[str, Any]) -> dict[str, Any]:
-    keys = [key for key in settings if key in CONNECTION or key.startswith(CONNECTION_PREFIXES)]
+    keys = list(filter(is_of_the_connection, settings))
     connection = {key: settings.pop(key) for key in keys}
     for key, value in connection.items():
         if not _suits_the_connection(key, value):

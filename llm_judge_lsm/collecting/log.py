@@ -28,7 +28,9 @@ OPTIONAL_FIELDS: dict[str, Any] = {
     "columns": dict,
     "id": str,
     "requests": dict,
+    "part_of": dict,
 }
+PART_OF = {"name": str, "way": str, "classes": list, "passes": list, "columns": dict, "stage": int}
 DECIDE_THE_REQUEST = ("model", "template", "system", "parameters")
 
 
@@ -62,6 +64,8 @@ def records(lines: Iterable[bytes], path: Path) -> Iterator[Record]:
 def _has_its_fields(record: Record) -> bool:
     optional = {name: field_type for name, field_type in OPTIONAL_FIELDS.items() if name in record}
     types = REQUIRED_FIELDS[record["kind"]] | optional
+    if "part_of" in record and not all(isinstance(record["part_of"][name], kind) for name, kind in PART_OF.items()):
+        return False
     return all(isinstance(record[name], field_type) for name, field_type in types.items())
 
 
@@ -77,6 +81,12 @@ def stored_records(path: Path) -> Iterator[Record]:
             raise InputError(f"{printable(path)} exists, and is no log of verdicts. Choose another name.")
         file.seek(0)
         yield from records(file, path)
+
+
+def last_verdicts(path: Path, judge: str) -> dict[str, Record]:
+    """By item."""
+    of_judge = (record for record in stored_records(path) if record["kind"] == "verdict" and record["judge"] == judge)
+    return {record["item"]: record for record in of_judge}
 
 
 class Writer:

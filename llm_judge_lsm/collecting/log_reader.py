@@ -1,15 +1,19 @@
 """A log as a table of verdicts."""
 
 import io
+import json
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Any
 
 import pandas as pd
 
+from llm_judge_lsm.answers import YesNo
 from llm_judge_lsm.core.answer import AnswerKind
-from llm_judge_lsm.core.cells import as_number, digest, header_key
+from llm_judge_lsm.core.cells import as_number, digest, header_key, spelling
 from llm_judge_lsm.core.hooks import hookimpl
+from llm_judge_lsm.core.quotes import Exposure
 from llm_judge_lsm.core.schema import CALL, COSTS, SETTINGS, STANDARD, SYSTEMS, TEXTS
 from llm_judge_lsm.core.words import count, printable, quote
 from llm_judge_lsm.reading.files.source import Source
@@ -17,7 +21,9 @@ from llm_judge_lsm.reading.interpret import LOWER
 
 from . import log
 from .judge import Item, Judge, mirrored_if_swapped
+from .judge_file import WAYS, Composition
 from .log import Record
+from .logged_run import CODED, NEED_NO_CODING
 from .replies import GENERATION, parse_reply
 
 ITEM_COLUMNS = {"gold", "gold_source", "rater", "case", "difficulty", *SYSTEMS, *TEXTS}
@@ -36,14 +42,26 @@ def judge_lsm_read(source: Source) -> pd.DataFrame | None:
         source.notes.append(f"The last line of {printable(source.path)} is cut short, and was passed over.")
     source.notes += _parse_unreadable_again(contents)
     source.warnings += _mend_misread(contents)
-    rows = _rows(contents, source.with_calls)
+    if not all(composition.way in WAYS for composition in contents.compositions.values()):
+        raise source.error("it has a way of asking that this release does not know. Upgrade llm-judge-lsm.")
+    rows = _rows(contents, source.with_calls) + list(_composed_rows(contents, source.with_calls))
     table = pd.DataFrame(rows, index=pd.RangeIndex(1, len(rows) + 1), dtype=object)
     follows_another_log = any(item.id is not None for item in contents.items.values())
     table.attrs["follows"] = follows_another_log
     table.attrs["prompts"] = {
         name: digest(f"{judge.system} {judge.template}") for name, judge in contents.judges.items()
     }
-    if kind := _declared_scale(contents.judges.values(), follows_another_log):
+    table.attrs["exposures"] = {
+        name: sum((contents.judges[part].exposure for part in parts), Exposure()).cell
+        for name, parts in ({name: [name] for name in contents.judges} | dict(contents.parts)).items()
+    }
+    for name, composition in contents.compositions.items():
+        first, *others = [table.attrs["prompts"].pop(judge) for judge in contents.parts[name]]
+        table.attrs["prompts"][name] = composition.columns.get("prompt") if others or composition.passes else first
+    if classes := _classes_to_code(contents, follows_another_log):
+        return _coded(table, classes)
+    is_cut_in_two = any(composition.passes for composition in contents.compositions.values())
+    if not is_cut_in_two and (kind := _declared_scale(contents.judges.values(), follows_another_log)):
         table.attrs["coding"] = kind.as_stored()
     return table
 
@@ -64,6 +82,12 @@ class _Contents:
             else:
                 self._add_verdict(record, number)
         self.judges = {name: Judge.from_record(record) for name, record in self.judge_records.items()}
+        self.compositions: dict[str, Composition] = {}  # by the name of a judge file, as are its judges' names in turn
+        self.parts = defaultdict[str, list[str]](list)
+        parts = [(record["part_of"], name) for name, record in self.judge_records.items() if "part_of" in record]
+        for part_of, name in sorted(parts, key=lambda part: part[0]["stage"]):
+            self.compositions.setdefault(part_of["name"], Composition.of(part_of))
+            self.parts[part_of["name"]].append(name)
 
     def _add_judge(self, record: Record) -> None:
         """A judge that was mended loses the replies in which it gave no verdict."""
@@ -124,11 +148,74 @@ def _declared_scale(judges: Iterable[Judge], follows_another_log: bool) -> Answe
     return kind
 
 
+def _classes_to_code(contents: _Contents, follows_another_log: bool) -> list[str] | None:
+    """Two classes whose words do not say which is positive. A follow-up is coded just where its source was."""
+    if follows_another_log:
+        coded = next((item.columns[CODED] for item in contents.items.values() if CODED in item.columns), None)
+        classes = json.loads(coded) if coded else []
+    else:
+        classes = next((list(composition.classes) for composition in contents.compositions.values()), [])
+    return classes if len(classes) == 2 and tuple(classes) not in NEED_NO_CODING else None
+
+
+def _coded(table: pd.DataFrame, classes: list[str]) -> pd.DataFrame:
+    """Verdicts and gold as 0 and 1, since only those can be declared to have two classes."""
+    kind = YesNo(tuple(classes))
+
+    def code(cell: Any) -> Any:
+        number = kind.code(spelling(cell)) if isinstance(cell, str) else None
+        return cell if number is None else int(number)
+
+    for name in [name for name in table if header_key(name) in ("verdict", "gold")]:
+        table[name] = pd.Series(list(map(code, table[name])), table.index, object)
+    table.attrs["coding"] = kind.as_stored()
+    return table
+
+
+def _composed_rows(contents: _Contents, with_calls: bool) -> Iterator[dict[str, Any]]:
+    """A judge file's one verdict on each item, which has none while the next of its judges is still to be asked."""
+    for name, composition in contents.compositions.items():
+        parts = contents.parts[name]
+        for first in [record for record in contents.verdicts.values() if record["judge"] == parts[0]]:
+            calls = [contents.verdicts.get((first["item"], part, first.get("repeat"))) for part in parts]
+            records, is_whole = _in_turn(composition, calls)
+            verdict, deciding = composition.deciding(records or [first])
+            item = contents.items.get(first["item"])
+            row = {"item": first["item"], **composition.columns}
+            if item and item.id is not None:  # its criterion stays that of the log it came from
+                row.pop("criterion", None)
+            row |= (_item_columns(item) if item else {}) | {
+                key: first[key] for key in ("repeat", "order") if key in first
+            }
+            answered = [record for record in records if "latency" in record]
+            for key in COSTS:
+                if answered and all(key in record for record in answered):
+                    row[key] = sum(record[key] for record in answered)
+            row |= {"judge": name, "verdict": verdict if is_whole else None}
+            row["reason"] = deciding.get("reply") if is_whole else None
+            if with_calls and item and len(parts) == 1 and not composition.passes:
+                row[CALL] = _call(contents.judges[parts[0]], item, _repeat(first))
+            yield row
+
+
+def _in_turn(composition: Composition, calls: list[Record | None]) -> tuple[list[Record], bool]:
+    """The calls that the way asks for, and whether they are all there. One that is to be tried again is not."""
+    records: list[Record] = []
+    while composition.asking.asks_on([composition.code(record["verdict"]) for record in records]):
+        call = calls[len(records)] if len(records) < len(calls) else None
+        if call is None or call.get("refused") is False:
+            return records, False
+        records.append(call)
+    return records, True
+
+
 def _rows(contents: _Contents, with_calls: bool) -> list[dict[str, Any]]:
     by_judge = {name: _judge_columns(record) for name, record in contents.judge_records.items()}
     by_item = {name: _item_columns(item) for name, item in contents.items.items()}
     rows = []
     for record in contents.verdicts.values():
+        if "part_of" in contents.judge_records.get(record["judge"], ()):
+            continue
         item_columns = by_item.get(record["item"], {})
         row = item_columns | by_judge.get(record["judge"], {}) | record.get("columns", {})
         row |= {name: record[name] for name in VERDICT_COLUMNS if name in record}
@@ -149,6 +236,7 @@ def _item_columns(item: Item) -> dict[str, Any]:
     if item.id is not None:
         columns |= item.columns
         columns["item"] = item.id
+        columns.pop(CODED, None)
         if LOWER in columns:
             columns[LOWER] = True
         return columns

@@ -17,7 +17,7 @@ from llm_judge_lsm.core.columns import ORIGIN
 from llm_judge_lsm.core.doubts import doubts_in
 from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.options import SCORE, ReadOptions
-from llm_judge_lsm.core.schema import BY_RATER, CALL, COSTS, DRAW, LOST, SETTINGS, STANDS_FOR, TURNED
+from llm_judge_lsm.core.schema import BY_RATER, CALL, CARRIED, COSTS, DRAW, LOST, SETTINGS, STANDS_FOR, TURNED
 from llm_judge_lsm.core.words import listing, option, quote
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.gather import LOGGED_ID, gather
@@ -30,6 +30,8 @@ Row = dict[str, Any]  # one verdict, without its empty cells
 
 ORIGINAL = "original"  # the name of a prompt that the log holds and does not name
 REBUILT = "rebuilt"  # the name of a prompt of ours, made from what the log holds
+CODED = "_coded"  # an item's column, for the classes of a log that is read as 0 and 1: a judge file's
+NEED_NO_CODING = (("no", "yes"), ("fail", "pass"))
 NAMES_NO_MODEL = ("default grader", "default model", "judge")
 VERDICT_COLUMNS = {"judge", "verdict", "repeat", "reason", "score", "order", "run", "stop_after", *SETTINGS, *COSTS}
 NOT_OF_THE_ITEM = {
@@ -41,9 +43,11 @@ NOT_OF_THE_ITEM = {
     STANDS_FOR,
     LOST,
     CALL,
+    CARRIED,
     LOGGED_ID,
     ORIGIN,
     TURNED,
+    CARRIED,
 }
 
 PASS_OR_FAIL = YesNo(("fail", "pass"))
@@ -138,6 +142,10 @@ def read_logged_run(source: Any, options: ReadOptions) -> LoggedRun:
         name: Item(name, _item_columns(rows, table.with_returns), str(rows[0][LOGGED_ID]))
         for name, rows in rows_by_item.items()
     }
+    is_a_coded_log = gathered.kind and gathered.kind.binary and not isinstance(source, pd.DataFrame)
+    if is_a_coded_log and kind.classes not in NEED_NO_CODING:
+        for item in items.values():
+            item.columns[CODED] = json.dumps(kind.classes)
     sides = _side_columns(verdicts) if kind.paired else ()
     judges = []
     for name, rows in rows_by_judge.items():
@@ -232,6 +240,8 @@ def _logged_judge(name: str, rows: list[Row]) -> LoggedJudge:
         raise InputError(message)
     first_call = with_parameters[0] if with_parameters else {}
     model = first_call.get("model") or settings.get("model")
+    if not model and len(named := {row.get("judge_model") for row in rows}) == 1:
+        model = named.pop()
     if not model:
         model = name if Heading(name).model else None
     lengths = [call["reply_tokens"] for call in calls if call.get("reply_tokens")]

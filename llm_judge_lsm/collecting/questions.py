@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,7 +17,8 @@ from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.files.headers import read_rows, require_items
 from llm_judge_lsm.reading.files.paths import list_of_runs, named_runs
 
-from .judge import REPLY_LIMITS, Item, Judge
+from .judge import BRACES, REPLY_LIMITS, Item, Judge, rename_placeholders, texts_for
+from .judge_file import JudgeFile, is_a_judge_file
 from .judges_file import SharedSettings, read_judges, read_shared_settings
 from .logged_run import LoggedRun, read_logged_run
 from .rivals import HIDDEN_FROM_JUDGES, Panel, Rivals, in_standard_names
@@ -32,6 +33,8 @@ class Questions(NamedTuple):
 
 
 def questions_for(source: Any, judges_file: Any, rivals: Rivals, options: ReadOptions, out: Path) -> Questions:
+    if is_a_judge_file(judges_file):
+        return _with_a_judge_file(source, JudgeFile.read(judges_file), rivals, options, out)
     settings = SharedSettings({}, {}) if judges_file is None else read_shared_settings(judges_file)
     if settings is not None:
         return _with_shared_settings(source, settings, rivals, options, out)
@@ -80,6 +83,42 @@ def _with_a_grid(source: Any, judges_file: Any, options: ReadOptions, out: Path)
         except InputError:
             raise why_no_table from None
     return _about_a_log(run, _grid_for_a_log(judges_file, run), [])
+
+
+def _with_a_judge_file(source: Any, file: JudgeFile, rivals: Rivals, options: ReadOptions, out: Path) -> Questions:
+    if rivals:
+        raise InputError("A judge file names its own models, prompts and settings. Collect its rivals apart.")
+    connection = {"api_base": rivals.api_base}
+    try:
+        items = _about_a_table(source, [], options)
+        columns = list(dict.fromkeys(name for item in items.items for name in item.columns))
+        return _about_a_table(source, _parts_of(file, connection, columns), options)
+    except InputError as why_no_table:
+        try:
+            run = read_logged_run(_sources_other_than(out, source), options)
+        except InputError:
+            raise why_no_table from None
+    if len(run.criteria) > 1 and file.criterion in run.criteria and not options.criteria:
+        run = read_logged_run(_sources_other_than(out, source), replace(options, criterion=file.criterion))
+    if any(judge.name == file.name and judge.prompt_name != file.version for judge in run.judges):
+        file = replace(file, name=f"{file.name} / new")
+    return _about_a_log(run, _parts_of(file, connection, _columns_for_prompts(run)), [])
+
+
+def _parts_of(file: JudgeFile, connection: dict[str, Any], columns: list[str]) -> list[Judge]:
+    """The file's judges, with the columns' names in their prompts."""
+    composition, parts = asdict(file.composition), []
+    for stage, judge in enumerate(file.members(connection)):
+        names = texts_for(judge.placeholders, map(header_key, columns))
+        template, system = (_with_names(text or "", names) for text in (judge.template, judge.system))
+        parts.append(replace(judge, template=template, system=system or None, part_of=composition | {"stage": stage}))
+    return parts
+
+
+def _with_names(template: str, names: dict[str, str]) -> str:
+    return BRACES.sub(
+        lambda braces: rename_placeholders(braces[0], names.get) if braces["name"] else braces[0], template
+    )
 
 
 def _with_settings(judge: Judge, settings: SharedSettings) -> Judge:

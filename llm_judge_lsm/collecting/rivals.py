@@ -20,11 +20,11 @@ from llm_judge_lsm.reading.files.content import Content
 from llm_judge_lsm.reading.interpret import LOWER
 
 from .judge import Judge, rename_placeholders
-from .logged_run import REBUILT, LoggedJudge, LoggedRun
+from .logged_run import CODED, REBUILT, LoggedJudge, LoggedRun
 from .providers import Model, UnknownModelError
 
 SAMPLING_SETTINGS = (*NUMERIC_SETTINGS, "reasoning_effort")
-HIDDEN_FROM_JUDGES = ("gold", "gold_source", "case", LOWER)
+HIDDEN_FROM_JUDGES = ("gold", "gold_source", "case", LOWER, CODED)
 
 LITELLM_PROVIDERS = {  # by the names that harnesses have for them
     "google": "gemini",

@@ -8,7 +8,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import Any, NamedTuple, Protocol
 
 import pandas as pd
 
@@ -18,7 +19,7 @@ from llm_judge_lsm.errors import Error, SetupError
 
 from .caller import Caller
 from .judge import Item, Judge
-from .log import Record, Writer
+from .log import Record
 from .pricing import Budget, add_costs
 from .providers import FailedCall
 from .receipt import Collection
@@ -30,6 +31,7 @@ TICK = 0.5  # seconds between two updates of the progress bar
 MOST_FAILURES_IN_A_ROW = 8  # of one judge
 MOST_REFUSALS_IN_A_ROW = 24
 FIRST_SHARE = 0.3  # of the repeats, which must agree for an adaptive run to stop
+NOTHING_IS_LOST = " Nothing is lost: the same command goes on from here."
 
 BEARABLE_WASTE = 0.2  # the share of replies without a verdict
 FEWEST_ITEMS = 5  # before that share is tested
@@ -67,17 +69,23 @@ class Task(NamedTuple):
     item: Item
     caller: Caller
     slots: Slots
+    then: Iterable["Task"] = ()  # taken one by one, as each depends on the verdicts before it
+
+
+class Sink(Protocol):
+    def write(self, *records: Record) -> None: ...
 
 
 class Runner:
     def __init__(
         self,
-        writer: Writer,
+        writer: Sink,
         receipt: Collection,
         budget: Budget,
         rate_limit: float | None,
         replied_earlier: Iterable[str],
         keep_going: bool,
+        replied_now: set[str] | None = None,
     ) -> None:
         self._writer = writer
         self._receipt = receipt
@@ -85,7 +93,7 @@ class Runner:
         self._pace = Pace(rate_limit)
         self._waste = None if keep_going else WasteLimit()
         self._replied_earlier = set(replied_earlier)  # the names of judges, as in the next three
-        self._replied_now: set[str] = set()
+        self._replied_now = set() if replied_now is None else replied_now
         self._failures_in_a_row = Counter[str]()
         self._last_failure: dict[str, SetupError] = {}
         self._workers_in_a_call: set[asyncio.Task[Any] | None] = set()
@@ -130,7 +138,7 @@ class Runner:
             await asyncio.sleep(TICK)
 
     async def _work(self, queue: Iterator[Task]) -> None:
-        for task in queue:
+        for task in (task for first in queue for task in chain([first], first.then)):
             open_slots = len(task.slots.unsettled())
             replies = await self._fill_slots(task)
             if self._stopped:
@@ -147,7 +155,7 @@ class Runner:
         """The records that settled a slot. A reply that the cap cut off is asked for again."""
         replies: list[Record] = []
         while not self._stopped and (lacking := task.slots.lacking()):
-            records = await self._call_with_retries(task.item, task.caller, lacking)
+            records = await self._call_with_retries(task, lacking)
             if not records:
                 break
             final = [record for record in records if record.get("refused") is not False]
@@ -156,8 +164,9 @@ class Runner:
             self._slots_done += len(final)
         return replies
 
-    async def _call_with_retries(self, item: Item, caller: Caller, lacking: list[int]) -> list[Record]:
+    async def _call_with_retries(self, task: Task, lacking: list[int]) -> list[Record]:
         """The records of one call's replies. None are returned if it was given up, or the run has stopped."""
+        item, caller = task.item, task.caller
         for wait in (*WAITS, None):
             try:
                 return await self._call(item, caller, lacking)
@@ -175,6 +184,8 @@ class Runner:
                 raise _error_for(caller, failure, remedy) from None
             if wait is None or not failure.is_transient:
                 self._give_up(item, caller, lacking, failure)
+                if not failure.is_transient:
+                    task.slots.settled |= dict.fromkeys(lacking)
                 break
             if self._stopped:
                 break
@@ -251,10 +262,7 @@ class Runner:
 
 def _error_for(caller: Caller, failure: FailedCall, remedy: str) -> SetupError:
     message = caller.secrets.describe(failure.error).rstrip(".")
-    return SetupError(
-        f"The judge {quote(caller.judge.name)} failed: {message}. {remedy} Nothing is lost: the same command goes on "
-        "from here."
-    )
+    return SetupError(f"The judge {quote(caller.judge.name)} failed: {message}. {remedy}{NOTHING_IS_LOST}")
 
 
 class Pace:

@@ -28,13 +28,15 @@ FINGERPRINT = "_fingerprint"  # what is left of an item's text, where that was n
 BOOKKEEPING = (*ABOUT_GOLD, STANDS_FOR, LOST, POSITION, STANDS_IN, FINGERPRINT)  # these do not describe an item
 TIE = "gold_for"  # on a sheet of two versions' outputs, a digest of the one that the row is for
 SETUP = "_setup"  # of a judge: all that is recorded of its model, prompt and parameters, as JSON
+CARRIED = "judge_calibration"  # what the judge's own file knows of its errors, as JSON
+EXPOSURE = "_exposure"  # of a judge: its prompts, and the items that it was tuned on, as JSON
 WEIGHT = "weight"  # a role that is never guessed, and that no column has by its name
 CALL_FAILED = "call_failed"  # it marks the rows whose verdict only stands in for a failed call
 UNNAMED = "unnamed"  # the rater of a label that names none
 STANDARD = (
     *("item", "verdict", "judge", *SETTINGS, "repeat", "case", "run", "criterion", *SYSTEMS),
     *(*ABOUT_GOLD, "rater", "difficulty", "k", "n", *TEXTS, "reason", "stop_after", *COSTS, CALL_FAILED),
-    *(STANDS_FOR, LOST),
+    *(STANDS_FOR, LOST, CARRIED),
 )
 ROLES = (*STANDARD, WEIGHT)  # that `columns=` may give
 NAMES = ("item", "judge", "model", "prompt", "reasoning_effort", "case", "run", "criterion")  # ids, kept as text
@@ -42,9 +44,14 @@ OVERALL = "overall"  # a reader's column for people's labels that name none of s
 CALL = "judge_call"  # a reader's column for what the judge was sent; docs/plugins.md has its fields
 TURNED = "_turned"  # while pairs are read, it marks a row whose "a" and "b" are still those of the file
 
-RANDOM = "random"  # this and the next two are the values of "gold_source"
+RANDOM = "random"  # this and the next five are the values of "gold_source"
 BY_VERDICT = "by-verdict"
 REVIEW = "review"
+DIFFER = "differ"  # drawn at random from the items on which two judges differ
+TUNE = "tune"  # a prompt was written from it
+QUOTED = "quoted"  # a judge's prompt holds its item
+SEEN = (TUNE, QUOTED)
+NO_SAMPLE = (REVIEW, DIFFER, *SEEN)
 DISGUISE = 1009  # a mark's remainder on division by this is a share, in thousandths
 
 LONGEST_NAME = 48  # of one setting, within a judge's name

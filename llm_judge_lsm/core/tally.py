@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -18,7 +18,8 @@ from .clusters import Clusters
 from .columns import combinations, distinct
 from .headings import Heading
 from .lots import fingerprints
-from .schema import BY_RATER, FINGERPRINT, RANDOM, REVIEW, STANDS_FOR, SYSTEMS, UNNAMED, marked_share
+from .quotes import Exposure, marks_of, quoted_in
+from .schema import BY_RATER, EXPOSURE, FINGERPRINT, NO_SAMPLE, RANDOM, STANDS_FOR, SYSTEMS, UNNAMED, marked_share
 from .texts import text_columns, text_digests
 
 WHOLE_EXCHANGE = frozenset(("messages", "conversation", "transcript", "trajectory", "dialogue", "turns"))
@@ -223,8 +224,8 @@ class Tally:
 
     @cached_property
     def anchors(self) -> np.ndarray:
-        """Each item's class where it has gold from a sample, and not from a review of doubtful items; else -1."""
-        return np.where(self._has_gold_from(REVIEW), -1, self.known)
+        """Each item's class where it has gold from a sample, that no prompt was written from; else -1."""
+        return np.where(self.has_gold_from(*NO_SAMPLE), -1, self.known)
 
     @property
     def labelled(self) -> int:
@@ -234,7 +235,7 @@ class Tally:
     @cached_property
     def by_verdict(self) -> np.ndarray:
         """Whether each item's gold says that it was picked by verdict."""
-        return (self.anchors >= 0) & ~self._has_gold_from(RANDOM)
+        return (self.anchors >= 0) & ~self.has_gold_from(RANDOM)
 
     @cached_property
     def marked_shares(self) -> np.ndarray:
@@ -275,11 +276,32 @@ class Tally:
         """How many people labelled each item, where they are named."""
         return np.bincount(self.people["row"], minlength=len(self.items))
 
-    def _has_gold_from(self, source: str) -> np.ndarray:
+    def has_gold_from(self, *sources: str) -> np.ndarray:
         has_gold = self.known >= 0
         from_source = np.zeros(len(has_gold), bool)
-        from_source[has_gold] = self.items["gold_source"].array[has_gold] == source
+        from_source[has_gold] = self.items["gold_source"][has_gold].isin(sources)
         return from_source
+
+    @cached_property
+    def quoted(self) -> np.ndarray:
+        """Items x judges: whether a labelled item stands in the judge's prompt."""
+        return self._by_exposure(lambda rows, exposure: quoted_in(exposure.prompts, self.items, rows))
+
+    @cached_property
+    def seen(self) -> np.ndarray:
+        """The same, or the judge was tuned on it."""
+
+        def was_tuned_on(rows: np.ndarray, exposure: Exposure) -> np.ndarray | bool:
+            return bool(exposure.tuned_on) and np.isin(marks_of(self.fingerprints[rows]), exposure.tuned_on)
+
+        return self.quoted | self._by_exposure(was_tuned_on)
+
+    def _by_exposure(self, finds: Callable[[np.ndarray, Exposure], np.ndarray | bool]) -> np.ndarray:
+        found = np.zeros(self.counts.shape[:2], bool)
+        if EXPOSURE in self.judges and len(rows := np.flatnonzero(self.known >= 0)):
+            for cell, judges in self.judges.groupby(EXPOSURE).indices.items():
+                found[np.ix_(rows, judges)] = np.reshape(finds(rows, Exposure.of_cell(cell)), (-1, 1))
+        return found
 
     # Systems
 

@@ -18,7 +18,7 @@ from llm_judge_lsm.core.estimates import Computation, Estimates, Health
 from llm_judge_lsm.core.findings import Finding, Severity, detail, warning
 from llm_judge_lsm.core.fit import Axes, Fit, Reading
 from llm_judge_lsm.core.options import Options
-from llm_judge_lsm.core.schema import BOOKKEEPING, FINGERPRINT, SYSTEMS
+from llm_judge_lsm.core.schema import BOOKKEEPING, EXPOSURE, FINGERPRINT, SYSTEMS
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.writing import PathLike, atomic
 from llm_judge_lsm.errors import InputError
@@ -75,10 +75,11 @@ def without_text(fit: Fit) -> Fit:
     if len(tally.joined_runs) > 1:
         numbers = (items["run"].astype(str).to_numpy(object) + ": " + numbers).rename("item")
 
+    judges = tally.judges.drop(columns=EXPOSURE, errors="ignore")  # a prompt may quote items
     read = [each for each in fit.reading.findings if each.severity is Severity.WARNING or each.code in QUOTE_NO_ITEM]
     return replace(
         fit,
-        tally=replace(tally, items=items.set_axis(numbers), reasons=None),
+        tally=replace(tally, items=items.set_axis(numbers), judges=judges, reasons=None),
         reading=replace(
             fit.reading, findings=tuple(each if each.code in QUOTE_NO_ITEM else _unquoted(each) for each in read)
         ),

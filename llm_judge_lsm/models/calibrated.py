@@ -31,20 +31,25 @@ MOST_ITEMS = 4000
 RIDGE = 0.02
 
 
-def calibrated(old: Tally, fitted: Estimates, problem: Problem) -> Estimates:
-    """Every judge of the problem must be among the old ones."""
+def calibrated(old: Tally, fitted: Estimates, problem: Problem, origin: str | None = None) -> Estimates:
+    """Every judge of the problem must be among the old ones. `origin` names a labelled fit that `old` stands in for."""
     estimates, sign = carried_over(old, fitted, problem)
     drift = (
         f"The new votes no longer fit the calibration: {sign}. The judges or the kind of item have changed, so do not "
         "rely on these figures. Label about 30 of the new items, and fit again."
     )
+    earlier = origin or f"an earlier fit, on {len(old.items):,} items with {old.labelled:,} gold labels"
     basis = (
-        f"The error rates are those of an earlier fit, on {len(old.items):,} items with {old.labelled:,} gold labels. "
+        f"The error rates are those of {earlier}. "
         "The intervals carry their uncertainty, and hold while the judges err as they did within each class."
     )
     if sign:
         estimates = estimates.saying(warning("drift", drift))
-    if not old.labelled and old.kind.binary and not any(finding.code == "assumption" for finding in fitted.findings):
+    if (
+        not (old.labelled or origin)
+        and old.kind.binary
+        and not any(finding.code == "assumption" for finding in fitted.findings)
+    ):
         text = "The calibration has no labels, so the figures rest on the votes alone."
         estimates = with_least_doubt(estimates).saying(note("no_gold", text))
     return estimates.saying(detail("method", basis))

@@ -15,7 +15,7 @@ import scipy
 from llm_judge_lsm.core.columns import factorized
 from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.lots import Draw, log_digest, lots_of, turns
-from llm_judge_lsm.core.schema import DRAW, POSITION, STANDS_FOR
+from llm_judge_lsm.core.schema import DRAW, POSITION, QUOTED, STANDS_FOR, TUNE
 from llm_judge_lsm.core.tally import Tally
 
 NO_ROWS = np.empty(0, int)
@@ -125,6 +125,7 @@ class _Part:
         self.draws = draws.set_axis(rows.searchsorted(draws.index))
         self.fingerprints = whole.fingerprints[rows] if len(draws) else np.empty(0, np.uint64)
         self.is_vouched_for = is_vouched_for
+        self.is_for_tuning = self.tally.has_gold_from(TUNE)  # set aside, and so no gap
         self.system = factorized(self.tally.items.reindex(columns=["system"])["system"])[0] + 1
 
     def coverage(self) -> Coverage:
@@ -173,6 +174,7 @@ class _Part:
             pull[on_sheets] = draws["weight"][on_sheets]
             is_inside = np.any([(start <= turn) & (turn <= end) for start, end in spans], axis=0)
             is_inside[on_sheets] = True
+            is_inside &= ~self.is_for_tuning
             inside = np.flatnonzero(is_inside)
             inside = inside[turn[inside].argsort()]
             inside = inside[~_in_a_long_run(~self.labelled[inside])]
@@ -203,6 +205,7 @@ class _Part:
     def _of_plain_labels(self, plain: np.ndarray, is_recorded: np.ndarray, density: np.ndarray) -> Sample:
         """Labels with no record of their log, and the rows beside them that were passed over."""
         has_a_row = self.tally.items.reindex(columns=[DRAW])[DRAW].notna().to_numpy()
+        has_a_row = (has_a_row & ~self.is_for_tuning) | self.tally.has_gold_from(QUOTED)
         rows = np.flatnonzero(plain | (has_a_row & ~self.labelled & ~is_recorded & (density > 0)))
         return Sample.of(rows, self.weight[rows] / density[rows])
 

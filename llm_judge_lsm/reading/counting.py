@@ -22,7 +22,7 @@ from llm_judge_lsm.core.columns import (
     plain,
     taken,
 )
-from llm_judge_lsm.core.schema import COSTS, POSITION, RANDOM, SETTINGS, STANDS_FOR, TEXTS, WEIGHT
+from llm_judge_lsm.core.schema import CARRIED, COSTS, POSITION, RANDOM, SETTINGS, STANDS_FOR, TEXTS, WEIGHT
 from llm_judge_lsm.core.setups import setting_columns, setup_of
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import count, listing, quote
@@ -33,7 +33,7 @@ from .shapes.identity import require_few_judges
 
 PER_VERDICT = {
     *("item", "judge", "verdict", "repeat", "criterion", "reason", "score", "stop_after", "difficulty"),
-    *(ROW_COUNT, *COSTS),
+    *(ROW_COUNT, CARRIED, *COSTS),
 }
 
 
@@ -111,7 +111,7 @@ def _ordered(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
 
 
 def _about_judges(table: pd.DataFrame, judge: np.ndarray, judges: pd.Index, calls: np.ndarray) -> pd.DataFrame:
-    settings = [name for name in (*SETTINGS, "stop_after") if name in table]
+    settings = [name for name in (*SETTINGS, "stop_after", CARRIED) if name in table]
     by_judge = _constant_columns(table, settings, judge, judges)
     by_judge = by_judge.assign(verdicts=np.einsum("ijk->j", calls[..., :-1]), missing=calls[..., -1].sum(axis=0))
     for name in table.columns.intersection(COSTS):

@@ -16,11 +16,12 @@ from llm_judge_lsm.core.columns import ORIGIN, by_value, in_one_spelling
 from llm_judge_lsm.core.findings import note, notes_in, warning
 from llm_judge_lsm.core.fit import Evidence, Reading, Unanswered
 from llm_judge_lsm.core.options import SCORE, Options
-from llm_judge_lsm.core.schema import ABOUT_GOLD, SETUP, STANDS_FOR
+from llm_judge_lsm.core.schema import ABOUT_GOLD, EXPOSURE, SETUP, STANDS_FOR
 from llm_judge_lsm.core.words import listing, option
 from llm_judge_lsm.errors import InputError
 
 from .counting import checked_weights, setups_by_judge, tally_of
+from .exposure import exposures_by_judge
 from .files.frames import ROW_COUNT, summed_in_engine
 from .files.headers import filled, find_column
 from .gather import gather
@@ -99,6 +100,8 @@ def _evidence(table: Table, options: Options) -> Evidence:
     columns = [find_column(rows, name, "a covariate or the treatment") for name in options.about_items]
     everyone = tally_of(rows, table.kind, columns)
     everyone.judges[SETUP] = setups_by_judge(rows, table.called, table.prompts)
+    if any(exposures := exposures_by_judge(rows, everyone.judges, table.called, table.exposures)):
+        everyone.judges[EXPOSURE] = exposures
     silent = everyone.judges[everyone.judges["verdicts"] == 0]
     topic = None if table.criteria else topic_of_verdicts(table.topics)
     reading = Reading(criterion, findings, table.criteria, int(silent["missing"].sum()), topic, table.called)

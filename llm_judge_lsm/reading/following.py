@@ -12,6 +12,7 @@ from llm_judge_lsm.core.cells import as_name, as_number
 from llm_judge_lsm.core.columns import by_value, factorized
 from llm_judge_lsm.core.findings import Finding, note, warning
 from llm_judge_lsm.core.options import ReadOptions
+from llm_judge_lsm.core.quotes import Exposure
 from llm_judge_lsm.core.schema import DRAW, TEXTS
 from llm_judge_lsm.core.words import count, listing, quote
 from llm_judge_lsm.errors import InputError
@@ -54,7 +55,9 @@ def followed_up(first: Table, name: str, later: Table, options: ReadOptions) -> 
     if options.gold is not None or ("gold" in first.rows and filled(first.rows["gold"]).any()):
         rows = rows.drop(columns=["gold", "gold_source", DRAW], errors="ignore")
     rows = rows.assign(repeat=rows["repeat"] + 1 + _last_repeat(first.rows))
+    exposures = {**later.exposures, **first.exposures}
     for judge, reason in _namesakes(first, later, options):
+        exposures[f"{judge} ({name})"] = later.exposures.get(judge, Exposure())
         of_judge = (rows["judge"] == judge).to_numpy()
         renamed = {
             column: rows[column].astype(object).mask(of_judge, rows[column].astype(str) + f" ({name})")
@@ -72,6 +75,7 @@ def followed_up(first: Table, name: str, later: Table, options: ReadOptions) -> 
         rows=pd.concat([first.rows, rows]),
         findings=(*first.findings, *findings),
         prompts={**later.prompts, **first.prompts},
+        exposures=exposures,
     )
 
 

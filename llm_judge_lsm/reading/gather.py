@@ -15,6 +15,7 @@ from llm_judge_lsm.core.schema import DRAW, TEXTS, TURNED
 from llm_judge_lsm.core.words import listing, quote
 from llm_judge_lsm.errors import InputError
 
+from .exposure import joint_exposures
 from .files.paths import is_a_folder, named_runs
 from .following import followed_up
 from .one_run import as_sources, one_run
@@ -112,6 +113,7 @@ def _joined(runs: dict[str, Table], options: ReadOptions) -> Table:
         findings=(*(finding for run in runs.values() for finding in run.findings), *findings),
         topics=[topic for run in runs.values() for topic in run.topics],
         called={role: name for run in runs.values() for role, name in run.called.items()},
+        exposures=joint_exposures(run.exposures for run in runs.values()),
         unordered=any(run.unordered for run in runs.values()),
         time=max(filter(None, (run.time for run in runs.values())), default=None),
         with_returns={unix: text for run in runs.values() for unix, text in run.with_returns.items()},

@@ -20,6 +20,7 @@ from llm_judge_lsm.core.times import time_in_a_log
 from llm_judge_lsm.core.words import printable, quote
 from llm_judge_lsm.errors import InputError
 
+from .exposure import exposures_in_calls
 from .files.formats import SeveralSheetsError
 from .files.frames import as_frame
 from .files.headers import applicable, expected_headers, standardised, tidied
@@ -92,6 +93,7 @@ def one_run(name: str, run: Any, options: ReadOptions, alone: bool) -> Table:
         findings=tuple(findings),
         unordered=table.unordered or layout.counted,
         topics=topics,
+        exposures={**exposures_in_calls(table.rows), **table.exposures},
         called=_names_in_the_log(layout, logged=from_file and table.standard),
         numbered=not (layout.settled or layout.of("item")),
     )

@@ -13,6 +13,7 @@ from llm_judge_lsm.core.columns import ORIGIN, TEXT, by_value, factorized, numbe
 from llm_judge_lsm.core.doubts import UNSURE, Doubt
 from llm_judge_lsm.core.findings import Finding, note, notes_in, warning, warnings_in
 from llm_judge_lsm.core.headings import Heading
+from llm_judge_lsm.core.quotes import Exposure
 from llm_judge_lsm.core.schema import BY_RATER, CALL, COSTS, LOST, NAMES, STANDARD, SYSTEMS, TEXTS
 from llm_judge_lsm.core.times import as_time
 
@@ -37,6 +38,7 @@ class Table:
     numbered: bool = False  # it had no ids, so its items go by their rows
     follows: bool = False  # it was collected from another source, whose ids and judges it has
     prompts: Mapping[str, str] = field(default_factory=dict)  # a digest by judge, where the source holds the template
+    exposures: Mapping[str, Exposure] = field(default_factory=dict)  # by the name of a judge or of its model
     time: datetime | None = None  # at which a harness made the run
     with_returns: Mapping[str, str] = field(default_factory=dict)  # for judges, the cells whose line ends were changed
 
@@ -55,6 +57,7 @@ class Table:
             standard="unordered" in attrs and "verdict" in rows,
             follows=bool(attrs.get("follows")),
             prompts=attrs.get("prompts") or {},
+            exposures={name: Exposure.of_cell(cell) for name, cell in (attrs.get("exposures") or {}).items()},
             time=as_time(attrs.get("time")),
         )
 
@@ -67,6 +70,8 @@ class Table:
             "notes": notes_in(self.findings),
             "warnings": warnings_in(self.findings),
         }
+        if self.exposures:
+            frame.attrs["exposures"] = {name: exposure.cell for name, exposure in self.exposures.items()}
         return frame
 
 

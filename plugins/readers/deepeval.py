@@ -10,11 +10,13 @@ import pandas as pd
 
 from llm_judge_lsm.hookspecs import Source, Verdicts, hookimpl
 
+from .grades import add_grade, with_their_classes
 from .record_fields import Json, amount, pick
 
 HARNESS = "DeepEval"
 TRUE_REPEATS = "wrap the metric in Repeated from llm_judge_lsm.plugins.deepeval, instead of -r"
 VOTES = "llm-judge-lsm votes: "  # opens the verbose log of the metric `Repeated`
+GRADED = "llm-judge-lsm grade: "  # and of `JudgedBy`
 CACHE = "test_cases_lookup_map"
 RUN_MARKS = {"metricsScores", "testPassed", "conversationalTestCases", "runDuration", "testFile"}
 SHOWN_TO_THE_JUDGE = ("retrievalContext", "context", "expectedOutput")
@@ -50,7 +52,11 @@ def table_of(cases: list[Json], from_cache: bool = False) -> pd.DataFrame:
     measured = []
     for case in sorted(cases, key=lambda case: case.get("order") or 0):
         item = _item(case)
-        measured += [(item, metric) for metric in _metrics_of(case)]
+        for metric in _metrics_of(case):
+            if (logs := metric.get("verboseLogs") or "").startswith(GRADED):
+                add_grade(verdicts, item, json.loads(logs.removeprefix(GRADED)))
+            else:
+                measured.append((item, metric))
     models = _models_by_judged_metric([metric for _, metric in measured])
     for name in {metric["name"] for _, metric in measured} - models.keys():
         verdicts.skip_scorer(name)
@@ -82,7 +88,7 @@ def table_of(cases: list[Json], from_cache: bool = False) -> pd.DataFrame:
             "Repeats give the same reason word for word. DeepEval does not flag cached replies, so they may be "
             "copies, which are worth one verdict. Run without use_cache, at a temperature above 0."
         )
-    return verdicts.table()
+    return with_their_classes(verdicts.table())
 
 
 def _item(case: Json) -> Json:

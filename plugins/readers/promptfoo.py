@@ -9,6 +9,7 @@ import pandas as pd
 
 from llm_judge_lsm.hookspecs import Source, Verdicts, hookimpl
 
+from .grades import GRADE, add_grade, with_their_classes
 from .record_fields import Json, amount, as_json, as_messages, evidence_in, pick
 
 HARNESS = "promptfoo"
@@ -57,7 +58,7 @@ def table_of(results: list[Json]) -> pd.DataFrame:
         elif result.get("error"):  # a grader threw, and took the others' verdicts with it
             for assertion in filter(_is_graded, test.get("assert") or []):
                 _add_outcome(verdicts, item, {"assertion": assertion, "reason": result["error"]}, test)
-    return verdicts.table()
+    return with_their_classes(verdicts.table())
 
 
 def _output(result: Json) -> Any:
@@ -123,6 +124,8 @@ def _add_outcome(verdicts: Verdicts, item: Json, outcome: Json, test: Json) -> N
     assertion = outcome["assertion"]
     if _is_a_persons(outcome):
         verdicts.add_label(item, None, "pass" if outcome["pass"] else "fail")
+    elif GRADE in (outcome.get("metadata") or {}):
+        add_grade(verdicts, item, outcome["metadata"][GRADE])
     elif not _is_graded(assertion):
         verdicts.skip_scorer(_kind(assertion))
     elif _is_cached(outcome):

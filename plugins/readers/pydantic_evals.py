@@ -9,12 +9,15 @@ import pandas as pd
 
 from llm_judge_lsm.hookspecs import Source, Verdicts, hookimpl
 
-from .record_fields import Json, as_json
+from .grades import add_grade, with_their_classes
+from .record_fields import Json, as_json, pick
 
 HARNESS = "pydantic-evals"
 TRUE_REPEATS = "wrap the judge in Repeated from llm_judge_lsm.plugins.pydantic_evals, instead of repeat="
 REPEATED = "Repeated"  # our evaluator, which labels a case with its votes, as in "1 0 error 1"
 FAILED = "error"
+JUDGED_BY = "JudgedBy"  # our evaluator for a judge file, which labels a case with its verdict
+COST = "_cost"  # ends the name of its score for that
 KINDS_OF_RESULT = ("assertions", "scores", "labels", "evaluator_failures")
 
 
@@ -40,6 +43,9 @@ def table_of(report: Json) -> pd.DataFrame:
             reference=case.get("expected_output"),
         )
         for evaluator, results in _results_by_evaluator(case):
+            if evaluator["name"] == JUDGED_BY and (about := _arguments(evaluator, first="path").get("about")):
+                add_grade(verdicts, item, _grade(about, results))
+                continue
             if evaluator["name"] == REPEATED:
                 arguments = _arguments(evaluator, first="evaluator")
                 judge = _judge(arguments["evaluator"])
@@ -52,7 +58,7 @@ def table_of(report: Json) -> pd.DataFrame:
                 continue
             for call in calls:
                 verdicts.add(item, **judge, **call)
-    return verdicts.table()
+    return with_their_classes(verdicts.table())
 
 
 def _results_by_evaluator(case: Json) -> list[tuple[Json, Json]]:
@@ -74,6 +80,16 @@ def _calls(results: Json) -> Iterator[Json]:
         yield {"passed": assertion.get("value"), "score": score.get("value"), "reason": reason}
     for failure in results["evaluator_failures"]:
         yield {"reason": failure["error_message"]}
+
+
+def _grade(about: Json, results: Json) -> Json:
+    (result, *_) = results["labels"] or results["evaluator_failures"]
+    cost = next(
+        (score["value"] for score in results["scores"] if score["name"].startswith(about["columns"]["judge"] + COST)),
+        None,
+    )
+    columns = about["columns"] | {"reason": pick(result, "reason", "error_message"), "cost": cost}
+    return about | {"verdict": result.get("value"), "columns": columns}
 
 
 def _repeated_calls(results: Json, threshold: float | None) -> Iterator[Json]:

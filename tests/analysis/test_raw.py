@@ -19,6 +19,7 @@ def test_with_one_verdict_an_item_it_is_wilsons_interval(passes, items, level):
     assert result.to_dict()["verdicts"] == {"total": items + 3, "positive": passes, "missing": 3}
 
 
+@pytest.mark.slow
 def test_outputs_of_one_case_move_together():
     hits = []
     for seed in range(150):

@@ -33,6 +33,7 @@ def test_other_sheets_stay_random(first):
 
 
 @pytest.mark.parametrize("filled", [12, 60])
+@pytest.mark.slow
 def test_a_sheet_filled_part_of_the_way_covers_the_rate(first, filled):
     found = []
     for seed in range(60):

@@ -35,6 +35,7 @@ def test_peoples_slips_are_not_held_against_the_judge(given, fitted):
     assert fitted.labels["p"][labels["item"]].between(0, 1, "neither").all()
 
 
+@pytest.mark.slow
 def test_people_who_hardly_agree_raise_a_warning(fitted):
     log, labels = with_people(errors=(0.4,) * 3)
     assert "raters_disagree" in [finding.code for finding in lsm.fit(log, gold=labels).findings]

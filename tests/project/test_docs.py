@@ -13,6 +13,7 @@ import pytest
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NEEDS = {"harnesses.md": ["inspect_ai", "deepeval", "pydantic_evals", "openai"], "reading.md": ["duckdb"]}
+NEEDS["judge-file.md"] = NEEDS["harnesses.md"]
 RUN = """
 import contextlib, io, os
 from llm_judge_lsm.cli import main as _command

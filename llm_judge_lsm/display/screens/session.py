@@ -19,7 +19,7 @@ from llm_judge_lsm.core.fit import Evidence, Fit
 from llm_judge_lsm.core.headings import SIDES
 from llm_judge_lsm.core.options import Options, ReadOptions
 from llm_judge_lsm.core.progress import unwatched
-from llm_judge_lsm.core.schema import BY_RATER, DRAW, RANDOM, REVIEW
+from llm_judge_lsm.core.schema import BY_RATER, DRAW, NO_SAMPLE, RANDOM
 from llm_judge_lsm.core.texts import text_columns
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.gold.given import BY_ID, BY_TEXT
@@ -70,7 +70,9 @@ class Queue(Ledger):
 
     def progress(self, sheet: pd.DataFrame, rater: str, only_row: int | None = None) -> Progress:
         """The file's own sample comes first, so that a sheet is filled in, and a second person sees the same items."""
-        sampled = [line for line in self.lines(sheet) if line.source != REVIEW and self.tally.anchors[line.row] < 0]
+        sampled = [
+            line for line in self.lines(sheet) if line.source not in NO_SAMPLE and self.tally.anchors[line.row] < 0
+        ]
         answers = [line for line in sampled if line.is_answer_of(rater)]
         answered = {line.row for line in answers}
         labelled = {line.row for line in answers if line.labelled}

@@ -43,6 +43,9 @@ def in_python(step: Step, handle: str = "result", gold: str | None = None) -> st
             return f"lsm.dashboard({handle}, gold={gold!r})" if gold else f"lsm.dashboard({handle})"
         case "rival":
             return f'more = lsm.collect(..., {_rival_options(step)}, repeats=1, rivals_only=True, out="more.jsonl")'
+        case "improve":
+            model = ', judge_model="..."' if step.lacks_model else ""
+            return f"lsm.improve(..., gold=...{model}, dry_run=True)"
         case "save":
             return f'{handle}.save("calibration.lsm", text=False)'
         case "report":

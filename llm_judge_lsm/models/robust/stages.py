@@ -10,6 +10,7 @@ from llm_judge_lsm.core.findings import Finding, detail, note, warning
 from llm_judge_lsm.core.words import chance, count
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.models.counters import LevelCounter, ScoreLevels, SystemCounter
+from llm_judge_lsm.models.departures import with_judges_told_apart
 from llm_judge_lsm.models.draws import with_chains
 from llm_judge_lsm.models.patterns import Patterns
 from llm_judge_lsm.models.problem import Problem, Raters
@@ -99,12 +100,26 @@ class Robust:
 
         estimates = read_off("robust", problem, patterns, of_block, size, gold, counters)
         estimates = replace(estimates, raters=rater_errors, cuts=self.levels.cuts if self.levels else None)
+        tally = problem.tally
+        rests_on_more = self.raters or self.levels or problem.calibration or problem.assumption
+        if tally.kind.binary and len(tally.judges) > 1 and tally.labelled and not rests_on_more:
+            estimates = with_judges_told_apart(estimates, self._without_picked_labels(estimates.p, coefficients), tally)
         if draws.effective < ROUGH_BELOW:
             text = (
                 f"The figures are rough: they rest on about {draws.effective:.0f} draws. Fewer covariates would help."
             )
             return estimates.saying(warning("sampler", text))
         return estimates
+
+    def _without_picked_labels(self, p: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+        """Labels that are no sample correct their own items, and must move no rate."""
+        tally = self.problem.tally
+        picked = np.flatnonzero(tally.known != tally.anchors)
+        patterns, of_item = np.unique(self.patterns.of_row[picked], return_inverse=True)
+        p = p.copy()
+        if len(picked):
+            p[picked] = probabilities(coefficients, self.terms.values[..., patterns]).mean(axis=1).T[of_item]
+        return p
 
     def _under_assumption(self, draws: WeightedDraws, rng: np.random.Generator) -> Estimates:
         """Draws that break the assumption are dropped, both before and after their figures are counted."""

@@ -16,7 +16,7 @@ from llm_judge_lsm.core.headings import (
     TRUTH,
     Heading,
 )
-from llm_judge_lsm.core.schema import STANDARD, Columns
+from llm_judge_lsm.core.schema import STANDARD, TUNE, Columns
 from llm_judge_lsm.core.words import listing, quote
 from llm_judge_lsm.reading.files.headers import applicable, column_names, find_columns, require_items
 from llm_judge_lsm.reading.roles import items
@@ -47,7 +47,18 @@ def gold_rows(table: pd.DataFrame, columns: Columns | None = None) -> pd.DataFra
     if "gold" not in table:
         table = _as_one_gold_column(table, listed.get("gold") or _label_columns(Profile(table)))
     as_names = {name: by_value(table[name], as_name, TEXT) for name in ("item", "criterion") if name in table}
-    return table.assign(**as_names)
+    return with_tuning_marked(table.assign(**as_names))
+
+
+def with_tuning_marked(table: pd.DataFrame) -> pd.DataFrame:
+    """A column "split" that says "tune" does what "gold_source" would."""
+    if "split" not in table or "gold" not in table:
+        return table
+    is_for_tuning = by_value(table["split"], header_key, object).eq(TUNE).to_numpy()
+    if not is_for_tuning.any():
+        return table
+    sources = table.reindex(columns=["gold_source"])["gold_source"].astype(object)
+    return table.assign(gold_source=sources.mask(is_for_tuning, TUNE))
 
 
 def _column_named_for(role: str, profile: Profile) -> str | None:

@@ -10,7 +10,7 @@ import pandas as pd
 from llm_judge_lsm.core.cells import as_name, is_blank, spelling
 from llm_judge_lsm.core.columns import by_value, place
 from llm_judge_lsm.core.findings import Finding, note
-from llm_judge_lsm.core.schema import BY_RATER, REVIEW, UNNAMED
+from llm_judge_lsm.core.schema import BY_RATER, DIFFER, NO_SAMPLE, QUOTED, REVIEW, TUNE, UNNAMED
 from llm_judge_lsm.core.tally import ENOUGH_SHARED
 from llm_judge_lsm.core.words import count, quote
 from llm_judge_lsm.errors import InputError
@@ -24,7 +24,7 @@ def agreed(labels: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, list[Fi
     names = labels["rater"].astype(object).fillna("").map(_rater_name)
     labels = labels.assign(rater=names.map(first_spellings(list(names.unique()))))
     _require_one_label_each(labels, keys)
-    labels = labels.sort_values("gold_source", kind="stable").drop_duplicates([*keys, "rater"])
+    labels = labels.sort_values("gold_source", kind="stable", key=_precedence).drop_duplicates([*keys, "rater"])
     is_shared = labels.duplicated(keys, keep=False).to_numpy()
     if not is_shared.any():
         if _names_several_people(labels["rater"]):
@@ -43,6 +43,11 @@ def agreed(labels: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, list[Fi
         without_majority=items["gold"].isna().sum(),
     )
     return items, [finding]
+
+
+def _precedence(sources: pd.Series) -> pd.Series:
+    """An item that a prompt has seen stays so. Else a sample goes before a pick."""
+    return sources.map(lambda source: f"{ {TUNE: 0, QUOTED: 0, DIFFER: 2, REVIEW: 3}.get(source, 1) } {source}")
 
 
 def person(name: str) -> str:
@@ -131,12 +136,13 @@ def respelt(column: pd.Series, into: Callable[[str], str]) -> pd.Series:
 
 
 def _with_all_labels_of_the_item(labels: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """The labels, with all of their item's in BY_RATER. That is empty for an item that was only picked for review."""
+    """The labels, with all of their item's in BY_RATER. That is empty for an item that is of no sample."""
     item_of_row = labels.groupby(keys, dropna=False).ngroup().to_numpy()
     by_item = defaultdict[int, dict[str, str]](dict)
     for item, rater, label in zip(item_of_row, labels["rater"], by_value(labels["gold"], spelling), strict=True):
         by_item[item][rater] = label
-    sampled = set(item_of_row[(labels["gold_source"] != REVIEW).to_numpy()])
+    sampled = set(item_of_row[~labels["gold_source"].isin(NO_SAMPLE).to_numpy()])
+    sampled -= set(item_of_row[labels["gold_source"].isin([TUNE, QUOTED]).to_numpy()])
     cells = {item: _as_cell(by_item[item]) for item in sampled}
     return labels.assign(**{BY_RATER: [cells.get(item) for item in item_of_row]})
 

@@ -9,22 +9,24 @@ from llm_judge_lsm.core.answer import YES
 from llm_judge_lsm.core.cells import as_name, header_key, is_blank, spelling
 from llm_judge_lsm.core.columns import ORIGIN, TEXT, by_value, combinations, distinct, factorized, first_rows, place
 from llm_judge_lsm.core.findings import Finding, warning
-from llm_judge_lsm.core.schema import BY_RATER, BY_VERDICT, DRAW, PASSED_OVER, RANDOM, REVIEW
+from llm_judge_lsm.core.schema import BY_RATER, BY_VERDICT, DRAW, NO_SAMPLE, PASSED_OVER, RANDOM, REVIEW
 from llm_judge_lsm.core.words import count, listing, quote
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.files.headers import filled
 
+from .gold_columns import with_tuning_marked
 from .gold_file import COPIED
 from .majority import UNPACKED, agreed
 from .passed_over import TABLE, VOID, blank_above_a_label, passed_over
 
-SOURCES = f"{RANDOM}|{REVIEW}|{BY_VERDICT}( [0-9]{{6}})?"
+SOURCES = "|".join([RANDOM, *NO_SAMPLE, f"{BY_VERDICT}( [0-9]{{6}})?"])
 OF_A_LABEL = ("gold", "gold_source", DRAW, "rater", COPIED, TABLE, ORIGIN)
 MOST_PASSED_OVER = 0.25  # the share of a sheet's rows above its last label that may be blank
 
 
 def attach_gold(table: pd.DataFrame, sheets: pd.DataFrame | None) -> tuple[pd.DataFrame, list[Finding]]:
     """Give every row its item's gold, from the table's own column and from the `sheets`, both already coded."""
+    table = with_tuning_marked(table)
     sources = [table, sheets]
     if UNPACKED in table:
         by_rater = table[UNPACKED].notna().to_numpy()
@@ -78,7 +80,8 @@ def _joined(parts: list[pd.DataFrame], keys: list[str]) -> pd.DataFrame:
     if unknown.any():
         raise InputError(
             f"{place(labels, unknown)}: gold_source is {quote(sources[unknown].iloc[0])}. It must be "
-            '"random" for a random sample, "by-verdict" for a sample of each verdict, or "review" for picked items.'
+            '"random" for a random sample, "by-verdict" for a sample of each verdict, "review" for picked items, '
+            'or "tune" for those that a prompt was written from.'
         )
     return labels.assign(gold_source=sources, **{DRAW: _marks(labels).mask(lambda marks: marks == PASSED_OVER)})
 
@@ -103,7 +106,8 @@ def _passed_over(table: pd.DataFrame, sheets: pd.DataFrame | None, keys: list[st
 
 
 def _spelt_source(value: object) -> str | None:
-    return None if is_blank(value) else header_key(value).replace("_", " ").replace("by verdict", BY_VERDICT)
+    source = None if is_blank(value) else header_key(value).replace("_", " ").replace("by verdict", BY_VERDICT)
+    return RANDOM if source == "test" else source
 
 
 def _without_superseded_corrections(labels: pd.DataFrame, from_sheets: int, keys: list[str]) -> pd.DataFrame:
@@ -189,7 +193,7 @@ def _about_sheets(sheets: pd.DataFrame | None) -> list[Finding]:
 
 def altered(sheets: pd.DataFrame) -> Iterator[Finding]:
     """Warnings where rows were added to a sample, or passed over. `gold_source` must be in its plain spelling."""
-    for origin, rows in sheets[sheets["gold_source"].fillna("") != REVIEW].groupby(ORIGIN, observed=True):
+    for origin, rows in sheets[~sheets["gold_source"].isin(NO_SAMPLE)].groupby(ORIGIN, observed=True):
         drawn = rows["gold_source"].notna()
         labelled = rows["gold"].notna()
         added = rows["item"][labelled & ~drawn].nunique()

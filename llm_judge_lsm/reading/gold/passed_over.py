@@ -10,7 +10,7 @@ from llm_judge_lsm.core.answer import YES
 from llm_judge_lsm.core.cells import is_blank, spelling
 from llm_judge_lsm.core.columns import by_value
 from llm_judge_lsm.core.lots import Draw, turns
-from llm_judge_lsm.core.schema import BY_VERDICT, DRAW, REVIEW, marked_share
+from llm_judge_lsm.core.schema import BY_VERDICT, DRAW, NO_SAMPLE, marked_share
 
 TABLE = "_table"  # the column that numbers the tables of gold
 VOID = "_void"  # it marks a row whose turn came, and whose label, if it had one, is for another text
@@ -20,7 +20,7 @@ def passed_over(labels: pd.DataFrame, is_labelled: np.ndarray) -> np.ndarray:
     """The rows that are void or were skipped, and those of a sample that were left blank above its last label."""
     rows = labels.reindex(columns=["gold_source", "skipped", VOID]).reset_index(drop=True)
     source = by_value(rows["gold_source"], lambda cell: None if is_blank(cell) else spelling(cell), object)
-    is_picked = source.eq(REVIEW).to_numpy()
+    is_picked = source.isin(NO_SAMPLE).to_numpy()
     is_void = rows[VOID].eq(True).to_numpy()
     is_skipped = by_value(rows["skipped"], spelling, object).isin(YES).to_numpy()
 
@@ -41,7 +41,7 @@ def blank_above_a_label(labels: pd.DataFrame, is_labelled: np.ndarray) -> np.nda
     rows["sheet"] = [
         draw and f"{draw.seed} {draw.log} {_share(mark)}" for draw, mark in zip(draws, source, strict=True)
     ]
-    rows = rows.astype({"turn": float, "sheet": object})[source.notna() & source.ne(REVIEW)]
+    rows = rows.astype({"turn": float, "sheet": object})[source.notna() & ~source.isin(NO_SAMPLE)]
 
     sample = rows.groupby([TABLE, "criterion", "sheet"], dropna=False, observed=True).ngroup()
     turn = rows["turn"].groupby([sample, rows["item"]], dropna=False, observed=True).transform("min")  # of two people

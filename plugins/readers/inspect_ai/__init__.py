@@ -10,6 +10,7 @@ import pandas as pd
 
 from llm_judge_lsm.hookspecs import Source, Verdicts, hookimpl
 
+from ..grades import GRADE, add_grade, with_their_classes
 from ..record_fields import Json
 from .graders import Scorer, call_of, completion, content, events_by_scorer, model_and_config, scorers_by_key, spent_on
 
@@ -66,13 +67,16 @@ def table_of(log: Json, samples: Iterable[Json]) -> pd.DataFrame:
         )
         calls += [(sample.get("epoch", 1), item, call) for call in _read_scores(verdicts, item, sample, spec, scorers)]
     for _, item, call in sorted(calls, key=lambda in_epoch: in_epoch[0]):
-        verdicts.add(item, **call)
+        if GRADE in call:
+            add_grade(verdicts, item, call[GRADE])
+        else:
+            verdicts.add(item, **call)
     if log.get("status") in UNFINISHED and finished < (planned := _planned_samples(spec)):
         verdicts.warn_partial(
             f"This {HARNESS} eval did not finish: its log holds {finished:,} of {planned:,} samples. Finish it with "
             "`inspect eval-retry`, and give the new log."
         )
-    table = verdicts.table()
+    table = with_their_classes(verdicts.table())
     table.attrs["time"] = spec.get("created")
     return table
 
@@ -100,6 +104,11 @@ def _read_scores(verdicts: Verdicts, item: Json, sample: Json, spec: Json, score
         score = _before_edits(scores.get(key))
         judged = bool(events) or (score is not None and (_is_model_graded(score) or scorer.calls_a_model(sample)))
         edited_value, editor = _last_edit(scores.get(key))
+        if grades := _grades_of_a_file(score or {}):
+            value = _as_pass_or_fail(edited_value)
+            verdicts.add_label(item, grades[0]["columns"].get("criterion"), value, editor, correction=True)
+            calls += [{GRADE: grade} for grade in grades]
+            continue
         for criterion, grade in _grades_by_criterion(scorer, edited_value):
             verdicts.add_label(item, criterion, grade, editor, correction=judged)
         if not judged:
@@ -112,6 +121,12 @@ def _read_scores(verdicts: Verdicts, item: Json, sample: Json, spec: Json, score
             verdicts_by_model = Counter(call["model"] for call in behind)
             calls += [call | spent_on(call["model"], events, verdicts_by_model[call["model"]]) for call in behind]
     return calls
+
+
+def _grades_of_a_file(score: Json) -> list[Json]:
+    repeats = ((score.get("metadata") or {}).get(VOTES) or {}).get("scores") or [score]
+    about = [(repeat or {}).get("metadata") for repeat in repeats]
+    return [metadata[GRADE] for metadata in about if isinstance(metadata, dict) and GRADE in metadata]
 
 
 def _is_model_graded(score: Json) -> bool:
