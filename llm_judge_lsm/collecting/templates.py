@@ -84,7 +84,8 @@ def _without_own_texts(messages: Sequence[dict[str, str]], item: Item, columns: 
         )
     if not names or len(by_role) < len(messages) or by_role.keys() - {"system"} != {"user"}:
         return None
-    return Template(by_role["user"], by_role.get("system"))
+    template = Template(by_role["user"], by_role.get("system"))
+    return template if _judge_with(template).placeholders else None  # else the log has only a part of the prompt
 
 
 def _judge_with(template: Template) -> Judge:

@@ -63,6 +63,7 @@ def test_a_prompt_that_only_won_by_luck_is_not_proven(server, tmp_path):
     assert found.gain.low < 0 < found.gain.high
 
 
+@pytest.mark.slow
 def test_a_dry_run_sends_nothing_and_a_cap_holds_and_the_rest_resumes(small, server, tmp_path):
     world, log = small
     terms = {"gold": world.labels(20), "out": tmp_path / "out", "rounds": 1}
@@ -130,8 +131,12 @@ def test_ratings_are_cut_as_the_labels_were(server, tmp_path):
     assert [(grade.verdict, grade.p > 0.5) for grade in grades] == [("pass", True), ("fail", False)]
 
 
-def test_a_prompt_is_taken_from_a_harness_unless_its_replies_are_read_in_reverse():
-    run = read_logged_run(Path(__file__).parents[1] / "fixtures/harnesses/inspect-ai/fixed.eval", ReadOptions())
-    assert "{output}" in template_of(run, run.judges[0]).text
+def test_a_prompt_is_taken_from_a_harness_unless_it_is_cut_short_or_read_in_reverse():
+    logs = Path(__file__).parents[1] / "fixtures" / "harnesses"
+    cut_short = read_logged_run(logs / "inspect-ai" / "fixed.eval", ReadOptions())
+    assert template_of(cut_short, cut_short.judges[0]) is None
+
+    run = read_logged_run(logs / "promptfoo" / "fixed.json", ReadOptions())
+    assert "{output}" in template_of(run, run.judges[0], may_be_rebuilt=True).text
     run.items[0].request(run.judges[0].prompts[0], 0)["meanings"] = {"pass": "fail", "fail": "pass"}
-    assert template_of(run, run.judges[0]) is None
+    assert template_of(run, run.judges[0], may_be_rebuilt=True) is None

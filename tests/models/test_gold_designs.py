@@ -55,6 +55,7 @@ def test_picked_gold_is_noticed_and_stops_a_gate_until_it_is_named(tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_random_gold_is_seldom_doubted():
     logs = (
         lsm.simulate(items=300, judges=1, repeats=1 + seed % 3, prevalence=0.85, labelled=30, seed=seed)

@@ -104,6 +104,7 @@ def test_majority_vote_is_a_logistic_regression_on_the_vote():
     assert result.labels["label"][items.index].tolist() == y.tolist()
 
 
+@pytest.mark.slow
 def test_ppi_covers_and_is_narrower_than_gold_alone():
     rows = []
     for seed in range(40):

@@ -69,6 +69,7 @@ def test_a_sample_of_the_patterns_finds_the_same_consensus(monkeypatch):
     assert sampled.judges["fpr"].tolist() == pytest.approx(lsm.fit(table).judges["fpr"].tolist(), abs=0.004)
 
 
+@pytest.mark.slow
 def test_intervals_hold_where_the_papers_model_fails():
     tables = [lsm.simulate(labelled=100, seed=seed) for seed in range(25)]
     assert np.mean([covered(lsm.fit(table), table.attrs["truth"]) for table in tables]) >= 0.82

@@ -224,6 +224,7 @@ LOGS = [
 NOISE = [UNRELATED, 1 * UNRELATED, words(UNRELATED), 1 + ROW // 25 % 5, np.where(ROW < 100, words(UNRELATED), "")]
 
 
+@pytest.mark.slow
 @settings(max_examples=150, derandomize=True, deadline=None)
 @given(
     log=st.sampled_from(range(len(LOGS))),

@@ -100,6 +100,7 @@ CELLS = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(
     columns=st.dictionaries(
