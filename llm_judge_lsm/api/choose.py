@@ -96,7 +96,11 @@ class Choice:
         file.write(path)
         if file.blanks:
             text = f"The verdicts do not record each judge's model and prompt. Fill those in, in {printable(path)}, "
-            warnings.warn(f"{text}exactly as they were, or its calibration will not hold.", JudgeWarning, stacklevel=2)
+            warnings.warn(
+                f"{text}exactly as they were. Its first use then says how to keep its calibration.",
+                JudgeWarning,
+                stacklevel=2,
+            )
 
     def to_dict(self) -> dict[str, Any]:
         error = self.error

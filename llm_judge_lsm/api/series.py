@@ -25,7 +25,7 @@ from llm_judge_lsm.core.times import time_in_a_name, time_in_rows
 from llm_judge_lsm.core.words import listing, quote
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading import series
-from llm_judge_lsm.reading.files.paths import is_a_folder, list_of_runs
+from llm_judge_lsm.reading.files.paths import gold_sources, is_a_folder
 from llm_judge_lsm.reading.gather import BESIDE_THE_RUNS
 from llm_judge_lsm.reading.pairing import NoCommonCaseError, matched, with_cases_of
 from llm_judge_lsm.reading.relabel import with_more_gold
@@ -206,7 +206,7 @@ def _baseline_among(runs: Runs, this: str, sheets: list[Path]) -> list[str]:
 
 def _labelled_runs(runs: Runs, this: str, sheets: list[Path]) -> set[str]:
     """None unless this run is among them. The folder's sheets are then added to the runs' gold."""
-    given = [] if runs.options.gold is None or runs.options.gold is False else list_of_runs(runs.options.gold)
+    given = gold_sources(runs.options.gold)
     if runs.options.gold is False or not (sheets or given):
         return set()
     with suppress(InputError):

@@ -28,7 +28,7 @@ from llm_judge_lsm.display.exports import timeline_values
 from llm_judge_lsm.display.text.history import alarm_sentences, history_text, labels_in_python
 from llm_judge_lsm.errors import InputError, JudgeWarning
 from llm_judge_lsm.models.carried import carried_by
-from llm_judge_lsm.reading.files.paths import list_of_runs
+from llm_judge_lsm.reading.files.paths import gold_sources
 from llm_judge_lsm.reading.merging import on_one_scale, pooled
 from llm_judge_lsm.reading.pairing import NoCommonCaseError, matched, with_cases_of
 from llm_judge_lsm.reading.relabel import gold_by_output, with_more_gold
@@ -120,9 +120,7 @@ def _latest_rate(rates: list[float]) -> str:
 def _tracked(source: Any, keywords: Mapping[str, Any]) -> History:
     options = options_of(keywords)
     nights = Series.of(source, options)
-    gold = (
-        [] if options.gold is False else [*([] if options.gold is None else list_of_runs(options.gold)), *nights.sheets]
-    )
+    gold = [] if options.gold is False else [*gold_sources(options.gold), *nights.sheets]
     criteria = nights.by_criterion(replace(options, gold=False if options.gold is False else None))
     unanswered = [warning(PASSED_OVER, reason) for reason in why_unanswered(criteria)]
     timelines = {

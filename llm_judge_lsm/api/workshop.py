@@ -1,7 +1,7 @@
 """The folder in which `improve` works. All its state is in these files, so the same call goes on from where it was."""
 
 import difflib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -23,7 +23,7 @@ from llm_judge_lsm.collecting.logged_run import read_logged_run
 from llm_judge_lsm.collecting.search import JUDGE_LOG, REWRITER_LOG, Tuning
 from llm_judge_lsm.collecting.templates import OLD, judge_with, template_of
 from llm_judge_lsm.core.asking import WayOfAsking
-from llm_judge_lsm.core.cells import as_list, header_key
+from llm_judge_lsm.core.cells import header_key
 from llm_judge_lsm.core.fit import Evidence
 from llm_judge_lsm.core.quotes import marks_of, quoted_in
 from llm_judge_lsm.core.require import require_choice
@@ -34,7 +34,7 @@ from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.models.draws import normalised
 from llm_judge_lsm.reading.evidence import evidence_in
 from llm_judge_lsm.reading.files.headers import filled, read_rows
-from llm_judge_lsm.reading.files.paths import list_of_runs, named_runs
+from llm_judge_lsm.reading.files.paths import gold_sources, list_of_runs, named_runs
 from llm_judge_lsm.reading.gather import gather
 from llm_judge_lsm.reading.gold.gold_columns import gold_rows
 
@@ -129,7 +129,7 @@ class Workshop:
 
     def _comments(self) -> dict[str | None, str]:
         comments: dict[str | None, str] = {}
-        for source in _gold_sources(self.options.gold):
+        for source in gold_sources(self.options.gold):
             with suppress(InputError):  # gold that is no table has none
                 table = gold_rows(read_rows(source, {}, self.options.encoding, "the gold table")[0])
                 if "criterion" in table and self.fit.reading.criterion:
@@ -193,16 +193,10 @@ class Workshop:
         return sorted(self.folder.glob(f"{SHEET}-*.csv"), key=lambda path: (len(path.name), path.name))
 
     def _with_own_sheets(self, options: Mapping[str, Any]) -> Mapping[str, Any]:
-        given = _gold_sources(options.get("gold"))
+        given = gold_sources(options.get("gold"))
         paths = {Path(source).expanduser().resolve() for source in given if isinstance(source, str | Path)}
         own = [path for path in self._sheets if path.resolve() not in paths and _labels_of(path).any()]
         return {**options, "gold": [*given, *own]} if own else options
-
-
-def _gold_sources(gold: Any) -> Sequence[Any]:
-    if gold is None or gold is False:
-        return []
-    return as_list(gold) if isinstance(gold, list | tuple) else [gold]
 
 
 def _labels_of(sheet: Path) -> np.ndarray:

@@ -44,6 +44,11 @@ SYSTEMS = switch(
 )
 TRACK = switch("track", "the runs follow one another (default: if they are a folder of dates or nights)")
 WITHIN = Flag("within", "a change of at most this is too small to matter (default: 0.02)", "X", float)
+COST_RATIO = Flag("cost_ratio", "a false pass costs R false fails", "R", float)
+PACE = [
+    Flag("concurrency", "calls at once", "N", int, default=8),
+    Flag("rate_limit", "the most calls in a minute", "N", float),
+]
 MARKDOWN = switch("markdown", "print Markdown for a pull request")
 BROWSER = [
     Flag("port", "on this machine (default: any free one)", "N", int),
@@ -133,7 +138,7 @@ COMPARE = Command(
         "comparing": [
             Flag("by", "judge, prompt, temperature, model, run or system", "SETTING"),
             Flag("measure", "which error", choices=MEASURES, default="balanced"),
-            Flag("cost_ratio", "a false positive is worth R false negatives", "R", float),
+            COST_RATIO,
             Flag(
                 "sample", "write items on which the best two judges differ, to label and pass back with --gold", "FILE"
             ),
@@ -197,8 +202,7 @@ COLLECT = Command(
         ],
         "calls": [
             switch("adaptive", "stop repeating an item whose first verdicts agree"),
-            Flag("concurrency", "calls at once", "N", int, default=8),
-            Flag("rate_limit", "the most calls in a minute", "N", float),
+            *PACE,
             switch("retry_refused", "ask again about items that a model refused"),
             switch("keep_going", "do not stop when many replies hold no verdict"),
         ],
@@ -210,7 +214,6 @@ COLLECT = Command(
     ),
 )
 
-COST_RATIO = Flag("cost_ratio", "a false pass costs R false fails", "R", float)
 CHOOSE = Command(
     "Find the best way to ask several judges, or the cheapest that is good enough.",
     Sources("RUN", "several judges' verdicts on the same items, or a saved result"),
@@ -248,8 +251,7 @@ IMPROVE = Command(
         "calls": [
             switch("dry_run", "only estimate the calls and their cost"),
             Flag("max_cost", "the most that the folder may cost in all", "DOLLARS", float),
-            Flag("concurrency", "calls at once", "N", int, default=8),
-            Flag("rate_limit", "the most calls in a minute", "N", float),
+            *PACE,
         ],
         "output": [
             Flag("out", "the folder for the prompt, the judge file and the logs", "FOLDER", default="improved"),

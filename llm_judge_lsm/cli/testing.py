@@ -20,7 +20,8 @@ from llm_judge_lsm.display.text import sentences
 from llm_judge_lsm.errors import Error, JudgeWarning
 
 from .commands import gate_of
-from .invocation import Invocation, same_file
+from .files import require_writable
+from .invocation import Invocation
 from .output import as_flags
 from .usage import command_line
 
@@ -46,8 +47,7 @@ def _report(verdicts: Sequence[Mapping[str, Any]], flags: str, log: Path, is_who
     call = Invocation.of(command_line().parse_args(["gate", str(log.resolve()), *_words(flags)]))
     call.announce_settings()
     read = [*call.input_files[1:], call.values.get("baseline")]
-    if any(same_file(str(log), other) for other in filter(None, read)):
-        raise Error(f"{quote(log)} is read by the gate, and would be overwritten. Give --judge-lsm-log another name.")
+    require_writable([str(log)], list(filter(None, read)), is_a_log=True)
     write_table(table[[name for name in table if name == "verdict" or table[name].notna().any()]], log)
     rates = _rates(log, call.options)
     if not any(name in call.values for name in CLAIM_BOUNDS):

@@ -54,8 +54,7 @@ def change_of(call: Invocation) -> Change:
             f"diff takes two runs, before and after, and got {len(files)}. For a series of runs, use judge-lsm track; "
             "for the systems within one file, judge-lsm compare."
         )
-    within = {"within": call.values["within"]} if "within" in call.values else {}
-    return diff(files[0], files[1], **within, **call.options)
+    return diff(files[0], files[1], **call.picked(["within"]), **call.options)
 
 
 def labels_for_a_change(call: Invocation, change: Change, labels: int, sheets: Sequence[str] = ()) -> list[str]:

@@ -7,6 +7,7 @@ import tomllib
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -106,9 +107,8 @@ class JudgeFile:
         file._require_its_classes()
         if not calibration:
             return file
-        if calibration.get("of", file.version) != file.version:
-            text = f"The judges of {printable(path)} were changed since they were calibrated, so their verdicts go "
-            warnings.warn(f"{text}uncorrected. Label some, and write the file again.", JudgeWarning, stacklevel=6)
+        if doubt := _why_not_of(file.version, calibration.get("of"), printable(path)):
+            warnings.warn(doubt, JudgeWarning, stacklevel=6)
             return file
         day = {"made": str(calibration.get("made"))}  # without quotes, TOML gives a date
         carried, chances = Carried.of(calibration | day), calibration.get("chances", {})
@@ -144,7 +144,7 @@ class JudgeFile:
     def scale(self) -> str:
         return YesNo.scale if len(self.classes) == 2 else self._unconnected()[0].scale
 
-    @property
+    @cached_property
     def version(self) -> str:
         """It changes with whatever decides the verdicts, and not with where the models are served."""
         members = [[getattr(member, name) for name in DECIDE_A_VERDICT] for member in self._unconnected()]
@@ -208,6 +208,21 @@ def _require_its_fields(stored: dict[str, Any]) -> None:
             raise InputError(f'the {role} judge has no "{blank[0]}", which not every log records. Fill it in.')
         if not (isinstance(judge["model"], str) and isinstance(judge["prompt"], str)):
             raise InputError(ONE_OF_EACH)
+
+
+def _why_not_of(version: str, calibrated: Any, file: str) -> str:
+    """Why a calibration cannot be taken for that of the judges beside it; empty if it can."""
+    if not calibrated:
+        return (
+            f"Nothing ties the calibration in {file} to its judges, so their verdicts go uncorrected. If these very "
+            f'models and prompts were measured, add this line under [calibration]: of = "{version}"'
+        )
+    if calibrated != version:
+        return (
+            f"The judges of {file} were changed since they were calibrated, so their verdicts go uncorrected. Label "
+            "some, and write the file again."
+        )
+    return ""
 
 
 def _are_chances(chances: Any, classes: int) -> bool:

@@ -78,10 +78,7 @@ def _with_a_grid(source: Any, judges_file: Any, options: ReadOptions, out: Path)
     try:
         return _about_a_table(source, judges, options)
     except InputError as why_no_table:
-        try:
-            run = read_logged_run(_sources_other_than(out, source), options)
-        except InputError:
-            raise why_no_table from None
+        run = _as_a_log(source, options, out, why_no_table)
     return _about_a_log(run, _grid_for_a_log(judges_file, run), [])
 
 
@@ -94,15 +91,19 @@ def _with_a_judge_file(source: Any, file: JudgeFile, rivals: Rivals, options: Re
         columns = list(dict.fromkeys(name for item in items.items for name in item.columns))
         return _about_a_table(source, _parts_of(file, connection, columns), options)
     except InputError as why_no_table:
-        try:
-            run = read_logged_run(_sources_other_than(out, source), options)
-        except InputError:
-            raise why_no_table from None
+        run = _as_a_log(source, options, out, why_no_table)
     if len(run.criteria) > 1 and file.criterion in run.criteria and not options.criteria:
         run = read_logged_run(_sources_other_than(out, source), replace(options, criterion=file.criterion))
     if any(judge.name == file.name and judge.prompt_name != file.version for judge in run.judges):
         file = replace(file, name=f"{file.name} / new")
     return _about_a_log(run, _parts_of(file, connection, _columns_for_prompts(run)), [])
+
+
+def _as_a_log(source: Any, options: ReadOptions, out: Path, why_no_table: InputError) -> LoggedRun:
+    try:
+        return read_logged_run(_sources_other_than(out, source), options)
+    except InputError:
+        raise why_no_table from None
 
 
 def _parts_of(file: JudgeFile, connection: dict[str, Any], columns: list[str]) -> list[Judge]:

@@ -337,9 +337,9 @@ def test_what_the_first_parser_misread_is_corrected(cli):
 def test_real_inspect_then_collect_fit_and_compare(cli, server, tmp_path, monkeypatch):
     inspect_ai = pytest.importorskip("inspect_ai")
     from inspect_ai.dataset import Sample
-    from inspect_ai.model import GenerateConfig, ModelOutput, get_model
+    from inspect_ai.model import GenerateConfig, get_model
     from inspect_ai.scorer import Score, accuracy, model_graded_qa, scorer
-    from inspect_ai.solver import solver
+    from inspect_parts import stored
 
     rng, sums = random.Random(0), [(f"What is {n} + 3?", f"It is {n + 3 + (n % 3 == 0)}.") for n in range(60)]
     config = GenerateConfig(temperature=1, system_message="Be fair. " * 30)
@@ -350,14 +350,6 @@ def test_real_inspect_then_collect_fit_and_compare(cli, server, tmp_path, monkey
         if "mistake" in request.text:
             return "No" if right else "Yes"
         return f"GRADE: {'IC'[right or ('Check it' not in request.text and rng.random() < 0.6)]}"
-
-    @solver
-    def stored():
-        async def solve(state, generate):
-            state.output = ModelOutput.from_content("stored", dict(sums)[state.input_text])
-            return state
-
-        return solve
 
     @scorer(metrics=[accuracy()])
     def flawless():
@@ -372,7 +364,7 @@ def test_real_inspect_then_collect_fit_and_compare(cli, server, tmp_path, monkey
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
     server.answer = answer
     samples = [Sample(input=question, target="The sum is right.") for question, _ in sums]
-    task = inspect_ai.Task(samples, solver=stored(), scorer=[model_graded_qa(model=judge), flawless()])
+    task = inspect_ai.Task(samples, solver=stored(dict(sums)), scorer=[model_graded_qa(model=judge), flawless()])
     log = inspect_ai.eval(task, model="mockllm/model", log_dir="logs", display="none")[0].location
     by_inspect = {json.dumps(request.body["messages"], sort_keys=True) for request in server.requests}
     server.requests.clear()

@@ -110,6 +110,22 @@ def test_no_key_is_written(tmp_path):
         assert file.calibration
 
 
+def test_a_calibration_counts_for_a_blank_once_it_is_tied_to_what_was_filled_in(tmp_path):
+    blank = judge_file("one judge")
+    blank.judges[0]["prompt"] = ""
+    blank.write(path := tmp_path / "judge.toml")
+    filled_in = path.read_text().replace('prompt = ""', 'prompt = "Is {output} right?"')
+    path.write_text(filled_in)
+    with pytest.warns(lsm.JudgeWarning, match="Nothing ties") as raised:
+        assert JudgeFile.read(path).calibration is None
+    line = str(raised[0].message).rpartition(": ")[2]
+    path.write_text(tied := filled_in.replace("[calibration]", f"[calibration]\n{line}"))
+    assert JudgeFile.read(path).calibration
+    path.write_text(tied.replace("right", "wrong"))
+    with pytest.warns(lsm.JudgeWarning, match="changed since"):
+        assert JudgeFile.read(path).calibration is None
+
+
 def test_an_edited_prompt_drops_the_calibration_and_another_server_does_not(server, tmp_path):
     text = (path := written(tmp_path)).read_text()
     retyped = text.replace("[[judges]]", f'[[judges]]\napi_base = "{server.url}"').replace('"2027-01-02"', "2027-01-02")

@@ -52,18 +52,10 @@ def test_undo_skip_and_a_second_person(widget):
 def test_from_two_inspect_logs_to_a_decided_change(request, server, cli, monkeypatch, tmp_path):
     inspect_ai = pytest.importorskip("inspect_ai")
     from inspect_ai.dataset import Sample
-    from inspect_ai.model import ModelOutput, get_model
+    from inspect_ai.model import get_model
     from inspect_ai.scorer import model_graded_qa
-    from inspect_ai.solver import solver
+    from inspect_parts import stored
     from playwright.sync_api import expect
-
-    @solver
-    def stored(outputs):
-        async def solve(state, generate):
-            state.output = ModelOutput.from_content("stored", outputs[state.sample_id])
-            return state
-
-        return solve
 
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
     verdicts = pd.concat([BEFORE, AFTER]).drop_duplicates("output").set_index("output")["verdict"]

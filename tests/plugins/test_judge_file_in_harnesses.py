@@ -15,20 +15,11 @@ KEY = "my-own-secret-key"
 def in_inspect(path, outputs, wrapped=lambda scorer: scorer):
     inspect_ai = pytest.importorskip("inspect_ai")
     from inspect_ai.dataset import Sample
-    from inspect_ai.model import ModelOutput
-    from inspect_ai.solver import solver
+    from inspect_parts import stored
     from llm_judge_lsm.plugins.inspect_ai import judged_by
 
-    @solver
-    def stored():
-        async def solve(state, generate):
-            state.output = ModelOutput.from_content("stored", outputs[state.sample_id])
-            return state
-
-        return solve
-
     samples = [Sample(input="Well?", id=name) for name in outputs]
-    task = inspect_ai.Task(samples, solver=stored(), scorer=wrapped(judged_by(path, api_key=KEY)))
+    task = inspect_ai.Task(samples, solver=stored(outputs), scorer=wrapped(judged_by(path, api_key=KEY)))
     return Path(inspect_ai.eval(task, model="mockllm/model", log_format="json", display="none")[0].location)
 
 

@@ -34,22 +34,14 @@ def inspect_eval(server, tmp_path, monkeypatch):
     """Runs the scorers that a function makes of the judge's model."""
     inspect_ai = pytest.importorskip("inspect_ai")
     from inspect_ai.dataset import Sample
-    from inspect_ai.model import GenerateConfig, ModelOutput, get_model
-    from inspect_ai.solver import solver
-
-    @solver
-    def stored():
-        async def solve(state, generate):
-            state.output = ModelOutput.from_content("stored", ANSWERS[state.sample_id])
-            return state
-
-        return solve
+    from inspect_ai.model import GenerateConfig, get_model
+    from inspect_parts import stored
 
     def run(scorers):
         config = GenerateConfig(temperature=1)
         judge = get_model("openai-api/mock/judge", base_url=server.url, api_key="none", config=config)
         samples = [Sample(input="Well?", target="answer", id=name) for name in ANSWERS]
-        task = inspect_ai.Task(samples, solver=stored(), scorer=scorers(judge))
+        task = inspect_ai.Task(samples, solver=stored(ANSWERS), scorer=scorers(judge))
         return inspect_ai.eval(task, model="mockllm/model", log_dir=str(tmp_path / "logs"), display="none")[0]
 
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))

@@ -60,6 +60,9 @@ def test_the_summary_ends_with_the_rate_and_its_gate(tmp_path):
     code, printed = pytest_in(tmp_path, EVALS.format(crashes=30))
     assert code == 1 and "30.0% have none" in " ".join(printed.split())
     code, printed = pytest_in(tmp_path, evals, "--judge-lsm-log=log.csv", "--judge-lsm=--baseline log.csv --max-drop 0")
-    assert code == 1 and "would be overwritten" in printed
+    assert code == 1 and "would overwrite" in printed
+    (tmp_path / "labels.csv").write_text(labels := "item,gold\na,pass\n")
+    code, printed = pytest_in(tmp_path, evals, "--judge-lsm-log=labels.csv")
+    assert code == 1 and "holds gold" in printed and (tmp_path / "labels.csv").read_text() == labels
     code, printed = pytest_in(tmp_path, evals, "--judge-lsm=--pass-rate-abov 0.5")
     assert code == 1 and "--pass-rate-abov" in printed and "Traceback" not in printed

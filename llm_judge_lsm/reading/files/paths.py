@@ -66,6 +66,11 @@ def list_of_runs(source: Any) -> Sequence[Any]:
     return source if isinstance(source, list | tuple) and not is_records(source) else [source]
 
 
+def gold_sources(gold: Any) -> Sequence[Any]:
+    """Each table that `gold=` names."""
+    return [] if gold is None or gold is False else list_of_runs(gold)
+
+
 def is_runs_by_name(source: Any) -> bool:
     """Whether it is a dict of runs, and not of one table's columns."""
     return isinstance(source, Mapping) and "verdict" not in source
