@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -21,6 +22,7 @@ os.environ |= {
     "DEEPEVAL_DISABLE_DOTENV": "1",
 }
 os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # pytest's workers already fill the cores
+gc.set_threshold(50_000, 20, 20)  # with so many libraries loaded, collecting took a sixth of the time
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 

@@ -110,6 +110,7 @@ def test_arviz_gets_every_draw_of_the_prevalence(fitted):
     assert [step["program"] for step in fitted.diagnostics["steps"]] == ["consensus.stan", "raters.stan"]
 
 
+@pytest.mark.slow
 def test_each_label_outlasts_columns_a_clean_table_and_saving(given, fitted, cli, tmp_path):
     log, labels = given
     wide = log.join(labels.pivot_table("gold", "item", "rater", "first").add_prefix("human_"), on="item")

@@ -87,6 +87,7 @@ def test_the_next_sheet_takes_the_new_items_until_the_first_is_whole(seed):
     assert unknown(whole) == 0 and label_weights(whole.tally, None) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["in part", "under another seed", "with no record"])
 def test_labels_of_two_logs_weigh_as_the_items_do(how):
     def new_share(seed):

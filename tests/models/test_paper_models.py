@@ -22,6 +22,7 @@ def test_each_study_is_recovered(study, method, least):
     assert result.diagnostics["ok"]
 
 
+@pytest.mark.slow
 def test_base_intervals_cover_over_seeds():
     hits = []
     for seed in range(30):

@@ -126,6 +126,7 @@ def test_the_file_weighs_every_trait_and_says_where_it_came_from():
     assert len(stored["provenance"]["sources"]) >= 20 and prior.FILE.stat().st_size < 4000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prevalence", [0.08, 0.92])
 def test_the_rate_is_covered_when_one_class_is_rare(prevalence):
     tables = [lsm.simulate(repeats=1, prevalence=prevalence, labelled=30, seed=seed) for seed in range(25)]

@@ -41,6 +41,7 @@ def test_damaged_files_raise_only_our_errors(scratch, sample, at, drop, noise):
     read_or_refuse(scratch)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(sample=st.sampled_from([path for path in SAMPLES if "json" in path.suffix]), value=JSON, data=st.data())
 def test_logs_with_odd_values_raise_only_our_errors(scratch, sample, value, data):
