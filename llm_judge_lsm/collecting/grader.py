@@ -112,7 +112,7 @@ def _item_for(judge: Judge, texts: dict[str, Any]) -> Item:
         got = listing(given) or "nothing"
         raise InputError(f"The judge's prompt needs {{{lacking[0]}}}, and got {got}. Add it.")
     fields = {placeholder: _as_text(given[name]) for placeholder, name in names.items()}
-    return Item(fields.get("item", "output"), fields)
+    return Item.of(fields.get("item", "output"), fields)
 
 
 def _as_text(value: Any) -> str:

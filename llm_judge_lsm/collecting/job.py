@@ -77,7 +77,7 @@ class Job:
             yield from truncation_warnings(judge, caller.model, lengths)
         if self._respaced:
             yield (
-                f"{printable(self._path)} was begun with other spaces, line ends or spellings of numbers in "
+                f"{printable(self._path)} was begun with other spaces, line ends, numbers or layout in "
                 f"{count(len(self._respaced), 'item')}: {listing(self._respaced, 3)}. Its text is asked about again, "
                 "so that verdicts do not mix. For the text as it is now, use a new log."
             )
@@ -242,14 +242,14 @@ class Ledger:
             return item
         logged = {name: old.columns.get(name, "") for name in item.columns}
         tidied = {name: logged[name] for name, text in item.columns.items() if _was_tidied(text, logged[name])}
-        if not tidied:
+        if not tidied and item.is_spelt_out == old.is_spelt_out:
             return item
         columns = {name: text for name, text in (item.columns | tidied).items() if text}
         requests = dict(item.requests)
         same_context = all(columns.get(name) == old.columns.get(name) for name in CONTEXT_COLUMNS)
         if same_context and REBUILT in requests:
             requests[REBUILT] = old.requests.get(REBUILT, requests[REBUILT])
-        return replace(item, columns=columns, requests=requests)
+        return replace(item, columns=columns, requests=requests, is_spelt_out=old.is_spelt_out)
 
     def admit(self, judges: Sequence[Judge], items: Sequence[Item], stop_after: int | None) -> list[Record]:
         """The records that introduce what is new. Whatever changed since it was judged is refused."""

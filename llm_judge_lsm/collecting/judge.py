@@ -13,6 +13,7 @@ from llm_judge_lsm.core.cells import digest, header_key, spelling
 from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.quotes import Exposure
 from llm_judge_lsm.core.schema import TEXTS
+from llm_judge_lsm.core.structure import parts_of, spelt_out
 
 from .log import Record
 from .replies import parse_reply
@@ -41,22 +42,33 @@ class Item:
     columns: dict[str, str]  # as typed; an empty cell is left out
     id: str | None = None  # in the log that it was taken from, where systems or criteria may share it
     requests: dict[str, list[Request]] = field(default_factory=dict)  # by prompt; a pair has one for each order
+    is_spelt_out: bool = False  # whether prompts get its conversations and passages as plain text
+
+    @classmethod
+    def of(cls, name: str, columns: dict[str, str], id: str | None = None) -> "Item":
+        has_parts = any(parts_of(text, column) is not None for column, text in columns.items())
+        return cls(name, columns, id, is_spelt_out=has_parts)
 
     @classmethod
     def from_record(cls, record: Record) -> "Item":
-        return cls(record["item"], record["columns"], record.get("id"), record.get("requests") or {})
+        requests = record.get("requests") or {}
+        return cls(record["item"], record["columns"], record.get("id"), requests, record.get("spelt_out", False))
 
     def record(self) -> Record:
         record: Record = {"kind": "item", "item": self.name, "columns": self.columns}
         if self.id is not None:
             record |= {"id": self.id, "requests": self.requests}
-        return record
+        return record | ({"spelt_out": True} if self.is_spelt_out else {})
 
     def fields(self, placeholders: Sequence[str]) -> dict[str, str]:
         """The text for each placeholder, which is empty where the item has none."""
         texts = {header_key(column): text for column, text in self.columns.items()}
         texts["item"] = self.id or self.name
         return {name: texts.get(name, "") for name in placeholders}
+
+    def for_a_prompt(self, placeholders: Sequence[str]) -> dict[str, str]:
+        fields = self.fields(placeholders)
+        return {name: spelt_out(text, name) for name, text in fields.items()} if self.is_spelt_out else fields
 
     def request(self, prompt: str, repeat: int) -> Request:
         by_order = self.requests.get(prompt) or [{}]
@@ -123,7 +135,7 @@ class Judge:
     def messages(self, item: Item, repeat: int = 0) -> Messages:
         if self.verbatim:
             return [dict(message) for message in item.request(self.prompt, repeat)["messages"]]
-        fields = item.fields(self.placeholders)
+        fields = item.for_a_prompt(self.placeholders)
         if self.order(repeat) == "ba":
             fields |= {side: fields[other] for side, other in zip(self.pair, reversed(self.pair), strict=True)}
         question = _fill(self.template, fields)

@@ -18,6 +18,7 @@ from llm_judge_lsm.core.doubts import doubts_in
 from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.options import SCORE, ReadOptions
 from llm_judge_lsm.core.schema import BY_RATER, CALL, CARRIED, COSTS, DRAW, LOST, SETTINGS, STANDS_FOR, TURNED
+from llm_judge_lsm.core.structure import spelt_out
 from llm_judge_lsm.core.words import listing, option, quote
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.gather import LOGGED_ID, gather
@@ -139,7 +140,7 @@ def read_logged_run(source: Any, options: ReadOptions) -> LoggedRun:
         rows_by_judge[row["judge"]].append(row)
 
     items = {
-        name: Item(name, _item_columns(rows, table.with_returns), str(rows[0][LOGGED_ID]))
+        name: Item.of(name, _item_columns(rows, table.with_returns), str(rows[0][LOGGED_ID]))
         for name, rows in rows_by_item.items()
     }
     is_a_coded_log = gathered.kind and gathered.kind.binary and not isinstance(source, pd.DataFrame)
@@ -320,9 +321,9 @@ def _logged_answer(row: Row) -> str | None:
 
 def _rebuilt_requests(item: Item, classes: Sequence[str], sides: Sequence[str]) -> list[Request]:
     """A prompt of ours around the item's texts. Empty where the log does not say what was asked, or which way round."""
-    columns = item.columns
+    columns = {name: spelt_out(text, name) for name, text in item.columns.items()}
     context = {name: columns[name] for name in CONTEXT_COLUMNS if name in columns}
-    outputs = list(item.fields(sides).values())
+    outputs = list(item.for_a_prompt(sides).values())
     if outputs and all(outputs):
         context.pop("rubric", None)  # it has its own format for the verdict
         return [

@@ -241,7 +241,7 @@ def read_items(
     items = []
     for name, row in zip(names, cells.to_numpy(object), strict=True):
         texts = zip(cells.columns, map(_cell_as_text, row), strict=True)
-        items.append(Item(name, {column: text for column, text in texts if text}))
+        items.append(Item.of(name, {column: text for column, text in texts if text}))
     return items, warnings + _check_placeholders(items, judges, list(cells.columns))
 
 

@@ -180,7 +180,7 @@ class Search:
         if said == right:
             return None
         comment = self._tuning.comments.get(item.name)
-        return Mistake(item.name, item.fields(judge.placeholders), said, right, record.get("reply"), comment)
+        return Mistake(item.name, item.for_a_prompt(judge.placeholders), said, right, record.get("reply"), comment)
 
     def _reply_to(self, request: str) -> str:
         item = Item(f"request {digest(request, 12)}", {"request": request})

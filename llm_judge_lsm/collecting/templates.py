@@ -39,6 +39,7 @@ def template_of(run: LoggedRun, old: LoggedJudge, may_be_rebuilt: bool = False) 
         return None
     varying = [name for name in run.columns if len({item.columns.get(name) for item in run.items}) > 1]
     sent = [item.request(prompt, 0)["messages"] for item in items]
+    items = [replace(item, is_spelt_out=False) for item in items]  # as a harness sends them
     for item, messages in zip(items, sent, strict=True):
         template = _without_own_texts(messages, item, [name for name in varying if name not in HIDDEN_FROM_JUDGES])
         if template and all(

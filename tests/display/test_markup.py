@@ -55,7 +55,7 @@ class Shown(HTMLParser):
 @example("> " * 30 + "deep")
 def test_it_hides_no_word_and_makes_no_link_image_or_script(text):
     shown = Shown(text)
-    assert re.findall(r"[a-z0-9]", shown.text) == re.findall(r"[a-z0-9]", text)
+    assert re.findall(r"[a-z0-9]", shown.text) == re.findall(r"[a-z0-9]", text.strip() or "(empty)")
     assert shown.tags <= TAGS and shown.attributes <= {"class", "value", "data-language", "style"}
 
 

@@ -77,7 +77,8 @@ def cards_of(tally: Tally, rows: Sequence[int] | np.ndarray, speakers: Collectio
 
 def text_of(tally: Tally, row: int, columns: list[str] | None = None) -> dict[str, str]:
     """An item's cells by column, with the long texts last."""
-    cells = tally.items.iloc[row].drop(NOT_SHOWN, errors="ignore").dropna()
+    cells = tally.items.iloc[row].drop(NOT_SHOWN, errors="ignore")
+    cells = cells[cells.notna() | cells.index.isin(["output"])].astype(object).fillna("")  # no answer is an answer too
     if columns is not None:
         cells = cells[cells.index.isin(columns)]
     names = [name for name in cells.index if name not in TEXTS] + [name for name in TEXTS if name in cells]

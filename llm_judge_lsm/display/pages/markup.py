@@ -1,5 +1,6 @@
 """Users' text as HTML. Markdown is rendered only where that hides nothing, and it never links or loads."""
 
+import json
 import re
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -9,6 +10,9 @@ from typing import Any
 from markdown_it import MarkdownIt
 from markdown_it.token import Token
 from markupsafe import Markup
+
+from llm_judge_lsm.core.literals import decoded
+from llm_judge_lsm.core.structure import EMPTY, Part, as_json, in_lines, is_an_output, parts_of
 
 LONGEST_RENDERED = 50_000  # beyond it the parser is slow, and the text is shown as typed
 RULES = ["code", "fence", "blockquote", "hr", "list", "heading", "table", "newline", "backticks", "emphasis"]
@@ -23,7 +27,38 @@ def as_typed(text: str) -> Markup:
     return Markup('<div class="typed{}">{}</div>').format(" indented" if INDENTED.search(text) else "", text)
 
 
-def formatted(text: str) -> Markup:
+def formatted(text: str, column: str = "output") -> Markup:
+    """Turns by role, passages by number, other lists and objects indented, and the rest as Markdown."""
+    parts = parts_of(text, column)
+    if parts == [] or not text.strip():
+        return Markup('<div class="muted">{}</div>').format(EMPTY)
+    if parts:
+        return Markup('<div class="parts">{}</div>').format(Markup().join(map(_part, parts)))
+    value = decoded(text)
+    if isinstance(value, str):
+        return _prose(text)
+    is_as_written = is_an_output(column) or _is_json(text)
+    return as_typed(in_lines(text if is_as_written else as_json(value)))
+
+
+def _is_json(text: str) -> bool:
+    try:
+        json.loads(text)
+    except ValueError:
+        return False
+    return True
+
+
+def _part(part: Part) -> Markup:
+    about = Markup('<div class="muted">{}</div>').format(part.about) if part.about else ""
+    if part.kind == "aside":
+        folded = Markup('<details class="aside"><summary>{}</summary>{}{}</details>')
+        return folded.format(part.title, as_typed(part.text), about)
+    plain = Markup('<div class="{}"><b>{}</b><div>{}{}</div></div>')
+    return plain.format(part.kind, part.title, _prose(part.text), about)
+
+
+def _prose(text: str) -> Markup:
     if len(text) > LONGEST_RENDERED or not MARKS.search(text):
         return as_typed(text)
     parser = _parser()

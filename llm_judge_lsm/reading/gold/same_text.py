@@ -2,12 +2,14 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
 from llm_judge_lsm.core.cells import as_name, as_number, as_text, is_blank
 from llm_judge_lsm.core.columns import by_value
+from llm_judge_lsm.core.structure import spelt_out
 
 UNSEEN = re.compile(r"[\x00-\x1f\ufeff\ufffe\uffff]+|_x00[01][0-9A-F]_")  # the last is Excel's for a control code
 LIST_OF_TEXTS = ('["', "['", "[{")  # how one starts; JSON, Python and NumPy each punctuate it in their own way
@@ -21,6 +23,11 @@ def comparable_texts(cells: pd.Series) -> pd.Series:
 
 
 def comparable_text(cell: Any) -> str | None:
+    """A conversation or passages count as a sheet spells them out."""
+    return _without_wear(spelt_out(as_name(cell) or "", "contexts"))
+
+
+def _without_wear(cell: Any) -> str | None:
     """A text without what such a trip may change: spaces, control codes, case, and how a number is written."""
     text = "".join((as_name(cell) or "").split())
     if not text.isprintable() or "_x00" in text:
@@ -37,8 +44,12 @@ def is_same_text(shown: Any, judged: Any) -> bool:
     """A missing cell is None. Beside a label it stands for any text, and an excerpt for any that starts with it."""
     if shown is None or (isinstance(shown, str) and isinstance(judged, str) and shown == judged):
         return True
-    of_label = comparable_text(shown)
-    of_item = None if judged is None else comparable_text(judged)
+    return any(_agree(shown, judged, form) for form in (comparable_text, _without_wear))
+
+
+def _agree(shown: Any, judged: Any, form: Callable[[Any], str | None]) -> bool:
+    of_label = form(shown)
+    of_item = None if judged is None else form(judged)
     if of_label is None or of_item is None:
         return of_label is None or is_blank(of_label)
     if of_label == of_item:

@@ -1,11 +1,9 @@
 """Single values as harnesses log them: texts, ids, scores, and the names of scores."""
 
-import ast
 import json
 import math
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterable
 from typing import Any, Literal
 
@@ -13,6 +11,7 @@ import pandas as pd
 
 from llm_judge_lsm.core.answer import USUAL
 from llm_judge_lsm.core.cells import LONGEST_ID, as_number, as_text, digest, is_blank, spelling
+from llm_judge_lsm.core.literals import decoded
 
 Row = dict[str, Any]
 Score = float | str | None
@@ -89,24 +88,6 @@ def name_list(names: Iterable[Any], most: int = 8) -> str:
 
 
 # Cells
-
-
-def decoded(cell: Any) -> Any:
-    """The list or object that a cell holds as JSON, or as Python prints it. Anything else stays as it is."""
-    if not isinstance(cell, str) or not cell.startswith(("[", "{")):
-        return cell
-    for parse in (json.loads, _python_literal):
-        try:
-            return parse(cell)
-        except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
-            continue
-    return cell
-
-
-def _python_literal(cell: str) -> Any:
-    with_commas = re.sub(r"""(?<=['"])\n (?=['"])""", ", ", cell)  # NumPy prints none
-    with warnings.catch_warnings(action="ignore"):
-        return ast.literal_eval(with_commas)
 
 
 def cell_value(cell: Any) -> Any:
