@@ -13,6 +13,7 @@ from flan_t5 import JUDGES, Flan, litellm, made_up_item, torch
 import llm_judge_lsm as lsm
 
 SHEETS = 3
+DRAFT = '{facts}\nBased on the text above, is "{answer}" the answer to "{question}"? Reply yes or no.'
 
 
 def main(folder: str) -> None:
@@ -27,7 +28,7 @@ def main(folder: str) -> None:
     log = lsm.collect(items.drop(columns="truth"), judge, out=f"{folder}/log.jsonl", repeats=1, concurrency=1).path
     gold = truth.sample(60, random_state=0).rename("gold").reset_index()
     for _ in range(1 + SHEETS):
-        found = lsm.improve(log, gold=gold, out=folder, prompt={"entail": JUDGES["prompt"]["entail"]}, concurrency=1)
+        found = lsm.improve(log, gold=gold, out=folder, prompt={"mine": DRAFT}, rounds=4, concurrency=1)
         print(found, end="\n\n")
         if not found.sheet:
             break

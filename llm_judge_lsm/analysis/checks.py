@@ -9,6 +9,7 @@ from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import count, listing, option
 from llm_judge_lsm.models.robust.consensus import distances
+from llm_judge_lsm.models.unseen import FEWEST_DIFFERING
 
 from .gold_checks import gold_doubts
 from .grounds import findings_on_the_items
@@ -117,7 +118,9 @@ def _guessing_judges(fit: Fit) -> Iterator[Finding]:
         no_better = error_draws(fit.estimates) > error_of_a_guess - 0.01
     else:
         no_better = auc(fit) < 0.51
-    may_guess = no_better.mean(axis=0) > 0.25
+    fresh_labels = ((tally.known >= 0)[:, None] & ~tally.seen).sum(axis=0)
+    is_untested = tally.seen.any(axis=0) & (fresh_labels < FEWEST_DIFFERING)
+    may_guess = (no_better.mean(axis=0) > 0.25) & ~is_untested
     if may_guess.any():
         text = f"No better than chance, as far as can be told: {listing(tally.judges.index[may_guess], 3)}."
         yield warning("guessing_judge", text)

@@ -181,7 +181,7 @@ class Demands:
             if name != kind.claim:
                 raise InputError(kind.why_not(name))
             if not kind.rated:  # a claim about a mean states its own direction
-                _require_a_direction(fit)
+                fit.require_a_direction("A gate")
             for outcome in self._outcomes(fit):
                 text = f"the {self._figure(fit, outcome.whose)} is above {kind.show_bar(bar)}"
                 yield self._decided(fit, text, outcome.draws > bar, outcome.estimate)
@@ -239,7 +239,7 @@ class Demands:
         return self._decided(fit, text, change >= -drop, kind.show_change(*quantiles(change, fit.level)))
 
     def _allowed_drop(self, fit: Fit) -> float:
-        _require_a_direction(fit)
+        fit.require_a_direction("A gate")
         require_between("max_drop", self.max_drop or 0, 0, fit.kind.largest_drop)
         return self.max_drop or 0
 
@@ -307,17 +307,11 @@ def _shifts_by_the_unjudged(fit: Fit, column: str, names: list[str], draws: int)
     )
 
 
-def _require_a_direction(fit: Fit) -> None:
-    for finding in fit.findings:
-        if finding.code == "fault_is_positive":
-            raise InputError(f"A gate must know what passes. {finding.text}")
-
-
 def _require_error_rates(fit: Fit, measure: str) -> None:
     if fit.borrows_errors:
         raise InputError(
             f"`{measure}_below=` would test the calibration's old error rates, and not this run's. Label some of "
-            "its items, and pass them as `gold=`."
+            "its items that the judge was not made from or measured on, and pass them as `gold=`."
         )
     if not fit.kind.binary:
         raise InputError(f"`{measure}_below=` is for yes and no. Cut the scale in two with `threshold=`.")

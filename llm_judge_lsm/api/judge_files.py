@@ -16,6 +16,7 @@ from llm_judge_lsm.core.asking import MOST_SEEN, Carried, WayOfAsking
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.quotes import marks_of
+from llm_judge_lsm.core.words import option, quote
 from llm_judge_lsm.errors import InputError, JudgeWarning
 from llm_judge_lsm.reading.gather import gather
 from llm_judge_lsm.reading.interpret import interpret
@@ -29,11 +30,15 @@ def judge_file_of(
     fit: Fit, name: str, way: WayOfAsking, judges: Sequence[dict[str, Any]], confusion: np.ndarray, chances: Chances
 ) -> JudgeFile:
     """`confusion` is draws x true class x verdict."""
+    fit.require_a_direction("A judge file")
     said = judges[0].get("classes", fit.kind.classes)
     classes, passes = list(fit.kind.classes), []
     no_is_good = [USUAL.get(word) for word in classes] == [1, 0]
     if fit.kind.binary and (set(said) != set(classes) or no_is_good):
         classes, passes = list(FAIL_OR_PASS), [word for word, code in codes_of(said, fit.kind).items() if code]
+    if fit.kind.binary and classes[1] in ("yes", "true") and fit.options.lower_is_better is None:
+        text = f"In the judge file, {quote(classes[1])} passes. If it is said of a fault, write the file again with "
+        warnings.warn(f"{text}{option('lower_is_better', True)}.", JudgeWarning, stacklevel=3)
     calibration = _calibration(fit, classes, confusion)
     by_words = {
         ", ".join(classes[code or 0] for code in path): p.astype(float).round(4).tolist() for path, p in chances.items()

@@ -14,11 +14,11 @@ from llm_judge_lsm.analysis.steps import advice
 from llm_judge_lsm.analysis.systems import about_systems
 from llm_judge_lsm.core.asking import Carried
 from llm_judge_lsm.core.estimates import CALIBRATED
-from llm_judge_lsm.core.findings import UNSURE, Finding, detail, warning
+from llm_judge_lsm.core.findings import UNSURE, Finding, detail, note, warning
 from llm_judge_lsm.core.fit import Axes, Evidence, Fit
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.registry import plugins
-from llm_judge_lsm.core.schema import BY_VERDICT, RANDOM
+from llm_judge_lsm.core.schema import BY_VERDICT, CARRIED, RANDOM
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import count
 from llm_judge_lsm.errors import InputError
@@ -65,6 +65,9 @@ def fit_evidence(evidence: Evidence, options: Options) -> Fit:
         evidence, method, prior = _under_the_judges_own(carried, evidence, options.seed)
     elif options.gold_design == "by-label" and options.method != "auto":
         raise InputError('`gold_design="by-label"` has an estimator of its own. Leave out `method=`.')
+    elif CARRIED in evidence.tally.judges and len(evidence.tally.judges) > 1 and not evidence.tally.labelled:
+        text = "A judge file's calibration is of that judge alone, so it was not used. Fit its verdicts by themselves."
+        evidence = evidence.saying(note("calibration_unused", text))
     problem = replace(_problem(evidence.tally, options), calibration=prior)
     estimates = widened(without_flattery(method, problem), problem)
     fit = Fit(

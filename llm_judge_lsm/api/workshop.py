@@ -55,6 +55,7 @@ class Workshop:
         self.folder, self._source = folder, source
         self.options = options_of(self._with_own_sheets(options))
         self.fit = fit_source(source, self.options)
+        self.fit.require_a_direction("A judge file")
         self.run = read_logged_run(source, replace(self.options, gold=False))
         names = list(self.fit.tally.judges.index)
         if judge is not None:
@@ -73,13 +74,24 @@ class Workshop:
         if not (logged.model or model):
             example = option("judge_model", "openai/gpt-4o-mini")
             raise InputError(f"The log does not name its judge's model. Give it, as in {example}.")
-        return judge_with(self.run, logged, OLD, template, model, api_base)
+        old = judge_with(self.run, logged, OLD, template, model, api_base)
+        self._require_to_be_for(old)
+        return old
+
+    def _require_to_be_for(self, old: Judge) -> None:
+        begun = self._first_judge(JUDGE_LOG)
+        if begun and (begun["model"], begun["template"]) != (old.model, old.template):
+            raise InputError(f"{printable(self.folder)} was begun with another judge or prompt. Give another `out=`.")
+        if not begun and (taken := [name for name in (PROMPT, DIFF, JUDGE_FILE) if (self.folder / name).exists()]):
+            raise InputError(f"{printable(self.folder / taken[0])} would be overwritten. Give another `out=`.")
 
     @cached_property
     def frozen(self) -> str | None:
         """The new prompt, once it has graded the log."""
-        judges = (record for record in log.stored_records(self.folder / VERDICTS) if record["kind"] == "judge")
-        return next((record["template"] for record in judges), None)
+        return self._first_judge(VERDICTS).get("template")
+
+    def _first_judge(self, name: str) -> log.Record:
+        return next((record for record in log.stored_records(self.folder / name) if record["kind"] == "judge"), {})
 
     # What the prompt is written from
 
@@ -155,6 +167,8 @@ class Workshop:
     def write_prompt(self, old: Judge, new: Judge) -> None:
         lines = difflib.unified_diff(old.template.splitlines(), new.template.splitlines(), OLD, NEW, lineterm="")
         for name, text in {PROMPT: new.template, DIFF: "\n".join(lines)}.items():
+            if self.frozen and (self.folder / name).exists():  # its owner may have edited it
+                continue
             with atomic(self.folder / name) as stream:
                 stream.write(f"{text}\n".encode(errors="replace"))
 

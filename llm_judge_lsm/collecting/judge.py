@@ -26,6 +26,8 @@ REPLY_LIMITS = ("max_tokens", "max_completion_tokens", "num_predict", "max_outpu
 LOGGED = ("model", "prompt", "template", "system", "parameters", "classes", "scale", "difficulty")
 LOGGED_IF_SET = ("pair", "called", "verbatim", "tuned_on")
 ASKS_FOR_REASONS = re.compile(r"reason|explain|explanation|think|step|justif|analy[sz]|why", re.IGNORECASE)
+OFFERS_HALF_CREDIT = re.compile(r'"P" for partial')  # as Inspect's prompts do; half credit fails, as in its logs
+HALF_CREDIT = re.compile(r"(?<=GRADE)[\s*]*:[\s*]*P\b")
 ASK_FOR_DIFFICULTY = 'Then rate how hard this was to judge, from 1 (very easy) to 5 (very hard), as "Difficulty: N".'
 
 DOUBLE_BRACES = r"\{\{(?P<literal>[^{}]*)\}\}"
@@ -153,6 +155,8 @@ class Judge:
 
     def verdict_in(self, reply: str, cut_short: bool, item: Item, repeat: int) -> str | None:
         request = item.request(self.prompt, repeat) if self.verbatim else {}
+        if OFFERS_HALF_CREDIT.search(self.template):
+            reply = HALF_CREDIT.sub(": I", reply)
         return mirrored_if_swapped(read_reply(reply, self.classes, cut_short, request), self.order(repeat))
 
 

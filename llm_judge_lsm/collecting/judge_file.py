@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from llm_judge_lsm.answers import YesNo
-from llm_judge_lsm.core.asking import Carried, Said, WayOfAsking
-from llm_judge_lsm.core.cells import digest, spelling
+from llm_judge_lsm.core.asking import Carried, Said, WayOfAsking, only_seen
+from llm_judge_lsm.core.cells import as_list, digest, spelling
 from llm_judge_lsm.core.schema import CARRIED
 from llm_judge_lsm.core.words import listing, printable, quote
 from llm_judge_lsm.core.writing import PathLike, atomic
@@ -87,6 +87,7 @@ class JudgeFile:
     criterion: str | None = None
     calibration: Carried | None = None
     chances: Mapping[str, Sequence[float]] = field(default_factory=dict)  # of each class, by the verdicts asked for
+    seen: Sequence[str] = ()  # what is left of a calibration that was dropped
 
     @classmethod
     def read(cls, path: PathLike) -> Self:
@@ -109,7 +110,7 @@ class JudgeFile:
             return file
         if doubt := _why_not_of(file.version, calibration.get("of"), printable(path)):
             warnings.warn(doubt, JudgeWarning, stacklevel=6)
-            return file
+            return replace(file, seen=[mark for mark in map(str, as_list(calibration.get("seen"))) if mark.isalnum()])
         day = {"made": str(calibration.get("made"))}  # without quotes, TOML gives a date
         carried, chances = Carried.of(calibration | day), calibration.get("chances", {})
         if len(carried.classes) != len(file.classes) or not _are_chances(chances, len(file.classes)):
@@ -156,8 +157,8 @@ class JudgeFile:
         columns = {"model": " + ".join(dict.fromkeys(judge["model"] for judge in self.judges)), "prompt": self.version}
         if self.criterion:
             columns["criterion"] = self.criterion
-        if self.calibration:
-            columns[CARRIED] = self.calibration.cell
+        if self.calibration or self.seen:
+            columns[CARRIED] = self.calibration.cell if self.calibration else only_seen(self.seen)
         return Composition(self.name, self.way, list(self.classes), list(self.passes), columns)
 
     @property

@@ -38,7 +38,9 @@ placeholders {placeholders} and the form of the reply exactly as they are. {as_d
 </mistakes>
 
 This is attempt {attempt}. Reply with the whole new prompt between <prompt> and </prompt>."""
-KIND = re.compile(r"^[\s*#-]*(?:\d+[.)]\s+)?(?P<name>[^:\n]{3,80}):[\s*]*(?P<numbers>\d[\d, ]*)", re.MULTILINE)
+KIND = re.compile(  # and not a field of the mistakes, which a weak model may repeat
+    r'^[\s*#-]*(?:\d+[.)]\s+)?(?P<name>[^:\n]{3,80})(?<!"number"):[\s*]*(?P<numbers>\d[\d, ]*)', re.MULTILINE
+)
 FORM = re.compile(r'\b[A-Z][A-Za-z]+:(?=\s*["\'<$\[]?\w)|"\w+"(?=\s*:)')  # such as GRADE: or "pass":
 
 

@@ -13,6 +13,7 @@ from .logged_run import REBUILT, LoggedJudge, LoggedRun
 from .rivals import HIDDEN_FROM_JUDGES, Panel, Rivals, in_standard_names
 
 ITEMS_TRIED = 20
+RANDOM_CODE = re.compile(r"\b[0-9a-f]{8,}\b")  # with which Inspect marks the fields, anew in each call
 OLD = "old"  # the name of its prompt
 
 
@@ -38,6 +39,8 @@ def template_of(run: LoggedRun, old: LoggedJudge, may_be_rebuilt: bool = False) 
     if prompt is None or len(items) < 2:
         return None
     varying = [name for name in run.columns if len({item.columns.get(name) for item in run.items}) > 1]
+    if " " in items[0].columns.get("reference", ""):  # other items would have another; one word may be there by chance
+        varying.append("reference")
     sent = [item.request(prompt, 0)["messages"] for item in items]
     for item, messages in zip(items, sent, strict=True):
         template = _without_own_texts(messages, item, [name for name in varying if name not in HIDDEN_FROM_JUDGES])
@@ -93,4 +96,4 @@ def _judge_with(template: Template) -> Judge:
 
 
 def _words(messages: Sequence[dict[str, str]]) -> list[list[str]]:
-    return [message["content"].split() for message in messages]
+    return [RANDOM_CODE.sub("", message["content"]).split() for message in messages]

@@ -1,6 +1,7 @@
 """A way of asking several judges, and the calibration that their verdicts carry with them."""
 
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from datetime import date
@@ -12,6 +13,7 @@ from llm_judge_lsm.errors import InputError
 
 Said = Sequence[int | None]  # the class that each judge so far gave; None where its call failed
 
+ONLY_SEEN = re.compile(r'\{"seen":\["\w+"(,"\w+")*\]\}')
 MOST_SEEN = 500  # labelled items that a calibration lists
 
 
@@ -101,3 +103,16 @@ class Carried:
     @property
     def cell(self) -> str:
         return json.dumps(asdict(self), separators=(",", ":"))
+
+
+def only_seen(marks: Sequence[str]) -> str:
+    """The cell of a judge that was edited. Its calibration is gone, but the labels still cannot test it."""
+    return json.dumps({"seen": list(marks)}, separators=(",", ":"))
+
+
+def in_a_cell(cell: Any) -> tuple[Carried | None, Sequence[str]]:
+    """The calibration, and the marks of what the judge has seen."""
+    if ONLY_SEEN.fullmatch(str(cell)):
+        return None, json.loads(cell)["seen"]
+    carried = Carried.of(cell)
+    return carried, carried.seen

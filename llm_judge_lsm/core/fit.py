@@ -137,6 +137,11 @@ class Fit(Evidence):
                 f"Only binary verdicts have {figure}, and these are {self.kind.scale}. See `result.shares`."
             )
 
+    def require_a_direction(self, who: str) -> None:
+        for finding in self.findings:
+            if finding.code == "fault_is_positive":
+                raise InputError(f"{who} must know what passes. {finding.text}")
+
     def require_corrected(self, wanted: str) -> None:
         if not self.corrected:
             raise InputError(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.core.answer import USUAL
-from llm_judge_lsm.core.asking import Carried
+from llm_judge_lsm.core.asking import Carried, in_a_cell
 from llm_judge_lsm.core.estimates import CALIBRATED, Estimates
 from llm_judge_lsm.core.schema import CARRIED
 from llm_judge_lsm.core.tally import Tally
@@ -22,9 +22,8 @@ def carried_by(tally: Tally) -> Carried | None:
     cells = tally.judges.reindex(columns=[CARRIED])[CARRIED].dropna()
     if len(cells) != 1 or len(tally.judges) > 1 or tally.kind.keeps_scores:
         return None
-    carried = Carried.of(cells.iloc[0])
-    order = _places_of(tally.kind.classes, list(carried.classes))
-    if order is None:
+    carried, _ = in_a_cell(cells.iloc[0])
+    if carried is None or (order := _places_of(tally.kind.classes, list(carried.classes))) is None:
         return None
     verdicts, shares = np.array(carried.verdicts)[np.ix_(order, order)], np.array(carried.shares)[order]
     return replace(carried, classes=tally.kind.classes, verdicts=verdicts.tolist(), shares=shares.tolist())

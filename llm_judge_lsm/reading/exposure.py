@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from llm_judge_lsm.core.asking import Carried
+from llm_judge_lsm.core.asking import in_a_cell
 from llm_judge_lsm.core.columns import combinations, first_rows
 from llm_judge_lsm.core.quotes import SHORTEST_PROMPT, Exposure
 from llm_judge_lsm.core.schema import CALL, CARRIED
@@ -55,5 +55,6 @@ def exposures_by_judge(
             if min(map(len, versions)) >= SHORTEST_PROMPT:
                 found[str(judge)] += Exposure([versions])
     for name, cell in judges.reindex(columns=[CARRIED])[CARRIED].dropna().items():
-        found[name] += Exposure(tuned_on=Carried.of(cell).seen)
+        _, seen = in_a_cell(cell)
+        found[name] += Exposure(tuned_on=seen)
     return [exposure.cell for exposure in found.values()]

@@ -12,6 +12,7 @@ from .record_fields import Json
 
 GRADE = "llm_judge_lsm_grade"  # the record's key in metadata
 COLUMNS = ("judge", "model", "prompt", "criterion", "judge_calibration", "reason", "cost")
+AFFIRMING = (["no", "yes"], ["false", "true"])  # words that do not say which side is good
 IN_A_NAME = {
     "model": "",
     "prompt": "",
@@ -49,7 +50,10 @@ def _named(row: Json) -> str:
 
 
 def with_their_classes(table: pd.DataFrame) -> pd.DataFrame:
-    """The table in the classes of its judge files. Beside other kinds of verdict, two classes stay pass and fail."""
+    """The table in the classes of its judge files. Beside other kinds of verdict, two classes stay pass and fail.
+
+    A "yes" is still a "yes" there, as it may be to a fault.
+    """
     if GRADE not in table:
         return table
     grades = {row: json.loads(cell) for row, cell in table.pop(GRADE).dropna().items()}
@@ -63,6 +67,9 @@ def with_their_classes(table: pd.DataFrame) -> pd.DataFrame:
         criteria = table.reindex(columns=["criterion"])["criterion"].astype(object)
         table["criterion"] = criteria.where(criteria.notna(), table["judge"])
     if len(kinds) > 1 or table["verdict"].drop(index=list(grades)).notna().any():
+        for row, (verdict, classes, _) in grades.items():
+            if classes in AFFIRMING:
+                table.loc[row, "verdict"] = verdict
         return table
     ((classes, scale),) = kinds
     table = table.drop(columns="score", errors="ignore")

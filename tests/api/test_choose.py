@@ -74,6 +74,15 @@ def test_what_cannot_be_done_is_said(cli, flags, words):
     assert words in cli("choose", "log.csv", *flags)[1]
 
 
+def test_no_file_is_written_while_a_yes_may_be_to_a_fault(tmp_path):
+    verdicts = panel(0, size=200)[0].replace({"pass": "yes", "fail": "no"})
+    with pytest.raises(lsm.InputError, match="must know what passes"):
+        lsm.choose(verdicts.assign(criterion="hallucination")).save(tmp_path / "judge.toml")
+    assert not (tmp_path / "judge.toml").exists()
+    with pytest.warns(lsm.JudgeWarning, match='"yes" passes'):
+        lsm.choose(verdicts).save(tmp_path / "judge.toml")
+
+
 def test_the_cheapest_needs_costs():
     with pytest.raises(lsm.InputError, match='Add a "cost" column'):
         lsm.choose(panel(0, size=200)[0].drop(columns="cost"), goal="cheapest")

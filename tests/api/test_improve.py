@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +9,7 @@ from judge_server import Fault
 
 import llm_judge_lsm as lsm
 from llm_judge_lsm.collecting.logged_run import read_logged_run
+from llm_judge_lsm.collecting.rewriting import Mistake, grouped
 from llm_judge_lsm.collecting.templates import template_of
 from llm_judge_lsm.core.options import ReadOptions
 
@@ -94,6 +96,60 @@ def test_only_labels_for_tuning_reach_the_rewriter_and_only_as_data(server, tmp_
     for text in rewriter_requests(server):
         assert text.count("</mistakes>") == 1
         assert not any(f"Reply {item[1:]} " in text for item in gold["item"][gold["split"] == "test"])
+
+
+@pytest.mark.slow
+def test_a_folder_keeps_its_judge_and_its_edits_and_an_edited_judge_its_past(small, server, tmp_path):
+    world, log = small
+    terms = {"gold": world.labels(30), "out": tmp_path / "out", "rounds": 2}
+    assert "No better than chance" not in str(lsm.improve(log, **terms))
+    (prompt := tmp_path / "out" / "prompt.txt").write_text("Mine")
+    lsm.improve(log, **terms)
+    assert prompt.read_text() == "Mine"
+    with pytest.raises(lsm.InputError, match="begun with another judge or prompt"):
+        lsm.improve(world.log(server, tmp_path / "next.jsonl", f"Be strict. {PROMPT}"), **terms)
+    with pytest.raises(lsm.InputError, match="would be overwritten"):
+        lsm.improve(log, **terms | {"out": prompt.rename(tmp_path / "prompt.txt").parent})
+
+    file = tmp_path / "out" / "judge.toml"
+    file.write_text(file.read_text().replace("Reply pass", "Say pass"))
+    edited = lsm.collect(world.items, file, out=tmp_path / "edited.jsonl").path
+    assert lsm.fit(edited, gold=terms["gold"]).method == "uncorrected"
+    assert lsm.fit(edited, gold=world.labels(60)).method == "robust"
+    assert any("of that judge alone" in note for note in lsm.fit([log, edited]).notes)
+
+
+@pytest.mark.slow
+def test_it_takes_inspects_own_prompt_with_its_half_credit(server, tmp_path, monkeypatch):
+    inspect_ai = pytest.importorskip("inspect_ai")
+    from inspect_ai.dataset import Sample
+    from inspect_ai.model import get_model
+    from inspect_ai.scorer import model_graded_qa
+    from inspect_parts import stored
+
+    def answer(request):
+        if "<mistakes>" in request.text:
+            return world.answer(request)
+        flaw = re.findall(r"has the flaw (\w+)", request.text)[-1]
+        overlooked = flaw in RULES and RULES[flaw] not in request.text
+        return f"GRADE: {'C' if flaw == 'none' or overlooked else 'P' if flaw == 'plain' else 'I'}"
+
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
+    world, server.answer = World(size=40), answer
+    samples = [Sample(row.input, target="The right total", id=row.item) for row in world.items.itertuples()]
+    scorer = model_graded_qa(model=get_model(MODEL, responses_api=False), partial_credit=True)
+    task = inspect_ai.Task(samples, solver=stored(dict(world.items[["item", "output"]].to_numpy())), scorer=scorer)
+    (log,) = inspect_ai.eval(task, model="mockllm/model", display="none", log_dir=str(tmp_path))
+    found = lsm.improve(log.location, gold=world.labels(30), out=tmp_path / "out", rounds=2)
+    assert RULES["unit"] in found.prompt and "{reference}" in found.prompt
+    judge = lsm.load_judge(tmp_path / "out" / "judge.toml")
+    assert judge(input="Well?", output="It has the flaw plain.", reference="Seven").passed is False
+
+
+def test_a_weak_model_that_repeats_the_mistakes_names_no_kind():
+    mistakes = [Mistake("q1", {}, "fail", "pass", None, None)]
+    assert grouped(mistakes, '[ "number": 1, "item": "a"')[0].kind == 'said "fail" for "pass"'
+    assert grouped(mistakes, "Too strict: 1")[0].kind == "Too strict"
 
 
 def test_a_rewriter_that_fails_midway_is_reported(small, server, tmp_path):

@@ -122,6 +122,16 @@ def test_beside_another_judge_it_is_a_criterion_of_its_own(tmp_path):
     assert list(lsm.fit(log, criterion="Is polite").judges.index) == ["default grader"]
 
 
+def test_beside_another_judge_a_yes_to_a_fault_is_no_pass(tmp_path):
+    rubric = {"pass": False, "score": 0, "assertion": {"type": "llm-rubric", "value": "Is polite"}}
+    outputs = {f"q{number}": f"cheap:{'yes' if number else 'no'} {number}" for number in range(30)}
+    log = in_promptfoo(written(tmp_path, "one judge", criterion="hallucination"), outputs, [rubric])
+    with pytest.raises(lsm.InputError, match="must know what passes"):
+        lsm.gate(lsm.fit(log, criterion="hallucination"), pass_rate_above=0.5)
+    result = lsm.fit(log, criterion="hallucination", lower_is_better=True)
+    assert result.method == "calibrated" and result.prevalence.high < 0.5
+
+
 def test_promptfoo_logs_a_bad_key_as_no_verdict(server, tmp_path):
     from llm_judge_lsm.plugins.promptfoo import get_assert
 

@@ -25,6 +25,7 @@ HEADLINES = {
     "proven": "The new prompt is better, by labels that it was not written from.",
     "worse": "The new prompt is worse, by labels that it was not written from. Keep the old one.",
 }
+WHY_NOT_THE_FEWEST = "In choosing, a mistake weighs by its class, and a draft gets no credit for items that it quotes."
 
 
 def improvement_text(
@@ -42,6 +43,7 @@ def improvement_text(
         wrap(f"{HEADLINES[state]} {_figures(proof) if proof else ''}"),
         bullets("The old prompt's mistakes", [f"{printable(kind)}: {number}" for kind, number in kinds.items()]),
         bullets("Drafts, on the labels that chose among them, which flatter the best", _drafts(drafts)),
+        wrap(WHY_NOT_THE_FEWEST) if drafts["mistakes"].min() < drafts["mistakes"][drafts["chosen"]].min() else None,
         bullets("Warnings", proof.fit.warnings if proof else []),
         wrap(f"{files} {spent}".strip()),
         _next(proof, sheet) if proof and state == "not proven" else None,
