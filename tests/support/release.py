@@ -5,6 +5,7 @@ Run with a release installed, this prints the record that tests/project/test_pro
 
 import contextlib
 import dataclasses
+import functools
 import inspect
 import io
 import json
@@ -12,11 +13,14 @@ import re
 import warnings
 from pathlib import Path
 
+import lives
+
 import llm_judge_lsm as lsm
 from llm_judge_lsm import charts, errors, hookspecs
 from llm_judge_lsm.cli import main
 
 STORED = Path(__file__).parents[1] / "fixtures" / "stored"
+MAY_BE_REWORDED = re.compile(r"/grounds/\d+/(assumes|evidence|remedy)")
 
 
 def public_things():
@@ -52,25 +56,30 @@ def described(parameter):
     return [stars + parameter.name, parameter.kind <= parameter.POSITIONAL_OR_KEYWORD, default]
 
 
+@functools.cache
 def names():
     """Attributes, commands with their flags, the columns of tables, and the keys of JSON."""
     surface = set(public_things())
-    for command in re.findall(r"^    (\w+)  ", usage(), re.MULTILINE):
-        flags = re.findall(r"(?:^  |, )(--[\w-]+)", usage(command), re.MULTILINE)
+    for command in re.findall(r"^    (\w+)  ", usage("--help"), re.MULTILINE):
+        flags = re.findall(r"(?:^  |, )(--[\w-]+)", usage(command, "--help-all"), re.MULTILINE)
         surface |= {f"judge-lsm {command} {flag}" for flag in flags}
     result = lsm.load(STORED / "result-v1.lsm")
     tables = {name: getattr(result, name) for name in ("judges", "labels", "shares", "groups", "confusion")}
     tables |= {name: getattr(result, name)() for name in ("compare", "ranking", "sample", "review_queue")}
+    before, after = (lives.shown(log) for log in lives.versions(0, size=60))
+    change, history, choice = lsm.diff(before, after), lsm.track([before, after]), lsm.choose(result)
+    tables |= {"change.sample": change.sample(4), "history.runs": history.runs, "choice.ways": choice.ways}
     surface |= {f"{name}[{column}]" for name, table in tables.items() for column in table.columns}
-    for answer in (result, result.plan(0.2), lsm.compare(result), lsm.gate(result, pass_rate_above=0.5)):
+    gate = lsm.gate(result, pass_rate_above=0.5)
+    for answer in (result, result.plan(0.2), lsm.compare(result), gate, change, history, choice):
         paths = [path for path in leaves(answer.to_dict()) if "/warnings" not in path]
         surface |= {type(answer).__name__ + re.sub(r"/\d+", "", path) for path in paths}
     return sorted(surface)
 
 
-def usage(*command):
+def usage(*words):
     with contextlib.redirect_stdout(io.StringIO()) as printed, contextlib.suppress(SystemExit):
-        main([*command, "--help"])
+        main(list(words))
     return printed.getvalue()
 
 
@@ -82,9 +91,13 @@ def contents(name):
             "sheet": result.sample(3).to_csv(),
             "labels": result.labels.head(12).round(6).to_csv(),
         }
+    elif name.endswith(".toml"):
+        values = dict(lsm.load_judge(STORED / name, api_key="none").columns)
+    elif name.startswith("judge-log"):
+        values = {"rows": lsm.read(STORED / name).to_csv()}
     else:
         values = {"rows": lsm.read(STORED / name, gold=STORED / "gold.csv").to_csv()}
-    return leaves(values)
+    return {path: leaf for path, leaf in leaves(values).items() if not MAY_BE_REWORDED.fullmatch(path)}
 
 
 def leaves(value, path=""):
