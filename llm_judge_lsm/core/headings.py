@@ -108,6 +108,11 @@ REASON = _words(
     "reason reasons reasoning explanation explanations rationale justification critique feedback comment comments "
     "note notes why analysis thought thoughts thinking cot raw"
 )
+EVERYDAY = _words(  # words for a reason or a grade that also name other things, as in "search_results"
+    "feedback comment comments note notes analysis raw result results value outcome choice issues"
+)
+OF_A_REMARK = _words("additional extra detailed short brief full general written grading scoring review found detected")
+OTHER_AUTHORS = _words("customer customers user users client caller patient agent tool ticket")
 OUTPUT = _words("output outputs response responses answer answers completion generation generated summary reply")
 MEASUREMENT = _words(
     "latency time timestamp tstamp date duration elapsed seconds ms tokens token cost price length len count num n "

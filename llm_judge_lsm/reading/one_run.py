@@ -101,7 +101,7 @@ def one_run(name: str, run: Any, options: ReadOptions, alone: bool) -> Table:
 
 def _names_in_the_log(layout: Layout, logged: bool) -> dict[str, str]:
     """Those of the texts and the settings, by role. In a harness's log, a setting is known to be the judge's."""
-    called = {role: name for role in (*TEXTS, *SETTINGS) for name in layout.of(role)}
+    called = {role: name for role in (*TEXTS, "reason", *SETTINGS) for name in layout.of(role)}
     if (systems := layout.of("system")) and _may_be_the_judges_model(systems[0], layout):
         called["system"] = systems[0]
     return called | {role: f"judge_{role}" for role in SETTINGS if logged}

@@ -11,6 +11,7 @@ import pandas as pd
 from llm_judge_lsm.core.cells import as_list, header_key
 from llm_judge_lsm.core.headings import GRADE, JUDGE, PERSON, REASON, ROLES, SIDES, Heading
 from llm_judge_lsm.core.schema import COSTS, SETTINGS, STANDARD, TEXTS, Columns
+from llm_judge_lsm.core.texts import is_the_items_own
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.files.headers import find_columns
 
@@ -135,9 +136,11 @@ def _is_the_text(column: Column, role: str, layout: Layout) -> bool:
     if role == "reason":
         if column.has(PERSON) or column.names("prompt", "input"):
             return False
+        criteria = [verdicts.name for verdicts in layout.verdicts]
+        is_named_so = column.has(REASON) and not is_the_items_own(column.name, column.cells, criteria)
         if column.kind is Kind.WORD:
-            return not REASON.isdisjoint(column.keys[1].split("_"))
-        return column.kind is Kind.TEXT and (column.has(REASON) or any(map(column.echoes, layout.verdicts)))
+            return is_named_so and not REASON.isdisjoint(column.keys[1].split("_"))
+        return column.kind is Kind.TEXT and (is_named_so or any(map(column.echoes, layout.verdicts)))
     if not column.names(role) or column.has(JUDGE) or (column.parent and column.fullness < 0.6):
         return False
     if role == "rubric":

@@ -9,7 +9,7 @@ import pandas as pd
 from llm_judge_lsm.core import limits
 from llm_judge_lsm.core.cells import as_list, as_number, header_key
 from llm_judge_lsm.core.columns import ORIGIN
-from llm_judge_lsm.core.headings import CRITERION, GRADE, JUDGE, NESTING_DOT, OF_ROWS, PERSON, Heading
+from llm_judge_lsm.core.headings import CRITERION, EVERYDAY, GRADE, JUDGE, NESTING_DOT, OF_ROWS, PERSON, Heading
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.files.records import KEY, flattened
 from llm_judge_lsm.reading.replies import structure_in
@@ -17,6 +17,7 @@ from llm_judge_lsm.reading.replies import structure_in
 SAMPLE = 50  # cells that show what a column holds
 DEEPEST = 4  # levels that are opened
 ROW = "row id"  # the column that numbers the rows of a table without ids, before each becomes several
+OF_A_LOOKUP = frozenset(("search", "retrieval", "retrieved", "sources", "hits", "tool", "tools", "trace"))
 
 ColumnsByKey = dict[str, dict[str, str]]  # for each key of an object, the column of each field of its record
 
@@ -26,7 +27,8 @@ def unnested(table: pd.DataFrame, verdicts: Collection[str]) -> pd.DataFrame:
     for _ in range(DEEPEST):
         if _has_plain_verdicts(table, verdicts):
             break
-        if nested := [name for name in table.columns if name != ORIGIN and _holds_nested_verdicts(table[name])]:
+        names = table.columns.drop([ORIGIN, *_lookups_and_calls(table, verdicts)], errors="ignore")
+        if nested := [name for name in names if _holds_nested_verdicts(table[name])]:
             table = _opened(table, nested, verdicts)
         elif keyed := _object_of_like_records(table):
             table = _a_row_for_each_key(_with_ids(table), *keyed)
@@ -42,6 +44,26 @@ def _has_plain_verdicts(table: pd.DataFrame, verdicts: Collection[str]) -> bool:
     keys = set(map(header_key, verdicts or ["verdict"]))
     names = [name for name in table.columns if header_key(name) in keys]
     return bool(names) and not any(_objects_in(table[name].head(SAMPLE)) for name in names)
+
+
+def _lookups_and_calls(table: pd.DataFrame, verdicts: Collection[str]) -> list[str]:
+    """Lists of what the system found and did. Where another column has verdicts, their scores and results are none."""
+    headings = [Heading(str(name)) for name in table.columns]
+    lookups = [
+        heading.name
+        for heading in headings
+        if heading.has(OF_A_LOOKUP)
+        and not (heading.has(JUDGE, PERSON) or _is_named_for_verdicts(heading))
+        and not any(verdict.startswith(heading.name) for verdict in verdicts)
+        and any(_is_list(_parsed(cell)) for cell in table[heading.name].dropna().head(SAMPLE))
+    ]
+    return lookups if lookups and (verdicts or any(map(_is_named_for_verdicts, headings))) else []
+
+
+def _is_named_for_verdicts(heading: Heading) -> bool:
+    """As "result" and "sql_score" are, and "search_results" is not."""
+    has_a_grade = heading.has(GRADE - EVERYDAY if heading.unknown_words else GRADE)
+    return (has_a_grade or heading.mentions(CRITERION)) and not heading.is_gold
 
 
 def _holds_nested_verdicts(column: pd.Series) -> bool:
