@@ -3,30 +3,24 @@
 import math
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.core.fit import Evidence, Fit
-from llm_judge_lsm.core.headings import GRADE, JUDGE, JUDGING, PERSON, REASON, Heading
 from llm_judge_lsm.core.lots import LOTS, Draw, log_digest, lots_of, turns
 from llm_judge_lsm.core.matched import Matched
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.require import require_between, require_whole
 from llm_judge_lsm.core.schema import (
-    BOOKKEEPING,
     BY_VERDICT,
     DIFFER,
     DRAW,
-    OVERALL,
     PASSED_OVER,
     RANDOM,
     REVIEW,
     SEEN,
     STANDS_FOR,
-    SYSTEMS,
-    TEXTS,
     TIE,
     by_verdict_mark,
 )
@@ -36,6 +30,7 @@ from llm_judge_lsm.models.change import drawing_order
 from llm_judge_lsm.models.coverage import coverage_of
 from llm_judge_lsm.models.unseen import chance_of_differing
 
+from .blinding import for_a_labeller, texts_to_show
 from .change import Difference
 from .contest import Contest
 from .rates import label_table
@@ -44,19 +39,11 @@ FIRST = "first"  # the raters of a sheet
 SECOND = "second"
 RARE = 0.25  # the share of a verdict below which a sample by verdict helps
 RAREST = 0.01  # a rarer verdict is drawn as often as this one, so that a short sheet has it
-SAMPLE = 2000  # items that show whether a column gives the verdict away
-ENOUGH_ITEMS = 20  # for a column's values to show it
-OF_A_CALL = frozenset(
-    ("confidence", "conf", "prob", "probability", "logprob", "logprobs", "p", "certainty", "issues", "failure")
-)
 
 
 class Output(NamedTuple):
     side: int  # 0 for before, and 1 for after
     row: int
-
-
-# Which items
 
 
 def sample_sheet(
@@ -124,10 +111,12 @@ def cells_of(difference: Difference, output: Output) -> dict[str, Any]:
     """What a sheet of two versions holds of an output, but for its label."""
     matched = difference.matched
     tally = (matched.before, matched.after)[output.side]
-    cells = {"item": str(tally.items.index[output.row]), **tally.items.iloc[output.row][texts_to_show(tally)].dropna()}
+    criterion = difference.runs[output.side].reading.asks_about
+    texts = tally.items.iloc[output.row][texts_to_show(tally, criterion)].dropna()
+    cells = {"item": str(tally.items.index[output.row]), **texts}
     if not matched.knows_outputs:
         cells["run"] = difference.names[output.side]
-    if (criterion := difference.runs[output.side].reading.asks_about) is not None:
+    if criterion is not None:
         cells["criterion"] = criterion
     return cells | {TIE: tally.ties[output.row]}
 
@@ -201,74 +190,8 @@ def by_verdict_helps(evidence: Evidence, options: Options) -> bool:
 
 def _sheet(evidence: Evidence, drawn: pd.DataFrame) -> pd.DataFrame:
     """The rows that index `drawn`, with what describes them, an empty column for gold, and how they were drawn."""
-    sheet = evidence.tally.items.iloc[drawn.index][for_a_labeller(evidence.tally)]
-    if (criterion := evidence.reading.asks_about) is not None:
+    criterion = evidence.reading.asks_about
+    sheet = evidence.tally.items.iloc[drawn.index][for_a_labeller(evidence.tally, criterion)]
+    if criterion is not None:
         sheet = sheet.assign(criterion=criterion)
     return sheet.assign(gold=None, **{name: drawn[name].to_numpy() for name in drawn}).reset_index()
-
-
-# Which columns
-
-
-def for_a_labeller(tally: Tally) -> list[str]:
-    """The columns about an item, without any that would give away what a judge or another person said."""
-    hidden = {*BOOKKEEPING, "difficulty", "rater", OVERALL}
-    if tally.kind.paired:
-        hidden.add("order")
-    columns = [name for name in tally.items.columns if name not in hidden]
-    always_shown = {*TEXTS, *SYSTEMS, "case", "run"}
-    if _count_outputs(columns) > 1:  # then "output" may be the judge's
-        always_shown.remove("output")
-    return [name for name in columns if name in always_shown or not _gives_away(name, tally)]
-
-
-def texts_to_show(tally: Tally) -> list[str]:
-    """Where the version must stay hidden, only texts are shown, as any other column might give it away."""
-    if tally not in _TEXTS_TO_SHOW:
-        _TEXTS_TO_SHOW[tally] = [name for name in for_a_labeller(tally) if name in tally.digests]
-    return _TEXTS_TO_SHOW[tally]
-
-
-_TEXTS_TO_SHOW = WeakKeyDictionary[Tally, list[str]]()
-
-
-def _gives_away(name: str, tally: Tally) -> bool:
-    """Whether a column shows a verdict: by its name, by its text, or because the verdict can be read off it."""
-    heading = Heading(name)
-    if heading.has(JUDGE, REASON, PERSON, OF_A_CALL) or (heading.has(GRADE) and not heading.names("reference")):
-        return True
-    if heading.is_gold:
-        return False
-    sample = slice(None, None, 1 + len(tally.items) // SAMPLE)
-    values = tally.items[name].iloc[sample].reset_index(drop=True)
-    is_the_output = heading.names("output") and _count_outputs(tally.items.columns) == 1
-    is_the_items_text = is_the_output or heading.names("input", "reference", "contexts", "rubric")
-    if not is_the_items_text and _reads_like_a_judge(values):
-        return True
-    return _predicts_the_verdict(values, pd.Series(tally.commonest[sample]))
-
-
-def _count_outputs(columns: Iterable[str]) -> int:
-    return sum(Heading(name).names("output") for name in columns)
-
-
-def _reads_like_a_judge(values: pd.Series) -> bool:
-    texts = values.dropna()
-    return sum(bool(JUDGING.search(str(text))) for text in texts) > len(texts) / 2
-
-
-def _predicts_the_verdict(values: pd.Series, verdicts: pd.Series) -> bool:
-    if verdicts.nunique() < 2:
-        return False
-    are_enough = len(values) >= ENOUGH_ITEMS
-    is_partly_filled = 0 < values.count() < len(values)
-    if are_enough and is_partly_filled and abs(values.notna().corr(verdicts > 0)) > 0.8:
-        return True  # it is filled in for one verdict only
-    if values.nunique() < 2:
-        return False
-    if pd.api.types.is_numeric_dtype(values):
-        ranges = values.astype(float).groupby(verdicts).agg(["min", "max"]).sort_values("min")
-        gaps_between_verdicts = np.diff(ranges.to_numpy().ravel())[1::2]
-        return are_enough and bool((gaps_between_verdicts > 0).all())
-    by_value = verdicts.groupby(values.astype(str).fillna(""))
-    return by_value.ngroups <= len(values) / 5 and by_value.nunique().max() == 1

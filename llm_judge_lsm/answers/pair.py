@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from llm_judge_lsm.core.answer import USUAL, Choice, ErrorRate
+from llm_judge_lsm.core.answer import USUAL, Choice, ErrorRate, on
 from llm_judge_lsm.core.cells import BLANKS, as_name, spelling
 from llm_judge_lsm.core.columns import by_value, combinations, distinct
 from llm_judge_lsm.core.findings import Finding, note
@@ -70,8 +70,8 @@ class Pair(Category):
     def why_not(self, claim: str) -> str:
         return "Pairs have a win rate. Use `win_rate_above=`."
 
-    def question(self, about: str) -> str:
-        return f"Which is better{about}?"
+    def question(self, criterion: str) -> str:
+        return f"Which is better{on(criterion)}?"
 
     @property
     def choices(self) -> list[Choice]:

@@ -1,14 +1,14 @@
 """Verdicts that keep their own values: a `Rating` has an order, and a `Category` has none."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.core import limits
-from llm_judge_lsm.core.answer import AnswerKind, Choice, ErrorRate
+from llm_judge_lsm.core.answer import AnswerKind, Choice, Ends, ErrorRate, on
 from llm_judge_lsm.core.cells import as_number, natural_order, spelling
 from llm_judge_lsm.core.columns import as_found, by_value, distinct, in_one_spelling, place
 from llm_judge_lsm.core.findings import Finding, note, warning
@@ -21,6 +21,7 @@ from .parsing import Parsed, UncountedError, Unparsed
 
 KEYS = "123456789abdefghijkln"  # in the labeller, c, m, s and u have other work
 TOP_RATING = 10  # that has a key of its own
+SHORT_SCALES = ([0, 1, 2], [0, 1, 2, 3], [1, 2, 3], [1, 2, 3, 4, 5, 6, 7])  # taken as whole where all were given
 PREFERENCES = ("a", "b", "tie")
 
 
@@ -102,8 +103,8 @@ class Category(Scale):
     def headline(self, side_a: str) -> str:
         return "Commonest class"
 
-    def question(self, about: str) -> str:
-        return f"What is the right verdict{about}?"
+    def question(self, criterion: str) -> str:
+        return f"What is the right verdict{on(criterion)}?"
 
 
 @dataclass(frozen=True)
@@ -147,16 +148,38 @@ class Rating(Scale):
     def show_drop(self, drop: float) -> str:
         return f"{drop:g}"
 
-    def question(self, about: str) -> str:
-        return f"What is the right rating{about}?"
+    def question(self, criterion: str) -> str:
+        return f"What is the right rating{on(criterion)}?"
 
     @property
     def choices(self) -> list[Choice]:
-        """Small whole numbers are their own keys, and those that no judge gave are offered too."""
-        if not all(name.isdecimal() for name in self.classes) or int(self.classes[-1]) > TOP_RATING:
+        """Small whole numbers are their own keys."""
+        if not all(name.isdecimal() and int(name) <= TOP_RATING for name in self.classes):
             return super().choices
-        ratings = map(str, range(min(1, int(self.classes[0])), int(self.classes[-1]) + 1))
-        return [Choice("x" if rating == "10" else rating, rating, rating) for rating in ratings]
+        return [Choice("x" if rating == "10" else rating, rating, rating) for rating in self.classes]
+
+    @property
+    def usual_ends(self) -> Ends | None:
+        if self.numbers is None:
+            return None
+        low, high = min(self.numbers), max(self.numbers)
+        if self.numbers in SHORT_SCALES:
+            return low, high
+        if low < 0:
+            return min(low, -high), max(high, -low)
+        if high <= 1:
+            return 0, 1
+        usual = _scale_around(high)
+        return min(low, float(usual[0])), float(usual[-1])
+
+    def reaching(self, ends: Ends) -> Self:
+        """It keeps its own classes, and is filled in by its own step, as far as a scale has room."""
+        own = set(self.points.tolist())
+        for ratings in ({*own, *ends, *_steps_between(ends, self.points)}, {*own, *ends}):
+            classes = tuple(dict.fromkeys(map(spelling, sorted(ratings))))
+            if len(classes) <= limits.CLASSES:
+                return replace(self, classes=classes)
+        return self
 
     @property
     def gold_words(self) -> tuple[str, ...]:
@@ -183,6 +206,17 @@ def _scale_around(rating: float) -> list[str]:
     else:
         usual = list(range(1, 6 if rating <= 5 else TOP_RATING + 1))
     return [spelling(number) for number in sorted({*usual, rating})]
+
+
+def _steps_between(ends: Ends, ratings: np.ndarray) -> list[float]:
+    """The values of the scale that these ratings are steps of. Empty if they are uneven, or the steps too many."""
+    low, high = min(*ends, *ratings), max(*ends, *ratings)
+    for step in (1, np.diff(np.sort(ratings)).min()):
+        places = (ratings - ratings[0]) / step
+        if np.allclose(places, places.round()) and high - low < step * limits.CLASSES:
+            steps = (ratings[0] + step * np.arange(-limits.CLASSES, limits.CLASSES)).round(9)
+            return [float(rating) for rating in steps if low <= rating <= high]
+    return []
 
 
 def never_given(values: set[str]) -> Finding:

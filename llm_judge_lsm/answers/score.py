@@ -85,8 +85,8 @@ class Score(YesNo):
     def legend(self) -> str:
         return f"A {'raw pass' if self.kept else 'pass'} is a score of {self.positive}."
 
-    def question(self, about: str) -> str:
-        return f"{super().question(about)} A pass is a score of {self.positive}."
+    def question(self, criterion: str) -> str:
+        return f"{super().question(criterion)} A pass is a score of {self.positive}."
 
     @classmethod
     def parse(cls, table: Unparsed) -> Parsed:

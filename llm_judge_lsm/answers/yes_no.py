@@ -1,5 +1,6 @@
 """Yes or no, in whatever two words. The verdict table holds 1 for the positive one, and 0 for the other."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from llm_judge_lsm.core.answer import ASSENT, NO, OPPOSITE, PASSING, USUAL, YES, AnswerKind, Choice, ErrorRate
+from llm_judge_lsm.core.answer import ASSENT, NO, OPPOSITE, PASSING, USUAL, YES, AnswerKind, Choice, ErrorRate, on
 from llm_judge_lsm.core.cells import spelling
 from llm_judge_lsm.core.columns import (
     as_found,
@@ -19,7 +20,7 @@ from llm_judge_lsm.core.columns import (
     place,
 )
 from llm_judge_lsm.core.findings import Finding, detail, note
-from llm_judge_lsm.core.headings import FAULT
+from llm_judge_lsm.core.headings import FAULT, Heading
 from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.words import listing, option, quote
 from llm_judge_lsm.errors import InputError
@@ -27,6 +28,12 @@ from llm_judge_lsm.errors import InputError
 from .leaning import BAD, BETWEEN, GOOD, is_undecided, leaning
 from .parsing import Parsed, UncountedError, Unparsed
 from .unsettled import may_be_the_rest, unsettled
+
+ADJECTIVE = re.compile(  # criteria that fit into "Is this ...?"
+    r"\w+(?:ful|less|ous|[ai]ble)|(?:un|in|ir)?(?:toxic|safe|biased|offensive|correct|accurate|relevant|coherent|"
+    r"fluent|consistent|complete|concise|grounded|factual|polite|honest|appropriate|compliant|professional|valid|"
+    r"clear|wrong|spam|hallucinated|supported|resolved)"
+)
 
 
 @dataclass(frozen=True)
@@ -113,7 +120,7 @@ class YesNo(AnswerKind):
 
     @property
     def class_names(self) -> tuple[str, ...]:
-        return ("fail", "pass") if self.says_pass else self.classes
+        return self.shown_as or (("fail", "pass") if self.says_pass else self.classes)
 
     @property
     def error_rates(self) -> dict[str, ErrorRate]:
@@ -128,17 +135,23 @@ class YesNo(AnswerKind):
             "fnr": ErrorRate("false negatives", f"wrongly says {no} to", f"the items that are {yes}"),
         }
 
-    def question(self, about: str) -> str:
-        if self.says_pass:
-            return f"Should this pass{about}?"
-        if self.positive in YES:
-            return f"Is the right verdict{about} {quote(self.positive)}?"
-        return f"What is the right verdict{about}?"
+    def question(self, criterion: str) -> str:
+        match self.choices[0].label:
+            case "Pass":
+                return f"Should this pass{on(criterion)}?"
+            case "Correct":
+                return f"Is this correct{on(criterion)}?"
+            case "Yes":
+                return _asked_plainly(criterion)
+        return f"What is the right verdict{on(criterion)}?"
 
     @property
     def choices(self) -> list[Choice]:
-        yes, no = self.gold_words
-        if self.positive in YES and not self.says_pass:
+        """The key y says yes, whichever class is the positive one."""
+        yes, no = self.gold_words[::-1] if self.positive in NO else self.gold_words
+        if yes in PASSING:
+            return [Choice("y", "Pass", yes), Choice("n", "Fail", no)]
+        if yes in YES and yes not in ("correct", "positive"):
             return [Choice("y", "Yes", yes), Choice("n", "No", no)]
         return [Choice("y", yes.capitalize(), yes), Choice("n", no.capitalize(), no)]
 
@@ -251,6 +264,16 @@ class YesNo(AnswerKind):
                 f"{listing(self.classes)}. {remedy}. If it is no label, say {option('missing', strays[:5])}."
             )
         return by_value(part["gold"], lambda word: self.code(word) or 0.0, float), []
+
+
+def _asked_plainly(criterion: str) -> str:
+    """A question to which yes means that the criterion holds."""
+    match Heading(criterion).words:
+        case ("is", *quality) if quality and len(quality) < 3:
+            return f"Is this {' '.join(quality)}?"
+        case (quality,) if ADJECTIVE.fullmatch(quality):
+            return f"Is this {quality}?"
+    return f'"{criterion}": yes or no?' if criterion else "Your verdict: yes or no?"
 
 
 def commonest_first(verdicts: pd.Series) -> list[str]:

@@ -3,8 +3,8 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ HALF = re.compile(r"part(ial|ially|ly)([ _-](correct|pass(ed)?|true|yes|credit))
 ASSENT = {"agree": True, "agreed": True, "disagree": False, "disagreed": False}  # of a person, with the verdict
 
 AnyOptions = TypeVar("AnyOptions", bound=ReadOptions)
+Ends = tuple[float, float]  # the lowest rating and the highest
 
 
 class Choice(NamedTuple):
@@ -40,9 +41,15 @@ class ErrorRate(NamedTuple):
     among: str
 
 
+def on(criterion: str) -> str:
+    """The end of a question, as in: Which is better on "tone"?"""
+    return f' on "{criterion}"' if criterion else ""
+
+
 @dataclass(frozen=True)
 class AnswerKind(ABC):
     classes: tuple[str, ...]  # the negative, then the positive; on a scale, from low to high
+    shown_as: tuple[str, ...] = field(default=(), kw_only=True, compare=False, repr=False)  # on a labeller's buttons
 
     scale: ClassVar[str]  # its name in options and in stored files
     outcome: ClassVar[str]  # the figure that sums up the items, in a sentence
@@ -156,7 +163,7 @@ class AnswerKind(ABC):
     @property
     def class_names(self) -> tuple[str, ...]:
         """Each class as a person says it."""
-        return self.classes
+        return self.shown_as or self.classes
 
     @property
     @abstractmethod
@@ -195,12 +202,26 @@ class AnswerKind(ABC):
     # Labelling
 
     @abstractmethod
-    def question(self, about: str) -> str:
-        """What the labeller asks. `about` is empty, or like ' on "tone"'."""
+    def question(self, criterion: str) -> str:
+        """What the labeller asks. The criterion is empty where the verdicts name none."""
 
     @property
     @abstractmethod
     def choices(self) -> list[Choice]: ...
+
+    @property
+    def usual_ends(self) -> Ends | None:
+        """Those of the scale that the judge was probably given, where a person may rate beyond its verdicts."""
+        return None
+
+    def reaching(self, ends: Ends) -> Self:
+        """With the further classes of a scale that has these ends."""
+        return self
+
+    def in_the_words_of(self, choices: Sequence[Choice]) -> Self:
+        """With each class named as its button is."""
+        labels = {choice.gold: choice.label for choice in choices}
+        return replace(self, shown_as=tuple(labels[name] for name in self.class_names))
 
     @property
     def gold_words(self) -> tuple[str, ...]:

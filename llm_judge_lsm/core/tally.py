@@ -276,6 +276,11 @@ class Tally:
         """How many people labelled each item, where they are named."""
         return np.bincount(self.people["row"], minlength=len(self.items))
 
+    @cached_property
+    def was_labelled(self) -> np.ndarray:
+        """Whether each item has a label from a sample, even if its raters have no majority."""
+        return (self.anchors >= 0) | (self.opinions > 0)
+
     def has_gold_from(self, *sources: str) -> np.ndarray:
         has_gold = self.known >= 0
         from_source = np.zeros(len(has_gold), bool)

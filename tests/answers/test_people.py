@@ -152,7 +152,7 @@ def test_a_second_person_gets_a_sheet_of_their_own(cli):
     assert (len(first), list(second["item"])) == (30, list(first["item"][:12]))
     filled_in(first, truth).to_csv("sheet.csv", index=False)
     filled_in(second, truth).to_csv("sheet-second.csv", index=False)
-    assert "42 labels" in cli(*shown.rpartition("judge-lsm")[2].split())[1]
+    assert "2 people's labels on 30 items" in cli(*shown.rpartition("judge-lsm")[2].split())[1]
 
 
 @pytest.mark.slow

@@ -41,12 +41,12 @@ def test_only_its_own_page_may_label(truth):
         strangers = [{"Origin": "http://other.test"}, {"Origin": "null"}, {"Origin": "http://127.0.0.1:1"}]
         strangers += [{"Host": f"other.test:{port}"}, {"Host": f"localhost.other.test:{port}"}]
         strangers += [{"path": path} for path in ("/", "/?token=", "/?token=%C3%A9", f"/?{urlsplit(address).query}x")]
-        assert [ask(address, "answer y", state, **stranger) for stranger in strangers] == [403] * len(strangers)
+        assert [ask(address, "answer Pass", state, **stranger) for stranger in strangers] == [403] * len(strangers)
         assert [fetch(address, **stranger)[0] for stranger in strangers] == [403] * len(strangers)
         assert [fetch(address, body)[0] for body in ("", "[]", '{"state": 1}', b"\xff")] == [400] * 4
         assert not Path("gold.csv").exists()
         assert "default-src 'none'" in fetch(address)[2]["Content-Security-Policy"]
-        reply = ask(address, "answer y", state, Host=f"localhost:{port}", Origin=f"http://localhost:{port}")
+        reply = ask(address, "answer Pass", state, Host=f"localhost:{port}", Origin=f"http://localhost:{port}")
         assert "1 of 30" in reply["parts"]["progress"] and len(pd.read_csv("gold.csv")) == 1
     assert run.code == 0 and "corrected with 1 label" in run.printed and "Traceback" not in run.printed
     assert "judge-lsm view log.csv --gold gold.csv" in run.printed
@@ -64,7 +64,7 @@ def test_labels_go_on_in_our_own_sheet_and_never_into_someones_table(truth):
         ("new.csv", "new.csv", 1),
     ):
         with served("label", "log.csv", "--gold", given) as run:
-            ask(run.address, "answer n", ask(run.address)["state"])
+            ask(run.address, "answer Fail", ask(run.address)["state"])
         assert len(pd.read_csv(written)) == rows and f"--gold {written}" in run.printed
     assert Path("gold.csv").read_bytes() == theirs
 

@@ -5,12 +5,15 @@ import uuid
 from abc import abstractmethod
 from typing import Any, Generic, TypeVar
 
+from llm_judge_lsm.core.answer import AnswerKind
+from llm_judge_lsm.core.cells import as_number
 from llm_judge_lsm.core.require import require_whole
 from llm_judge_lsm.core.schema import UNNAMED
 from llm_judge_lsm.display.pages.blocks import Page
 from llm_judge_lsm.errors import Error
 from llm_judge_lsm.reading.gold.majority import person
 
+from .question import Question
 from .screen import Form, Parts, Screen, template
 from .sitting import Answer, Sitting, Turn, rater_name
 
@@ -54,11 +57,12 @@ class LabellingScreen(Screen, Generic[AnySitting]):
         turn = self._turn(form, rater)
 
         previous_item = state.get("item")
-        question = None
+        question, scale = None, None
         state["item"] = ""
         if turn.criterion is not None and turn.row is not None:
             queue = self.session.queues[turn.criterion]
-            question = queue.question(turn.row)
+            question = self._question(form, turn.criterion, turn.row)
+            scale = self._scale_fields(turn.criterion)
             state["item"] = json.dumps([turn.criterion, queue.ids[turn.row]])
             state["criterion"] = turn.criterion
         if undone:
@@ -67,13 +71,15 @@ class LabellingScreen(Screen, Generic[AnySitting]):
             state["comment"] = ""
 
         more = self._more(turn)
-        typed = bool(state.get("typed"))
         parts: Parts = {
             "progress": template("labeller_progress.html", turn=turn),
             "answers": template(
-                "labeller_answers.html", question=question, why_it_ends="" if question else self._why_it_ends(turn)
+                "labeller_answers.html",
+                question=question,
+                scale=scale,
+                why_it_ends="" if question else self._why_it_ends(turn),
             ),
-            "item": template("labeller_item.html", question=question, more=more, typed=typed, file=self._file_name),
+            "item": template("labeller_item.html", question=question, more=more, state=state, file=self._file_name),
             "last": self._below_the_item(form, rater),
         }
         if question:
@@ -82,6 +88,28 @@ class LabellingScreen(Screen, Generic[AnySitting]):
 
     def still(self) -> Page:
         return Page().add("remark", f"The labels are saved in {self._file_name}. Run this cell to go on.")
+
+    # What is asked
+
+    def _question(self, form: Form, criterion: str, row: int) -> Question:
+        return self.session.queues[criterion].question(row, self._kind(form, criterion))
+
+    def _kind(self, form: Form, criterion: str) -> AnswerKind:
+        """On the scale whose ends stand in the form, and at first on the usual one."""
+        kind = self.session.queues[criterion].kind
+        if not (fields := self._scale_fields(criterion)) or not (usual := kind.usual_ends):
+            return kind
+        low, high = (as_number(form.state.get(name)) for name in fields)
+        kind = kind.reaching((usual[0] if low is None else low, usual[1] if high is None else high))
+        form.state |= dict(zip(fields, (kind.classes[0], kind.classes[-1]), strict=True))
+        return kind
+
+    def _scale_fields(self, criterion: str) -> tuple[str, str] | None:
+        """The names of the controls for a scale's two ends, where a person may move them."""
+        queue = self.session.queues[criterion]
+        if queue.has_given_classes or queue.kind.usual_ends is None:
+            return None
+        return f"lowest {criterion}", f"highest {criterion}"
 
     # Who labels
 
@@ -142,8 +170,8 @@ class LabellingScreen(Screen, Generic[AnySitting]):
         if on_screen is None:
             return
         criterion, row = on_screen
-        question = self.session.queues[criterion].question(row)
-        gold_by_action = {f"answer {choice.key}": choice.gold for choice in question.choices} | {SKIP: None}
+        question = self._question(form, criterion, row)
+        gold_by_action = {f"answer {choice.label}": choice.gold for choice in question.choices} | {SKIP: None}
         if form.action not in gold_by_action:
             return
         answer = Answer(criterion, row, gold_by_action[form.action], rater, form.state.get("comment", "").strip())

@@ -13,8 +13,7 @@ from llm_judge_lsm.analysis.systems import changes_sides
 from llm_judge_lsm.core.cells import as_number
 from llm_judge_lsm.core.findings import warnings_in
 from llm_judge_lsm.core.fit import Fit
-from llm_judge_lsm.core.headings import SIDES
-from llm_judge_lsm.core.words import count, percent, percent_range, quote
+from llm_judge_lsm.core.words import percent, percent_range, quote
 from llm_judge_lsm.display.pages import headline
 from llm_judge_lsm.display.pages.blocks import Page
 from llm_judge_lsm.display.pages.cards import Card, cards_of
@@ -24,6 +23,7 @@ from llm_judge_lsm.display.text.table_cells import ends_of
 from llm_judge_lsm.errors import Error
 
 from .labeller import MORE, LabellingScreen
+from .question import systems_of_pair
 from .screen import Form, Parts
 from .session import Session, milestone
 from .sitting import Answer, Turn
@@ -77,30 +77,38 @@ class Labeller(LabellingScreen[Session]):
 
     def _below_the_item(self, form: Form, rater: str) -> Page:
         page = super()._below_the_item(form, rater)
-        history = self._history(form)
-        if history and history[-1].gold and not self._is_still_on_screen(history[-1], form):
-            title = f"What the judge said of the last item{self._on_criterion(history[-1].criterion)}"
-            page.add("cards", [self._judges_card(history[-1])], title)
+        for answer in self._answers_on_the_last_item(form):
+            title = f"What the judge said of the last item{self._on_criterion(answer.criterion)}"
+            page.add("cards", [self._judges_card(form, answer)], title, wide=False)
         return page
 
-    def _is_still_on_screen(self, answer: Answer, form: Form) -> bool:
+    def _answers_on_the_last_item(self, form: Form) -> list[Answer]:
         """An item may be asked about under several criteria. The judge is heard only after the last of them."""
-        on_screen = self._item_on_screen(form)
-        if on_screen is None:
-            return False
-        criterion, row = on_screen
-        queues = self.session.queues
-        return queues[criterion].ids[row] == queues[answer.criterion].ids[answer.row]
 
-    def _judges_card(self, answer: Answer) -> Card:
-        card = cards_of(self.session.queues[answer.criterion].tally, [answer.row])[0]
-        systems = [f"{column[-1]} is {card.text[column]}" for column in SIDES if column in card.text]
-        return replace(card, text={}, tags=[*systems, f"you said {answer.gold}"])
+        def item(criterion: str, row: int) -> str:
+            return str(self.session.queues[criterion].ids[row])
+
+        history = self._history(form)[-len(self.session.queues) :]
+        if not history:
+            return []
+        last, on_screen = item(history[-1].criterion, history[-1].row), self._item_on_screen(form)
+        if on_screen and item(*on_screen) == last:
+            return []
+        return [answer for answer in history if answer.gold and item(answer.criterion, answer.row) == last]
+
+    def _judges_card(self, form: Form, answer: Answer) -> Card:
+        """In the words of the buttons, as a pair's "a" may have been shown as output 2."""
+        tally = self.session.queues[answer.criterion].tally
+        question = self._question(form, answer.criterion, answer.row)
+        card = cards_of(replace(tally, kind=tally.kind.in_the_words_of(question.choices)), [answer.row])[0]
+        said = next((choice.label for choice in question.choices if choice.gold == answer.gold), answer.gold)
+        systems = [f"{title} is {system}" for title, system in systems_of_pair(question, card.text).items()]
+        return replace(card, text={}, tags=[*systems, f"you said: {said}"])
 
     def _figures(self, criterion: str) -> Page:
         fit = self.session.fit(criterion)
         figures = []
-        caption = f"With {count(fit.tally.labelled, 'label')}{self._on_criterion(criterion)}."
+        caption = f"With {sentences.labels_given(fit)}{self._on_criterion(criterion)}."
         if outcome := _outcome_figure(fit):
             figures.append(outcome)
         if fit.corrected:

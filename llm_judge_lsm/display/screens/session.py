@@ -10,8 +10,10 @@ from threading import Lock
 import numpy as np
 import pandas as pd
 
-from llm_judge_lsm.analysis.sheets import SamplingOrder, by_verdict_helps, for_a_labeller
+from llm_judge_lsm.analysis.blinding import for_a_labeller
+from llm_judge_lsm.analysis.sheets import SamplingOrder, by_verdict_helps
 from llm_judge_lsm.analysis.steps import ENOUGH_LABELS, FIRST_LABELS, labels_for_new_items
+from llm_judge_lsm.core.answer import AnswerKind
 from llm_judge_lsm.core.cells import as_text, spelling
 from llm_judge_lsm.core.doubts import doubts_in
 from llm_judge_lsm.core.findings import UNSURE, warnings_in
@@ -41,7 +43,8 @@ class Queue(Ledger):
         self.evidence = evidence
         self.tally, self.reading = evidence.tally, evidence.reading
         self.ids = ids(self.tally)
-        self.columns = for_a_labeller(self.tally)
+        self.columns = for_a_labeller(self.tally, self.reading.asks_about)
+        self.has_given_classes = bool(options.classes)
         self._file = file
         self._fit = fit
         self._options = options
@@ -52,6 +55,10 @@ class Queue(Ledger):
     @cached_property
     def at_the_start(self) -> Evidence:
         return self.with_labels()
+
+    @property
+    def kind(self) -> AnswerKind:
+        return self.at_the_start.kind
 
     @cached_property
     def least_target(self) -> int:
@@ -89,7 +96,8 @@ class Queue(Ledger):
                 if row not in answered and only_row in (None, row):
                     next_row, drawn = int(row), cells or self._order.cells(row)
                     break
-        return Progress(self.tally.labelled + len(labelled), skips, len(self.ids) - skips, next_row, drawn or {})
+        labels = len(labelled.union(np.flatnonzero(self.tally.was_labelled).tolist()))
+        return Progress(labels, skips, len(self.ids) - skips, next_row, drawn or {})
 
     def copy_earlier_gold(self, sheet: pd.DataFrame) -> None:
         """Adds what other tables of gold said of the items, so that the file alone can take their place."""
@@ -115,8 +123,8 @@ class Queue(Ledger):
         findings = tuple(finding for finding in evidence.reading.findings if finding.code != "gold_empty")
         return self._fit(Evidence(evidence.tally, replace(evidence.reading, findings=findings)), self._options)
 
-    def question(self, row: int) -> Question:
-        return question_on(self.tally, row, self.columns, self.reading.asks_about)
+    def question(self, row: int, kind: AnswerKind) -> Question:
+        return question_on(self.tally, row, self.columns, self.reading, kind)
 
     def _rows_meant(self, sheet: pd.DataFrame) -> np.ndarray:
         matches = self._judged.matches(sheet.rename(columns=self._judged.names_for(sheet)))

@@ -1,13 +1,16 @@
 """The labeller for a change: both outputs of a case, with no sign of which is new, until the answer is clear."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 from threading import Lock
 
 import numpy as np
 import pandas as pd
 
+from llm_judge_lsm.analysis.blinding import for_a_labeller, texts_to_show
 from llm_judge_lsm.analysis.change import FEWEST_CASES, Difference, Status
-from llm_judge_lsm.analysis.sheets import Output, cells_of, outputs_to_label, texts_to_show
+from llm_judge_lsm.analysis.sheets import Output, cells_of, outputs_to_label
+from llm_judge_lsm.core.answer import AnswerKind
 from llm_judge_lsm.core.cells import as_text
 from llm_judge_lsm.core.findings import UNSURE, warnings_in
 from llm_judge_lsm.core.progress import unwatched
@@ -21,7 +24,7 @@ from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.gold.gold_file import GoldFile
 
 from .labeller import MORE, LabellingScreen
-from .question import Question, question_on, question_on_one_of_two
+from .question import Question, question_on, question_on_one_of_two, texts_in
 from .screen import Form, Parts
 from .sitting import Cells, Ledger, Line, Progress, Sitting, Turn
 
@@ -39,11 +42,21 @@ class CaseQueue(Ledger):
         self.difference = difference
         self.runs = difference.matched.before, difference.matched.after
         self.reading = difference.runs[1].reading
+        self.has_given_classes = bool(difference.options.classes)
         self.ids = pd.Index([f"{side} {item}" for side, run in enumerate(self.runs) for item in run.items.index])
         self.cases = [[self._row(output) for output in outputs] for outputs in outputs_to_label(difference.matched)]
         self._is_known = np.concatenate([run.known for run in self.runs]) >= 0
         self._ties = self.runs[0].ties.append(self.runs[1].ties)
         self._row_of_tie = {self._ties[row]: row for case in reversed(self.cases) for row in case}
+
+    @property
+    def kind(self) -> AnswerKind:
+        return self.difference.matched.kind
+
+    @cached_property
+    def _harmless(self) -> list[list[str]]:
+        """For each version, the columns that give away nothing of the judge's."""
+        return [for_a_labeller(run, self.reading.asks_about) for run in self.runs]
 
     def progress(self, sheet: pd.DataFrame, rater: str, only_row: int | None = None) -> Progress:
         answers = [line for line in self.lines(sheet) if line.is_answer_of(rater)]
@@ -57,17 +70,23 @@ class CaseQueue(Ledger):
         first, _ = self._case_of(row)
         return row == first or bool(self._is_known[first])
 
-    def question(self, row: int) -> Question:
+    def question(self, row: int, kind: AnswerKind) -> Question:
         outputs = [self._output(each) for each in self._case_of(row)]
-        runs = [self.runs[output.side] for output in outputs]
         place = outputs.index(self._output(row))
-        if runs[place].kind.paired:
-            return question_on(runs[place], outputs[place].row, texts_to_show(runs[place]), self.reading.asks_about)
-        texts = [text_of(run, output.row, texts_to_show(run)) for run, output in zip(runs, outputs, strict=True)]
+        criterion = self.reading.asks_about
+        if kind.paired:
+            run = self.runs[outputs[place].side]
+            return question_on(run, outputs[place].row, texts_to_show(run, criterion), self.reading, kind)
+        first, second = (text_of(self.runs[side], its_row, self._harmless[side]) for side, its_row in outputs)
+        alike = [name for name, text in first.items() if second.get(name) == text]  # so they tell no version
+        texts = [
+            texts_in(self.runs[side], its_row, [*texts_to_show(self.runs[side], criterion), *alike], self.reading)
+            for side, its_row in outputs
+        ]
         if not self.difference.matched.knows_outputs:
             for text, output in zip(texts, outputs, strict=True):
-                text |= {name: cells_of(self.difference, output)[name] for name in ("item", "run")}
-        return question_on_one_of_two(runs[place].kind, texts, place, self.reading.asks_about)
+                text.shown.update({name: cells_of(self.difference, output)[name] for name in ("item", "run")})
+        return question_on_one_of_two(kind, texts, place, criterion)
 
     def _open_rows(self, labelled: set[str], skipped: set[str]) -> Iterator[int]:
         """Once one output of a case is skipped, a label on the other is of no use."""
@@ -134,7 +153,8 @@ class CaseSitting(Sitting[CaseQueue]):
         if not asking:
             return Turn(labels, labels, left)
         criterion = min(asking, key=lambda name: by_criterion[name].labels)
-        target = min(max(labels + sum(wanted.values()), at_least), limit, labels + left)
+        # A half-done case's label is among those that were wanted before it.
+        target = min(max(labels - len(half_done) + sum(wanted.values()), at_least), limit, labels + left)
         return Turn(labels, max(target, labels + 1), left, criterion, rows[criterion])
 
     def _labels_wanted(self, criterion: str, given: int, is_half_done: bool) -> int:

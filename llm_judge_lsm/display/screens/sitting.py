@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from llm_judge_lsm.core.answer import YES
+from llm_judge_lsm.core.answer import YES, AnswerKind
 from llm_judge_lsm.core.cells import as_name, is_blank, spelling
 from llm_judge_lsm.core.fit import Reading
 from llm_judge_lsm.core.schema import DRAW
@@ -80,14 +80,20 @@ class Ledger(ABC):
     """One criterion's part of the gold file. `sheet` is always that file's rows."""
 
     reading: Reading
+    has_given_classes: bool  # the user listed them, so no other can be a label
     ids: pd.Index  # of the items, by row
+
+    @property
+    @abstractmethod
+    def kind(self) -> AnswerKind: ...
 
     @abstractmethod
     def progress(self, sheet: pd.DataFrame, rater: str, only_row: int | None = None) -> Progress:
         """With `only_row`, the next item is that one if it is still open, and otherwise none."""
 
     @abstractmethod
-    def question(self, row: int) -> Question: ...
+    def question(self, row: int, kind: AnswerKind) -> Question:
+        """`kind` is its own, on the scale that the person has chosen."""
 
     @abstractmethod
     def _rows_meant(self, sheet: pd.DataFrame) -> np.ndarray:

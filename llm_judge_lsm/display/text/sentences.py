@@ -45,12 +45,17 @@ def basis(fit: Fit) -> str:
         return f"by the method {fit.method}" + (", from the votes alone" if fit.from_votes_alone else "")
     design = (fit.options.gold_design or "").replace("-", " ")
     picked = f" picked {design}" if design.startswith("by") else ""
-    if fit.estimates.raters is not None:
-        labels = fit.tally.people
-        return f"corrected with {count(len(labels), 'label')}{picked} by {labels['rater'].nunique():,} people"
-    if fit.tally.labelled:
-        return f"corrected with {count(fit.tally.labelled, 'label')}{picked}"
+    if fit.tally.labelled or fit.estimates.raters is not None:
+        return f"corrected with {labels_given(fit)}{picked}"
     return "estimated from the votes alone"
+
+
+def labels_given(fit: Fit) -> str:
+    """It counts items, however many people labelled each."""
+    tally = fit.tally
+    if tally.opinions.max(initial=0) < 2:
+        return count(tally.labelled, "label")
+    return f"{tally.people['rater'].nunique():,} people's labels on {count(tally.was_labelled.sum(), 'item')}"
 
 
 def below_the_rate(fit: Fit) -> list[str]:
