@@ -1,10 +1,6 @@
 """The two commands, a real JupyterLab and the report, in Chromium. Set SCREENSHOTS to a folder to keep pictures."""
 
-import json
 import os
-import socket
-import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -20,48 +16,6 @@ nbformat = pytest.importorskip("nbformat")
 expect = playwright.expect
 
 MARKUP = '<img src=x onerror="alert(1)"></script><b>bold</b> $x$'
-
-
-@pytest.fixture
-def lab(tmp_path):
-    pytest.importorskip("jupyterlab")
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    (settings := tmp_path / "settings/@jupyterlab/apputils-extension").mkdir(parents=True)
-    (settings / "notification.jupyterlab-settings").write_text(json.dumps({"fetchNews": "false"}))
-    folders = [
-        "JUPYTER_CONFIG_DIR",
-        "JUPYTER_DATA_DIR",
-        "JUPYTER_RUNTIME_DIR",
-        "JUPYTERLAB_WORKSPACES_DIR",
-        "IPYTHONDIR",
-    ]
-    env = {name: str(tmp_path / ".jupyter") for name in folders} | {
-        "JUPYTERLAB_SETTINGS_DIR": str(tmp_path / "settings")
-    }
-    options = [
-        f"--port={port}",
-        "--ip=127.0.0.1",
-        "--no-browser",
-        "--IdentityProvider.token=test",
-        "--expose-app-in-browser",
-    ]
-    options += ["--LabApp.news_url=", "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
-    options += ["--LabApp.extension_manager=readonly"]
-    if os.geteuid() == 0:
-        options.append("--allow-root")
-    with subprocess.Popen([sys.executable, "-m", "jupyterlab", *options], cwd=tmp_path, env=os.environ | env) as server:
-        try:
-            while server.poll() is None and not is_open(port):
-                time.sleep(0.2)
-            yield f"http://127.0.0.1:{port}/doc/tree/%s?token=test"
-        finally:
-            server.terminate()
-
-
-def is_open(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def keep(target, name, **options):
@@ -192,7 +146,7 @@ def test_a_name_outlasts_its_tab_and_a_restart(page, cli):
     name, count = page.get_by_label("Your name"), page.locator(".count")
 
     def open_afresh(address):
-        page.evaluate("sessionStorage.clear()")
+        page.goto("about:blank")
         page.goto(address)
 
     def answer_as(rater, before):

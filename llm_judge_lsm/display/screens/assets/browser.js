@@ -12,8 +12,10 @@ async function send(request) {
     link.href = URL.createObjectURL(new Blob([reply.download[1]], { type: "text/csv" }));
     link.click();
   }
-  if (request.action !== "catch up") sessionStorage.setItem(location.search, JSON.stringify(reply.state));
   return reply;
 }
 
-llmJudgeLsmMount(document.querySelector("main"), send, { state: JSON.parse(sessionStorage.getItem(location.search)) }, document);
+// Each entry of the history holds the state of its page, which so outlasts Back, Forward and a reload.
+const remember = (state, isNewPlace) => history[isNewPlace ? "pushState" : "replaceState"](state, "");
+const mounted = llmJudgeLsmMount(document.querySelector("main"), send, { state: history.state }, document, remember);
+addEventListener("popstate", (event) => mounted.open(event.state ?? {}));

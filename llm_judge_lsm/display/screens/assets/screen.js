@@ -1,7 +1,9 @@
-// Sends the state of the controls, and puts the HTML that comes back in its places. Returns its own undoing.
-globalThis.llmJudgeLsmMount = (root, send, opening, keyboard) => {
+// Sends the state of the controls, and puts the HTML that comes back in its places.
+// `remember` is told of each state, and whether it is a new place that Back should return from.
+globalThis.llmJudgeLsmMount = (root, send, opening, keyboard, remember = () => {}) => {
   const ONE_GESTURE = 250; // ms: a second answer within it is a bounce, as nobody has read the next item
   const TOO_QUICK = "The second of two quick presses was ignored, as its item had not been seen.";
+  const PLACES = ["tab", "criterion", "run"];
   const sources = new WeakMap();
   const undoings = new Map();
   const notice = root.appendChild(Object.assign(document.createElement("p"), { className: "notice", role: "status" }));
@@ -61,15 +63,30 @@ globalThis.llmJudgeLsmMount = (root, send, opening, keyboard) => {
 
   function ask(sets = {}, action = "") {
     const typed = texts();
+    const moves = PLACES.some((name) => name in sets && sets[name] !== state[name]);
+    state = { ...state, ...Object.fromEntries(typed), page: "", ...sets };
+    if (moves) remember(state, true);
+    request(action, typed);
+  }
+
+  function open(earlier) {
+    if (root.contains(document.activeElement)) root.focus({ preventScroll: true }); // a field in use keeps its text
+    state = earlier;
+    request("", texts());
+  }
+
+  function request(action, typed) {
     const turn = ++latest;
-    const request = { action, state: (state = { ...state, ...Object.fromEntries(turn > 1 ? typed : []), page: "", ...sets }) };
+    const message = { action, state };
     root.ariaBusy = "true";
     queue = queue.then(async () => {
       if (turn !== latest && !action) return; // a later request has it all
-      const reply = await send(request);
+      const reply = await send(message);
       notice.textContent = reply.notice ?? "";
+      if (reply.notice) notice.scrollIntoView({ block: "nearest" });
       if (turn !== latest) return;
       showKeepingEdits(reply, typed);
+      remember(state, false);
       root.ariaBusy = "false";
       catchUp();
     });
@@ -114,13 +131,13 @@ globalThis.llmJudgeLsmMount = (root, send, opening, keyboard) => {
   root.tabIndex = -1;
   root.addEventListener("click", (event) => {
     const button = event.target.closest("[data-set], [data-action]");
-    if (button?.dataset.key && event.detail) root.focus({ preventScroll: true }); // else space, to scroll, would answer
+    if (button?.matches("[data-key], .withheld *") && event.detail) root.focus({ preventScroll: true }); // else space, to scroll, would press it again
     if (button) press(button, event);
   });
   root.addEventListener("input", ({ target }) => target.matches("select, [data-live]") && ask({ [target.name]: target.value }));
   root.addEventListener("change", ({ target }) => target.matches("[data-when-done]") && ask());
   keyboard.addEventListener("keydown", onKey);
   show(opening);
-  ask({ page: state.page ?? "" });
-  return () => undoings.forEach((undo) => undo?.());
+  open(state);
+  return { open, unmount: () => undoings.forEach((undo) => undo?.()) };
 };
