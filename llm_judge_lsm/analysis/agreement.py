@@ -5,6 +5,7 @@ import pandas as pd
 
 from llm_judge_lsm.core.cells import natural_order
 from llm_judge_lsm.core.fit import Fit
+from llm_judge_lsm.core.structure import EMPTY
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.models.design import levels
 
@@ -13,7 +14,6 @@ from .raw import raw_interval
 
 MOST_SLICES = 30
 BINS = 4  # for a column of many numbers
-EMPTY = "(empty)"
 OTHERS = "(others)"
 
 

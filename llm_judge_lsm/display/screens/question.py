@@ -8,6 +8,7 @@ from llm_judge_lsm.core.answer import AnswerKind, Choice
 from llm_judge_lsm.core.cells import digest
 from llm_judge_lsm.core.fit import Reading
 from llm_judge_lsm.core.headings import SIDES, Heading, the_output
+from llm_judge_lsm.core.structure import EMPTY
 from llm_judge_lsm.core.tally import WHOLE_EXCHANGE, Tally
 from llm_judge_lsm.core.words import shorten
 from llm_judge_lsm.display.pages.cards import NOT_SHOWN, text_of
@@ -15,7 +16,6 @@ from llm_judge_lsm.reading.shapes.sides import outputs_by_side
 
 LONGEST_DETAIL = 60
 LONGEST_ASKED = 400  # characters of a criterion; a longer one also stands beside the item
-EMPTY = "(empty)"
 
 Texts = dict[str, str]  # by title
 
@@ -140,7 +140,7 @@ def _lay_out_texts(question: Question, texts: Texts) -> None:
             question.beside[name] = text
         elif heading.names("input", "output") or heading.has(WHOLE_EXCHANGE):
             question.main[name] = text
-        elif len(text) <= LONGEST_DETAIL and len(text.split()) <= 2:
+        elif len(text) <= LONGEST_DETAIL and len(text.split()) <= 2 and not text.startswith(("[", "{")):
             question.details[name] = text
         else:
             (question.beside if has_an_exchange else question.main)[name] = text
