@@ -3,6 +3,7 @@
 # Each export is imported at its first use, so that `judge-lsm --help` does not wait for pandas.
 
 import ast
+import inspect
 import threading
 from importlib import import_module
 from pathlib import Path
@@ -26,8 +27,10 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     with _IMPORTING:
         module = import_module(f".{_EXPORTS[name] or name}", __name__)
-    globals()[name] = getattr(module, name) if _EXPORTS[name] else module
-    return globals()[name]
+        export = getattr(module, name) if _EXPORTS[name] else module
+        if inspect.isfunction(export):
+            export = import_module(".api.entrance", __name__).exported(export, __name__)
+    return globals().setdefault(name, export)
 
 
 def __dir__() -> list[str]:

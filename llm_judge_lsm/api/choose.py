@@ -1,6 +1,5 @@
 """`choose`: the best way to ask some judges, or the cheapest that is good enough."""
 
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -16,11 +15,12 @@ from llm_judge_lsm.collecting.judge_file import way_name
 from llm_judge_lsm.collecting.logged_run import read_logged_run
 from llm_judge_lsm.core.findings import warnings_in
 from llm_judge_lsm.core.options import Options, ReadOptions
+from llm_judge_lsm.core.warn import warn
 from llm_judge_lsm.core.words import listing, printable
 from llm_judge_lsm.core.writing import PathLike
 from llm_judge_lsm.display.exports import json_rows
 from llm_judge_lsm.display.text.choice import choice_text, in_words
-from llm_judge_lsm.errors import InputError, JudgeWarning
+from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.evidence import evidence_in
 from llm_judge_lsm.reading.gather import gather
 
@@ -96,7 +96,7 @@ class Choice:
         file.write(path)
         if file.blanks:
             text = f"The verdicts do not record each judge's model and prompt. Fill those in, in {printable(path)}, "
-            warnings.warn(f"{text}exactly as they were, or its calibration will not hold.", JudgeWarning, stacklevel=2)
+            warn(f"{text}exactly as they were, or its calibration will not hold.")
 
     def to_dict(self) -> dict[str, Any]:
         error = self.error
@@ -134,6 +134,6 @@ def choose(
     result = announce(runs_of([verdicts], options).together) if is_result(verdicts) else fitted(verdicts, options)
     ways = Ways(fit_of(result), wanted)
     for text in warnings_in(ways.findings):
-        warnings.warn(text, JudgeWarning, stacklevel=2)
+        warn(text)
     assert ways.way  # so that a goal which makes no sense is refused now
     return Choice(ways, verdicts, options)

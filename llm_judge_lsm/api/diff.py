@@ -1,6 +1,5 @@
 """`diff`: whether a new version is better than the one before it."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import astuple, replace
 from typing import Any
@@ -21,16 +20,18 @@ from llm_judge_lsm.core.require import require_between
 from llm_judge_lsm.core.schema import ABOUT_GOLD
 from llm_judge_lsm.core.setups import judge_changes
 from llm_judge_lsm.core.tally import Tally
+from llm_judge_lsm.core.warn import warn
 from llm_judge_lsm.core.words import listing, quote
 from llm_judge_lsm.display.exports import difference_values
 from llm_judge_lsm.display.text.change import change_markdown, change_text, figure_of_a_change, next_in_python
-from llm_judge_lsm.errors import InputError, JudgeWarning
+from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.models.carried import carried_by
 from llm_judge_lsm.reading import merging
 from llm_judge_lsm.reading.files.paths import list_of_runs, run_names
 from llm_judge_lsm.reading.pairing import matched
 
 from .calibrating import on_the_runs_judges
+from .entrance import handle
 from .rivals import weighing_answers
 from .runs import Runs, runs_by_criterion
 from .verbs import takes
@@ -38,6 +39,7 @@ from .verbs import takes
 BEFORE, AFTER = "before", "after"
 
 
+@handle
 class Change:
     """What `diff` found. Printing it gives a summary. With several criteria, each has its figures in `criteria`."""
 
@@ -158,7 +160,7 @@ def diff(before: Any, after: Any, *, within: float = WITHIN, **options: Any) -> 
     revise = weighing_answers(change.findings, [before, after], options, best, figures_under)
     change = Change({name: each.revised(revise) for name, each in change._differences.items()}, change._runs)
     for text in change.warnings:
-        warnings.warn(text, JudgeWarning, stacklevel=2)
+        warn(text)
     return change
 
 

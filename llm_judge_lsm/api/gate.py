@@ -163,7 +163,7 @@ def _gate_on_each_criterion(sources: dict[str, Any], options: Mapping[str, Any],
     trials = Trials(list(sources.values()), options, outcome_under)
     revise = weighing(_fits_of(best), fits_under)
     against = objections(best, trials)
-    results = iter(announce_each([fit.revised(revise) for fit in _fits_of(best)], stacklevel=4))
+    results = iter(announce_each([fit.revised(revise) for fit in _fits_of(best)]))
     return {
         name: _gate_on_one_criterion(tested, [next(results) for _ in tested.fits], against.get(name, []), demands)
         for name, tested in best.items()

@@ -1,6 +1,5 @@
 """`improve`: from a log and its labels to a better prompt, and to the labels that would prove it."""
 
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -20,11 +19,12 @@ from llm_judge_lsm.collecting.search import Search
 from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.progress import status
 from llm_judge_lsm.core.require import require_whole
+from llm_judge_lsm.core.warn import warn
 from llm_judge_lsm.core.words import count, dollars, printable, wrap
 from llm_judge_lsm.core.writing import PathLike
 from llm_judge_lsm.display.exports import json_rows
 from llm_judge_lsm.display.text.improvement import improvement_text
-from llm_judge_lsm.errors import InputError, JudgeWarning
+from llm_judge_lsm.errors import InputError
 
 from .result import Result
 from .verbs import takes
@@ -143,7 +143,7 @@ def _tested(shop: Workshop, old: Judge, search: Search, cost_ratio: float | None
         shop.write_judge_file(new, proof)
         sheet = shop.sheet_to_fill(proof, sheet_size) if state == "not proven" else None
     for text in (proof.fit if proof else shop.fit).warnings:
-        warnings.warn(text, JudgeWarning, stacklevel=3)
+        warn(text)
     return Improvement(
         state=state,
         folder=shop.folder,

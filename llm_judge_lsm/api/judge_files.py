@@ -1,6 +1,5 @@
 """From a fit, and the log that it came from, to a judge file."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -16,7 +15,8 @@ from llm_judge_lsm.core.asking import MOST_SEEN, Carried, WayOfAsking
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.quotes import marks_of
-from llm_judge_lsm.errors import InputError, JudgeWarning
+from llm_judge_lsm.core.warn import warn
+from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.gather import gather
 from llm_judge_lsm.reading.interpret import interpret
 
@@ -70,7 +70,7 @@ def _calibration(fit: Fit, classes: Sequence[str], confusion: np.ndarray) -> Car
     tally = fit.tally
     if not tally.labelled or any(on_its_own_grounds(fit)) or not np.isfinite(confusion).all():
         text = "The judge file has no calibration, as that takes labels on a random sample. Label 30 items."
-        warnings.warn(text, JudgeWarning, stacklevel=4)
+        warn(text)
         return None
     return Carried.of_draws(
         classes,

@@ -1,8 +1,10 @@
 """`dashboard` and `label`. They import the widgets and the templates only when they are called."""
 
+import os
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from llm_judge_lsm.analysis.change import Difference
@@ -55,6 +57,13 @@ def label(
     from llm_judge_lsm.display.screens.side_by_side import SideBySide
     from llm_judge_lsm.display.screens.widget import LabellingWidget
 
+    if isinstance(path, Integral) and target is None:
+        path, target = "gold.csv", int(path)
+    if not isinstance(path, str | os.PathLike) or "n" in options:
+        raise InputError(
+            'Say lsm.label(result, "gold.csv", target=30): the file that the labels go to, and how many there are to '
+            "be. Labels that you have already go in `gold=`."
+        )
     if isinstance(run, Change):
         if options:
             raise InputError(f"A change was read when it was made. Give `{next(iter(options))}=` to lsm.diff.")

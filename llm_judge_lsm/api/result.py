@@ -1,7 +1,6 @@
 """The user's handles on a fit: `Result`, an `Overview` of several, and a `Plan`."""
 
 import os
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -31,6 +30,7 @@ from llm_judge_lsm.core.options import Options
 from llm_judge_lsm.core.registry import plugins
 from llm_judge_lsm.core.require import require_choice
 from llm_judge_lsm.core.schema import BY_VERDICT, DIFFER, RANDOM
+from llm_judge_lsm.core.warn import warn
 from llm_judge_lsm.core.writing import PathLike
 from llm_judge_lsm.display.exports import (
     criterion_values,
@@ -45,16 +45,18 @@ from llm_judge_lsm.display.text.criteria_table import criteria_text
 from llm_judge_lsm.display.text.next_step import in_python
 from llm_judge_lsm.display.text.printouts import plan_text
 from llm_judge_lsm.display.text.summary import summary_text
-from llm_judge_lsm.errors import InputError, JudgeWarning
+from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.models.design import Priors
 from llm_judge_lsm.models.engines.sampling import ENGINES
 from llm_judge_lsm.reading.files.headers import find_column
 from llm_judge_lsm.reading.gather import gather
 
+from .entrance import handle
 from .pipeline import fit_source, methods, with_calibration
 from .rivals import weighed_fit
 
 
+@handle
 class Result:
     """Calibrated labels, error rates and prevalence. `fit` and `load` return one; printing it gives a summary."""
 
@@ -155,7 +157,7 @@ class Result:
     def win_rate(self) -> Interval:
         """For pairs, how often side a is truly the better, with ties as half. Uncorrected, its value is the raw one."""
         if changes_sides(self._fit.tally):
-            warnings.warn("Side a is not always one system. See `result.systems`.", JudgeWarning, stacklevel=2)
+            warn("Side a is not always one system. See `result.systems`.")
         return rates.win_rate(self._fit)
 
     @property
@@ -303,6 +305,7 @@ class Result:
         return display_html(self._fit)
 
 
+@handle
 class Overview(Mapping[str, Result]):
     """Results by criterion. It shows as a table with a line for each."""
 
@@ -343,6 +346,7 @@ class Overview(Mapping[str, Result]):
         return overview_html(self._criteria)
 
 
+@handle
 class Plan:
     """What a larger study would gain. Widths are those of the pilot's intervals, and costs are on top of its own."""
 
@@ -393,21 +397,21 @@ class Plan:
 
 def fitted(verdicts: Any, options: Mapping[str, Any]) -> Result:
     fit = weighed_fit(verdicts, options, lambda keywords: fit_source(verdicts, options_of(keywords)))
-    return announce_each([fit], stacklevel=4)[0]
+    return announce(fit)
 
 
 def announce(fit: Fit) -> Result:
-    return announce_each([fit], stacklevel=4)[0]
+    return announce_each([fit])[0]
 
 
-def announce_each(fits: Iterable[Fit], stacklevel: int) -> list[Result]:
+def announce_each(fits: Iterable[Fit]) -> list[Result]:
     """The results, once their warnings are raised and the plugins have heard of them. A doubt is raised only once."""
     results = []
     said: set[str] = set()
     for fit in fits:
         for text in fit.warnings:
             if text not in said:
-                warnings.warn(text, JudgeWarning, stacklevel=stacklevel)
+                warn(text)
         said.update(fit.doubts)
         results.append(Result(fit))
         plugins().tell("judge_lsm_result", result=results[-1])
@@ -456,5 +460,5 @@ def _contest(fit: Fit, by: str | None, measure: str, cost_ratio: float | None) -
         return Standings.of(fit)
     contest = Contest(fit, by=by, measure=measure, cost_ratio=cost_ratio)
     if contest.confounding:
-        warnings.warn(contest.confounding, JudgeWarning, stacklevel=3)
+        warn(contest.confounding)
     return contest

@@ -1,6 +1,5 @@
 """`track`: a series of runs, with an alarm where the product got worse."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -23,10 +22,11 @@ from llm_judge_lsm.core.doubts import revised
 from llm_judge_lsm.core.findings import UNSURE, Finding, Severity, warning, warnings_in
 from llm_judge_lsm.core.fit import Evidence, Fit, why_unanswered
 from llm_judge_lsm.core.options import Options
+from llm_judge_lsm.core.warn import warn
 from llm_judge_lsm.core.words import listing, percent, quote
 from llm_judge_lsm.display.exports import timeline_values
 from llm_judge_lsm.display.text.history import alarm_sentences, history_text, labels_in_python
-from llm_judge_lsm.errors import InputError, JudgeWarning
+from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.models.carried import carried_by
 from llm_judge_lsm.reading.files.paths import list_of_runs
 from llm_judge_lsm.reading.merging import on_one_scale, pooled
@@ -34,6 +34,7 @@ from llm_judge_lsm.reading.pairing import NoCommonCaseError, matched, with_cases
 from llm_judge_lsm.reading.relabel import gold_by_output, with_more_gold
 from llm_judge_lsm.reading.series import gold_by_run
 
+from .entrance import handle
 from .pipeline import fit_evidence
 from .result import options_of
 from .rivals import weighing_answers
@@ -45,6 +46,7 @@ FEWEST_LABELS = 10  # that still fit a run, for them to measure its new judge
 STEPS_SHOWN = 5  # the latest falls, whose cases are looked up
 
 
+@handle
 class History:
     """What `track` found. Printing it gives a summary."""
 
@@ -109,7 +111,7 @@ def track(runs: Any, **options: Any) -> History:
     timelines = {name: replace(each, findings=list(revised(each.findings, revise))) for name, each in timelines.items()}
     found = History(timelines, found._latest)
     for text in found.warnings:
-        warnings.warn(text, JudgeWarning, stacklevel=2)
+        warn(text)
     return found
 
 

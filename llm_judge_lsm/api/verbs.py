@@ -1,7 +1,6 @@
 """`read`, `fit`, `overview`, `load` and the bundled verdicts."""
 
 import inspect
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
 from operator import itemgetter
@@ -14,14 +13,17 @@ from llm_judge_lsm.core.doubts import Doubt, doubts_in, revised
 from llm_judge_lsm.core.fit import Criteria, Fit, fits_in, why_unanswered, with_doubts_revised
 from llm_judge_lsm.core.options import Options, ReadOptions
 from llm_judge_lsm.core.schema import STANDS_FOR
+from llm_judge_lsm.core.warn import warn
 from llm_judge_lsm.core.writing import PathLike
 from llm_judge_lsm.display.saved import load_fit
 from llm_judge_lsm.display.text.printouts import counts_text
-from llm_judge_lsm.errors import JudgeWarning
+from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.gather import gather
 from llm_judge_lsm.reading.interpret import interpret
+from llm_judge_lsm.reading.roles.verdicts import OnlyLabelsError
 from llm_judge_lsm.reading.table import Table
 
+from .pipeline import methods
 from .result import Overview, Result, announce_each, fitted
 from .rivals import Trials, weighing, weighing_answers
 from .runs import fit_each_criterion
@@ -52,7 +54,7 @@ def takes(options: type[ReadOptions]) -> Callable[[Verb], Verb]:
 def read(source: Any, **options: Any) -> pd.DataFrame:
     """Read verdicts into a table with one row a verdict, in which a yes/no verdict is 1, 0 or missing.
 
-    source: a DataFrame, a file, a folder, a list of them, or a dict of them by run name.
+    source: a DataFrame, a file, a folder, a list of them, or a dict of them by run name; or a list of verdicts.
     """
 
     def table_under(keywords: Mapping[str, Any]) -> Table:
@@ -88,7 +90,26 @@ def fit(verdicts: Any, method: str = "auto", **options: Any) -> Result:
 
     verdicts: whatever `read` takes.
     """
+    if _may_be_a_table(method):
+        if "gold" in options or not _holds_only_labels(method):
+            raise InputError(
+                "The second argument of fit is its method. For people's labels, say lsm.fit(verdicts, gold=labels). "
+                "For two runs, say lsm.fit([first, second]), or for the change between them, lsm.diff(first, second)."
+            )
+        method, options = "auto", {"gold": method, **options}
     return fitted(verdicts, {"method": method, **options})
+
+
+def _may_be_a_table(method: object) -> bool:
+    return bool(Path(method).suffix) and method not in methods() if isinstance(method, str) else method is not None
+
+
+def _holds_only_labels(table: Any) -> bool:
+    try:
+        gather(table, ReadOptions())
+    except InputError as fault:
+        return isinstance(fault, OnlyLabelsError)
+    return False
 
 
 @takes(Options)
@@ -113,9 +134,9 @@ def weighed_criteria(source: Any, options: Mapping[str, Any]) -> Criteria:
 
 def overview_of(criteria: Criteria) -> Overview:
     for reason in why_unanswered(criteria):
-        warnings.warn(reason, JudgeWarning, stacklevel=3)
+        warn(reason)
     fits = fits_in(criteria)
-    return Overview(criteria, dict(zip(fits, announce_each(fits.values(), stacklevel=4), strict=True)))
+    return Overview(criteria, dict(zip(fits, announce_each(fits.values()), strict=True)))
 
 
 def load(path: PathLike) -> Result:

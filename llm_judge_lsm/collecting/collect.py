@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import sys
 import threading
-import warnings
 from collections.abc import Callable, Coroutine, Iterator
 from dataclasses import fields
 from pathlib import Path
@@ -13,8 +12,8 @@ from typing import Any, TypeVar
 from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.progress import in_notebook, status
 from llm_judge_lsm.core.schema import Columns
+from llm_judge_lsm.core.warn import warn
 from llm_judge_lsm.core.writing import PathLike
-from llm_judge_lsm.errors import JudgeWarning
 
 from . import log
 from .job import Job, Terms
@@ -105,7 +104,7 @@ def _open_job(
             questions = questions_for(source, judges, rivals, ReadOptions.of(options), path)
             job = Job(questions.items, questions.judges, path, terms)
         for doubt in (*questions.doubts, *job.doubts()):
-            warnings.warn(doubt, JudgeWarning, stacklevel=5)
+            warn(doubt)
         if writer and job.estimate.calls:
             print(job.estimate._announcement, file=sys.stdout if in_notebook() else sys.stderr, flush=True)
         yield job, writer

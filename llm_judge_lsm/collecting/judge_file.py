@@ -4,7 +4,6 @@ import json
 import os
 import re
 import tomllib
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
@@ -14,9 +13,10 @@ from llm_judge_lsm.answers import YesNo
 from llm_judge_lsm.core.asking import Carried, Said, WayOfAsking
 from llm_judge_lsm.core.cells import digest, spelling
 from llm_judge_lsm.core.schema import CARRIED
+from llm_judge_lsm.core.warn import warn
 from llm_judge_lsm.core.words import listing, printable, quote
 from llm_judge_lsm.core.writing import PathLike, atomic
-from llm_judge_lsm.errors import InputError, JudgeWarning
+from llm_judge_lsm.errors import InputError
 
 from .judge import Judge
 from .judges_file import PRICES, is_of_the_connection, read_judges, read_toml
@@ -108,7 +108,7 @@ class JudgeFile:
             return file
         if calibration.get("of", file.version) != file.version:
             text = f"The judges of {printable(path)} were changed since they were calibrated, so their verdicts go "
-            warnings.warn(f"{text}uncorrected. Label some, and write the file again.", JudgeWarning, stacklevel=6)
+            warn(f"{text}uncorrected. Label some, and write the file again.")
             return file
         day = {"made": str(calibration.get("made"))}  # without quotes, TOML gives a date
         carried, chances = Carried.of(calibration | day), calibration.get("chances", {})

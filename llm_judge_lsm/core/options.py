@@ -11,6 +11,7 @@ from llm_judge_lsm.errors import InputError
 
 from .require import checked_range, require_at_least, require_choice, require_share, require_whole
 from .schema import ROLES, Columns
+from .words import option as spelt
 
 SCALES = ("ordinal", "nominal")
 SCORE = "score"  # as a scale: any number, against gold of yes or no
@@ -65,6 +66,10 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.columns is not None and not isinstance(self.columns, Mapping):
             raise InputError('`columns=` maps standard names to yours, as in {"item": "id"}.')
+        if turned := turned_round(self.columns or {}):
+            raise InputError(
+                f"In `columns=`, the role comes first and then your column. Say {spelt('columns', turned)}."
+            )
         for role in self.columns or ():
             require_choice("key of `columns=`", role, ROLES)
         self._normalise(missing=_as_list(self.missing), humans=_as_list(self.humans))
@@ -126,6 +131,14 @@ class Options(ReadOptions):
     def after(self, earlier: "Options") -> Self:
         """These options, with an earlier fit's in place of those that were not given."""
         return replace(self, **{name: value for name, value in earlier.saved.items() if name not in self.asked})
+
+
+def turned_round(columns: Mapping[Any, Any]) -> dict[str, Any] | None:
+    """The columns by role, if they were given the other way round: every value is a role, and some key is not."""
+    if set(columns) <= set(ROLES) or not all(isinstance(role, str) and role in ROLES for role in columns.values()):
+        return None
+    by_role = {role: [name for name in columns if columns[name] == role] for role in columns.values()}
+    return {role: names[0] if len(names) == 1 else names for role, names in by_role.items()}
 
 
 def _as_list(one_or_several: Any) -> list[Any]:

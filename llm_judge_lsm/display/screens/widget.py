@@ -61,6 +61,8 @@ class Widget(anywidget.AnyWidget):
 
 
 class LabellingWidget(Widget):
+    _stands_for_its_result_ = True
+
     def __init__(self, screen: Screen, result: Callable[[], Any]) -> None:
         self._result = result
         super().__init__(screen)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from llm_judge_lsm.core.cells import header_key
@@ -31,6 +32,11 @@ def as_frame(source: Any) -> pd.DataFrame:
             return pd.DataFrame(source)
     except (ValueError, TypeError) as fault:
         raise InputError(f"These values do not form a table: {fault}.") from None
+    if isinstance(source, list | tuple | np.ndarray):
+        raise InputError(
+            "Bare rows do not say what their columns are. Name those, as in "
+            'pd.DataFrame(rows, columns=["judge_a", "judge_b"]), with a row for each item.'
+        )
     raise InputError(f"Cannot read a table from a {type(source).__name__}. Pass a file, a folder or a DataFrame.")
 
 
