@@ -148,7 +148,9 @@ class Standings:
             text = f"Cannot tell yet which has the higher {outcome}: {quote(leader)} leads, at {gap}."
         if self.is_raw and self.true is not None:
             ahead = chance((self.true[leader] > self.true[runner_up]).mean())
-            text += f" Judges often favour a system, so the chance that it is truly ahead is {ahead}."
+            text += (
+                f" Judges often favour a system, so the chance that it is truly ahead of {quote(runner_up)} is {ahead}."
+            )
         return text
 
 

@@ -121,11 +121,9 @@ class Runs:
         if len(tallies) == 1:
             return f"Compared on {count(len(items), 'item')}."
         if self.systems:
-            sizes = _sizes([merging.cases(tally).nunique() for tally in tallies])
-            common = count(items["case"].nunique(), "common case")
-            return f"The runs hold different outputs, and are paired on their {common}, of {sizes}."
-        sizes = _sizes([len(tally.items) for tally in tallies])
-        return f"Compared on the runs' {count(len(items), 'common item')}, of {sizes}."
+            cases = _among(items["case"].nunique(), "case", [merging.cases(tally).nunique() for tally in tallies])
+            return f"The runs hold different outputs, and are paired on their {cases}."
+        return f"Compared on the runs' {_among(len(items), 'item', [len(tally.items) for tally in tallies])}."
 
     def by_system(self) -> "dict[str | None, Runs]":
         """The runs of each system that all of them hold. Any others are taken together, under the key None."""
@@ -304,11 +302,14 @@ def _joint_reading(runs: Mapping[str, Evidence]) -> Reading:
     )
 
 
-def _sizes(sizes: list[int]) -> str:
-    """Two runs' sizes as "250 and 300", and those of more as a range."""
+def _among(common: int, noun: str, sizes: list[int]) -> str:
+    """As in "200 common cases, of 250 and 300". No number is said twice for the runs' sizes."""
+    text = count(common, f"common {noun}")
+    if len(set(sizes)) == 1:
+        return text if sizes[0] == common else f"{text}, of {sizes[0]:,} each"
     if len(sizes) == 2:
-        return f"{sizes[0]:,} and {sizes[1]:,}"
-    return f"{sizes[0]:,} each" if len(set(sizes)) == 1 else f"{min(sizes):,} to {max(sizes):,} each"
+        return f"{text}, of {sizes[0]:,} and {sizes[1]:,}"
+    return f"{text}, of {min(sizes):,} to {max(sizes):,} each"
 
 
 def _tallies(runs: Mapping[str, Evidence]) -> dict[str, Tally]:

@@ -103,7 +103,7 @@ def test_the_leaderboard_is_saved_and_reported(fitted, tmp_path):
     fitted.save(tmp_path / "saved.zip")
     assert lsm.load(tmp_path / "saved.zip").systems.equals(fitted.systems)
     assert json.loads(json.dumps(fitted.to_dict(), allow_nan=False))["systems"][0]["system"] == "new"
-    assert "chance of best" in lsm.report(fitted, out=tmp_path / "report.html").read_text()
+    assert "chance truly best" in lsm.report(fitted, out=tmp_path / "report.html").read_text()
 
 
 def test_what_has_no_leaderboard_says_why(result, log):

@@ -256,7 +256,7 @@ def test_the_verbs_go_by_each_setting(tmp_path, fitted):
     for by, levels in {"model": {"big", "tiny"}, "prompt": {"long", "terse"}, "temperature": {0, 0.7}}.items():
         found = lsm.compare(runs, by=by)
         assert (found.kind, set(found.ranking.index)) == ("judges", levels)
-        assert found.answer.endswith("30 common items, of 30 each.")
+        assert found.answer.endswith("30 common items.")
     page = lsm.report(runs, out=tmp_path / "report.html").read_text()
     assert all(judge in page for judge in EIGHT)
     judges_view = Window(lsm.dashboard(runs)).set(tab="Judges").html

@@ -111,13 +111,15 @@ def verdict(difference: Difference) -> str:
     if not kind.has_mean:
         return "The shares have changed." if status is Status.CHANGED else "Undecided: no share has surely changed."
     up = difference.chance_of_a_gain
-    odds = f"the chance that it {'is a gain' if difference.knows_the_good_way else 'rose'} is {chance(up)}"
+    odds = f"the chance that it {'is a gain' if difference.knows_the_good_way else 'rose'} is"
     if status is not Status.UNDECIDED:
-        return f"{status.capitalize()}: {odds}."
+        return f"{status.capitalize()}: {odds} {chance(up)}."
     if difference.basis is Basis.NO_NEW_OUTPUT:
         return "Undecided, for the cases that are absent."
     needed = difference.chance_needed
-    return f"Undecided: {odds}. To be called, it must reach {100 * needed:g}%, or fall to {100 * (1 - needed):.2g}%."
+    high, low = f"{100 * needed:g}%", f"{100 * (1 - needed):.2g}%"
+    shown = {high: f"just under {high}", low: f"just over {low}"}.get(chance(up), chance(up))
+    return f"Undecided: {odds} {shown}. To be called, it must reach {high}, or fall to {low}."
 
 
 def share_rows(difference: Difference) -> list[list[str]]:

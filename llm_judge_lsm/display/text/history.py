@@ -1,5 +1,7 @@
 """A series of runs, in words."""
 
+import re
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import astuple
 
@@ -11,7 +13,18 @@ from llm_judge_lsm.analysis.intervals import Interval
 from llm_judge_lsm.analysis.steps import FIRST_LABELS
 from llm_judge_lsm.analysis.systems import on_side
 from llm_judge_lsm.core.findings import UNSURE, Severity
-from llm_judge_lsm.core.words import abridge, bullets, count, option, paragraphs, percent, printable, quote, wrap
+from llm_judge_lsm.core.words import (
+    abridge,
+    bullets,
+    count,
+    listing,
+    option,
+    paragraphs,
+    percent,
+    printable,
+    quote,
+    wrap,
+)
 
 from . import sentences
 from .change import CASES_SHOWN, case_lines
@@ -23,6 +36,7 @@ SpellLabels = Callable[[], list[str]]  # the lines by which to label the latest 
 RUNS_SHOWN = 30
 BAR = 21  # characters
 STALE_AFTER = 7  # runs without labels
+DETAILS = re.compile(r'"[^"]*"|[\d,.%]')  # names and numbers
 MARKS = {What.FELL: "FELL", What.FELL_UNSEEN: "FELL", What.ROSE: "rose", What.LOST: "GAPS", What.NEW_JUDGE: "new judge"}
 
 
@@ -84,7 +98,9 @@ def event_sentence(timeline: Timeline, event: Event, criterion: str = "") -> str
     size = kind.show_change(sign * event.size.value, max(ends[0], 0), ends[1]).replace("+", "")
     if event.what is What.FELL_UNSEEN:
         when = f"on {run}" if run == since else f"between {since} and {run}"
-        return f"{subject} fell {when}, by about {size}. The fresh labels show it, and the verdicts do not."
+        is_seen_too = any(each.what is What.FELL and each.since <= event.run <= each.run for each in timeline.events)
+        by = "" if is_seen_too else ", and the verdicts do not"
+        return f"{subject} fell {when}, by about {size}. The fresh labels show it{by}."
     seen = "" if run == since else f" That was sure by {run}."
     return f"{subject} {event.what} on {since}, by about {size}{'' if event.corrected else ', uncorrected'}.{seen}"
 
@@ -125,7 +141,23 @@ def said(timelines: Timelines, severity: Severity, code: str = "") -> list[str]:
     """Without a code, all but those that are said in a place of their own."""
     findings = [finding for each in timelines.values() for finding in each.findings if finding.severity == severity]
     apart = (UNSURE, sentences.READ_AS)
-    return list(dict.fromkeys(f.text for f in findings if (f.code == code if code else f.code not in apart)))
+    texts = list(dict.fromkeys(f.text for f in findings if (f.code == code if code else f.code not in apart)))
+    return texts if code else _once_for_many_runs(texts, [run for each in timelines.values() for run in each.all_names])
+
+
+def _once_for_many_runs(texts: list[str], runs: list[str]) -> list[str]:
+    """Of three or more that differ only in their run and their details, the latest speaks for the rest."""
+    alike = defaultdict(list)
+    for text in texts:
+        run = next((run for run in runs if text.startswith(f"In {quote(run)}: ")), None)
+        alike[DETAILS.sub("", text) if run else text].append((run, text))
+    lines = []
+    for *earlier, (_, latest) in alike.values():
+        if len(others := dict.fromkeys(run for run, _ in earlier)) > 1:
+            lines.append(f"{latest} Much the same holds in {listing(others, 8)}.")
+        else:
+            lines += [*(text for _, text in earlier), latest]
+    return lines
 
 
 def marks(timeline: Timeline) -> list[str]:
@@ -148,7 +180,7 @@ def rows(timeline: Timeline) -> list[list[str]]:
     if not all(day in name for day, name in zip(days, timeline.names, strict=True)):
         columns["time"] = days
     if any(timeline.rates):
-        columns["true"] = [kind.show_range(*astuple(true)) if true else "-" for true in timeline.rates]
+        columns["estimate"] = [kind.show_range(*astuple(true)) if true else "-" for true in timeline.rates]
         columns["raw"] = [kind.show(raw.value) for raw in timeline.raw]
     else:
         columns["raw"] = [kind.show_range(*astuple(raw)) for raw in timeline.raw]

@@ -78,11 +78,12 @@ def _on_one_line(cell: object) -> str:
 
 def comparison_text(fit: Fit, answer: str, ranking: pd.DataFrame, of_systems: bool) -> str:
     """Systems are ranked by their outcome, and judges by their error."""
-    figure = "error"
+    figure, chance_of = "error", "chance it errs least"
     if of_systems:
-        figure = "true" if fit.corrected else "uncorrected"
+        figure = "estimate" if fit.corrected else "uncorrected"
+        chance_of = sentences.chance_of_first(fit, by_verdicts=not fit.corrected)
     show = fit.kind.show_range if of_systems else percent_range
-    rows = [[str(ranking.index.name), figure, "chance of best"]]
+    rows = [[str(ranking.index.name), figure, chance_of]]
     for row in ranking.itertuples():
         rows.append([shorten(row.Index, 60), show(row.value, row.low, row.high), chance(row.p_best)])
     return paragraphs(

@@ -102,6 +102,12 @@ def effect(fit: Fit) -> str | None:
     return f"The treatment effect is {figure}, for {quote(treated)} against {quote(control)}."
 
 
+def chance_of_first(fit: Fit, by_verdicts: bool) -> str:
+    """The heading of each system's chance. The verdicts may be sure of a lead that is far from sure in truth."""
+    first = "highest" if fit.found("fault_is_positive") else "best"
+    return f"chance {first} by verdicts" if by_verdicts else f"chance truly {first}"
+
+
 def errors_unknown(fit: Fit, subject: str = "The judge's errors are") -> str:
     has_one_win_rate = fit.kind.paired and not has_rivals(fit.tally)
     if fit.has_true_rate or has_one_win_rate:

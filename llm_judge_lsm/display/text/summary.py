@@ -82,25 +82,25 @@ def _shares(fit: Fit) -> str:
     if fit.kind.binary:
         return ""
     winners = {side: f"{quote(on_side(fit, side))} wins" for side in "ab"} if fit.kind.paired else {}
-    rows = [["outcome" if winners else "class", "true share", "raw"]]
+    rows = [["outcome" if winners else "class", "estimate", "raw"]]
     for name, value, low, high, raw in rates.share_table(fit).itertuples():
         rows.append([printable(winners.get(name, name)), percent_range(value, low, high), percent(raw)])
-    return _true_and_raw(fit, rows)
+    return _estimate_and_raw(fit, rows)
 
 
 def _groups(fit: Fit) -> str:
     groups = rates.group_table(fit)
     if groups.empty:
         return ""
-    rows = [["group", "true", "raw", "items"]]
+    rows = [["group", "estimate", "raw", "items"]]
     for key, value, low, high, raw, items in groups.itertuples():
         name = printable(" ".join(map(str, key)))
         rows.append([name, fit.kind.show_range(value, low, high), fit.kind.show(raw), f"{items:,}"])
-    return _true_and_raw(fit, rows)
+    return _estimate_and_raw(fit, rows)
 
 
-def _true_and_raw(fit: Fit, rows: list[list[str]]) -> str:
-    """The second column is the true figure, which an uncorrected fit lacks."""
+def _estimate_and_raw(fit: Fit, rows: list[list[str]]) -> str:
+    """The second column is the estimate, which an uncorrected fit lacks."""
     if not fit.corrected:
         rows = [[name, *others] for name, _, *others in rows]
     return aligned(rows)
@@ -168,14 +168,13 @@ def leaderboard_rows(standings: Standings) -> list[list[str]]:
     intervals = table[["value", "low", "high"]].to_numpy()
     columns = {"system": cells(table.index, printable)}
     if fit.corrected:
-        columns["true"] = [fit.kind.show_range(*ends) for ends in intervals]
+        columns["estimate"] = [fit.kind.show_range(*ends) for ends in intervals]
         columns["raw"] = cells(table["raw"], fit.kind.show)
     else:
         columns["uncorrected"] = cells(table["raw"], fit.kind.show)
         if not standings.is_raw:
             columns["truth may be"] = [f"{percent(low)} to {percent(high)}" for _, low, high in intervals]
-    top = "highest" if fit.found("fault_is_positive") else "best"
-    columns[f"chance of {top}"] = cells(table["p_best"], chance)
+    columns[sentences.chance_of_first(fit, by_verdicts=standings.is_raw)] = cells(table["p_best"], chance)
     columns |= {name: cells(table[name]) for name in ("items", "labels") if table[name].any()}
     return as_rows(columns)
 
