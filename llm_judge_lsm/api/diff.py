@@ -151,21 +151,30 @@ def diff(before: Any, after: Any, *, within: float = WITHIN, **options: Any) -> 
     within: a change of at most this share of the scale is too small to matter.
     """
     require_between("within", within, 0, 1)
-    change = _change(before, after, within, options)
-
-    def figures_under(keywords: Mapping[str, Any]) -> str:
-        return figure_of_a_change(_change(before, after, within, keywords)._differences)
-
-    best = figure_of_a_change(change._differences)
-    revise = weighing_answers(change.findings, [before, after], options, best, figures_under)
-    change = Change({name: each.revised(revise) for name, each in change._differences.items()}, change._runs)
+    change = weighed_change(before, after, options, within)
     for text in change.warnings:
         warn(text)
     return change
 
 
-def _change(before: Any, after: Any, within: float, options: Mapping[str, Any]) -> Change:
-    names = _names(before, after, options.get("gold"))
+def weighed_change(
+    before: Any, after: Any, options: Mapping[str, Any], within: float = WITHIN, names: tuple[str, str] | None = None
+) -> Change:
+    """The change by the best reading, whose doubts say what each rival gives."""
+    change = _change(before, after, within, options, names)
+
+    def figures_under(keywords: Mapping[str, Any]) -> str:
+        return figure_of_a_change(_change(before, after, within, keywords, names)._differences)
+
+    best = figure_of_a_change(change._differences)
+    revise = weighing_answers(change.findings, [before, after], options, best, figures_under)
+    return Change({name: each.revised(revise) for name, each in change._differences.items()}, change._runs)
+
+
+def _change(
+    before: Any, after: Any, within: float, options: Mapping[str, Any], names: tuple[str, str] | None
+) -> Change:
+    names = names or _names(before, after, options.get("gold"))
     criteria = runs_by_criterion([dict(zip(names, (before, after), strict=True))], options, systems=True)
     in_both = {name: runs for name, runs in criteria.items() if isinstance(runs, Runs) and len(runs.evidence) == 2}
     remarks = [

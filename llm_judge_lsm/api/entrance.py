@@ -9,8 +9,7 @@ from typing import Any, TypeVar
 from llm_judge_lsm.errors import Error
 
 Class = TypeVar("Class", bound=type)
-Arguments = tuple[tuple[Any, ...], dict[str, Any]]  # by position, and by name
-Prepare = Callable[[tuple[Any, ...], dict[str, Any]], Arguments]
+Prepare = Callable[..., tuple[tuple[Any, ...], dict[str, Any]]]  # gives the arguments by position, and those by name
 
 
 def exported(function: Callable[..., Any], package: str) -> Callable[..., Any]:

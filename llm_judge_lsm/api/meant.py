@@ -14,12 +14,10 @@ from llm_judge_lsm.core.options import turned_round
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.files.paths import SUFFIXES, is_runs_by_name
 
-from .entrance import Arguments
-
 GLANCE = 1000  # values that tell a list of verdicts from a list of files
 
 
-def as_meant(args: tuple[Any, ...], keywords: dict[str, Any]) -> Arguments:
+def as_meant(args: tuple[Any, ...], keywords: dict[str, Any]) -> tuple[tuple[Any, ...], dict[str, Any]]:
     """A labeller stands for its result, and plain verdicts for a table. `columns=` may be written as for a rename."""
     keywords = dict(keywords)
     if isinstance(keywords.get("columns"), Mapping):

@@ -17,9 +17,9 @@ from llm_judge_lsm.display.text.history import labels_in_python
 from llm_judge_lsm.display.text.next_step import Spell, in_python
 from llm_judge_lsm.errors import InputError, JudgeWarning
 from llm_judge_lsm.models.problem import TooFewVerdictsError
-from llm_judge_lsm.reading.files.paths import list_of_runs
+from llm_judge_lsm.reading.files.paths import is_runs_by_name, list_of_runs
 
-from .diff import Change, differences_of, runs_in
+from .diff import Change, differences_of, runs_in, weighed_change
 from .result import Overview
 from .rivals import Trials, weighing
 from .runs import Runs, runs_by_criterion, runs_by_name
@@ -37,13 +37,21 @@ def report(
     title: str = "Judge report",
     names: list[str] | None = None,
     systems: bool | None = None,
+    brief: bool = False,
     **options: Any,
 ) -> Path:
-    """Write what `dashboard` shows as one self-contained HTML page, with a part for each criterion."""
-    boards, leads = contents_of(runs, options, names, systems)
+    """Write what `dashboard` shows as one self-contained HTML page, with a part for each criterion.
+
+    brief: instead, one printed page for a reader who will run nothing, with no item's text: the figure, the change
+        between two versions or the trend of a series, and how far to trust it.
+    """
     is_a_handle = len(runs) == 1 and isinstance(runs[0], Overview | Change | History)
-    sources = runs if is_a_handle else runs_by_name(runs, names).values()
-    write_report(boards, leads, out, title, [*sources, options.get("gold")], python_for(boards))
+    sources = [*(runs if is_a_handle else runs_by_name(runs, names).values()), options.get("gold")]
+    if brief:
+        write_brief(brief_of(runs, options, names, systems), out, title, sources)
+    else:
+        boards, leads = contents_of(runs, options, names, systems)
+        write_report(boards, leads, out, title, sources, python_for(boards))
     return Path(out)
 
 
@@ -59,7 +67,16 @@ def write_report(
     """The page names those of the `sources` that are files, without their folders."""
     from llm_judge_lsm.display.pages.document import report_html
 
-    page = report_html(boards, leads, title, _file_names(sources), spell, reword)
+    _write(report_html(boards, leads, title, _paths_among(sources), spell, reword), out)
+
+
+def write_brief(page: "Page", out: PathLike, title: str, sources: Sequence[Any]) -> None:
+    from llm_judge_lsm.display.pages.document import brief_html
+
+    _write(brief_html(page, title, _paths_among(sources)), out)
+
+
+def _write(page: str, out: PathLike) -> None:
     with atomic(out) as stream:
         stream.write(page.encode())
 
@@ -78,28 +95,67 @@ def contents_of(
     """The boards, and by its title any page that stands before them. A change or a history has its last run's."""
     from llm_judge_lsm.display.pages.change import change_page, history_page
 
-    shown = runs[0] if len(runs) == 1 else None
-    if isinstance(shown, Change | History) and options:
-        raise InputError(f"These runs were read already. Give `{next(iter(options))}=` where that was done.")
+    start_bundling()  # the script for the charts is made ready beside the fits
+    shown = _change_or_history(runs, options, systems)
+    if shown is None:
+        return boards_of(runs, options, names, systems), {}
     if isinstance(shown, Change):
-        start_bundling()
         boards = _boards_of_one(
             {name: runs_in(shown)[name].alone(each.names[1]) for name, each in differences_of(shown).items()},
             next(iter(differences_of(shown).values())).names[1],
         )
         return boards, {"The change": change_page(differences_of(shown), next_in_python)}
-    if not isinstance(shown, History):
-        if systems is not None or not is_a_folder_of_nights(shown):
-            return boards_of(runs, options, names, systems), {}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", JudgeWarning)  # the page shows them
-            shown = track(shown, **options)
-    start_bundling()
     timelines = timelines_of(shown)
     boards = _boards_of_one(
         {name: each.fit_of_the_latest() for name, each in timelines.items()}, next(iter(timelines.values())).names[-1]
     )
     return boards, {"Over time": history_page(timelines, partial(spell_labels, shown))}
+
+
+def brief_of(
+    runs: Sequence[Any], options: Mapping[str, Any], names: list[str] | None = None, systems: bool | None = None
+) -> "Page":
+    from llm_judge_lsm.display.pages import brief
+
+    shown = _change_or_history(runs, options, systems) or _change_between(runs, options, names, systems)
+    if isinstance(shown, Change):
+        return brief.of_differences(differences_of(shown))
+    if isinstance(shown, History):
+        return brief.of_timelines(timelines_of(shown))
+    return brief.of_boards(boards_of(runs, options, names, systems))
+
+
+def _change_or_history(
+    runs: Sequence[Any], options: Mapping[str, Any], systems: bool | None
+) -> Change | History | None:
+    """The one that was given, or the history of a folder of nights."""
+    shown = runs[0] if len(runs) == 1 else None
+    if isinstance(shown, Change | History):
+        if options:
+            raise InputError(f"These runs were read already. Give `{next(iter(options))}=` where that was done.")
+        return shown
+    if systems is not None or not is_a_folder_of_nights(shown):
+        return None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", JudgeWarning)  # the page shows them
+        return track(shown, **options)
+
+
+def _change_between(
+    runs: Sequence[Any], options: Mapping[str, Any], names: list[str] | None, systems: bool | None
+) -> Change | None:
+    """Two runs are two versions, the old one first, if they hold different outputs for the same cases."""
+    if isinstance(runs[0] if runs else None, Overview) or len(named := runs_by_name(runs, names)) != 2:
+        return None
+    criteria = runs_by_criterion(runs, options, names, systems).values()
+    if not any(isinstance(each, Runs) and each.systems and len(each.evidence) == 2 for each in criteria):
+        return None
+    (old, before), (new, after) = named.items()
+    are_named = names is not None or (len(runs) == 1 and is_runs_by_name(runs[0]))
+    try:
+        return weighed_change(before, after, options, names=(old, new) if are_named else None)
+    except InputError:  # side by side, they may still have an answer
+        return None
 
 
 def _boards_of_one(fits: Mapping[str, Fit], run: str) -> "Boards":
@@ -113,14 +169,12 @@ def _boards_of_one(fits: Mapping[str, Fit], run: str) -> "Boards":
 def boards_of(
     runs: Sequence[Any], options: Mapping[str, Any], names: list[str] | None = None, systems: bool | None = None
 ) -> "Boards":
-    """Fits all that a report or a dashboard shows. Meanwhile, the script for its charts is made ready."""
+    """Fits all that a report or a dashboard shows."""
 
     def fits_under(keywords: Mapping[str, Any]) -> list[Fit]:
         return _main_fits(_boards(runs_by_criterion(runs, keywords, names, systems)))
 
-    criteria = runs_by_criterion(runs, options, names, systems)
-    start_bundling()
-    boards = _boards(criteria)
+    boards = _boards(runs_by_criterion(runs, options, names, systems))
     revise = weighing(_main_fits(boards), Trials(runs, options, fits_under).under)
     return {name: board if isinstance(board, Unanswered) else board.revised(revise) for name, board in boards.items()}
 
@@ -154,6 +208,5 @@ def _board(runs: Runs) -> "Board":
         return Board(alone, remark=f"Each run is shown alone. {fault}")
 
 
-def _file_names(sources: Sequence[Any]) -> list[str]:
-    paths = [Path(run) for source in sources for run in list_of_runs(source) if isinstance(run, str | os.PathLike)]
-    return [path.name or path.resolve().name for path in paths]
+def _paths_among(sources: Sequence[Any]) -> list[str]:
+    return [os.fspath(run) for source in sources for run in list_of_runs(source) if isinstance(run, str | os.PathLike)]

@@ -400,7 +400,8 @@ def runs_by_criterion(
     """For each criterion, the runs that hold it. With only one, its name is empty."""
     asked = options_of(options)
     if len(sources) == 1 and isinstance(sources[0], Overview):
-        sources = [list(sources)]  # by itself, it would be taken for a dict of runs
+        # By itself, it would be taken for a dict of runs, and in a list for a record.
+        sources, names = [{(names or ["run 1"])[0]: sources[0]}], None
     named = runs_by_name(sources, names)
     for name, source in named.items():
         if isinstance(source, Overview):

@@ -268,12 +268,13 @@ REPORT = Command(
         "the page": [
             Flag("out", "the file to write", "FILE", default="report.html"),
             Flag("title", "the page's heading", "TITLE", default="Judge report"),
+            switch("brief", "one printed page, with no item's text: the figure, the change or the trend"),
             SYSTEMS,
             TRACK,
         ],
         **OF_FIT,
     },
-    common=("out", "title", *COMMON_READING, "calibration"),
+    common=("out", "title", "brief", *COMMON_READING, "calibration"),
 )
 
 CLAIMS = [

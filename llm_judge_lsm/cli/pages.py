@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from llm_judge_lsm.analysis.steps import next_step
 from llm_judge_lsm.api.diff import Change, differences_of
-from llm_judge_lsm.api.report import contents_of, write_report
+from llm_judge_lsm.api.report import brief_of, contents_of, write_brief, write_report
 from llm_judge_lsm.api.track import History, latest_of
 from llm_judge_lsm.core.words import printable
 from llm_judge_lsm.display.text.change import change_text
@@ -35,8 +35,11 @@ if TYPE_CHECKING:
 def run_report(call: Invocation) -> None:
     args = call.args
     require_writable([args.out], call.input_files)
-    boards, leads, spell = _contents(call)
-    write_report(boards, leads, args.out, args.title, call.input_files, spell, as_flags)
+    if args.brief:
+        write_brief(brief_of(*_runs_and_options(call), None, args.systems), args.out, args.title, call.input_files)
+    else:
+        boards, leads, spell = _contents(call)
+        write_report(boards, leads, args.out, args.title, call.input_files, spell, as_flags)
     show(f"Wrote {printable(args.out)}.")
 
 
@@ -47,17 +50,18 @@ def run_view(call: Invocation) -> None:
     _browse(Dashboard(boards, spell, leads.values()), call.args, "The dashboard is at this address.")
 
 
+def _runs_and_options(call: Invocation) -> tuple[list[Any], dict[str, Any]]:
+    return ([history_of(call)], {}) if call.args.track else (call.args.files, call.options)
+
+
 def _contents(call: Invocation) -> "tuple[Boards, dict[str, Page], Spell]":
-    files = call.args.files
-    runs = [history_of(call)] if call.args.track else files
-    options = {} if call.args.track else call.options
     latest = []
 
     def spell_labels(history: History) -> list[str]:
         latest.append(str(latest_of(history)))
         return labels_for_a_history(call, history)
 
-    boards, leads = contents_of(runs, options, None, call.args.systems, spell_labels)
+    boards, leads = contents_of(*_runs_and_options(call), None, call.args.systems, spell_labels)
     if latest:  # the boards are of that run alone
         call = replace(call, typed=call.typed | {"files": latest[:1]})
     return boards, leads, partial(as_command, call=call)

@@ -9,6 +9,7 @@ from typing import Any
 
 WIDTH = 100  # of a line in the terminal
 SHORTEST_NAME = 16  # to which a table's first column is abridged
+NAMES_A_FILE = re.compile(r"[/\\][\w.-]+\.[a-z]{2,7}(: |$)")
 CONTROL_CHARACTERS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -75,7 +76,9 @@ def abridge(text: str, width: int) -> str:
 
 
 def quote(value: object) -> str:
-    return f'"{shorten(value, 70)}"'
+    """A long path keeps its end, which names the file."""
+    text = printable(value)
+    return f'"{abridge(text, 70) if NAMES_A_FILE.search(text) else shorten(text, 70)}"'
 
 
 def listing(values: Iterable[object], most: int = 6, last: str = "and") -> str:

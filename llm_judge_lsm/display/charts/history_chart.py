@@ -22,17 +22,18 @@ def history(timeline: Timeline) -> Chart:
             return number(field, title=kind.outcome, scale={"zero": False})
         return percent_axis(field, kind.outcome, zero=False)
 
-    true = table[table["corrected"]].assign(line="true")
+    true = table[table["corrected"]].assign(line="estimate")
     raw = table.assign(line="raw verdicts")
     alarms = table[table["alarm"]].assign(line="alarm")
     new_judges = table[table["judge_changed"]].assign(line="new judge")
     looks = {
-        "true": (true, BLUE),
+        "estimate": (true, BLUE),
         "raw verdicts": (raw, ORANGE),
         "alarm": (alarms, RED),
         "new judge": (new_judges, GREY),
     }
-    colour = mapped("line", {name: look for name, (rows, look) in looks.items() if len(rows)})
+    drawn = {name: look for name, (rows, look) in looks.items() if len(rows)}
+    colour = mapped("line", drawn, legend={"symbolOpacity": 1})
     each_judge = {"x": x, "color": colour, "detail": category("judge")}
     line = {"type": "line", "point": len(table) <= FEW_RUNS, "strokeWidth": 2}
     tips = {"tooltip": [category("run"), *(number(name, format=".3") for name in ("value", "low", "high", "raw"))]}

@@ -35,6 +35,7 @@ from .vega_lite import (
 )
 
 SHARE = "share of the items"
+AS_AN_ESTIMATE: Spec = {"labelExpr": "datum.label == 'true' ? 'estimate' : datum.label"}
 
 
 class Row(NamedTuple):
@@ -129,8 +130,8 @@ def _beside_raw(rows: list[Row], title: str, rated: bool) -> Chart:
         {
             "x": axis("figure"),
             "y": name_axis("name"),
-            "color": mapped("kind", colours),
-            "shape": mapped("kind", shapes),
+            "color": mapped("kind", colours, legend=AS_AN_ESTIMATE),
+            "shape": mapped("kind", shapes, legend=AS_AN_ESTIMATE),
             "tooltip": [category("name"), category("kind"), number("figure", format=".2f" if rated else ".1%")],
         },
     )

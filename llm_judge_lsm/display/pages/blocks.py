@@ -2,8 +2,8 @@
 
 import base64
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cache
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,8 +12,8 @@ import jinja2
 from llm_judge_lsm.core.cells import as_text
 from llm_judge_lsm.display.charts.vega_lite import Chart
 
+from .drawing import as_svg, for_any_screen
 from .markup import as_typed, formatted
-from .script import vega_lite_version
 
 ASSETS = Path(__file__).parent / "assets"
 NARROW_IMAGE = 300  # pixels
@@ -69,8 +69,46 @@ class Page:
     def without(self, *kinds: str) -> "Page":
         return Page([block for block in self.blocks if block.kind not in kinds])
 
+    def changed(self, change: Callable[[Block], Block]) -> "Page":
+        """The page with each block changed, and those within folds too."""
+        blocks = []
+        for block in self.blocks:
+            if block.kind == "fold":
+                title, folded = block.content
+                blocks.append(change(replace(block, content=(title, Page(folded).changed(change).blocks))))
+            else:
+                blocks.append(change(block))
+        return Page(blocks)
+
     def reworded(self, reword: Reword) -> "Page":
-        return Page([_reworded(block, reword) for block in self.blocks])
+        return self.changed(partial(_reworded, reword=reword))
+
+    def retold(self, retell: Callable[[str], str]) -> "Page":
+        """The page with every text changed, down to those in its tables, charts and cards."""
+        return Page(_retold(self.blocks, retell))
+
+    @property
+    def own_texts(self) -> list[str]:
+        """All but those of the items."""
+        texts: list[str] = []
+
+        def noted(text: str) -> str:
+            texts.append(text)
+            return text
+
+        self.changed(lambda block: replace(block, content=()) if block.kind == "cards" else block).retold(noted)
+        return texts
+
+    def drawn(self, for_a_script: bool) -> "Page":
+        """The page with each chart as SVG. `for_a_script` keeps what a script needs to draw it again."""
+
+        def draw(block: Block) -> Block:
+            if block.kind != "chart":
+                return block
+            spec = block.content
+            return replace(block, kind="drawing", content=(for_any_screen(spec), spec if for_a_script else None))
+
+        return self.changed(draw)
 
     @property
     def html(self) -> str:
@@ -79,8 +117,8 @@ class Page:
     @property
     def still_html(self) -> str:
         """The page with its style and each chart as an image, which a notebook shows with no kernel or script."""
-        blocks = [_as_image(block) if block.kind == "chart" else block for block in self.blocks]
-        return f"<style>{asset('page.css')}</style>{Page(blocks).html}"
+        page = self.changed(lambda block: _as_image(block) if block.kind == "chart" else block)
+        return f"<style>{asset('page.css')}</style>{page.html}"
 
 
 def rendered(template: str, folder: Path = ASSETS, /, **values: Any) -> str:
@@ -92,9 +130,6 @@ def asset(name: str, folder: Path = ASSETS) -> str:
 
 
 def _reworded(block: Block, reword: Reword) -> Block:
-    if block.kind == "fold":
-        title, folded = block.content
-        return replace(block, content=(title, Page(folded).reworded(reword).blocks))
     if block.kind in ("warnings", "notes"):
         return replace(block, content=[reword(line) for line in block.content])
     if block.kind in ("answer", "remark", "lack"):
@@ -102,12 +137,22 @@ def _reworded(block: Block, reword: Reword) -> Block:
     return block
 
 
-def _as_image(chart: Block) -> Block:
-    import vl_convert
+def _retold(value: Any, retell: Callable[[str], str]) -> Any:
+    if isinstance(value, str):
+        text = retell(value)
+        return value if text == value else text
+    if is_dataclass(value) and not isinstance(value, type):
+        return replace(value, **{each.name: _retold(getattr(value, each.name), retell) for each in fields(value)})
+    if isinstance(value, dict):
+        return {_retold(key, retell): _retold(part, retell) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return getattr(value, "_make", type(value))(_retold(part, retell) for part in value)  # a named tuple too
+    return value
 
+
+def _as_image(chart: Block) -> Block:
     spec = chart.content if chart.wide else chart.content | {"width": NARROW_IMAGE}
-    svg = vl_convert.vegalite_to_svg(spec, vl_version=vega_lite_version())
-    return replace(chart, kind="image", content=(chart.title, base64.b64encode(svg.encode()).decode()))
+    return replace(chart, kind="image", content=(chart.title, base64.b64encode(as_svg(spec).encode()).decode()))
 
 
 @cache

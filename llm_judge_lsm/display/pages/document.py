@@ -1,9 +1,9 @@
-"""Pages that need neither Python nor a network: the report, and a result as it shows in a notebook."""
+"""Pages that need neither Python nor a network: the report, its brief, and a result as it shows in a notebook."""
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 
 from llm_judge_lsm.analysis.contest import Contest, factors
 from llm_judge_lsm.analysis.mistakes import Mistakes, best_judge, natural_rival, slicings
@@ -33,16 +33,18 @@ from .board import (
     views_of,
 )
 from .cards import Items
+from .folders import Folders
 from .mistakes_view import ALL, NOTHING_TO_GO_BY, MistakesView
 from .script import page_script
 
+FILES_NAMED = 5
 ITEMS_SHOWN = 15
 ORDERS_SHOWN = 3
 SLICINGS_SHOWN = 2
 
 
 def report_html(
-    boards: Boards, leads: Mapping[str, Page], title: str, files: Sequence[str], spell: Spell, reword: Reword
+    boards: Boards, leads: Mapping[str, Page], title: str, sources: Sequence[str], spell: Spell, reword: Reword
 ) -> str:
     """One criterion has a section for each view. Several have their table, and then a section each."""
     answered = {criterion: board for criterion, board in boards.items() if isinstance(board, Board)}
@@ -53,15 +55,34 @@ def report_html(
         sections = {f"All {len(boards)} criteria": headline.of_criteria(lines, spell)}
         for criterion, board in answered.items():
             sections[criterion] = _folded_under_the_summary(_sections(board, spell))
+    pages = {name: page.reworded(reword) for name, page in {**leads, **sections}.items()}
+    return _to_send(pages, title, sources, brief=False)
+
+
+def brief_html(page: Page, title: str, sources: Sequence[str]) -> str:
+    return _to_send({"": page}, title, sources, brief=True)
+
+
+def _to_send(pages: Mapping[str, Page], title: str, sources: Sequence[str], brief: bool) -> str:
+    """With no folder of the sender's, and with charts that need no script. A brief has none."""
+    folders = Folders(sources, chain(pages, *(page.own_texts for page in pages.values())))
+    sections = {
+        folders.removed_from(name): page.retold(folders.removed_from).drawn(for_a_script=not brief).html
+        for name, page in pages.items()
+    }
+    files = [folders.name_of(source) for source in sources]
+    if files[FILES_NAMED + 1 :]:
+        files[FILES_NAMED:] = [f"and {len(files) - FILES_NAMED:,} more"]
     return rendered(
         "report.html",
+        brief=brief,
         title=title,
-        files=files,
+        files=[name for name in files if name.strip(".")],
         date=date.today().isoformat(),
         version=__version__,
-        sections={name: page.reworded(reword).html for name, page in {**leads, **sections}.items()},
+        sections=sections,
         style=asset("page.css") + asset("document.css"),
-        script=page_script().replace("</script", "<\\/script").replace("<!--", "<\\!--"),
+        script="" if brief else page_script().replace("</script", "<\\/script").replace("<!--", "<\\!--"),
     )
 
 

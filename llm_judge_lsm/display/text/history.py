@@ -117,16 +117,21 @@ def _new_judge(timeline: Timeline, event: Event) -> str:
 
 def on_the_labels(timelines: Timelines) -> tuple[str, bool]:
     """When the last were given, and whether fresh ones are due."""
+    text, are_due = last_labels(timelines)
+    return f"{text} Next: Label {FIRST_LABELS} items of the latest run." if are_due else text, are_due
+
+
+def last_labels(timelines: Timelines) -> tuple[str, bool]:
+    """The same, without the next step."""
     timeline = min(timelines.values(), key=lambda each: -1 if each.last_labelled is None else each.last_labelled)
     last = timeline.last_labelled
-    ask = f"Next: Label {FIRST_LABELS} items of the latest run."
     if last is None:
-        return f"No run has labels, so a fall that the judge cannot see goes unseen. {ask}", True
+        return "No run has labels, so a fall that the judge cannot see goes unseen.", True
     age = len(timeline.names) - 1 - last
     when = f"{count(age, 'run')} ago" if age else "the latest run"
     text = f"Labels were last given on {quote(timeline.names[last])}, {when}."
-    is_due = age >= STALE_AFTER or any(event.run > last for event in timeline.events)
-    return text + (f" Only fresh ones show a fall that the judge cannot see. {ask}" if is_due else ""), is_due
+    are_due = age >= STALE_AFTER or any(event.run > last for event in timeline.events)
+    return text + (" Only fresh ones show a fall that the judge cannot see." if are_due else ""), are_due
 
 
 def scope(timelines: Timelines) -> str:

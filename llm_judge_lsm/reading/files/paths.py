@@ -122,7 +122,7 @@ def _files_in(folder: Path) -> list[Path]:
 
 def _telling_of(passed_over: list[Path], file: Path) -> FirstOfFolder:
     first = FirstOfFolder(file)
-    start = f"In {printable(file.parent)}, did not read"
+    start = f"In {printable(file.parent.name or '.')}, did not read"
     tables = [path.name for path in passed_over if path.suffix.lower() in UNREAD_TABLES]
     if tables:
         remedy = "Save such a table as CSV, or name the files that count."
