@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from llm_judge_lsm.display.pages.blocks import Page
     from llm_judge_lsm.display.pages.board import Board, Boards
 
+THE_CHANGE = "The change"
+
 
 def report(
     *runs: Any,
@@ -51,6 +53,7 @@ def report(
         write_brief(brief_of(runs, options, names, systems), out, title, sources)
     else:
         boards, leads = contents_of(runs, options, names, systems)
+        leads = leads or change_lead(runs, options, names, systems, lambda _, labels: next_in_python(labels))
         write_report(boards, leads, out, title, sources, python_for(boards))
     return Path(out)
 
@@ -104,12 +107,26 @@ def contents_of(
             {name: runs_in(shown)[name].alone(each.names[1]) for name, each in differences_of(shown).items()},
             next(iter(differences_of(shown).values())).names[1],
         )
-        return boards, {"The change": change_page(differences_of(shown), next_in_python)}
+        return boards, {THE_CHANGE: change_page(differences_of(shown), next_in_python)}
     timelines = timelines_of(shown)
     boards = _boards_of_one(
         {name: each.fit_of_the_latest() for name, each in timelines.items()}, next(iter(timelines.values())).names[-1]
     )
     return boards, {"Over time": history_page(timelines, partial(spell_labels, shown))}
+
+
+def change_lead(
+    runs: Sequence[Any],
+    options: Mapping[str, Any],
+    names: list[str] | None,
+    systems: bool | None,
+    spell_labels: Callable[[Change, int], list[str]],
+) -> "dict[str, Page]":
+    """A report of two versions opens with the change that its brief gives."""
+    from llm_judge_lsm.display.pages.change import change_page
+
+    change = _change_between(runs, options, names, systems)
+    return {THE_CHANGE: change_page(differences_of(change), partial(spell_labels, change))} if change else {}
 
 
 def brief_of(

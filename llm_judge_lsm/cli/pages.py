@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from llm_judge_lsm.analysis.steps import next_step
 from llm_judge_lsm.api.diff import Change, differences_of
-from llm_judge_lsm.api.report import brief_of, contents_of, write_brief, write_report
+from llm_judge_lsm.api.report import brief_of, change_lead, contents_of, write_brief, write_report
 from llm_judge_lsm.api.track import History, latest_of
 from llm_judge_lsm.core.words import printable
 from llm_judge_lsm.display.text.change import change_text
@@ -39,6 +39,7 @@ def run_report(call: Invocation) -> None:
         write_brief(brief_of(*_runs_and_options(call), None, args.systems), args.out, args.title, call.input_files)
     else:
         boards, leads, spell = _contents(call)
+        leads = leads or change_lead(args.files, call.options, None, args.systems, partial(labels_for_a_change, call))
         write_report(boards, leads, args.out, args.title, call.input_files, spell, as_flags)
     show(f"Wrote {printable(args.out)}.")
 

@@ -183,6 +183,13 @@ def test_two_versions_give_the_change_from_old_to_new(brief):
     assert f"corrected with 40 labels {100 * change.change.value:+.1f} points" in text and "not checked" not in text
 
 
+def test_the_full_report_of_two_versions_opens_with_the_same_change(tmp_path, undrawn):
+    runs = [shown(log) for log in versions(0, size=40)]
+    page = lsm.report(*runs, out=tmp_path / "report.html").read_text()
+    assert re.findall("<h2>(.*?)</h2>", page)[:2] == ["The change", "Summary"]
+    assert f"{100 * lsm.diff(*runs).change.value:+.1f} points" in words_of(page.partition("<h2>Summary")[0])
+
+
 def test_a_folder_of_nights_gives_the_trend(brief, tmp_path):
     (folder := tmp_path / "nights").mkdir()
     for name, log in nights(0, [0.9, 0.9, 0.2], size=60).items():
