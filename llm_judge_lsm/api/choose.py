@@ -96,7 +96,7 @@ class Choice:
         file.write(path)
         if file.blanks:
             text = f"The verdicts do not record each judge's model and prompt. Fill those in, in {printable(path)}, "
-            warn(f"{text}exactly as they were, or its calibration will not hold.")
+            warn(f"{text}exactly as they were. Its first use then says how to keep its calibration.")
 
     def to_dict(self) -> dict[str, Any]:
         error = self.error

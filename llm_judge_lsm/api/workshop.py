@@ -1,7 +1,7 @@
 """The folder in which `improve` works. All its state is in these files, so the same call goes on from where it was."""
 
 import difflib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -23,7 +23,7 @@ from llm_judge_lsm.collecting.logged_run import read_logged_run
 from llm_judge_lsm.collecting.search import JUDGE_LOG, REWRITER_LOG, Tuning
 from llm_judge_lsm.collecting.templates import OLD, judge_with, template_of
 from llm_judge_lsm.core.asking import WayOfAsking
-from llm_judge_lsm.core.cells import as_list, header_key
+from llm_judge_lsm.core.cells import header_key
 from llm_judge_lsm.core.fit import Evidence
 from llm_judge_lsm.core.quotes import marks_of, quoted_in
 from llm_judge_lsm.core.require import require_choice
@@ -34,7 +34,7 @@ from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.models.draws import normalised
 from llm_judge_lsm.reading.evidence import evidence_in
 from llm_judge_lsm.reading.files.headers import filled, read_rows
-from llm_judge_lsm.reading.files.paths import list_of_runs, named_runs
+from llm_judge_lsm.reading.files.paths import gold_sources, list_of_runs, named_runs
 from llm_judge_lsm.reading.gather import gather
 from llm_judge_lsm.reading.gold.gold_columns import gold_rows
 
@@ -55,6 +55,7 @@ class Workshop:
         self.folder, self._source = folder, source
         self.options = options_of(self._with_own_sheets(options))
         self.fit = fit_source(source, self.options)
+        self.fit.require_a_direction("A judge file")
         self.run = read_logged_run(source, replace(self.options, gold=False))
         names = list(self.fit.tally.judges.index)
         if judge is not None:
@@ -73,13 +74,24 @@ class Workshop:
         if not (logged.model or model):
             example = option("judge_model", "openai/gpt-4o-mini")
             raise InputError(f"The log does not name its judge's model. Give it, as in {example}.")
-        return judge_with(self.run, logged, OLD, template, model, api_base)
+        old = judge_with(self.run, logged, OLD, template, model, api_base)
+        self._require_to_be_for(old)
+        return old
+
+    def _require_to_be_for(self, old: Judge) -> None:
+        begun = self._first_judge(JUDGE_LOG)
+        if begun and (begun["model"], begun["template"]) != (old.model, old.template):
+            raise InputError(f"{printable(self.folder)} was begun with another judge or prompt. Give another `out=`.")
+        if not begun and (taken := [name for name in (PROMPT, DIFF, JUDGE_FILE) if (self.folder / name).exists()]):
+            raise InputError(f"{printable(self.folder / taken[0])} would be overwritten. Give another `out=`.")
 
     @cached_property
     def frozen(self) -> str | None:
         """The new prompt, once it has graded the log."""
-        judges = (record for record in log.stored_records(self.folder / VERDICTS) if record["kind"] == "judge")
-        return next((record["template"] for record in judges), None)
+        return self._first_judge(VERDICTS).get("template")
+
+    def _first_judge(self, name: str) -> log.Record:
+        return next((record for record in log.stored_records(self.folder / name) if record["kind"] == "judge"), {})
 
     # What the prompt is written from
 
@@ -129,7 +141,7 @@ class Workshop:
 
     def _comments(self) -> dict[str | None, str]:
         comments: dict[str | None, str] = {}
-        for source in _gold_sources(self.options.gold):
+        for source in gold_sources(self.options.gold):
             with suppress(InputError):  # gold that is no table has none
                 table = gold_rows(read_rows(source, {}, self.options.encoding, "the gold table")[0])
                 if "criterion" in table and self.fit.reading.criterion:
@@ -155,6 +167,8 @@ class Workshop:
     def write_prompt(self, old: Judge, new: Judge) -> None:
         lines = difflib.unified_diff(old.template.splitlines(), new.template.splitlines(), OLD, NEW, lineterm="")
         for name, text in {PROMPT: new.template, DIFF: "\n".join(lines)}.items():
+            if self.frozen and (self.folder / name).exists():  # its owner may have edited it
+                continue
             with atomic(self.folder / name) as stream:
                 stream.write(f"{text}\n".encode(errors="replace"))
 
@@ -193,16 +207,10 @@ class Workshop:
         return sorted(self.folder.glob(f"{SHEET}-*.csv"), key=lambda path: (len(path.name), path.name))
 
     def _with_own_sheets(self, options: Mapping[str, Any]) -> Mapping[str, Any]:
-        given = _gold_sources(options.get("gold"))
+        given = gold_sources(options.get("gold"))
         paths = {Path(source).expanduser().resolve() for source in given if isinstance(source, str | Path)}
         own = [path for path in self._sheets if path.resolve() not in paths and _labels_of(path).any()]
         return {**options, "gold": [*given, *own]} if own else options
-
-
-def _gold_sources(gold: Any) -> Sequence[Any]:
-    if gold is None or gold is False:
-        return []
-    return as_list(gold) if isinstance(gold, list | tuple) else [gold]
 
 
 def _labels_of(sheet: Path) -> np.ndarray:

@@ -6,12 +6,13 @@ import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
 from llm_judge_lsm.answers import YesNo
-from llm_judge_lsm.core.asking import Carried, Said, WayOfAsking
-from llm_judge_lsm.core.cells import digest, spelling
+from llm_judge_lsm.core.asking import Carried, Said, WayOfAsking, only_seen
+from llm_judge_lsm.core.cells import as_list, digest, spelling
 from llm_judge_lsm.core.schema import CARRIED
 from llm_judge_lsm.core.warn import warn
 from llm_judge_lsm.core.words import listing, printable, quote
@@ -86,6 +87,7 @@ class JudgeFile:
     criterion: str | None = None
     calibration: Carried | None = None
     chances: Mapping[str, Sequence[float]] = field(default_factory=dict)  # of each class, by the verdicts asked for
+    seen: Sequence[str] = ()  # what is left of a calibration that was dropped
 
     @classmethod
     def read(cls, path: PathLike) -> Self:
@@ -106,10 +108,9 @@ class JudgeFile:
         file._require_its_classes()
         if not calibration:
             return file
-        if calibration.get("of", file.version) != file.version:
-            text = f"The judges of {printable(path)} were changed since they were calibrated, so their verdicts go "
-            warn(f"{text}uncorrected. Label some, and write the file again.")
-            return file
+        if doubt := _why_not_of(file.version, calibration.get("of"), printable(path)):
+            warn(doubt)
+            return replace(file, seen=[mark for mark in map(str, as_list(calibration.get("seen"))) if mark.isalnum()])
         day = {"made": str(calibration.get("made"))}  # without quotes, TOML gives a date
         carried, chances = Carried.of(calibration | day), calibration.get("chances", {})
         if len(carried.classes) != len(file.classes) or not _are_chances(chances, len(file.classes)):
@@ -144,7 +145,7 @@ class JudgeFile:
     def scale(self) -> str:
         return YesNo.scale if len(self.classes) == 2 else self._unconnected()[0].scale
 
-    @property
+    @cached_property
     def version(self) -> str:
         """It changes with whatever decides the verdicts, and not with where the models are served."""
         members = [[getattr(member, name) for name in DECIDE_A_VERDICT] for member in self._unconnected()]
@@ -156,8 +157,8 @@ class JudgeFile:
         columns = {"model": " + ".join(dict.fromkeys(judge["model"] for judge in self.judges)), "prompt": self.version}
         if self.criterion:
             columns["criterion"] = self.criterion
-        if self.calibration:
-            columns[CARRIED] = self.calibration.cell
+        if self.calibration or self.seen:
+            columns[CARRIED] = self.calibration.cell if self.calibration else only_seen(self.seen)
         return Composition(self.name, self.way, list(self.classes), list(self.passes), columns)
 
     @property
@@ -208,6 +209,21 @@ def _require_its_fields(stored: dict[str, Any]) -> None:
             raise InputError(f'the {role} judge has no "{blank[0]}", which not every log records. Fill it in.')
         if not (isinstance(judge["model"], str) and isinstance(judge["prompt"], str)):
             raise InputError(ONE_OF_EACH)
+
+
+def _why_not_of(version: str, calibrated: Any, file: str) -> str:
+    """Why a calibration cannot be taken for that of the judges beside it; empty if it can."""
+    if not calibrated:
+        return (
+            f"Nothing ties the calibration in {file} to its judges, so their verdicts go uncorrected. If these very "
+            f'models and prompts were measured, add this line under [calibration]: of = "{version}"'
+        )
+    if calibrated != version:
+        return (
+            f"The judges of {file} were changed since they were calibrated, so their verdicts go uncorrected. Label "
+            "some, and write the file again."
+        )
+    return ""
 
 
 def _are_chances(chances: Any, classes: int) -> bool:

@@ -15,20 +15,11 @@ KEY = "my-own-secret-key"
 def in_inspect(path, outputs, wrapped=lambda scorer: scorer):
     inspect_ai = pytest.importorskip("inspect_ai")
     from inspect_ai.dataset import Sample
-    from inspect_ai.model import ModelOutput
-    from inspect_ai.solver import solver
+    from inspect_parts import stored
     from llm_judge_lsm.plugins.inspect_ai import judged_by
 
-    @solver
-    def stored():
-        async def solve(state, generate):
-            state.output = ModelOutput.from_content("stored", outputs[state.sample_id])
-            return state
-
-        return solve
-
     samples = [Sample(input="Well?", id=name) for name in outputs]
-    task = inspect_ai.Task(samples, solver=stored(), scorer=wrapped(judged_by(path, api_key=KEY)))
+    task = inspect_ai.Task(samples, solver=stored(outputs), scorer=wrapped(judged_by(path, api_key=KEY)))
     return Path(inspect_ai.eval(task, model="mockllm/model", log_format="json", display="none")[0].location)
 
 
@@ -129,6 +120,16 @@ def test_beside_another_judge_it_is_a_criterion_of_its_own(tmp_path):
     log = in_promptfoo(written(tmp_path), {"a": "cheap:yes", "b": "cheap:no dear:no"}, [rubric])
     assert verdicts_by_item(lsm.read(log, criterion="checked")) == {"a": 1, "b": 0}
     assert list(lsm.fit(log, criterion="Is polite").judges.index) == ["default grader"]
+
+
+def test_beside_another_judge_a_yes_to_a_fault_is_no_pass(tmp_path):
+    rubric = {"pass": False, "score": 0, "assertion": {"type": "llm-rubric", "value": "Is polite"}}
+    outputs = {f"q{number}": f"cheap:{'yes' if number else 'no'} {number}" for number in range(30)}
+    log = in_promptfoo(written(tmp_path, "one judge", criterion="hallucination"), outputs, [rubric])
+    with pytest.raises(lsm.InputError, match="must know what passes"):
+        lsm.gate(lsm.fit(log, criterion="hallucination"), pass_rate_above=0.5)
+    result = lsm.fit(log, criterion="hallucination", lower_is_better=True)
+    assert result.method == "calibrated" and result.prevalence.high < 0.5
 
 
 def test_promptfoo_logs_a_bad_key_as_no_verdict(server, tmp_path):
