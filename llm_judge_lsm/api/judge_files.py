@@ -1,6 +1,5 @@
 """From a fit, and the log that it came from, to a judge file."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -16,8 +15,9 @@ from llm_judge_lsm.core.asking import MOST_SEEN, Carried, WayOfAsking
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.options import ReadOptions
 from llm_judge_lsm.core.quotes import marks_of
+from llm_judge_lsm.core.warn import warn
 from llm_judge_lsm.core.words import option, quote
-from llm_judge_lsm.errors import InputError, JudgeWarning
+from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.gather import gather
 from llm_judge_lsm.reading.interpret import interpret
 
@@ -38,7 +38,7 @@ def judge_file_of(
         classes, passes = list(FAIL_OR_PASS), [word for word, code in codes_of(said, fit.kind).items() if code]
     if fit.kind.binary and classes[1] in ("yes", "true") and fit.options.lower_is_better is None:
         text = f"In the judge file, {quote(classes[1])} passes. If it is said of a fault, write the file again with "
-        warnings.warn(f"{text}{option('lower_is_better', True)}.", JudgeWarning, stacklevel=3)
+        warn(f"{text}{option('lower_is_better', True)}.")
     calibration = _calibration(fit, classes, confusion)
     by_words = {
         ", ".join(classes[code or 0] for code in path): p.astype(float).round(4).tolist() for path, p in chances.items()
@@ -75,7 +75,7 @@ def _calibration(fit: Fit, classes: Sequence[str], confusion: np.ndarray) -> Car
     tally = fit.tally
     if not tally.labelled or any(on_its_own_grounds(fit)) or not np.isfinite(confusion).all():
         text = "The judge file has no calibration, as that takes labels on a random sample. Label 30 items."
-        warnings.warn(text, JudgeWarning, stacklevel=4)
+        warn(text)
         return None
     return Carried.of_draws(
         classes,

@@ -4,7 +4,6 @@ import json
 import os
 import re
 import tomllib
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
@@ -15,9 +14,10 @@ from llm_judge_lsm.answers import YesNo
 from llm_judge_lsm.core.asking import Carried, Said, WayOfAsking, only_seen
 from llm_judge_lsm.core.cells import as_list, digest, spelling
 from llm_judge_lsm.core.schema import CARRIED
+from llm_judge_lsm.core.warn import warn
 from llm_judge_lsm.core.words import listing, printable, quote
 from llm_judge_lsm.core.writing import PathLike, atomic
-from llm_judge_lsm.errors import InputError, JudgeWarning
+from llm_judge_lsm.errors import InputError
 
 from .judge import Judge
 from .judges_file import PRICES, is_of_the_connection, read_judges, read_toml
@@ -109,7 +109,7 @@ class JudgeFile:
         if not calibration:
             return file
         if doubt := _why_not_of(file.version, calibration.get("of"), printable(path)):
-            warnings.warn(doubt, JudgeWarning, stacklevel=6)
+            warn(doubt)
             return replace(file, seen=[mark for mark in map(str, as_list(calibration.get("seen"))) if mark.isalnum()])
         day = {"made": str(calibration.get("made"))}  # without quotes, TOML gives a date
         carried, chances = Carried.of(calibration | day), calibration.get("chances", {})
