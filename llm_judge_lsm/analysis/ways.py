@@ -27,7 +27,7 @@ DRAWS = 400
 MOST_COMBINED = 10  # judges; any others are tried only alone
 LEAST_ANSWERED = 0.8  # the share of the items, for a judge to take part
 WORTH_A_CALL = 0.002  # of error
-AVERSION = 1.25  # a sure and clear loss weighs as much as this many times the cost of the dear judge
+AVERSION = 1.6  # a sure and clear loss weighs as much as this many times the cost of the dear judge
 STRETCH, LUCK_OF_THE_WINNER = 1.2, 0.25  # for having been chosen: in spreads of the error, and of its lead
 
 
