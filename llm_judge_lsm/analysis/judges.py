@@ -5,7 +5,7 @@ import pandas as pd
 import scipy
 
 from llm_judge_lsm.core.fit import Fit
-from llm_judge_lsm.core.schema import CARRIED, EXPOSURE, SETUP
+from llm_judge_lsm.core.schema import CARRIED, EXPOSURE, POSITION, SETUP
 
 from .agreement import agreement_table, gold_counts
 from .intervals import interval_columns, named_intervals, normal_margin, remembered, tails
@@ -27,7 +27,12 @@ def judge_table(fit: Fit) -> pd.DataFrame:
         tables.append(order_table(fit))
     failed = (judges["missing"] / (judges["missing"] + judges["verdicts"])).rename("failed")
     return pd.concat(
-        [*tables, repeat_table(fit), failed, judges.drop(columns=[SETUP, EXPOSURE, CARRIED], errors="ignore")],
+        [
+            *tables,
+            repeat_table(fit),
+            failed,
+            judges.drop(columns=[SETUP, EXPOSURE, CARRIED, POSITION], errors="ignore"),
+        ],
         axis="columns",
     )
 

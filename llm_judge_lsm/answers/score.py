@@ -11,6 +11,7 @@ from llm_judge_lsm.core.cells import as_number, roundest, spelling
 from llm_judge_lsm.core.columns import by_value, distinct, holding, in_one_spelling, numbers
 from llm_judge_lsm.core.findings import Finding, note, warning
 from llm_judge_lsm.core.options import SCORE, ReadOptions
+from llm_judge_lsm.core.schema import UNCUT
 from llm_judge_lsm.core.words import listing
 from llm_judge_lsm.errors import InputError
 
@@ -121,6 +122,10 @@ class Score(YesNo):
             words = listing(commonest_first(rows["verdict"]))
             raise UncountedError(f"`threshold=` is for scores, but the verdicts are {words}. Leave it out.")
         return cls.cut_at(cut, bool(options.lower_is_better))
+
+    def _with_uncut(self, rows: pd.DataFrame, scores: pd.Series) -> pd.DataFrame:
+        are_all_scores = scores.count() == rows["verdict"].count() and not scores.dropna().isin([0, 1]).all()
+        return rows.assign(**{UNCUT: scores}) if are_all_scores else rows
 
     def _verdict_codes(self, verdicts: pd.Series, scores: pd.Series) -> pd.Series:
         passes = scores <= self.cut if self.low_passes else scores >= self.cut

@@ -171,7 +171,7 @@ class YesNo(AnswerKind):
         uncoded = (codes.isna() & rows["verdict"].notna()).to_numpy()
         negatives = sorted(distinct(rows["verdict"][uncoded])[1])
         findings = [note("positive", f"Counted {listing(negatives)} as negative.")] if negatives else []
-        rows = rows.assign(verdict=codes.mask(uncoded, 0))
+        rows = as_typed._with_uncut(rows, scores).assign(verdict=codes.mask(uncoded, 0))
 
         def with_coded_gold(part: pd.DataFrame, coded_as: YesNo) -> pd.DataFrame:
             part = part.assign(gold=in_one_spelling(part["gold"], options.missing))
@@ -231,6 +231,10 @@ class YesNo(AnswerKind):
                 "Say that where they are first read."
             )
         return YesNo(self.classes[::-1])
+
+    def _with_uncut(self, rows: pd.DataFrame, scores: pd.Series) -> pd.DataFrame:
+        """The rows, with the scores beside the verdicts that are made of them."""
+        return rows
 
     def _verdict_codes(self, verdicts: pd.Series, scores: pd.Series) -> pd.Series:
         """The `code` of each verdict. `scores` has those that are numbers."""

@@ -220,7 +220,7 @@ def _are_on_the_same_criteria(fits: Sequence[Fit], others: Sequence[Fit]) -> boo
 
 def _give_the_same_counts(fit: Fit, other: Fit) -> bool:
     """Item by item, as equal totals would part once the items are labelled."""
-    ours, theirs = fit.tally, other.tally
+    ours, theirs = (each.tally if each.kind.keeps_scores else replace(each.tally, scores=None) for each in (fit, other))
     if ours.counts.shape != theirs.counts.shape or ours.cells.keys() != theirs.cells.keys():
         return False
     rows = theirs.items.index.get_indexer(ours.items.index)

@@ -60,7 +60,9 @@ class Runs:
         read_options = _without_gold(options)
         if self.saved:
             read_options = next(iter(self.saved.values())).kind.filled_into(read_options)
-        counted = evidence_in_each({name: run for name, run in runs.items() if isinstance(run, Table)}, read_options)
+        tables = {name: run for name, run in runs.items() if isinstance(run, Table)}
+        gold_by_run = options.gold if _is_by_run(options.gold, runs) else dict.fromkeys(runs, options.gold)
+        counted = evidence_in_each(tables, read_options, None if systems or options.gold is None else gold_by_run)
         self.evidence = {name: run if isinstance(run, Fit) else counted[name] for name, run in runs.items()}
         self.systems = bool(systems)
         if systems is None:
@@ -241,8 +243,7 @@ class Runs:
 
     @property
     def _gold_is_by_run(self) -> bool:
-        gold = self.options.gold
-        return isinstance(gold, Mapping) and bool(gold) and set(gold) <= set(self.evidence)
+        return _is_by_run(self.options.gold, self.evidence)
 
     def _gold_of(self, name: str) -> Any:
         """The part of `gold=` that is for this run."""
@@ -293,6 +294,10 @@ class Runs:
                 continue
             if self.options.gold is None or not is_stopped(grounds_of(saved)):
                 raise InputError(f"{quote(name)} was made with a calibration. Give that again, as `calibration=`.")
+
+
+def _is_by_run(gold: Any, runs: Mapping[str, Any]) -> bool:
+    return isinstance(gold, Mapping) and bool(gold) and set(gold) <= set(runs)
 
 
 def _joint_reading(runs: Mapping[str, Evidence]) -> Reading:

@@ -27,7 +27,7 @@ from llm_judge_lsm.core.cells import header_key
 from llm_judge_lsm.core.fit import Evidence
 from llm_judge_lsm.core.quotes import marks_of, quoted_in
 from llm_judge_lsm.core.require import require_choice
-from llm_judge_lsm.core.schema import DIFFER, TUNE
+from llm_judge_lsm.core.schema import COMMENTS, DIFFER, TUNE
 from llm_judge_lsm.core.words import count, option, printable, quote
 from llm_judge_lsm.core.writing import atomic, write_table
 from llm_judge_lsm.errors import InputError
@@ -45,7 +45,6 @@ from .result import is_result, options_of
 VERDICTS, PROMPT, DIFF, JUDGE_FILE, SHEET = "verdicts.jsonl", "prompt.txt", "prompt.diff", "judge.toml", "to-label"
 NEW = "improved"
 FEWEST_LABELS, MOST_LABELS = 10, 200  # to tune on
-COMMENTS = ("comment", "comments", "note", "notes", "critique")
 
 
 class Workshop:

@@ -17,7 +17,7 @@ from llm_judge_lsm.core.columns import ORIGIN
 from llm_judge_lsm.core.doubts import doubts_in
 from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.options import SCORE, ReadOptions
-from llm_judge_lsm.core.schema import BY_RATER, CALL, CARRIED, COSTS, DRAW, LOST, SETTINGS, STANDS_FOR, TURNED
+from llm_judge_lsm.core.schema import BY_RATER, CALL, CARRIED, COMMENT, COSTS, DRAW, LOST, SETTINGS, STANDS_FOR, TURNED
 from llm_judge_lsm.core.words import listing, option, quote
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.gather import LOGGED_ID, gather
@@ -39,6 +39,7 @@ NOT_OF_THE_ITEM = {
     "item",
     "difficulty",
     BY_RATER,
+    COMMENT,
     DRAW,
     STANDS_FOR,
     LOST,

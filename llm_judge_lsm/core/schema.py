@@ -4,7 +4,7 @@ The options, and so the command's help, read this module. Importing it loads nei
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from .headings import SIDES
@@ -19,10 +19,12 @@ SYSTEMS = ("system", *SIDES)
 BY_RATER = "gold_by_rater"  # each person's label on an item, as a JSON object; "gold" has their majority's
 DRAW = "gold_draw"  # beside a label, the mark of how its item was drawn; on an item without one, it was passed over
 PASSED_OVER = "passed over"  # stands there for a sheet that has no marks
-ABOUT_GOLD = ("gold", "gold_source", DRAW, BY_RATER)
+COMMENT = "gold_comment"  # what the people who labelled an item wrote beside their labels
+COMMENTS = ("comment", "comments", "note", "notes", "critique", COMMENT)  # its names in a table of gold
+ABOUT_GOLD = ("gold", "gold_source", DRAW, BY_RATER, COMMENT)
 STANDS_FOR = "stands_for"  # the item's sampling weight, from the column that has the role "weight"
 LOST = "outputs_lost"  # the share of its system's outputs that failed, and so are not in the table
-POSITION = "_position"  # the item's in the log, where that is not the order of the ids
+POSITION = "_position"  # an item's or a judge's in the log, where that is not the order of their names
 STANDS_IN = "_stands_in"  # it marks an item that only another run has
 FINGERPRINT = "_fingerprint"  # what is left of an item's text, where that was not saved
 BOOKKEEPING = (*ABOUT_GOLD, STANDS_FOR, LOST, POSITION, STANDS_IN, FINGERPRINT)  # these do not describe an item
@@ -32,6 +34,7 @@ CARRIED = "judge_calibration"  # what the judge's own file knows of its errors, 
 EXPOSURE = "_exposure"  # of a judge: its prompts, and the items that it was tuned on, as JSON
 WEIGHT = "weight"  # a role that is never guessed, and that no column has by its name
 CALL_FAILED = "call_failed"  # it marks the rows whose verdict only stands in for a failed call
+UNUSED = " (unused)"  # after a standard name whose column does not play that role
 UNNAMED = "unnamed"  # the rater of a label that names none
 STANDARD = (
     *("item", "verdict", "judge", *SETTINGS, "repeat", "case", "run", "criterion", *SYSTEMS),
@@ -42,6 +45,7 @@ ROLES = (*STANDARD, WEIGHT)  # that `columns=` may give
 NAMES = ("item", "judge", "model", "prompt", "reasoning_effort", "case", "run", "criterion")  # ids, kept as text
 OVERALL = "overall"  # a reader's column for people's labels that name none of several criteria
 CALL = "judge_call"  # a reader's column for what the judge was sent; docs/plugins.md has its fields
+UNCUT = "_uncut"  # until the verdicts are counted, the score that a threshold has made a verdict of
 TURNED = "_turned"  # while pairs are read, it marks a row whose "a" and "b" are still those of the file
 
 RANDOM = "random"  # this and the next five are the values of "gold_source"
@@ -55,6 +59,12 @@ NO_SAMPLE = (REVIEW, DIFFER, *SEEN)
 DISGUISE = 1009  # a mark's remainder on division by this is a share, in thousandths
 
 LONGEST_NAME = 48  # of one setting, within a judge's name
+
+
+def own_names(columns: Collection[str]) -> dict[str, str]:
+    """The user's name for each column that was set aside, unless another has that name."""
+    names = {name: name.removesuffix(UNUSED) for name in columns if str(name).endswith(UNUSED)}
+    return {name: own for name, own in names.items() if own not in columns}
 
 
 def judge_name(settings: dict[str, Any]) -> str:

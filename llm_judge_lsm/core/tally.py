@@ -19,7 +19,18 @@ from .columns import combinations, distinct
 from .headings import Heading
 from .lots import fingerprints
 from .quotes import Exposure, marks_of, quoted_in
-from .schema import BY_RATER, EXPOSURE, FINGERPRINT, NO_SAMPLE, RANDOM, STANDS_FOR, SYSTEMS, UNNAMED, marked_share
+from .schema import (
+    BY_RATER,
+    EXPOSURE,
+    FINGERPRINT,
+    NO_SAMPLE,
+    POSITION,
+    RANDOM,
+    STANDS_FOR,
+    SYSTEMS,
+    UNNAMED,
+    marked_share,
+)
 from .texts import text_columns, text_digests
 
 WHOLE_EXCHANGE = frozenset(("messages", "conversation", "transcript", "trajectory", "dialogue", "turns"))
@@ -36,7 +47,7 @@ class Tally:
     kind: AnswerKind
     reasons: pd.DataFrame | None = None  # item, judge, verdict, reason: the first reason given for each verdict
     swapped: np.ndarray | None = None  # for pairs: those of the counts for which b was shown first
-    scores: np.ndarray | None = None  # for scores: their sum by item and judge
+    scores: np.ndarray | None = None  # their sum by item and judge; a fit sees them only if its kind keeps them
 
     # Verdicts
 
@@ -86,6 +97,19 @@ class Tally:
         verdicts = self.n.sum(axis=1)
         items_needed = min(ENOUGH_ITEMS, (verdicts > 0).sum() / 2)
         return bool((verdicts >= ENOUGH_VERDICTS).sum() >= items_needed)
+
+    @cached_property
+    def mean_scores(self) -> np.ndarray | None:
+        """Items x judges, with NaN where there is no verdict."""
+        return None if self.scores is None else (self.scores / np.where(self.n > 0, self.n, np.nan)).round(12)
+
+    # Judges
+
+    @cached_property
+    def judges_as_given(self) -> list[int]:
+        """Their positions in the order of the runs, and within a run in that of its log."""
+        about = self.judges.reindex(columns=["run", POSITION])
+        return np.lexsort([about[POSITION].fillna(0), pd.factorize(about["run"])[0]]).tolist()
 
     # Items
 

@@ -18,7 +18,7 @@ from llm_judge_lsm.core.estimates import Computation, Estimates, Health
 from llm_judge_lsm.core.findings import Finding, Severity, detail, warning
 from llm_judge_lsm.core.fit import Axes, Fit, Reading
 from llm_judge_lsm.core.options import Options
-from llm_judge_lsm.core.schema import BOOKKEEPING, EXPOSURE, FINGERPRINT, SYSTEMS
+from llm_judge_lsm.core.schema import BOOKKEEPING, COMMENT, EXPOSURE, FINGERPRINT, SYSTEMS
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.writing import PathLike, atomic
 from llm_judge_lsm.errors import InputError
@@ -68,6 +68,7 @@ def without_text(fit: Fit) -> Fit:
     tally = fit.tally
     kept = [*BOOKKEEPING, *SYSTEMS, "run", "difficulty", *(column for column, _ in fit.axes.groups)]
     items = tally.items.filter([name for name in tally.items if name in kept or name in fit.options.about_items])
+    items = items.drop(columns=COMMENT, errors="ignore")
     items[FINGERPRINT] = [f"{number:016x}" for number in tally.fingerprints.tolist()]
     if tally.clusters.ties:
         items["case"] = tally.clusters.of_item.astype(str)

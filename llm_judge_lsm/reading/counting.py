@@ -22,7 +22,7 @@ from llm_judge_lsm.core.columns import (
     plain,
     taken,
 )
-from llm_judge_lsm.core.schema import CARRIED, COSTS, POSITION, RANDOM, SETTINGS, STANDS_FOR, TEXTS, WEIGHT
+from llm_judge_lsm.core.schema import CARRIED, COSTS, POSITION, RANDOM, SETTINGS, STANDS_FOR, TEXTS, UNCUT, WEIGHT
 from llm_judge_lsm.core.setups import setting_columns, setup_of
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import count, listing, quote
@@ -33,7 +33,7 @@ from .shapes.identity import require_few_judges
 
 PER_VERDICT = {
     *("item", "judge", "verdict", "repeat", "criterion", "reason", "score", "stop_after", "difficulty"),
-    *(ROW_COUNT, CARRIED, *COSTS),
+    *(ROW_COUNT, CARRIED, UNCUT, *COSTS),
 }
 
 
@@ -80,8 +80,8 @@ def tally_of(table: pd.DataFrame, kind: AnswerKind, required: Sequence[str] = ()
         b_first = (table["order"] == "ba").to_numpy(bool, na_value=False)
         if b_first.any():
             swapped = summed(b_first)[..., :classes].astype(np.int32)
-    if kind.keeps_scores:
-        scores = summed(table["score"].fillna(0).to_numpy(float))[..., :classes].sum(axis=2)
+    if (of_scores := "score" if kind.keeps_scores else UNCUT) in table:
+        scores = summed(table[of_scores].fillna(0).to_numpy(float))[..., :classes].sum(axis=2)
     return Tally(
         counts=np.ascontiguousarray(calls[..., :classes]),
         items=_about_items(table, item, items, required),
@@ -117,6 +117,12 @@ def _about_judges(table: pd.DataFrame, judge: np.ndarray, judges: pd.Index, call
     for name in table.columns.intersection(COSTS):
         by_judge[name] = _mean_by(table, name, judge, len(judges))
     return by_judge
+
+
+def places_as_given(table: pd.DataFrame, judges: pd.Index, declared: Sequence[str]) -> np.ndarray:
+    """Each judge's place in a log that declares them all, as calls end in any order; or else in the rows."""
+    order = declared if judges.isin(declared).all() else table["judge"].unique()
+    return pd.Index(list(order)).get_indexer(judges)
 
 
 def setups_by_judge(table: pd.DataFrame, called: Mapping[str, str], templates: Mapping[str, str]) -> pd.Series:

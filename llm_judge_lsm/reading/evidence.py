@@ -1,6 +1,7 @@
 """The last step of reading: the counts for one fit."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -16,11 +17,11 @@ from llm_judge_lsm.core.columns import ORIGIN, by_value, in_one_spelling
 from llm_judge_lsm.core.findings import note, notes_in, warning
 from llm_judge_lsm.core.fit import Evidence, Reading, Unanswered
 from llm_judge_lsm.core.options import SCORE, Options
-from llm_judge_lsm.core.schema import ABOUT_GOLD, EXPOSURE, SETUP, STANDS_FOR
+from llm_judge_lsm.core.schema import ABOUT_GOLD, EXPOSURE, POSITION, SETUP, STANDS_FOR
 from llm_judge_lsm.core.words import listing, option
 from llm_judge_lsm.errors import InputError
 
-from .counting import checked_weights, setups_by_judge, tally_of
+from .counting import checked_weights, places_as_given, setups_by_judge, tally_of
 from .exposure import exposures_by_judge
 from .files.frames import ROW_COUNT, summed_in_engine
 from .files.headers import filled, find_column
@@ -46,19 +47,38 @@ def evidence_in(gathered: Table, options: Options) -> Evidence:
     return evidence_in_each({"": gathered}, options)[""]
 
 
-def evidence_in_each(runs: Mapping[str, Table], options: Options) -> dict[str, Evidence]:
-    """Runs are read alike: one that happens to use only two of the ratings is on the scale of the others."""
+def evidence_in_each(
+    runs: Mapping[str, Table], options: Options, later_gold: Mapping[str, Any] | None = None
+) -> dict[str, Evidence]:
+    """Runs are read alike: one that happens to use only two of the ratings is on the scale of the others.
+
+    later_gold: by run, the gold that will be added once they are counted.
+    """
     tables = _beside_other_criteria(runs, options) or {
         name: as_far_as_settled(run, options) for name, run in runs.items()
     }
     without_kind = [table for table in tables.values() if table.kind is None]
     beside_ratings = bool(without_kind) and any(len(run.criteria) > 1 and is_rated(run.rows) for run in runs.values())
-    if without_kind and (usual := usual_reading(unsettled_in(without_kind, options, beside_ratings))):
+    usual = usual_reading(unsettled_in(without_kind, options, beside_ratings)) if without_kind else None
+    if later_gold and without_kind and is_rated(without_kind[0].rows):
+        usual = _as_scores_against(later_gold, runs, options) or usual
+    if usual:
         on_a_scale = not usual.settings.keys().isdisjoint(("scale", "threshold"))
         for name, run in runs.items():
             if tables[name].kind is None or (on_a_scale and is_0_or_1(on_criteria(run.rows, options.criteria))):
                 tables[name] = _read_as(usual, run, options)
     return {name: _evidence(table, options) for name, table in tables.items()}
+
+
+def _as_scores_against(gold: Mapping[str, Any], runs: Mapping[str, Table], options: Options) -> UsualReading | None:
+    """The reading as scores, if a run would get it with its gold beside it."""
+    for name in [name for name in runs if gold.get(name) is not None]:
+        with suppress(InputError):  # it may be another run's gold; any other fault is raised when it is added
+            table = as_far_as_settled(runs[name], replace(options, gold=gold[name]))
+            usual = None if table.kind else usual_reading(unsettled_in([table], options, beside_ratings=False))
+            if usual and usual.settings.get("scale") == SCORE:
+                return usual
+    return None
 
 
 def _beside_other_criteria(runs: Mapping[str, Table], options: Options) -> dict[str, Table] | None:
@@ -100,6 +120,8 @@ def _evidence(table: Table, options: Options) -> Evidence:
     columns = [find_column(rows, name, "a covariate or the treatment") for name in options.about_items]
     everyone = tally_of(rows, table.kind, columns)
     everyone.judges[SETUP] = setups_by_judge(rows, table.called, table.prompts)
+    if (np.diff(places := places_as_given(rows, everyone.judges.index, list(table.prompts))) < 0).any():
+        everyone.judges[POSITION] = places
     if any(exposures := exposures_by_judge(rows, everyone.judges, table.called, table.exposures)):
         everyone.judges[EXPOSURE] = exposures
     silent = everyone.judges[everyone.judges["verdicts"] == 0]

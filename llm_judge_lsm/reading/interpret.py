@@ -15,7 +15,7 @@ from llm_judge_lsm.core.columns import by_value, in_one_spelling
 from llm_judge_lsm.core.findings import Finding, detail
 from llm_judge_lsm.core.headings import FAULT, Heading
 from llm_judge_lsm.core.options import SCORE, ReadOptions
-from llm_judge_lsm.core.schema import ABOUT_GOLD, BY_RATER
+from llm_judge_lsm.core.schema import ABOUT_GOLD, BY_RATER, UNCUT
 from llm_judge_lsm.core.words import option
 from llm_judge_lsm.errors import InputError
 
@@ -34,7 +34,7 @@ def interpret(table: Table, options: ReadOptions) -> Table:
     interpreted = as_far_as_settled(table, options)
     if interpreted.kind is None:
         require_no_slip(interpreted.rows, options.with_calls)  # to a judge that is asked again, it would be a class
-    return interpreted
+    return replace(interpreted, rows=interpreted.rows.drop(columns=UNCUT, errors="ignore"))
 
 
 def as_far_as_settled(table: Table, options: ReadOptions) -> Table:

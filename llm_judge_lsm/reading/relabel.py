@@ -14,7 +14,7 @@ from llm_judge_lsm.core.columns import ORIGIN, TEXT, by_value, distinct, in_one_
 from llm_judge_lsm.core.fit import Evidence
 from llm_judge_lsm.core.lots import Draw
 from llm_judge_lsm.core.options import ReadOptions
-from llm_judge_lsm.core.schema import ABOUT_GOLD, BY_RATER, DRAW, RANDOM, TIE
+from llm_judge_lsm.core.schema import ABOUT_GOLD, BY_RATER, COMMENT, COMMENTS, DRAW, RANDOM, TIE
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.texts import text_columns
 
@@ -29,6 +29,7 @@ from .merging import cases, ids, widened
 from .shapes.sides import columns_by_side
 from .table import Table
 
+BESIDE_GOLD = (DRAW, BY_RATER, COMMENT)  # columns that the items have only where one is filled
 ABOUT_THE_SHEET = ("gold_empty", "gold_unused", "sheet_altered", "source", "raters", BY_ID, BY_TEXT)  # of findings
 ABOUT_LACKING_GOLD = ("gold_empty", "gold_ignored")  # which new gold puts out of date
 
@@ -88,7 +89,7 @@ def _tied_to(tally: Tally, labels: pd.DataFrame) -> pd.DataFrame:
     first = pd.Series(np.arange(len(tally.ties)), tally.ties).groupby(level=0).first()[labels[TIE]]
     rows = np.where((named >= 0) & (tally.ties[named] == labels[TIE].to_numpy()), named, first)
     texts = {name: tally.items[name].to_numpy(object)[rows] for name in tally.digests}
-    kept = labels.filter(["criterion", "gold", "gold_source", DRAW, "rater", "skipped"])
+    kept = labels.filter(["criterion", "gold", "gold_source", DRAW, "rater", "skipped", *COMMENTS])
     return kept.assign(item=ids(tally)[rows], **texts)
 
 
@@ -139,7 +140,7 @@ def _a_row_for_each_item(evidence: Evidence) -> Table:
     """A stand-in for the verdict table: a made-up verdict, the gold so far, and all by which a label finds its item."""
     items, kind = evidence.tally.items, evidence.kind
     values = np.array([*kind.values, None], object)  # the code -1, for no gold, takes the last
-    carried = ["case", "system", DRAW, BY_RATER, *text_columns(items), *chain(*columns_by_side(items))]
+    carried = ["case", "system", *BESIDE_GOLD, *text_columns(items), *chain(*columns_by_side(items))]
     rows = pd.DataFrame({"verdict": values[0], "gold": values[evidence.tally.known]}, items.index)
     rows = rows.assign(
         gold_source=items["gold_source"], criterion=evidence.reading.criterion, **items.filter(dict.fromkeys(carried))
@@ -157,8 +158,8 @@ def _with_gold_of(tally: Tally, rows: pd.DataFrame) -> Tally:
     codes = tally.kind.codes(labels["gold"])
     source = labels["gold_source"].astype(object).fillna(RANDOM).where(codes.notna()).astype(TEXT)
     items = tally.items.assign(gold=codes.to_numpy(float), gold_source=source.array)
-    items = items.drop(columns=[DRAW, BY_RATER], errors="ignore")
-    items = items.assign(**{name: labels[name].array for name in (DRAW, BY_RATER) if labels[name].notna().any()})
+    items = items.drop(columns=list(BESIDE_GOLD), errors="ignore")
+    items = items.assign(**{name: labels[name].array for name in BESIDE_GOLD if labels[name].notna().any()})
     return replace(tally, items=items)
 
 

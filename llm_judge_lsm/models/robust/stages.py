@@ -45,7 +45,7 @@ class Robust:
         difficulty = stepped_difficulty(problem)
         self.problem = problem
         self.raters = Raters.of(tally)
-        self.levels = ScoreLevels(tally) if tally.scores is not None and tally.labelled else None
+        self.levels = ScoreLevels(tally) if tally.kind.keeps_scores and tally.labelled else None
 
         traits = [tally.counts, problem.design.matrix, difficulty, tally.anchors]
         if problem.systems:

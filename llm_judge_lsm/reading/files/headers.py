@@ -12,7 +12,7 @@ from llm_judge_lsm.core.answer import USUAL
 from llm_judge_lsm.core.cells import as_list, as_number, header_key, is_blank, is_filled, spelling
 from llm_judge_lsm.core.columns import ORIGIN, by_value, holding, plain, where_true
 from llm_judge_lsm.core.headings import GRADE, MEASUREMENT, REASON, Heading
-from llm_judge_lsm.core.schema import STANDARD, Columns
+from llm_judge_lsm.core.schema import STANDARD, UNUSED, Columns
 from llm_judge_lsm.core.words import listing, option, printable, quote
 from llm_judge_lsm.errors import InputError
 
@@ -23,7 +23,6 @@ from .frames import as_frame
 TOTAL = re.compile(r"((grand|overall)_)?(totals?|sum|average|avg|mean|pass_rate):?")
 COMPUTED = re.compile(r"\d*[.,]\d+|.*%|=.*|\d+/\d+")  # a decimal, a percentage, a formula or a fraction
 LAST_ROWS = 4  # among which a total is looked for
-UNUSED = " (unused)"  # after a standard name whose column does not play that role
 
 
 def find_column(table: pd.DataFrame, name: str, role: str) -> str:

@@ -1,6 +1,7 @@
 """Several people's labels on one item. Where most agree, that is its gold, and each one's own label rides beside it."""
 
 import json
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from typing import Any
@@ -66,9 +67,13 @@ def _rater_name(cell: Any) -> str:
     return (as_name(cell) or UNNAMED).removesuffix(".0")
 
 
+def is_a_persons_name(rater: Any) -> bool:
+    """Whether it is filled in, and is none of the names that we make up for tables without any."""
+    return pd.notna(rater) and not re.fullmatch(f"{UNNAMED}|table [0-9]+", str(rater))
+
+
 def _names_several_people(raters: pd.Series) -> bool:
-    """Whether there are several raters, and not only the names that we make up for tables without any."""
-    return raters.nunique() > 1 and not raters.str.fullmatch(f"{UNNAMED}|table [0-9]+").all()
+    return raters.nunique() > 1 and any(map(is_a_persons_name, raters.unique()))
 
 
 def _note_on_agreement(shared: int, unanimous: int, without_majority: int) -> Finding:

@@ -1,5 +1,6 @@
 """Matching gold to the items, from a column of the verdicts or from a table of its own."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,14 +10,24 @@ from llm_judge_lsm.core.answer import YES
 from llm_judge_lsm.core.cells import as_name, header_key, is_blank, spelling
 from llm_judge_lsm.core.columns import ORIGIN, TEXT, by_value, combinations, distinct, factorized, first_rows, place
 from llm_judge_lsm.core.findings import Finding, warning
-from llm_judge_lsm.core.schema import BY_RATER, BY_VERDICT, DRAW, NO_SAMPLE, PASSED_OVER, RANDOM, REVIEW
+from llm_judge_lsm.core.schema import (
+    BY_RATER,
+    BY_VERDICT,
+    COMMENT,
+    COMMENTS,
+    DRAW,
+    NO_SAMPLE,
+    PASSED_OVER,
+    RANDOM,
+    REVIEW,
+)
 from llm_judge_lsm.core.words import count, listing, quote
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.files.headers import filled
 
 from .gold_columns import with_tuning_marked
 from .gold_file import COPIED
-from .majority import UNPACKED, agreed
+from .majority import UNPACKED, agreed, is_a_persons_name
 from .passed_over import TABLE, VOID, blank_above_a_label, passed_over
 
 SOURCES = "|".join([RANDOM, *NO_SAMPLE, f"{BY_VERDICT}( [0-9]{{6}})?"])
@@ -58,6 +69,12 @@ def attach_gold(table: pd.DataFrame, sheets: pd.DataFrame | None) -> tuple[pd.Da
     items = items.astype(str)  # a frame's ids may still be integers
     rows = _label_of_each_row(table, item, items, labels, keys)
     table = table.assign(**{name: labels[name].array.take(rows, allow_fill=True) for name in columns})
+    if sheets is not None and len(comments := _comments(sheets, keys)):
+        rows = _label_of_each_row(table, item, items, comments, keys)
+        added = comments[COMMENT].array.take(rows, allow_fill=True)
+        table = table.assign(
+            **{COMMENT: table[COMMENT].astype(TEXT).mask(rows >= 0, added) if COMMENT in table else added}
+        )
     return table, _unmatched(sheets, items) + about_raters + _about_sheets(sheets)
 
 
@@ -84,6 +101,18 @@ def _joined(parts: list[pd.DataFrame], keys: list[str]) -> pd.DataFrame:
             'or "tune" for those that a prompt was written from.'
         )
     return labels.assign(gold_source=sources, **{DRAW: _marks(labels).mask(lambda marks: marks == PASSED_OVER)})
+
+
+def _comments(sheets: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """A row for each labelled item that has any: all of them, a line each, under their raters' names."""
+    lines = defaultdict[tuple[object, ...], dict[str, None]](dict)
+    for column in [name for name in sheets if header_key(name) in COMMENTS]:
+        rows = sheets[filled(sheets[column]) & sheets["gold"].notna().to_numpy()]
+        for *key, rater, comment in rows.reindex(columns=[*keys, "rater", column]).to_numpy(object):
+            is_named = column != COMMENT and is_a_persons_name(rater)
+            lines[as_name(key[0]), *key[1:]][f"{as_name(rater)}: {comment}" if is_named else str(comment)] = None
+    comments = pd.DataFrame([(*key, "\n".join(of_item)) for key, of_item in lines.items()], columns=[*keys, COMMENT])
+    return comments.astype({COMMENT: TEXT})
 
 
 def _marks(rows: pd.DataFrame) -> pd.Series:

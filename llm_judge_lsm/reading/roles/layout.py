@@ -8,9 +8,8 @@ from typing import Any, Self
 from llm_judge_lsm.core.doubts import Way
 from llm_judge_lsm.core.findings import Finding, note
 from llm_judge_lsm.core.headings import JUDGE
-from llm_judge_lsm.core.schema import CALL_FAILED, SETTINGS, SYSTEMS
+from llm_judge_lsm.core.schema import CALL_FAILED, SETTINGS, SYSTEMS, UNUSED
 from llm_judge_lsm.core.words import listing, option, quote
-from llm_judge_lsm.reading.files.headers import UNUSED
 
 from .column import Column, Kind
 from .profile import SOMETIMES, Profile

@@ -11,9 +11,18 @@ from llm_judge_lsm.core import limits
 from llm_judge_lsm.core.arrays import TEXTS
 from llm_judge_lsm.core.cells import as_list, as_name, as_text, header_key, name_for
 from llm_judge_lsm.core.columns import TEXT, as_categories, by_value, combinations, first_rows, numbers, place
-from llm_judge_lsm.core.schema import CALL_FAILED, NAMES, NUMERIC_SETTINGS, STANDARD, STANDS_FOR, SYSTEMS, WEIGHT
+from llm_judge_lsm.core.schema import (
+    CALL_FAILED,
+    NAMES,
+    NUMERIC_SETTINGS,
+    STANDARD,
+    STANDS_FOR,
+    SYSTEMS,
+    UNUSED,
+    WEIGHT,
+)
 from llm_judge_lsm.errors import InputError
-from llm_judge_lsm.reading.files.headers import UNUSED, filled
+from llm_judge_lsm.reading.files.headers import filled
 from llm_judge_lsm.reading.roles.layout import Grade, Layout
 
 LABEL = "_label"  # marks a row that holds one person's label, and no verdict
