@@ -35,7 +35,7 @@ def tab(name: str) -> tuple[str, None]:
 
 
 def control(name: str, value: str) -> tuple[str, str]:
-    return f"[name={name}]", value
+    return f"[name='{name}']", value
 
 
 VIEW = {
@@ -45,7 +45,7 @@ VIEW = {
     "Mistakes": tab("Mistakes"),
     "Judge": control("judge", "judge-3"),
     "Against": control("against", "the other judges"),
-    "Changes from": control("rival", "judge-1"),
+    "Changes from": control("rival of 2", "judge-1"),
     "A count": (".matrix button.wrong", None),
     "Next page": (".pager button", None),
     "Slice by": control("slicing", "length of the output"),

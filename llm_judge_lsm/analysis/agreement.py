@@ -50,7 +50,7 @@ def slice_table(fit: Fit, column: str) -> pd.DataFrame:
     return pd.concat(tables, names=["slice"])
 
 
-def sliced(values: pd.Series) -> dict[str, np.ndarray]:
+def sliced(values: pd.Series, most: int = MOST_SLICES) -> dict[str, np.ndarray]:
     """The rows of each value. Many numbers go by quartile, and the rarest of many names go together."""
     values = values.reset_index(drop=True)
     if pd.api.types.is_numeric_dtype(values) and values.nunique() > 3 * BINS:
@@ -58,7 +58,7 @@ def sliced(values: pd.Series) -> dict[str, np.ndarray]:
         slices = {f"{numbers.min():g} to {numbers.max():g}": numbers.index.to_numpy() for _, numbers in bins}
     else:
         names = levels(values)
-        commonest = names.value_counts().index[:MOST_SLICES]
+        commonest = names.value_counts().index[:most]
         names = names.where(names.isin(commonest) | names.isna(), OTHERS)
         rows_by_name = names.groupby(names).indices
         slices = {name: rows_by_name[name] for name in sorted(rows_by_name, key=natural_order)}

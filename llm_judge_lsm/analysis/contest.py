@@ -30,6 +30,18 @@ def factors(judges: pd.DataFrame) -> list[str]:
     return [name for name in COMPARABLE if name in judges and judges[name].nunique(dropna=False) > 1]
 
 
+def level_of_each_judge(judges: pd.DataFrame, by: str | None) -> pd.Index | pd.Series:
+    if by in (None, "judge"):
+        return judges.index
+    if by not in COMPARABLE or by not in judges:
+        varied = factors(judges)
+        raise InputError(
+            f"The judges have no setting {quote(by)} to compare by. They differ in "
+            f"{listing(varied) if varied else 'their names only'}."
+        )
+    return judges[by].astype(object).where(judges[by].notna(), "default")
+
+
 @dataclass(frozen=True, eq=False)
 class Contest:
     """A comparison of the judges, or of the levels of one of their settings, such as two prompts.
@@ -55,7 +67,7 @@ class Contest:
     @cached_property
     def entrants(self) -> dict[Any, dict[Configuration, list[int]]]:
         """For each level, its judges by their configuration."""
-        level_of_judge = self._level_of_each_judge()
+        level_of_judge = level_of_each_judge(self.judges, self.by)
         settings = self.judges[self.other_settings].to_numpy(object)
         entrants: dict[Any, dict[Configuration, list[int]]] = {}
         for judge, level in enumerate(level_of_judge):
@@ -95,23 +107,13 @@ class Contest:
     def _is_by_judge(self) -> bool:
         return self.by in (None, "judge")
 
-    def _level_of_each_judge(self) -> pd.Index | pd.Series:
-        if self._is_by_judge:
-            return self.judges.index
-        if self.by not in COMPARABLE or self.by not in self.judges:
-            varied = factors(self.judges)
-            raise InputError(
-                f"The judges have no setting {quote(self.by)} to compare by. They differ in "
-                f"{listing(varied) if varied else 'their names only'}."
-            )
-        setting = self.judges[self.by]
-        return setting.astype(object).where(setting.notna(), "default")
-
     # The figures
 
     @cached_property
     def estimates(self) -> Estimates:
-        """The fit's estimates; for scores, with each judge at its best threshold."""
+        """The fit's estimates; for scores, with each judge at its best threshold, unless a page has set those."""
+        if self.fit.cuts:
+            return self.fit.estimates
         return at_best_cuts(self.fit, self.measure, self.cost_ratio)[0]
 
     @cached_property

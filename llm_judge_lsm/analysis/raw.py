@@ -43,6 +43,24 @@ def raw_interval(tally: Tally, level: float) -> Interval:
     return Interval(*_raw_quantiles(tally, np.array([0.5, *tails(level)])).tolist())
 
 
+@remembered
+def raw_of_judges(fit: Fit) -> pd.Series:
+    """Each judge's own raw figure, in the order given."""
+    tally = fit.tally
+    weight = tally.weight.clip(1e-9)
+    answered = weight @ (tally.n > 0)
+    figures = weight @ (tally.shares() @ tally.kind.points) / np.where(answered > 0, answered, np.nan)
+    return pd.Series(figures, tally.judges.index).iloc[tally.judges_as_given].dropna()
+
+
+@remembered
+def raw_intervals_of_judges(fit: Fit) -> dict[str, Interval]:
+    """The same with their intervals, which take longer."""
+    tally = fit.tally
+    tallies = {tally.judges.index[judge]: tally.of_judges(np.array([judge])) for judge in tally.judges_as_given}
+    return {name: raw_interval(alone, fit.level) for name, alone in tallies.items() if alone.n.any()}
+
+
 def raw_draws(fit: Fit) -> np.ndarray:
     """Evenly spaced quantiles of the raw figure. They stand in for draws, so that a gate agrees with its interval."""
     return _raw_quantiles(fit.tally, (np.arange(DRAWS) + 0.5) / DRAWS)

@@ -24,6 +24,7 @@ from .intervals import interval_columns, remembered
 from .rates import true_draws
 from .raw import DRAWS, raw_by_group
 
+FAVOURED = "favoured"  # the code of the finding that the judges favour some systems
 FALSE_ALARMS = 0.1  # the chance that some system is wrongly called favoured, or the reverse
 NOTICEABLE = 0.03  # the share of the scale from which favour is worth a note
 
@@ -279,7 +280,7 @@ def _favoured_systems(fit: Fit, systems: Systems, favour: np.ndarray) -> Iterato
     ]
     if amounts:
         yield note(
-            "favoured",
+            FAVOURED,
             f"The verdicts favour some systems. Beside other outputs that are truly as good, they give "
             f"{', '.join(amounts)}. The true figures allow for that.",
         )

@@ -65,7 +65,7 @@ class Pair(Category):
 
     @property
     def error_rates(self) -> dict[str, ErrorRate]:
-        return {"overall_error": ErrorRate("mistakes", "misses the winner, or the tie, on", "the pairs")}
+        return {"overall_error": ErrorRate("mistakes", "misses the winner, or the tie, in", "its verdicts")}
 
     def why_not(self, claim: str) -> str:
         return "Pairs have a win rate. Use `win_rate_above=`."

@@ -15,6 +15,7 @@ from llm_judge_lsm.api.verbs import demo_verdicts, fit
 from llm_judge_lsm.core.words import aligned, indented, paragraphs, percent, percent_range, wrap
 from llm_judge_lsm.core.writing import write_table
 from llm_judge_lsm.display.text import judging, sentences
+from llm_judge_lsm.display.text.mistakes import how_wrong, what_changed
 from llm_judge_lsm.display.text.rulings import claim_sentence
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.models import simulated_product
@@ -101,7 +102,7 @@ def _measuring_steps(uncorrected: Result, corrected: Result) -> dict[str, str]:
     return {
         "A log, with one verdict an item": f"Pass rate: {sentences.rate(before)}, uncorrected. {unknown}",
         "With 30 labels": f"Pass rate: {sentences.rate(after)}. {errors}",
-        "The judge's mistakes": judging.how_wrong(Mistakes(after.tally, judge=0, by_gold=True)),
+        "The judge's mistakes": how_wrong(Mistakes(after.tally, judge=0, by_gold=True)),
     }
 
 
@@ -109,7 +110,7 @@ def _improving_steps(log: pd.DataFrame, rival: pd.DataFrame, labels: pd.DataFram
     both = runs_of([log, rival], {"gold": labels}).together
     mistakes = Mistakes(both.tally, judge=1, by_gold=True, rival=0)
     return {
-        "Another prompt": f"{judging.how_wrong(mistakes)} {judging.what_changed(mistakes)} {Contest(both).sentence}",
+        "Another prompt": f"{how_wrong(mistakes)} {what_changed(mistakes)} {Contest(both).sentence}",
         "A gate": claim_sentence(gate(rival, gold=labels, pass_rate_above=BAR).claims[0]),
     }
 

@@ -76,6 +76,14 @@ class Axes:
 
 
 @dataclass(frozen=True, eq=False)
+class Cuts:
+    """The thresholds at which a page shows judges of scores."""
+
+    of_judge: np.ndarray
+    cost_ratio: float | None = None  # of a false pass, by which the best were chosen
+
+
+@dataclass(frozen=True, eq=False)
 class Fit(Evidence):
     """Evidence, with what a method estimated from it."""
 
@@ -85,6 +93,16 @@ class Fit(Evidence):
     checks: tuple[Finding, ...] = ()  # what the analysis found, after the method had run
     made: date = field(default_factory=date.today)
     outdated: bool = False  # an earlier release made it, and allowed for neither unknown items nor most clusters
+    original: "Fit | None" = None  # of a copy that was made for a page, with other names or thresholds
+    cuts: Cuts | None = None  # in such a copy, what its verdicts and its errors go by
+
+    @property
+    def as_fitted(self) -> "Fit":
+        return self.original or self
+
+    @property
+    def cost_ratio(self) -> float | None:
+        return self.cuts.cost_ratio if self.cuts else None
 
     @property
     def method(self) -> str:

@@ -7,6 +7,7 @@ import altair as alt
 import pandas as pd
 import pytest
 from simulated import MARKUP, preferences, probabilities, with_people
+from windows import Window
 
 import llm_judge_lsm as lsm
 from llm_judge_lsm.display.charts.vega_lite import DOT, Chart, Layer, number
@@ -59,3 +60,29 @@ def test_a_result_displays_itself_without_scripts(rich):
     page = rich._repr_html_()
     assert str(rich.prevalence) in re.sub("<[^>]*>", "", page) and "data:image/svg+xml" in page
     assert MARKUP not in page and "<script" not in page
+
+
+def drawn(chart):
+    return [row for rows in chart.to_dict()["datasets"].values() for row in rows]
+
+
+def test_noise_is_drawn_only_where_there_are_repeats(verdicts):
+    table = verdicts.assign(temperature=verdicts["prompt"].map({"careful": 0, "plain": 0.5, "hasty": 1}))
+    first = table.groupby(["item", "prompt"]).cumcount() == 0
+    result = lsm.fit(table[first | (table["prompt"] == "hasty")].drop(columns="prompt"))
+    rows = drawn(lsm.charts.error_over_temperature(result))
+    noise = {row["temperature"]: row["share"] for row in rows if row.get("figure") == "noise"}
+    assert noise == {1: pytest.approx(result.judges["noise"].max())}
+    assert [row["temperature"] for row in rows if row.get("figure") == "error"] == [0, 0.5, 1]
+
+
+def test_a_judge_has_one_colour_in_every_chart_and_under_a_filter(rich):
+    def colours(window):
+        specs = map(json.loads, re.findall(r"data-spec='(.*?)'", window.parts["view"]))
+        channels = [spec["layer"][-1]["encoding"].get("color", {}) for spec in specs]
+        return [dict(zip(*each["scale"].values(), strict=True)) for each in channels if each.get("field") == "name"]
+
+    board = Window(lsm.dashboard(rich)).set(tab="Judges")
+    ranking, *others = colours(board)
+    assert len(set(ranking.values())) == 3 and others == [ranking, ranking]
+    assert list(colours(board.set(filter="hasty"))[0].values()) == [ranking["hasty / t=1"]]

@@ -3,6 +3,7 @@
 import re
 from datetime import date
 
+import numpy as np
 import pandas as pd
 import pytest
 from simulated import MARKUP, one_verdict, preferences, probabilities, several_criteria, several_systems, with_people
@@ -59,7 +60,8 @@ def test_runs_on_the_same_outputs_show_one_truth(verdicts):
     assert [value for (_, kind), value in figures.items() if kind == "true"] == [pytest.approx(joint.value)]
     assert figures["hasty", "raw verdicts"] == pytest.approx(runs["hasty"].raw.value)
     assert str(joint) in board.text("summary") and 'name="run"' not in board.html
-    differing = (runs["careful"].labels["label"] != runs["hasty"].labels["label"]).sum()
+    said = np.sign(verdicts.pivot_table("verdict", "item", "prompt").astype(float) - 0.5)
+    differing = (said["careful"] != said["hasty"]).sum()
     assert f"{differing} items, page 1" in board.set(tab="Items", order="careful and hasty disagree").text()
 
 
@@ -84,6 +86,13 @@ def test_systems_open_on_their_leaderboard():
     ].tolist()
 
 
+def test_a_favoured_system_is_named_beside_the_leaderboard():
+    board = opened(several_systems({"plain": 0.7, "smooth": 0.5}, labelled=300, fpr=[0.05, 0.8]))
+    assert re.search(r'class="warning">The verdicts favour.*?smooth&#34; \+', board.parts["view"])
+    assert "No check raised a warning." not in board.set(tab="Checks").text()
+    assert board.text().count("The verdicts favour") == 1
+
+
 def test_pairs_show_wins_ties_and_losses_in_each_order():
     table = preferences({"new": 0.5, "old": 0})
     outcomes, bias = opened(table).charts
@@ -96,7 +105,7 @@ def test_pairs_show_wins_ties_and_losses_in_each_order():
 
 def test_scores_show_their_calibration_and_threshold():
     table, truth = probabilities(items=2000, labelled=400)
-    board = opened(result := lsm.fit(table, scale="score")).set(tab="Scores", weigh="by their cost", ratio="3")
+    board = opened(result := lsm.fit(table, scale="score")).set(threshold="the best, by cost", cost="3")
     calibration, errors = (pd.DataFrame(rows) for rows in board.charts)
     bands = calibration.dropna(subset="value")
     true = pd.Series(truth).groupby(pd.qcut(table["verdict"], 10), observed=True).mean()

@@ -118,6 +118,32 @@ def probabilities(items=600, labelled=100, seed=0, rate=0.8, apart=1.5):
     return table.assign(gold=table["truth"].where(table.index < labelled)).drop(columns="truth"), truth
 
 
+OLD_PROMPT = "You are a careful grader of answers to customers.\nPass an answer if it is correct.\nSay pass or fail."
+NEW_PROMPT = OLD_PROMPT.replace("correct", "polite") + f"\nBe generous. {MARKUP}"
+
+
+def support_desk(items=240, labelled=120, seed=0):
+    """A row an item: its texts, its gold with a comment, a score, and the verdicts of an old prompt and a worse one."""
+    rng = np.random.default_rng(seed)
+    truth, number = rng.random(items) < 0.7, np.arange(items)
+    is_labelled = number < labelled
+
+    def said(error):
+        return np.where(truth ^ (rng.random(items) < error), "pass", "fail")
+
+    columns = {
+        "item": [f"t{n}" for n in number],
+        "output": [f"Open order {n}, and choose Help." for n in number],
+        "topic": rng.choice(["billing", "Returns of gifts that were bought abroad, " * 3 + "and duty"], items),
+        "customer": [f"firm {n % 40}" for n in number],
+        "difficulty": rng.choice(["easy", "hard"], items),
+        "gold": np.where(is_labelled, said(0), None),
+        "comment": np.where(is_labelled & ~truth, [f"Order {n} is misquoted" for n in number], None),
+        "score": expit(0.5 + 1.6 * truth + rng.normal(size=items)).round(2),
+    }
+    return pd.DataFrame(columns).assign(old=said(0.06), new=said(0.3))
+
+
 def with_people(items=800, labelled=300, twice=200, seed=0, errors=(0.05, 0.1, 0.2), fpr=0.15, fnr=0.05):
     """One verdict an item at a true rate of 70%, and labels by Ann, Bo and Cy, who err so often."""
     rng = np.random.default_rng(seed)

@@ -10,6 +10,8 @@ import sys
 from contextlib import contextmanager
 from types import SimpleNamespace
 
+import pandas as pd
+
 
 class Window:
     """Does what the widget's script does, with no browser."""
@@ -28,6 +30,10 @@ class Window:
 
     def press(self, key, **values):
         return self.set(re.search(f'data-action="([^"]*)" data-key="{key}"', self.html)[1], **values)
+
+    def exported(self):
+        """The file is written to the working folder."""
+        return pd.read_csv(re.search(r"to (.*\.csv)", self.set("export").notice)[1], index_col="item")
 
     def caught_up(self):
         return self.set("catch up")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from llm_judge_lsm.analysis.contest import Contest, factors
+from llm_judge_lsm.analysis.contest import Contest, factors, level_of_each_judge
 from llm_judge_lsm.analysis.judges import confusion_table, judge_table
 from llm_judge_lsm.analysis.measures import errors_by_cut, threshold_table, truth_by_score
 from llm_judge_lsm.analysis.raters import rater_table
@@ -47,7 +47,9 @@ MOST_PEOPLE = 20
 
 def ranking(contest: Contest) -> Chart:
     table = contest.ranking[["value", "low", "high", "p_best"]].reset_index(drop=True)
-    return _intervals(table.assign(name=short_names(contest.ranking.index)), contest.measure_name, chance="p_best")
+    table = table.assign(name=short_names(contest.ranking.index))
+    colour = _colour_of_each(contest.fit, contest.ranking.index, contest.by, legend=False)
+    return _intervals(table, contest.measure_name, chance="p_best", colour=colour)
 
 
 def against(contest: Contest, baseline: Any) -> Chart:
@@ -103,7 +105,8 @@ def tradeoff(contest: Contest) -> Chart:
     table = contest.ranking.filter(regex="^f[pn]r").reset_index(drop=True)
     table = table.assign(name=short_names(contest.ranking.index))
     x_title, y_title = "false positive rate", "false negative rate"
-    point = {"x": percent_axis("fpr", x_title), "y": percent_axis("fnr", y_title), "color": _colour_by_name(table)}
+    colour = _colour_of_each(contest.fit, contest.ranking.index, contest.by)
+    point = {"x": percent_axis("fpr", x_title), "y": percent_axis("fnr", y_title), "color": colour}
     rule = {"type": "rule", "opacity": 0.4 if len(table) <= MOST_IN_A_LEGEND else 0.12}
     across = Layer(table, rule, {**point, "x": percent_axis("fpr_low", x_title), "x2": {"field": "fpr_high"}})
     upward = Layer(table, rule, {**point, "y": percent_axis("fnr_low", y_title), "y2": {"field": "fnr_high"}})
@@ -118,13 +121,15 @@ def error_over_temperature(fit: Fit) -> Chart:
     contest = Contest(fit, "temperature")
     table = contest.ranking[["value", "low", "high"]]
     weights = pd.DataFrame(contest.weights(list(table.index))[0], judges.index, table.index)
-    table = table.assign(noise=judges["noise"].fillna(0) @ weights).reset_index()
-    table = table.assign(temperature=pd.to_numeric(table["temperature"], errors="coerce")).dropna()
+    of_repeating_judges = weights[judges["noise"].notna()]
+    noise = judges["noise"].dropna() @ (of_repeating_judges / of_repeating_judges.sum())
+    table = table.assign(noise=noise.where(of_repeating_judges.any())).reset_index()
+    table = table.assign(temperature=pd.to_numeric(table["temperature"], errors="coerce")).dropna(subset="temperature")
 
     x = _plain_axis("temperature", padding=16, nice=False)
     band = Layer(table, BAND, {"x": x, "y": percent_axis("low", None), "y2": {"field": "high"}})
     lines = Layer(
-        table.rename(columns={"value": "error"}).melt("temperature", ["error", "noise"], "figure", "share"),
+        table.rename(columns={"value": "error"}).melt("temperature", ["error", "noise"], "figure", "share").dropna(),
         {"type": "line", "point": True},
         {
             "x": x,
@@ -147,7 +152,7 @@ def error_against_cost(fit: Fit) -> Chart:
     far_apart = cheapest > 0 and dearest > 20 * cheapest
     scale = {"type": "log", "padding": 16} if far_apart else {"type": "linear", "padding": 0}
     x = number("cost", title="cost of 1,000 verdicts", scale=scale, axis={"format": "$.3~r", "tickCount": 4})
-    shared = {"x": x, "color": _colour_by_name(table)}
+    shared = {"x": x, "color": _colour_of_each(fit, judges.index)}
     bars = Layer(
         table,
         {"type": "rule", "opacity": 0.35, "strokeWidth": 2},
@@ -185,8 +190,9 @@ def position_bias(fit: Fit) -> Chart:
     table = biases(fit)
     if table.empty:
         raise InputError("Position bias needs pairs that were shown in both orders.")
+    colour = _colour_of_each(fit, table.index, legend=False)
     table = table.assign(name=short_names(table.index)).reset_index(drop=True)
-    return _intervals(table, "win rate gained by being first", signed=True)
+    return _intervals(table, "win rate gained by being first", colour=colour, signed=True)
 
 
 def biases(fit: Fit) -> pd.DataFrame:
@@ -199,7 +205,7 @@ def biases(fit: Fit) -> pd.DataFrame:
 
 
 def score_calibration(fit: Fit, judge: str | None = None, cost_ratio: float | None = None) -> Chart:
-    place, cut = _place_and_best_cut(fit, judge, cost_ratio)
+    place, cut = _place_and_cut(fit, judge, cost_ratio)
     table = truth_by_score(fit, place)
     x, title = _score_axis("score"), "should pass"
     band = Layer(table, BAND, {"x": x, "y": percent_axis("low", title, domain=[0, 1]), "y2": {"field": "high"}})
@@ -218,7 +224,7 @@ def score_calibration(fit: Fit, judge: str | None = None, cost_ratio: float | No
 
 
 def thresholds(fit: Fit, judge: str | None = None, cost_ratio: float | None = None) -> Chart:
-    place, cut = _place_and_best_cut(fit, judge, cost_ratio)
+    place, cut = _place_and_cut(fit, judge, cost_ratio)
     names = {rate: error.name for rate, error in fit.kind.error_rates.items()}
     table = errors_by_cut(fit, place).rename(columns=names).melt("threshold", var_name="kind", value_name="rate")
     lines = Layer(
@@ -234,13 +240,14 @@ def thresholds(fit: Fit, judge: str | None = None, cost_ratio: float | None = No
     return Chart([lines, *_dashes_at(cut, "threshold")], 214)
 
 
-def _place_and_best_cut(fit: Fit, judge: str | None, cost_ratio: float | None) -> tuple[int, float]:
-    """The position and the best threshold of the named judge, or else of the best judge."""
+def _place_and_cut(fit: Fit, judge: str | None, cost_ratio: float | None) -> tuple[int, float]:
+    """The position of the named judge, or else of the best; and its threshold on a page, or else its best."""
     cuts = threshold_table(fit, cost_ratio)
     if judge is None:
         judge = cuts["error"].idxmin()
     require_choice("judge", judge, cuts.index)
-    return cuts.index.get_loc(judge), cuts.loc[judge, "threshold"]
+    place = cuts.index.get_loc(judge)
+    return place, fit.cuts.of_judge[place] if fit.cuts else cuts.loc[judge, "threshold"]
 
 
 def _dashes_at(cut: float, field: str) -> list[Layer]:
@@ -271,7 +278,8 @@ def raters(fit: Fit) -> Chart:
     everyone = [people.sort_values("error").assign(who="people"), best.assign(name=judge_name, who="judge")]
     table = pd.concat(everyone, ignore_index=True)[["name", "who", "error", "error_low", "error_high"]]
     table = table.rename(columns={"error": "value", "error_low": "low", "error_high": "high"})
-    return _intervals(table, "error", colour=mapped("who", {"people": BLUE, "judge": ORANGE}, legend=None))
+    colours = {"people": GREY, "judge": _colours(fit).get(best.index[0], BLUE)}
+    return _intervals(table, "error", colour=mapped("who", colours, legend=None))
 
 
 # Shared parts
@@ -298,12 +306,22 @@ def _intervals(
     return Chart(layers, height_of_rows(max(1, len(table))))
 
 
-def _colour_by_name(table: pd.DataFrame) -> Spec:
-    if len(table) > MOST_IN_A_LEGEND:
+def _colours(fit: Fit, by: str | None = None) -> dict[Any, str]:
+    """For each judge, or each level of a setting, in the order given. Empty if they are too many to tell apart."""
+    levels = level_of_each_judge(fit.tally.judges, by).to_numpy()[fit.tally.judges_as_given]
+    entrants = list(dict.fromkeys(levels))
+    return dict(zip(entrants, PALETTE, strict=False)) if len(entrants) <= MOST_IN_A_LEGEND else {}
+
+
+def _colour_of_each(fit: Fit, shown: pd.Index, by: str | None = None, legend: bool = True) -> Spec:
+    """By the "name" of those shown. Each keeps its colour, whatever its rank and whoever stands beside it."""
+    if len(shown) > MOST_IN_A_LEGEND:
         return {"value": BLUE}
-    columns = 2 if table["name"].str.len().max() > 10 else 4
-    legend = {"columns": columns, "labelLimit": 160, "symbolOpacity": 1}
-    return category("name", sort=None, scale={"range": PALETTE}, legend=legend)
+    colours = _colours(fit, by) or dict(zip(sorted(shown, key=str), PALETTE, strict=False))
+    names = dict(zip(shown, short_names(shown), strict=True))
+    looks = {names[entrant]: colour for entrant, colour in colours.items() if entrant in names}
+    key = {"columns": 2 if max(map(len, looks)) > 10 else 4, "labelLimit": 160, "symbolOpacity": 1}
+    return mapped("name", looks, legend=key if legend else None)
 
 
 def _plain_axis(field: str, **scale: Any) -> Spec:

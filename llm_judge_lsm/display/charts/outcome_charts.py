@@ -7,10 +7,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from llm_judge_lsm.analysis import judges, rates
-from llm_judge_lsm.analysis.raw import raw_rate
+from llm_judge_lsm.analysis.raw import raw_intervals_of_judges, raw_rate
 from llm_judge_lsm.analysis.systems import Standings, preference_table
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.require import require_choice
+from llm_judge_lsm.core.words import short_names
 from llm_judge_lsm.errors import InputError
 
 from .vega_lite import (
@@ -65,6 +66,15 @@ def joint(fit: Fit, raw_by_run: Mapping[str, float]) -> Chart:
     rows = _outcome_rows("all runs together", fit, rated)
     rows += [Row(run, math.nan, math.nan, math.nan, raw) for run, raw in raw_by_run.items()]
     return _beside_raw(rows, fit.kind.outcome if rated else SHARE, rated)
+
+
+def by_judge(fit: Fit) -> Chart:
+    """What each judge's own verdicts say, where no truth is known."""
+    raws = raw_intervals_of_judges(fit)
+    named = zip(short_names(raws), raws.values(), strict=True)
+    return _beside_raw(
+        [Row(name, math.nan, raw.low, raw.high, raw.value) for name, raw in named], fit.kind.outcome, fit.kind.rated
+    )
 
 
 def shares(fit: Fit) -> Chart:

@@ -3,18 +3,20 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from llm_judge_lsm.analysis.mistakes import has_gold
+from llm_judge_lsm.analysis.prompts import prompt_texts, with_short_names
 from llm_judge_lsm.analysis.systems import rivals_in
+from llm_judge_lsm.analysis.thresholds import at_threshold, can_be_cut_anew, stated_threshold
 from llm_judge_lsm.core.doubts import Revision
 from llm_judge_lsm.core.fit import Criteria, Fit, Unanswered
 from llm_judge_lsm.display.text import sentences
-
-from .cards import Items
 
 TOGETHER = "All runs"
 
 LEADERBOARD = "Leaderboard"
 MISTAKES = "Mistakes"
 JUDGES = "Judges"
+PROMPTS = "Prompts"
 SCORES = "Scores"
 PEOPLE = "People"
 OUTCOME = "Outcome"
@@ -43,14 +45,17 @@ class Board:
         alone = {name: fit.revised(revise) for name, fit in self.alone.items()}
         return replace(self, alone=alone, together=self.together and self.together.revised(revise))
 
-    def scope(self, name: str) -> str:
-        return f"{sentences.scope(self.fits[name])} {self.remark}".strip()
-
-    def items(self, name: str) -> Items:
-        return Items(self.fits[name], self.alone if name == TOGETHER else {}, by_case=self.systems)
+    def scope(self, fit: Fit) -> str:
+        return f"{sentences.scope(fit)} {self.remark}".strip()
 
 
 Boards = Mapping[str, Board | Unanswered]  # by criterion
+
+
+def as_first_shown(fit: Fit) -> Fit:
+    """With short names for its prompts, and for scores at the threshold that was stated, or else at the best."""
+    fit = with_short_names(fit)
+    return at_threshold(fit, stated_threshold(fit)) if can_be_cut_anew(fit) else fit
 
 
 def criteria_lines(boards: Boards) -> tuple[Criteria, list[str]]:
@@ -66,7 +71,9 @@ def criteria_lines(boards: Boards) -> tuple[Criteria, list[str]]:
         else:
             runs = board.main_fits
         for run, fit in runs.items():
-            lines[criterion if len(runs) == 1 else f"{criterion}: {run}"] = fit
+            lines[criterion if len(runs) == 1 else f"{criterion}: {run}"] = (
+                as_first_shown(fit) if isinstance(fit, Fit) else fit
+            )
             criteria.append(criterion)
     return lines, criteria
 
@@ -74,7 +81,9 @@ def criteria_lines(boards: Boards) -> tuple[Criteria, list[str]]:
 def views_of(fit: Fit) -> list[str]:
     """The views that the fit has something for, with the most telling first."""
     views = [MISTAKES, JUDGES]
-    if fit.estimates.by_level is not None:
+    if len(prompt_texts(fit)) > 1:
+        views.append(PROMPTS)
+    if can_be_cut_anew(fit):
         views.append(SCORES)
     if not fit.tally.people.empty:
         views.append(PEOPLE)
@@ -90,12 +99,9 @@ def _first_view(fit: Fit) -> str:
         return OUTCOME
     if fit.corrected and len(fit.tally.judges) > 2:
         return JUDGES
+    if can_be_cut_anew(fit):
+        return SCORES
     return MISTAKES if has_mistakes(fit) else ITEMS
-
-
-def has_gold(fit: Fit) -> bool:
-    """Labels on items that were picked for review count too."""
-    return bool((fit.tally.known >= 0).any())
 
 
 def has_mistakes(fit: Fit) -> bool:

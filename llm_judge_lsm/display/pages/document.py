@@ -6,7 +6,7 @@ from functools import partial
 from itertools import islice
 
 from llm_judge_lsm.analysis.contest import Contest, factors
-from llm_judge_lsm.analysis.mistakes import Mistakes, best_judge, natural_rival, slicings
+from llm_judge_lsm.analysis.mistakes import slicings, usual_mistakes
 from llm_judge_lsm.analysis.systems import rivals_in
 from llm_judge_lsm.core.fit import Criteria, Fit
 from llm_judge_lsm.core.version import __version__
@@ -24,15 +24,16 @@ from .board import (
     MISTAKES,
     OUTCOME,
     PEOPLE,
+    PROMPTS,
     SCORES,
     Board,
     Boards,
+    as_first_shown,
     criteria_lines,
-    has_gold,
     has_mistakes,
     views_of,
 )
-from .cards import Items
+from .items import Items
 from .mistakes_view import ALL, NOTHING_TO_GO_BY, MistakesView
 from .script import page_script
 
@@ -66,6 +67,7 @@ def report_html(
 
 
 def display_html(fit: Fit) -> str:
+    fit = as_first_shown(fit)
     page = headline.of_a_fit(fit, in_python)
     if rivals_in(fit):
         page.extend(views.leaderboard(fit))
@@ -84,12 +86,13 @@ def overview_html(criteria: Criteria) -> str:
 
 def _sections(board: Board, spell: Spell) -> dict[str, Page]:
     sections = {}
-    for run, fit in board.main_fits.items():
+    for run, fitted in board.main_fits.items():
+        fit = as_first_shown(fitted)
         of_run = f": {run}" if len(board.main_fits) > 1 else ""
         summary = headline.of_a_fit(fit, spell, one_run=len(board.fits) == 1)
-        sections[f"Summary{of_run}"] = summary.add("remark", board.scope(run))
+        sections[f"Summary{of_run}"] = summary.add("remark", board.scope(fit))
         for view in views_of(fit):
-            sections[f"{view}{of_run}"] = _items(board.items(run)) if view == ITEMS else SECTIONS[view](fit)
+            sections[f"{view}{of_run}"] = _items(Items(fit)) if view == ITEMS else SECTIONS[view](fit)
     return sections
 
 
@@ -121,9 +124,7 @@ def _judges(fit: Fit) -> Page:
 def _mistakes(fit: Fit) -> Page:
     if not has_mistakes(fit):
         return Page().add("answer", NOTHING_TO_GO_BY)
-    judge = best_judge(fit)
-    mistakes = Mistakes(fit.tally, judge, has_gold(fit), natural_rival(fit.tally.judges, judge))
-    view = MistakesView(mistakes, clickable=False)
+    view = MistakesView(fit, usual_mistakes(fit), clickable=False)
     page = view.counts()
     for column, slicing in islice(slicings(fit.tally).items(), SLICINGS_SHOWN):
         page.extend(view.slices(column, slicing()))
@@ -156,6 +157,7 @@ SECTIONS: dict[str, Callable[[Fit], Page]] = {
     LEADERBOARD: views.leaderboard,
     MISTAKES: _mistakes,
     JUDGES: _judges,
+    PROMPTS: views.prompts,
     SCORES: views.scores,
     PEOPLE: views.people,
     OUTCOME: views.outcome,

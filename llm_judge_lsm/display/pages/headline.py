@@ -3,19 +3,25 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
+import pandas as pd
+
+from llm_judge_lsm.analysis.mistakes import has_gold
+from llm_judge_lsm.analysis.raw import raw_intervals_of_judges, raw_of_judges
 from llm_judge_lsm.analysis.steps import Step, step_on_a_page
 from llm_judge_lsm.analysis.systems import Standings, rivals_in
 from llm_judge_lsm.core.findings import Severity
 from llm_judge_lsm.core.fit import Criteria, Fit, fits_in
-from llm_judge_lsm.core.words import chance
+from llm_judge_lsm.core.words import chance, quote, short_names
 from llm_judge_lsm.display.text import sentences
 from llm_judge_lsm.display.text.criteria_table import criteria_doubts, criteria_findings, criteria_key, criteria_rows
 from llm_judge_lsm.display.text.judging import judge_to_use
 from llm_judge_lsm.display.text.next_step import Spell
 from llm_judge_lsm.display.text.readings import UNSURE_TITLE
+from llm_judge_lsm.display.text.thresholds import what_passes
 
 from .blocks import Link, Page
-from .board import has_gold
+
+MOST_JUDGES_NAMED = 4
 
 
 @dataclass(frozen=True)
@@ -26,11 +32,11 @@ class Tile:
 
 
 def of_a_fit(fit: Fit, spell: Spell, one_run: bool = True) -> Page:
-    title, *lines = judge_to_use(fit, with_counts=False)
+    title, *lines = judge_to_use(fit, fit.cost_ratio, with_counts=False)
     page = doubts_page(fit.doubts).add("lack", _lack_of_gold([fit]))
-    page.add("tiles", [_outcome_tile(fit), Tile(title, lines)])
+    page.add("tiles", [*_outcome_tiles(fit), Tile(title, lines)])
     page.add("warnings", sentences.findings(fit, Severity.WARNING))
-    return page.extend(next_up(step_on_a_page([fit], one_run), spell))
+    return page.extend(next_up(step_on_a_page([fit.as_fitted], one_run), spell))
 
 
 def of_criteria(lines: Criteria, spell: Spell, criteria: Sequence[str] = ()) -> Page:
@@ -42,9 +48,12 @@ def of_criteria(lines: Criteria, spell: Spell, criteria: Sequence[str] = ()) -> 
         leads_to = {"criterion": criteria[place]} if criteria and isinstance(fit, Fit) else None
         table.append([Link(title, leads_to), *cells])
     page = doubts_page(criteria_doubts(lines)).add("lack", _lack_of_gold(fits_in(lines).values()))
-    page.add("table", table, caption=criteria_key(lines))
+    thresholds = [f"{quote(name)}: {what_passes(fit)}" for name, fit in fits_in(lines).items() if what_passes(fit)]
+    page.add("table", table, caption=" ".join([criteria_key(lines), *thresholds]))
     page.add("warnings", criteria_findings(lines, Severity.WARNING))
-    page.extend(next_up(step_on_a_page(lines.values()), spell))
+    page.extend(
+        next_up(step_on_a_page([fit.as_fitted if isinstance(fit, Fit) else fit for fit in lines.values()]), spell)
+    )
     return page.fold("How it was read", Page().add("notes", criteria_findings(lines, Severity.NOTE)))
 
 
@@ -69,13 +78,46 @@ def _lack_of_gold(fits: Collection[Fit]) -> str:
     return "No gold. Until some items are labelled, nobody knows how often the judge is wrong."
 
 
-def _outcome_tile(fit: Fit) -> Tile:
-    """The best system where there are several, and otherwise the rate."""
-    basis = sentences.basis(fit).lower()
-    rivals = rivals_in(fit)
-    if not rivals:
-        return Tile(f"{sentences.rate_name(fit)}, {basis}", sentences.below_the_rate(fit), sentences.rate(fit))
-    standings = Standings(fit, rivals.column)
-    best = standings.ranking.iloc[0]
-    figure = f"{best.name} (chance: {chance(best['p_best'])})" if fit.corrected else str(best.name)
-    return Tile(f"Highest {fit.kind.outcome}, {basis}", [standings.sentence], figure)
+def _outcome_tiles(fit: Fit) -> list[Tile]:
+    """The best system where there are several. Otherwise the rate, which is each judge's own until it is corrected."""
+    basis, threshold = sentences.basis(fit).lower(), what_passes(fit)
+    if rivals := rivals_in(fit):
+        standings = Standings(fit, rivals.column)
+        best = standings.ranking.iloc[0]
+        figure = f"{best.name} (chance: {chance(best['p_best'])})" if fit.corrected else str(best.name)
+        return [Tile(f"Highest {fit.kind.outcome}, {basis}", _filled(standings.sentence, threshold), figure)]
+    title = f"{sentences.rate_name(fit)}, {basis}"
+    if not fit.corrected and len(fit.tally.judges) > 1 and fit.kind.has_mean:
+        return _tiles_by_judge(fit, title, threshold)
+    lines = _filled(*sentences.below_the_rate(fit), _raw_of_each_judge(fit), threshold)
+    return [Tile(title, lines, sentences.rate(fit))]
+
+
+def _tiles_by_judge(fit: Fit, title: str, threshold: str) -> list[Tile]:
+    kind, figures = fit.kind, _raw_by_short_name(fit)
+    if len(figures) > MOST_JUDGES_NAMED:
+        line = (
+            f"That is what the {len(figures)} judges say, from {quote(figures.idxmin())} to {quote(figures.idxmax())}."
+        )
+        return [Tile(title, _filled(line, threshold), f"{kind.show(figures.min())} to {kind.show(figures.max())}")]
+    lines = _filled("That is what its verdicts say.", threshold)
+    return [
+        Tile(f"{quote(name)}: {title[0].lower()}{title[1:]}", lines, kind.show_range(raw.value, raw.low, raw.high))
+        for name, raw in zip(figures.index, raw_intervals_of_judges(fit).values(), strict=True)
+    ]
+
+
+def _raw_of_each_judge(fit: Fit) -> str:
+    if not (1 < len(fit.tally.judges) <= MOST_JUDGES_NAMED and fit.kind.has_mean):
+        return ""
+    each = [f"{quote(name)} says {fit.kind.show(raw)}" for name, raw in _raw_by_short_name(fit).items()]
+    return f"Of the judges, {', '.join(each)}."
+
+
+def _raw_by_short_name(fit: Fit) -> pd.Series:
+    figures = raw_of_judges(fit)
+    return figures.set_axis(short_names(figures.index))
+
+
+def _filled(*lines: str) -> list[str]:
+    return [line for line in lines if line]

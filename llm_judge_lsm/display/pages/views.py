@@ -1,5 +1,6 @@
 """The views of a fit, each as a page. The dashboard shows one at a time, and the report all of them."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -7,17 +8,21 @@ import numpy as np
 from llm_judge_lsm.analysis.contest import Contest, factors
 from llm_judge_lsm.analysis.grounds import grounds_of
 from llm_judge_lsm.analysis.judges import judge_table, vote_histogram
-from llm_judge_lsm.analysis.mistakes import best_judge
-from llm_judge_lsm.analysis.raw import raw_interval
-from llm_judge_lsm.analysis.systems import Standings, has_rivals, on_side, rivals_in
+from llm_judge_lsm.analysis.mistakes import Mistakes, best_judge
+from llm_judge_lsm.analysis.prompts import KEPT, Passage, difference, prompt_texts
+from llm_judge_lsm.analysis.raw import raw_interval, raw_of_judges
+from llm_judge_lsm.analysis.systems import FAVOURED, Standings, has_rivals, on_side, rivals_in
 from llm_judge_lsm.core.estimates import Computation
 from llm_judge_lsm.core.findings import Severity
 from llm_judge_lsm.core.fit import Fit
-from llm_judge_lsm.core.words import count, quote, signed_range
+from llm_judge_lsm.core.schema import LONGEST_NAME
+from llm_judge_lsm.core.words import count, printable, quote, short_names, shorten, signed_range
 from llm_judge_lsm.display.charts import judge_charts, outcome_charts
 from llm_judge_lsm.display.text import against_gold, judging, sentences, summary
+from llm_judge_lsm.display.text.thresholds import passing
 
 from .blocks import Page
+from .mistakes_view import MistakesView
 
 # The items
 
@@ -26,8 +31,12 @@ def leaderboard(fit: Fit) -> Page:
     standings = Standings.of(fit)
     title = "Each system, corrected and raw" if fit.corrected else "Each system's raw figure"
     caption = "" if fit.corrected or standings.is_raw else "The bars are where the truth may be, until there is gold."
-    page = Page().chart(outcome_charts.leaderboard(standings), title, caption, wide=True)
+    page = Page().add("warnings", _favour(fit)).chart(outcome_charts.leaderboard(standings), title, caption, wide=True)
     return page.add("table", summary.leaderboard_rows(standings))
+
+
+def _favour(fit: Fit) -> list[str]:
+    return [fit.said(FAVOURED)] if fit.found(FAVOURED) else []
 
 
 def outcome(fit: Fit) -> Page:
@@ -35,7 +44,9 @@ def outcome(fit: Fit) -> Page:
         return _outcome_of_pairs(fit)
     page = Page()
     title = "The truth beside the raw verdicts" if fit.corrected else "The raw verdicts"
-    if raw_by_run := _raw_by_run(fit):
+    if not fit.corrected and len(fit.tally.judges) > 1 and fit.kind.has_mean and not fit.axes.groups:
+        page.chart(outcome_charts.by_judge(fit), "Each judge's raw verdicts", wide=True)
+    elif raw_by_run := _raw_by_run(fit):
         caption = "The runs judged the same outputs, so they share one truth."
         page.chart(outcome_charts.joint(fit, raw_by_run), title, caption, wide=True)
     else:
@@ -121,8 +132,13 @@ def judge_settings(fit: Fit) -> Page:
         return page
     judges = judge_table(fit)
     if "temperature" in factors(judges):
-        caption = "Noise is disagreement with itself; error is disagreement with the truth."
-        page.chart(judge_charts.error_over_temperature(fit), "Error and noise", caption)
+        title, caption = "Error by temperature", "With one verdict an item, a judge's noise is unknown."
+        if judges["noise"].notna().any():
+            title, caption = (
+                "Error and noise",
+                "Noise is disagreement with itself; error is disagreement with the truth.",
+            )
+        page.chart(judge_charts.error_over_temperature(fit), title, caption)
     if "cost" in judges and judges["cost"].notna().any() and len(judges) > 1:
         page.chart(judge_charts.error_against_cost(fit), "Error against cost", "Lower left is better.")
     return page
@@ -133,7 +149,7 @@ def judge_tables(fit: Fit, only: np.ndarray | None = None) -> Page:
     if only is not None and not only.any():
         return Page()
     title = "Judges, best first" if fit.corrected else "Judges, whose errors are unknown"
-    page = Page().add("table", judging.judge_rows(fit, only), title, judging.judge_key(fit))
+    page = Page().add("table", _judge_rows(fit, only), title, judging.judge_key(fit))
     if fit.tally.labelled:
         header, *rows = against_gold.agreement_rows(fit)
         rows = [row for judge, row in enumerate(rows) if only is None or only[judge]]
@@ -142,14 +158,51 @@ def judge_tables(fit: Fit, only: np.ndarray | None = None) -> Page:
     return page
 
 
-def scores(fit: Fit, judge: str | None = None, cost_ratio: float | None = None) -> Page:
-    judge = judge or fit.tally.judges.index[best_judge(fit)]
-    page = Page().add("answer", " ".join(judging.errors_of(Contest(fit, cost_ratio=cost_ratio), judge)))
-    caption = "The line is the estimate, and the dots are the gold. The dashes mark the best threshold."
-    page.chart(judge_charts.score_calibration(fit, judge, cost_ratio), "What a score means", caption)
+def _judge_rows(fit: Fit, only: np.ndarray | None) -> list[list[str]]:
+    """The judges' table, with what each one's own verdicts say, and from which score they pass."""
+    header, *rows = judging.judge_rows(fit, only)
+    added = {}
+    if fit.cuts:
+        cuts = zip(fit.tally.judges.index, fit.cuts.of_judge, strict=True)
+        added["passes"] = {printable(judge): passing(fit, cut) for judge, cut in cuts}
+    if fit.kind.has_mean:
+        figures = raw_of_judges(fit).items()
+        added[f"raw {fit.kind.outcome}"] = {printable(judge): fit.kind.show(raw) for judge, raw in figures}
+    rows = [[judge, *(cells.get(judge, "-") for cells in added.values()), *others] for judge, *others in rows]
+    return [[header[0], *added, *header[1:]], *rows]
+
+
+def prompts(fit: Fit) -> Page:
+    """What changed from each prompt to the next, and then each one whole."""
+    texts, judges = prompt_texts(fit), fit.tally.judges
+    names = short_names(judges.index)
+    if "prompt" in judges and judges["prompt"].iloc[list(texts)].nunique() == len(texts):
+        names = [shorten(name, LONGEST_NAME) for name in judges["prompt"]]
+    page = Page()
+    for before, after in pairwise(texts):
+        title = f"From {quote(names[before])} to {quote(names[after])}"
+        caption = "What was removed is struck through, and what was added is underlined."
+        page.add("difference", difference(texts[before], texts[after]), title, caption)
+    for judge, text in texts.items():
+        name = fit.as_fitted.tally.judges.index[judge]
+        caption = "" if name == judges.index[judge] else f'Commands and results call its judge "{name}".'
+        page.fold(
+            f"The text of {quote(names[judge])}", Page().add("difference", [Passage(text, KEPT)], caption=caption)
+        )
+    return page
+
+
+def scores(fit: Fit, judge: int | None = None) -> Page:
+    """The fit must have been cut at its thresholds."""
+    judge = best_judge(fit) if judge is None else judge
+    name = fit.tally.judges.index[judge]
+    answer = MistakesView(fit, Mistakes(fit.tally, judge, by_gold=True)).sentence
+    page = Page().add("answer", answer)
+    caption = "The line is the estimate, and the dots are the gold. The dashes mark the threshold."
+    page.chart(judge_charts.score_calibration(fit, name), "What a score means", caption)
     caption = "A stricter threshold trades false passes for false fails."
-    page.chart(judge_charts.thresholds(fit, judge, cost_ratio), "Errors at each threshold", caption)
-    return page.add("table", judging.threshold_rows(fit, cost_ratio), "Best thresholds")
+    page.chart(judge_charts.thresholds(fit, name), "Errors at each threshold", caption)
+    return page.add("table", judging.threshold_rows(fit, fit.cost_ratio), "Best thresholds")
 
 
 def people(fit: Fit) -> Page:
@@ -165,17 +218,19 @@ def people(fit: Fit) -> Page:
 
 def checks(fit: Fit, judge: str | None = None) -> Page:
     warnings = [*dict.fromkeys(fit.doubts), *sentences.findings(fit, Severity.WARNING)]
-    answer = f"The checks raised {count(len(warnings), 'warning')}." if warnings else "No check raised a warning."
+    answer = f"The checks raised {count(len(warnings), 'warning')}" if warnings else "No check raised a warning"
+    answer += f", {'and' if warnings else 'but'} the verdicts favour some systems." if _favour(fit) else "."
     if not fit.tally.labelled:
         answer = f"No gold, so the judges' errors could not be checked. {answer if warnings else ''}"
-    page = Page().add("answer", answer).add("warnings", warnings)
-    page.add("notes", sentences.grounds(grounds_of(fit)), "What the figures rest on")
+    page = Page().add("answer", answer).add("warnings", [*warnings, *_favour(fit)])
+    page.add("notes", sentences.grounds(grounds_of(fit.as_fitted)), "What the figures rest on")
     if fit.estimates.held_out is not None and len(fit.estimates.held_out):
         caption = "Each gold item is predicted without its own label. The bars should touch the line."
         page.chart(outcome_charts.calibration(fit), "Calibration against gold", caption)
     if has_votes(fit):
         page.chart(outcome_charts.votes(fit, judge), "Votes, observed and as the model expects them")
-    page.add("notes", sentences.all_findings(fit, Severity.NOTE), "How it was read")
+    notes = [note for note in sentences.all_findings(fit, Severity.NOTE) if note not in _favour(fit)]
+    page.add("notes", notes, "How it was read")
     return page.fold(f"Notes for a statistician: the method {fit.method}", _method(fit))
 
 

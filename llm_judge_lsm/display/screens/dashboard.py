@@ -9,8 +9,18 @@ import numpy as np
 from llm_judge_lsm.analysis.contest import Contest, factors
 from llm_judge_lsm.analysis.judges import vote_histogram
 from llm_judge_lsm.analysis.measures import MEASURES
-from llm_judge_lsm.analysis.mistakes import Mistakes, Slicing, best_judge, natural_rival, slicings
+from llm_judge_lsm.analysis.mistakes import (
+    Mistakes,
+    Slicing,
+    best_judge,
+    earlier_rival,
+    has_gold,
+    slicings,
+    usual_mistakes,
+)
+from llm_judge_lsm.analysis.prompts import with_short_names
 from llm_judge_lsm.analysis.steps import rival_for
+from llm_judge_lsm.analysis.thresholds import at_threshold, can_be_cut_anew, stated_threshold
 from llm_judge_lsm.core.cells import as_number
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.words import count, short_names
@@ -24,15 +34,17 @@ from llm_judge_lsm.display.pages.board import (
     MISTAKES,
     OUTCOME,
     PEOPLE,
+    PROMPTS,
     SCORES,
     Board,
     Boards,
+    as_first_shown,
     criteria_lines,
-    has_gold,
     has_mistakes,
     views_of,
 )
 from llm_judge_lsm.display.pages.cards import Card
+from llm_judge_lsm.display.pages.items import Items
 from llm_judge_lsm.display.pages.mistakes_view import NOTHING_TO_GO_BY, MistakesView
 from llm_judge_lsm.display.text.next_step import Spell
 from llm_judge_lsm.errors import Error
@@ -41,27 +53,30 @@ from .screen import Export, Form, Parts, Screen, template
 
 PAGE_SIZE = 10
 COST_WEIGHTED = "cost-weighted error"
+BEST, BY_COST, BY_HAND = "the best", "the best, by cost", "set by hand"  # the ways to choose a threshold
 PARTS = ("lead", "scope", "summary", "tabs", "controls", "view")
 
 
 class Subject:
     """One fit that the dashboard can show. It keeps what has been worked out, so that a control answers quickly."""
 
-    def __init__(self, board: Board, run: str, spell: Spell) -> None:
-        self.fit = board.fits[run]
-        self.scope = board.scope(run)
-        self.items = board.items(run)
+    def __init__(self, board: Board, fit: Fit, spell: Spell) -> None:
+        self.fit = fit
+        self.scope = board.scope(fit)
+        self.items = Items(fit)
         self.spell = spell
-        self.judges = {name: place for place, name in enumerate(short_names(self.fit.tally.judges.index))}
+        names = short_names(fit.tally.judges.index)
+        self.judges = {names[place]: place for place in fit.tally.judges_as_given}
         self.mistakes = lru_cache(8)(partial(Mistakes, self.fit.tally))
         self.contest = lru_cache(8)(self._contest)
         self.judge_details = lru_cache(8)(views.judge_details)
-        self._is_the_only_run = len(board.fits) == 1
+        self.at_threshold = lru_cache(4)(self._at_threshold)
+        self._board = board
         self._pages: dict[Callable[[Fit], Page], Page] = {}
 
     @cached_property
     def summary(self) -> Page:
-        return headline.of_a_fit(self.fit, self.spell, self._is_the_only_run)
+        return headline.of_a_fit(self.fit, self.spell, len(self._board.fits) == 1)
 
     @cached_property
     def tabs(self) -> list[str]:
@@ -70,6 +85,10 @@ class Subject:
     @cached_property
     def best_judge(self) -> int:
         return best_judge(self.fit)
+
+    @cached_property
+    def usual_mistakes(self) -> Mistakes:
+        return usual_mistakes(self.fit)
 
     @cached_property
     def slicings(self) -> dict[str, Slicing]:
@@ -89,6 +108,12 @@ class Subject:
             self.items.rows(order)
         _ = self.items.searchable_text
 
+    def _at_threshold(self, threshold: float | None, cost_ratio: float | None) -> "Subject":
+        if (threshold, cost_ratio) == (stated_threshold(self.fit.as_fitted), None):
+            return self
+        fit = at_threshold(with_short_names(self.fit.as_fitted), threshold, cost_ratio)
+        return Subject(self._board, fit, self.spell)
+
     def _contest(self, by: str, measure: str, cost_ratio: float | None, only: tuple[bool, ...]) -> Contest:
         return Contest(self.fit, by, measure, cost_ratio, np.array(only))
 
@@ -102,7 +127,7 @@ class Dashboard(Screen):
         self._boards = boards
         self._spell = spell
         self._subjects = {
-            criterion: {run: Subject(board, run, spell) for run in board.fits}
+            criterion: {run: Subject(board, as_first_shown(fit), spell) for run, fit in board.fits.items()}
             for criterion, board in boards.items()
             if isinstance(board, Board)
         }
@@ -147,7 +172,10 @@ class Dashboard(Screen):
             runs = form.menu("criterion", "Criterion", {f"All {len(self._boards)} criteria": {}, **self._subjects})
         else:
             runs = next(iter(self._subjects.values()))
-        return form.menu("run", "Run", runs) if runs else None
+        if not runs:
+            return None
+        subject = form.menu("run", "Run", runs)
+        return _at_the_chosen_threshold(subject, form) if can_be_cut_anew(subject.fit) else subject
 
     @cached_property
     def _criteria_table(self) -> Page:
@@ -155,10 +183,27 @@ class Dashboard(Screen):
         return headline.of_criteria(lines, self._spell, criteria)
 
 
+def _at_the_chosen_threshold(subject: Subject, form: Form) -> Subject:
+    """Each criterion has controls of its own, as their scales may differ."""
+    fit = subject.fit
+    assert fit.cuts
+    of_criterion = f" {fit.reading.criterion}" if fit.reading.one_of_several else ""
+    usual = BEST if stated_threshold(fit.as_fitted) is None else BY_HAND
+    way = form.menu(f"threshold{of_criterion}", "Threshold", {way: way for way in (BEST, BY_COST, BY_HAND)}, usual)
+    if way == BY_HAND:
+        shown = fit.cuts.of_judge[subject.best_judge]
+        default = shown if np.isfinite(shown) else 0
+        label = f"A pass is at {'most' if fit.kind.lower_is_better else 'least'}"
+        return subject.at_threshold(form.number(f"cut{of_criterion}", label, default), None)
+    return subject.at_threshold(
+        None, form.ratio("cost", "False fails that a false pass costs", 2) if way == BY_COST else None
+    )
+
+
 def _mistakes(subject: Subject, form: Form) -> Page:
     if not has_mistakes(subject.fit):
         return Page().add("answer", NOTHING_TO_GO_BY)
-    view = MistakesView(_chosen_mistakes(subject, form))
+    view = MistakesView(subject.fit, _chosen_mistakes(subject, form))
     group = form.choice("group", view.groups)
     page = view.counts(group)
     title = view.groups[group]
@@ -181,7 +226,8 @@ def _mistakes(subject: Subject, form: Form) -> Page:
 
 
 def _chosen_mistakes(subject: Subject, form: Form) -> Mistakes:
-    judge = form.menu("judge", "Judge", subject.judges, subject.best_judge)
+    usual = subject.usual_mistakes
+    judge = form.menu("judge", "Judge", subject.judges, usual.judge)
     umpires = {}
     if has_gold(subject.fit):
         umpires["gold"] = True
@@ -190,7 +236,8 @@ def _chosen_mistakes(subject: Subject, form: Form) -> Mistakes:
     by_gold = form.menu("against", "Against", umpires)
     rivals: dict[str, int | None] = {"nothing": None}
     rivals |= {name: place for name, place in subject.judges.items() if place != judge}
-    rival = form.menu("rival", "Changes from", rivals, natural_rival(subject.fit.tally.judges, judge))
+    usual_rival = usual.rival if judge == usual.judge else earlier_rival(subject.fit.tally, judge)
+    rival = form.menu(f"rival of {judge}", "Changes from", rivals, usual_rival)
     return subject.mistakes(judge, by_gold, rival)
 
 
@@ -228,10 +275,7 @@ def _filtered_judges(subject: Subject, form: Form) -> np.ndarray:
 
 
 def _scores(subject: Subject, form: Form) -> Page:
-    place = form.menu("judge", "Judge", subject.judges, subject.best_judge)
-    by_cost = form.menu("weigh", "Weigh the two errors", {"alike": False, "by their cost": True})
-    cost_ratio = form.ratio("ratio", "A false pass costs", 2) if by_cost else None
-    return views.scores(subject.fit, subject.fit.tally.judges.index[place], cost_ratio)
+    return views.scores(subject.fit, form.menu("scorer", "Judge", subject.judges, subject.best_judge))
 
 
 def _items(subject: Subject, form: Form) -> Page:
@@ -239,7 +283,7 @@ def _items(subject: Subject, form: Form) -> Page:
     order = form.menu("order", "Show", {name: name for name in items.orders})
     rows = items.rows(order, form.text("search", "Search", "id, text or reason"))
     if form.button("export", "Export CSV"):
-        form.export = Export("items", items.table(rows))
+        form.export = Export("items", items.table(rows, order))
     return _paged_cards(form, order, rows, partial(items.cards, order=order))
 
 
@@ -268,6 +312,7 @@ TABS: dict[str, Callable[[Subject, Form], Page]] = {
     LEADERBOARD: lambda subject, _: subject.page(views.leaderboard),
     MISTAKES: _mistakes,
     JUDGES: _judges,
+    PROMPTS: lambda subject, _: subject.page(views.prompts),
     SCORES: _scores,
     PEOPLE: lambda subject, _: subject.page(views.people),
     OUTCOME: lambda subject, _: subject.page(views.outcome),

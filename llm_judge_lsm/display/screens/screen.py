@@ -53,10 +53,15 @@ class Form:
         self.controls.append({"kind": "search", "name": name, "label": label, "hint": hint})
         return self.state.setdefault(name, "")
 
+    def number(self, name: str, label: str, default: float) -> float:
+        """The default also stands in for a box that was emptied, which shows it as a hint."""
+        self.controls.append({"kind": "number", "name": name, "label": label, "hint": f"{default:.12g}"})
+        number = as_number(self.state.setdefault(name, f"{default:.12g}"))
+        return default if number is None else number
+
     def ratio(self, name: str, label: str, default: float) -> float:
-        self.controls.append({"kind": "number", "name": name, "label": label})
-        number = as_number(self.state.setdefault(name, f"{default:g}"))
-        return number if number is not None and number > 0 else default
+        number = self.number(name, label, default)
+        return number if number > 0 else default
 
     def button(self, action: str, label: str) -> bool:
         """Whether it was just pressed."""

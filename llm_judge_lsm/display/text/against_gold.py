@@ -19,6 +19,7 @@ from llm_judge_lsm.core.words import (
 )
 
 from .table_cells import cells, decimal, percent_ranges
+from .thresholds import where_it_is_cut
 
 AS_GOOD = 0.05  # how much less often than a person a judge may agree with people
 MOST_RATERS = 10
@@ -39,7 +40,7 @@ BINARY_SHARES = {"precision": "precision", "tpr": "TPR", "tnr": "TNR"}
 def counts_title(fit: Fit) -> str:
     title = "Counted on the gold"
     if fit.kind.keeps_scores:
-        title += f" at {fit.kind.positive}"
+        title += f" {where_it_is_cut(fit)}"
     if fit.options.gold_design not in (None, "random") or fit.found(PICKED) or fit.found("gold_by_verdict"):
         title += ", which is no random sample"
     return title

@@ -8,20 +8,17 @@ import pandas as pd
 from llm_judge_lsm.analysis.contest import Contest, factors
 from llm_judge_lsm.analysis.judges import judge_table
 from llm_judge_lsm.analysis.measures import threshold_table
-from llm_judge_lsm.analysis.mistakes import Mistakes
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.words import (
     aligned,
     as_rows,
     chance,
-    count,
     listing,
     number_range,
     percent,
     percent_range,
     printable,
     quote,
-    short_names,
     signed_range,
     wrap,
 )
@@ -29,14 +26,14 @@ from llm_judge_lsm.core.words import (
 from .against_gold import beside_people, counted_sentence
 from .sentences import errors_unknown
 from .table_cells import cells, decimal, ends_of, percent_ranges
+from .thresholds import passing
 
 MEANINGS = {  # by a column of the judges' table
     "false positives": "False positives: how often it says positive of a truly negative item (FPR). "
     "False negatives: the reverse (FNR). Error: the mean of the two.",
     "overall error": "Error: how often it misses the exact class, with all classes weighing the same. "
     "Overall: with all items.",
-    "AUC": "AUC: how often an item that should pass scores better than one that should not. The error rates are "
-    "those of the raw cut.",
+    "AUC": "AUC: how often an item that should pass scores better than one that should not.",
     "flips": "Position bias: the points of win rate that being shown first is worth. Flips: pairs whose verdict "
     "changes with the order.",
     "noise": "Noise: how often two of its repeats differ.",
@@ -94,6 +91,9 @@ def errors_of(contest: Contest, judge: str) -> list[str]:
     if fit.estimates.by_level is not None:
         lines.append(_best_threshold(fit, judge, contest.cost_ratio))
         subject = "Then it"
+        cut = fit.cuts.of_judge[fit.tally.judges.index.get_loc(judge)] if fit.cuts else None
+        if cut is not None and cut != threshold_table(fit, contest.cost_ratio).loc[judge, "threshold"]:
+            subject = f"Passing {passing(fit, cut)}, it"
     figures = contest.ranking.loc[judge]
     for rate, error in fit.kind.error_rates.items():
         lines.append(f"{subject} {error.verb} {percent_range(*ends_of(figures, rate))} of {error.among}.")
@@ -102,15 +102,10 @@ def errors_of(contest: Contest, judge: str) -> list[str]:
 
 def _best_threshold(fit: Fit, judge: str, cost_ratio: float | None) -> str:
     cut = threshold_table(fit, cost_ratio).loc[judge]
-    if np.isinf(cut["threshold"]):
-        passing = "nothing"
-    elif cut["passes"] > 0.9999:
-        passing = "everything"
-    else:
-        passing = f"{cut['threshold']:.12g} or {'less' if fit.kind.lower_is_better else 'more'}"
+    passes = "everything" if cut["passes"] > 0.9999 else passing(fit, cut["threshold"])
     auc = number_range(*ends_of(judge_table(fit).loc[judge], "auc"))
     costs = f"If a false pass costs {cost_ratio:g} false fails" if cost_ratio else "If both error rates matter alike"
-    return f"Its AUC is {auc}, where 0.5 is chance. {costs}, it does best by passing {passing}."
+    return f"Its AUC is {auc}, where 0.5 is chance. {costs}, it does best by passing {passes}."
 
 
 def _position_bias(fit: Fit, judge: str) -> str | None:
@@ -180,7 +175,8 @@ def _cells_or_dashes(values: pd.Series, show: Callable[[float], str]) -> list[st
 def judge_key(fit: Fit) -> str:
     """What the columns of the judges' table mean."""
     header = judge_rows(fit)[0]
-    return " ".join(MEANINGS[column] for column in header if column in MEANINGS)
+    meanings = MEANINGS | ({} if fit.cuts else {"AUC": f"{MEANINGS['AUC']} The error rates are those of the raw cut."})
+    return " ".join(meanings[column] for column in header if column in meanings)
 
 
 def threshold_rows(fit: Fit, cost_ratio: float | None = None) -> list[list[str]]:
@@ -188,7 +184,7 @@ def threshold_rows(fit: Fit, cost_ratio: float | None = None) -> list[list[str]]
     return as_rows(
         {
             "judge": cells(cuts.index, printable),
-            "threshold": cells(cuts["threshold"], "{:.12g}".format),
+            "threshold": ["passes nothing" if np.isinf(cut) else f"{cut:.12g}" for cut in cuts["threshold"]],
             "false positives": percent_ranges(cuts, "fpr"),
             "false negatives": percent_ranges(cuts, "fnr"),
         }
@@ -215,40 +211,3 @@ def slices_text(fit: Fit, column: str, table: pd.DataFrame) -> str:
     if len(fit.reading.criteria) > 1:
         title += f" on {quote(fit.reading.criterion)}"
     return f"{wrap(f'{title}, counted')}\n{aligned(rows)}"
-
-
-# One judge's mistakes
-
-
-def how_wrong(mistakes: Mistakes) -> str:
-    tally = mistakes.tally
-    names = short_names(tally.judges.index)
-    judge = quote(names[mistakes.judge]) if len(names) > 1 else "The judge"
-    wrong, checked = mistakes.wrong.sum(), mistakes.checked.sum()
-    if not mistakes.by_gold:
-        return (
-            f"Against the other judges, and not gold: {judge} differs from their majority on {wrong:,} of "
-            f"{count(checked, 'item')}. They may be the ones who are wrong."
-        )
-    text = f"{judge} is wrong on {wrong:,} of {count(checked, 'labelled item')}"
-    if checked < (tally.known >= 0).sum():
-        text += " that it gave a verdict on"
-    if tally.kind.binary and wrong:
-        false_positives = _count_of(mistakes.confusion[0, 1], tally.kind.error_rates["fpr"].name)
-        false_negatives = _count_of(mistakes.confusion[1, 0], tally.kind.error_rates["fnr"].name)
-        text += f": {false_positives} and {false_negatives}"
-    return f"{text}."
-
-
-def what_changed(mistakes: Mistakes) -> str:
-    if mistakes.rival is None or not mistakes.has_umpire:
-        return ""
-    rival = short_names(mistakes.tally.judges.index)[mistakes.rival]
-    fixed, broke = mistakes.changes["fixed"].sum(), mistakes.changes["broke"].sum()
-    return f"Beside {quote(rival)}, it fixed {fixed:,} and broke {broke:,}."
-
-
-def _count_of(number: int, plural: str) -> str:
-    """A count with its noun, such as "2 false passes" or "1 false pass"."""
-    singular = plural.removesuffix("es" if plural.endswith("sses") else "s")
-    return f"{number:,} {singular if number == 1 else plural}"

@@ -14,6 +14,8 @@ from llm_judge_lsm.core.findings import UNSURE, Severity
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.words import count, percent, quote, shorten
 
+from .thresholds import what_passes
+
 READ_AS = "read_as"  # the code of the findings that say how the input was read
 
 
@@ -119,6 +121,8 @@ def true_range(fit: Fit) -> str:
 
 def scope(fit: Fit) -> str:
     """How many verdicts, items, judges, labels and failed calls there are."""
+    legend = what_passes(fit) if fit.cuts else fit.kind.legend
+    fit = fit.as_fitted
     tally = fit.tally
     verdicts = count(tally.n.sum(), "verdict")
     if fit.reading.criterion:
@@ -127,7 +131,7 @@ def scope(fit: Fit) -> str:
         f"{verdicts} on {count(len(tally.items), 'item')} from {count(len(tally.judges), 'judge')}, "
         f"with {_labels(fit)} and {_failed_calls(fit)}."
     )
-    return " ".join(filter(None, [counts, fit.kind.legend, f"Ranges are {100 * fit.level:g}% intervals."]))
+    return " ".join(filter(None, [counts, legend, f"Ranges are {100 * fit.level:g}% intervals."]))
 
 
 def _labels(fit: Fit) -> str:
