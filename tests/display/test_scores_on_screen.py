@@ -70,6 +70,15 @@ def test_the_report_is_at_the_same_threshold(fitted, tmp_path):
     assert "0.5 or more" not in fitted._repr_html_()
 
 
+def test_each_criterion_has_its_own_threshold_in_the_table_and_in_its_control():
+    scores = pd.concat([SCORES.assign(criterion="a"), SCORES.assign(criterion="b", score=10 * SCORES["score"])])
+    board = Window(lsm.dashboard(scores, gold=pd.concat([GOLD.assign(criterion=name) for name in "ab"])))
+    best_a, best_b = map(float, re.findall(r"a score of ([\d.]+) or more", board.text()))
+    assert best_b == pytest.approx(10 * best_a)
+    assert counted_at(0.6) in board.set(criterion="a", **{"threshold a": "set by hand", "cut a": "0.6"}).text()
+    assert counted_at(best_a) in board.set(criterion="b").text()
+
+
 def test_a_stated_threshold_is_kept_whichever_way_the_scores_run():
     turned = SCORES.assign(score=(1 - SCORES["score"]).round(2))
     board = Window(lsm.dashboard(turned, gold=GOLD, scale="score", threshold=0.4, lower_is_better=True))

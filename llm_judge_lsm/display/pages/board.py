@@ -71,9 +71,7 @@ def criteria_lines(boards: Boards) -> tuple[Criteria, list[str]]:
         else:
             runs = board.main_fits
         for run, fit in runs.items():
-            lines[criterion if len(runs) == 1 else f"{criterion}: {run}"] = (
-                as_first_shown(fit) if isinstance(fit, Fit) else fit
-            )
+            lines[criterion if len(runs) == 1 else f"{criterion}: {run}"] = fit
             criteria.append(criterion)
     return lines, criteria
 

@@ -60,7 +60,7 @@ def _reasons_of(tally: Tally, judge: int) -> np.ndarray:
     """Its reason for each item. Where it gave several, each stands on a line of its own, after its verdict."""
     assert tally.reasons is not None
     replies = tally.reasons[tally.reasons["judge"] == tally.judges.index[judge]]
-    replies = replies[replies["item"].isin(tally.items.index)]
+    replies = replies[tally.items.index.get_indexer(replies["item"]) >= 0]
     reasons = replies["reason"].astype(object).set_axis(replies["item"])
     is_one_of_several = reasons.index.duplicated(keep=False)
     several = reasons[is_one_of_several]

@@ -20,6 +20,7 @@ from llm_judge_lsm.display.text.readings import UNSURE_TITLE
 from llm_judge_lsm.display.text.thresholds import what_passes
 
 from .blocks import Link, Page
+from .board import as_first_shown
 
 MOST_JUDGES_NAMED = 4
 
@@ -41,6 +42,8 @@ def of_a_fit(fit: Fit, spell: Spell, one_run: bool = True) -> Page:
 
 def of_criteria(lines: Criteria, spell: Spell, criteria: Sequence[str] = ()) -> Page:
     """If `criteria` gives each line's criterion, the line's title is a link to it."""
+    step = step_on_a_page(lines.values())
+    lines = {**lines, **{name: as_first_shown(fit) for name, fit in fits_in(lines).items()}}
     header, *rows = criteria_rows(lines)
     table: list[Sequence[str | Link]] = [header]
     for place, fit in enumerate(lines.values()):
@@ -51,9 +54,7 @@ def of_criteria(lines: Criteria, spell: Spell, criteria: Sequence[str] = ()) -> 
     thresholds = [f"{quote(name)}: {what_passes(fit)}" for name, fit in fits_in(lines).items() if what_passes(fit)]
     page.add("table", table, caption=" ".join([criteria_key(lines), *thresholds]))
     page.add("warnings", criteria_findings(lines, Severity.WARNING))
-    page.extend(
-        next_up(step_on_a_page([fit.as_fitted if isinstance(fit, Fit) else fit for fit in lines.values()]), spell)
-    )
+    page.extend(next_up(step, spell))
     return page.fold("How it was read", Page().add("notes", criteria_findings(lines, Severity.NOTE)))
 
 
