@@ -240,7 +240,7 @@ def _records_of_side_a(fit: Fit) -> dict[str, np.ndarray]:
     tally = fit.tally
     records = {}
     if fit.corrected:
-        records["true"] = fit.estimates.shares.mean(axis=0)
+        records["estimate"] = fit.estimates.shares.mean(axis=0)
     records["raw verdicts"] = tally.mean_votes
     if tally.swapped is not None:
         records["when shown first"] = (tally.counts - tally.swapped).sum(axis=(0, 1))

@@ -25,8 +25,8 @@ from llm_judge_lsm.reading.evidence import evidence_in
 from llm_judge_lsm.reading.gather import gather
 
 from .judge_files import as_logged, judge_file_of
+from .opening import runs_of
 from .result import Result, announce, fit_of, fitted, is_result
-from .runs import runs_of
 from .verbs import takes
 
 

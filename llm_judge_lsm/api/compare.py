@@ -18,8 +18,9 @@ from llm_judge_lsm.models.problem import Systems
 from llm_judge_lsm.reading import merging
 from llm_judge_lsm.reading.shapes.settings import constants
 
+from .opening import runs_by_name, runs_of
 from .result import Result, announce, fit_of
-from .runs import Runs, runs_by_name, runs_of
+from .runs import Runs
 
 
 @dataclass(frozen=True, eq=False, repr=False)

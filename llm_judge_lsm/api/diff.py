@@ -32,8 +32,9 @@ from llm_judge_lsm.reading.pairing import matched
 
 from .calibrating import on_the_runs_judges
 from .entrance import handle
+from .opening import runs_by_criterion
 from .rivals import weighing_answers
-from .runs import Runs, runs_by_criterion
+from .runs import Runs
 from .verbs import takes
 
 BEFORE, AFTER = "before", "after"

@@ -32,11 +32,12 @@ from llm_judge_lsm.reading.files.paths import is_a_folder, list_of_runs, names_a
 from llm_judge_lsm.reading.merging import absent_beside, absent_from
 
 from .diff import difference_in
+from .opening import runs_by_criterion
 from .other_readings import Outcome, Tested, objections
 from .pipeline import up_to_date
 from .result import Result, announce_each, fit_of, options_of
 from .rivals import NoAnswer, Trials, weighing
-from .runs import Runs, runs_by_criterion
+from .runs import Runs
 from .series import ROLLING, with_a_rolling_baseline
 
 HOW_READ = ("read_as", "failed_calls", "unread_column", CLUSTERS, "weighted")  # the findings that a ruling repeats

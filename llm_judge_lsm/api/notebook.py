@@ -19,11 +19,12 @@ from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.reading.gold.gold_file import GoldFile
 
 from .diff import Change, runs_in, with_further_gold
+from .opening import runs_by_criterion
 from .pipeline import fit_evidence
 from .report import contents_of, python_for
 from .result import Overview, Result
 from .rivals import Trials, weighing
-from .runs import Runs, runs_by_criterion
+from .runs import Runs
 
 if TYPE_CHECKING:
     from llm_judge_lsm.display.screens.side_by_side import CaseSitting

@@ -20,9 +20,10 @@ from llm_judge_lsm.models.problem import TooFewVerdictsError
 from llm_judge_lsm.reading.files.paths import is_runs_by_name, list_of_runs
 
 from .diff import Change, differences_of, runs_in, weighed_change
+from .opening import runs_by_criterion, runs_by_name
 from .result import Overview
 from .rivals import Trials, weighing
-from .runs import Runs, runs_by_criterion, runs_by_name
+from .runs import Runs
 from .series import is_a_folder_of_nights
 from .track import History, timelines_of, track
 

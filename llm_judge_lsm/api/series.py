@@ -32,7 +32,8 @@ from llm_judge_lsm.reading.relabel import with_more_gold
 from llm_judge_lsm.reading.roles.verdicts import NoVerdictsError, OnlyLabelsError
 from llm_judge_lsm.reading.table import Table
 
-from .runs import Run, Runs, matched_by_text, on_each_criterion, open_run
+from .opening import matched_by_text, on_each_criterion, open_run
+from .runs import Run, Runs
 
 PASSED_OVER, ROLLING = "run_passed_over", "rolling_baseline"  # codes of findings
 EARLIER = "baseline "  # before the name of each run of a rolling baseline

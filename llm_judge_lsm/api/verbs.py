@@ -23,10 +23,10 @@ from llm_judge_lsm.reading.interpret import interpret
 from llm_judge_lsm.reading.roles.verdicts import OnlyLabelsError
 from llm_judge_lsm.reading.table import Table
 
+from .opening import fit_each_criterion
 from .pipeline import methods
 from .result import Overview, Result, announce_each, fitted
 from .rivals import Trials, weighing, weighing_answers
-from .runs import fit_each_criterion
 
 Verb = TypeVar("Verb", bound=Callable[..., Any])
 

@@ -2,7 +2,6 @@
 
 import difflib
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -23,11 +22,10 @@ from llm_judge_lsm.collecting.logged_run import read_logged_run
 from llm_judge_lsm.collecting.search import JUDGE_LOG, REWRITER_LOG, Tuning
 from llm_judge_lsm.collecting.templates import OLD, judge_with, template_of
 from llm_judge_lsm.core.asking import WayOfAsking
-from llm_judge_lsm.core.cells import header_key
 from llm_judge_lsm.core.fit import Evidence
 from llm_judge_lsm.core.quotes import marks_of, quoted_in
 from llm_judge_lsm.core.require import require_choice
-from llm_judge_lsm.core.schema import COMMENTS, DIFFER, TUNE
+from llm_judge_lsm.core.schema import COMMENT, DIFFER, TUNE
 from llm_judge_lsm.core.words import count, option, printable, quote
 from llm_judge_lsm.core.writing import atomic, write_table
 from llm_judge_lsm.errors import InputError
@@ -101,12 +99,12 @@ class Workshop:
         weight = 1 / np.bincount(right).clip(1) if cost_ratio is None else np.array([cost_ratio, 1])
         codes = codes_of(self.run.kind.classes, tally.kind)
         items = [self._items[row] for row in rows.tolist()]
-        comments = self._comments()
+        comments = tally.items.reindex(columns=[COMMENT])[COMMENT].iloc[rows]
         return Tuning(
             items=items,
             right=[classes[code] for code in right],
             weight=weight[right] / weight[right].max(),
-            comments={item.name: comments[item.id] for item in items if item.id in comments},
+            comments={item.name: text for item, text in zip(items, comments, strict=True) if isinstance(text, str)},
             class_of=lambda verdict: classes[codes[verdict]],
             quoted_in=lambda prompt: quoted_in([[prompt]], tally.items, rows),
         )
@@ -137,18 +135,6 @@ class Workshop:
                 "better. Label some with judge-lsm label, and pass them as `gold=`."
             )
         return np.array(sorted(rows, key=tally.fingerprints.__getitem__)[:MOST_LABELS])
-
-    def _comments(self) -> dict[str | None, str]:
-        comments: dict[str | None, str] = {}
-        for source in gold_sources(self.options.gold):
-            with suppress(InputError):  # gold that is no table has none
-                table = gold_rows(read_rows(source, {}, self.options.encoding, "the gold table")[0])
-                if "criterion" in table and self.fit.reading.criterion:
-                    table = table[table["criterion"] == self.fit.reading.criterion]
-                for column in [name for name in table if header_key(name) in COMMENTS]:
-                    rows = table[filled(table[column])]
-                    comments |= dict(zip(rows["item"], map(str, rows[column]), strict=True))
-        return comments
 
     # The new prompt
 

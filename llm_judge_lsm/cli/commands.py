@@ -14,8 +14,8 @@ from llm_judge_lsm.analysis.sheets import FIRST, SECOND, interleaved, review_she
 from llm_judge_lsm.analysis.steps import REPORT, fill_in, next_step
 from llm_judge_lsm.api.compare import Comparison, compare
 from llm_judge_lsm.api.gate import Gate, gate
+from llm_judge_lsm.api.opening import runs_of
 from llm_judge_lsm.api.result import Overview, Plan, Result, criteria_in, is_result
-from llm_judge_lsm.api.runs import runs_of
 from llm_judge_lsm.api.series import is_a_folder_of_nights
 from llm_judge_lsm.api.verbs import overview_of, read, weighed_criteria
 from llm_judge_lsm.collecting.receipt import Collection

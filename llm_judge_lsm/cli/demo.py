@@ -9,8 +9,8 @@ from llm_judge_lsm.analysis.contest import Contest
 from llm_judge_lsm.analysis.mistakes import Mistakes
 from llm_judge_lsm.api.diff import diff
 from llm_judge_lsm.api.gate import gate
+from llm_judge_lsm.api.opening import runs_of
 from llm_judge_lsm.api.result import Result, fit_of
-from llm_judge_lsm.api.runs import runs_of
 from llm_judge_lsm.api.verbs import demo_verdicts, fit
 from llm_judge_lsm.core.words import aligned, indented, paragraphs, percent, percent_range, wrap
 from llm_judge_lsm.core.writing import write_table

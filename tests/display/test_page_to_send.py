@@ -134,6 +134,12 @@ def test_the_brief_gives_the_figure_and_what_it_rests_on(brief):
     assert not result.warnings and not re.search("not checked|with care|Do not rely", text)
 
 
+def test_the_brief_of_two_judges_with_no_labels_gives_each_ones_rate(brief):
+    old, new = shown(LOG), shown(LOG).assign(verdict=["pass"] * 76 + ["fail"] * 4)
+    text = brief({"old": old.assign(prompt="old"), "new": new.assign(prompt="new")})
+    assert f"{old['verdict'].eq('pass').mean():.1%}" in text and "95.0%" in text
+
+
 def test_an_uncorrected_brief_says_so_above_its_figure(brief):
     result = lsm.fit(shown(LOG))
     text = brief(result)

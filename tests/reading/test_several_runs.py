@@ -9,7 +9,7 @@ from tables import counts, said, save, words
 from windows import Window
 
 import llm_judge_lsm as lsm
-from llm_judge_lsm.api.runs import runs_of
+from llm_judge_lsm.api.opening import runs_of
 from llm_judge_lsm.core.doubts import Doubt
 
 N = 80

@@ -24,10 +24,11 @@ from llm_judge_lsm.display.text.caveats import Caveats
 from llm_judge_lsm.display.text.change import Differences
 from llm_judge_lsm.display.text.history import Timelines
 from llm_judge_lsm.display.text.summary import leaderboard_rows
+from llm_judge_lsm.display.text.thresholds import what_passes
 
 from .blocks import Page
-from .board import Board, Boards, criteria_lines
-from .headline import Tile
+from .board import Board, Boards, as_first_shown, criteria_lines
+from .headline import Tile, tiles_by_judge
 
 ROWS_SHOWN = 10
 ROWS_BESIDE_A_CHART = 4
@@ -42,8 +43,10 @@ WHAT_LABELS_ARE = "Labels are trusted answers, usually people's, against which t
 def of_boards(boards: Boards) -> Page:
     first, *others = boards.values()
     lines = first.main_fits if isinstance(first, Board) and not others else criteria_lines(boards)[0]
+    fits = [*fits_in(lines).values()]
+    lines = {**lines, **{name: as_first_shown(fit) for name, fit in fits_in(lines).items()}}
     shown = list(fits_in(lines).values())
-    fits = [*shown, *(fit for board in boards.values() if isinstance(board, Board) for fit in board.main_fits.values())]
+    fits += [fit for board in boards.values() if isinstance(board, Board) for fit in board.main_fits.values()]
     findings = [finding for fit in fits for finding in fit.findings]
     findings += [warning("criterion_left_out", reason) for reason in why_unanswered(lines)]
     if len(lines) == 1:
@@ -64,7 +67,9 @@ def _figure(fit: Fit) -> Page:
     kind = fit.kind
     on = f" on {quote(fit.reading.criterion)}" if fit.reading.criterion else ""
     title = f"{sentences.rate_name(fit)}{on}, {sentences.basis(fit).lower()}"
-    lines = [line for line in (*sentences.below_the_rate(fit), kind.legend) if line]
+    if tiles := tiles_by_judge(fit, title):
+        return Page().add("tiles", tiles)
+    lines = [line for line in (*sentences.below_the_rate(fit), kind.legend, what_passes(fit)) if line]
     page = Page().add("tiles", [Tile(title, lines, sentences.rate(fit))])
     if not kind.has_mean:
         shares = rates.share_table(fit).sort_values("value" if fit.corrected else "raw", ascending=False)

@@ -88,14 +88,15 @@ def _outcome_tiles(fit: Fit) -> list[Tile]:
         figure = f"{best.name} (chance: {chance(best['p_best'])})" if fit.corrected else str(best.name)
         return [Tile(f"Highest {fit.kind.outcome}, {basis}", _filled(standings.sentence, threshold), figure)]
     title = f"{sentences.rate_name(fit)}, {basis}"
-    if not fit.corrected and len(fit.tally.judges) > 1 and fit.kind.has_mean:
-        return _tiles_by_judge(fit, title, threshold)
     lines = _filled(*sentences.below_the_rate(fit), _raw_of_each_judge(fit), threshold)
-    return [Tile(title, lines, sentences.rate(fit))]
+    return tiles_by_judge(fit, title) or [Tile(title, lines, sentences.rate(fit))]
 
 
-def _tiles_by_judge(fit: Fit, title: str, threshold: str) -> list[Tile]:
-    kind, figures = fit.kind, _raw_by_short_name(fit)
+def tiles_by_judge(fit: Fit, title: str) -> list[Tile]:
+    """None if one figure will do."""
+    if fit.corrected or len(fit.tally.judges) == 1 or not fit.kind.has_mean:
+        return []
+    kind, figures, threshold = fit.kind, _raw_by_short_name(fit), what_passes(fit)
     if len(figures) > MOST_JUDGES_NAMED:
         line = (
             f"That is what the {len(figures)} judges say, from {quote(figures.idxmin())} to {quote(figures.idxmax())}."
