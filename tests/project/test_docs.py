@@ -20,7 +20,7 @@ from llm_judge_lsm.cli import main as _command
 
 def _run(words, shown=()):
     with contextlib.redirect_stdout(io.StringIO()) as printed:
-        assert _command(words) == 0
+        assert _command(words) == (1 if "Gate: failed" in shown else 0)
     assert set(shown) <= set(printed.getvalue().splitlines()), printed.getvalue()
 """
 
