@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from simulated import MARKUP
+from windows import served
 
 import llm_judge_lsm as lsm
 from llm_judge_lsm.core.literals import decoded, indented
@@ -170,3 +171,25 @@ def test_a_prompt_gets_words_unless_its_log_was_begun_without(server, tmp_path):
     with pytest.warns(lsm.JudgeWarning, match="was begun with"):
         lsm.collect(items, judge, out=log, repeats=2)
     assert json.dumps(items["contexts"][0]) in server.requests[-1].text
+
+
+@pytest.mark.slow
+def test_the_labeller_and_the_report_fold_a_tools_result_until_it_is_opened(page, cli, tmp_path):
+    from playwright.sync_api import expect
+
+    def check(item):
+        expect(item.locator(".turn > b")).to_have_text(["user", "assistant", "user"])
+        expect(item.locator(".passage > b")).to_have_text(["[1]", "[2]"])
+        expect(item.get_by_text("(empty)")).to_be_visible()
+        expect(item.get_by_text(FOUND)).to_be_hidden()
+        item.get_by_text("result of track").click()
+        expect(item.get_by_text(FOUND)).to_be_visible()
+
+    chats().assign(output=["It has."] + [""] * 39, verdict=["pass"] * 20 + ["fail"] * 20).to_parquet("log.parquet")
+    with served("label", "log.parquet") as run:
+        page.goto(run.address)
+        check(page)
+    assert cli("report", "log.parquet")[0] == 0
+    page.goto((tmp_path / "report.html").as_uri())
+    check(page.locator(".card").first)
+    assert page.faults == []

@@ -146,5 +146,8 @@ def _lay_out_texts(question: Question, texts: Texts) -> None:
             (question.beside if has_an_exchange else question.main)[name] = text
     outputs_last = sorted(question.main, key=lambda name: Heading(name).names("output"))
     question.main = {name: question.main[name] for name in outputs_last}
-    rubric_first = sorted(question.beside, key=lambda name: not Heading(name).names("rubric"))
+    rubric_first = sorted(
+        question.beside,
+        key=lambda name: [not Heading(name).names(role) for role in ("rubric", "reference", "contexts")],
+    )
     question.beside = {name: question.beside[name] for name in rubric_first}
