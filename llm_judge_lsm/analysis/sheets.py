@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Iterable, Iterator
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,11 +21,10 @@ from llm_judge_lsm.core.schema import (
     REVIEW,
     SEEN,
     STANDS_FOR,
-    SYSTEMS,
     TIE,
     by_verdict_mark,
 )
-from llm_judge_lsm.core.structure import on_a_sheet
+from llm_judge_lsm.core.structure import for_a_spreadsheet
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.errors import InputError
 from llm_judge_lsm.models.change import drawing_order
@@ -106,7 +104,7 @@ def change_sheet(difference: Difference, n: int) -> pd.DataFrame:
             break
         rows |= {output: cells_of(difference, output) for output in wanted}
     columns = dict.fromkeys(["item", *(name for cells in rows.values() for name in cells if name != TIE)])
-    sheet = _readable(pd.DataFrame(rows.values(), columns=list(columns)))
+    sheet = for_a_spreadsheet(pd.DataFrame(rows.values(), columns=list(columns)))
     return sheet.assign(gold=None, gold_source=REVIEW, **{TIE: [cells[TIE] for cells in rows.values()]})
 
 
@@ -194,13 +192,7 @@ def by_verdict_helps(evidence: Evidence, options: Options) -> bool:
 def _sheet(evidence: Evidence, drawn: pd.DataFrame) -> pd.DataFrame:
     """The rows that index `drawn`, with what describes them, an empty column for gold, and how they were drawn."""
     criterion = evidence.reading.asks_about
-    sheet = _readable(evidence.tally.items.iloc[drawn.index][for_a_labeller(evidence.tally, criterion)])
+    sheet = for_a_spreadsheet(evidence.tally.items.iloc[drawn.index][for_a_labeller(evidence.tally, criterion)])
     if criterion is not None:
         sheet = sheet.assign(criterion=criterion)
     return sheet.assign(gold=None, **{name: drawn[name].to_numpy() for name in drawn}).reset_index()
-
-
-def _readable(sheet: pd.DataFrame) -> pd.DataFrame:
-    """Ids stay as they are, whatever they look like."""
-    texts = sheet.select_dtypes(exclude=["number", "bool"]).columns.difference(["item", "case", "run", *SYSTEMS])
-    return sheet.assign(**{name: sheet[name].map(partial(on_a_sheet, column=name)) for name in texts})

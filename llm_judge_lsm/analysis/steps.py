@@ -25,6 +25,7 @@ from .judges import unanimous_items, vote_histogram
 from .planning import Forecast, rate_width
 from .sheets import by_verdict_helps
 from .systems import has_rivals
+from .thresholds import at_threshold, can_be_cut_anew
 
 FIRST_LABELS = 30
 ENOUGH_LABELS = 100
@@ -189,10 +190,12 @@ def _more_labels(fit: Fit) -> Step | None:
 
 def _better_judge(fit: Fit) -> Step | None:
     """A calibration of a weak judge saves few labels, and lets a gate decide little."""
-    kappa = agreement_table(fit.tally)["kappa"].max()
+    best = at_threshold(fit) if can_be_cut_anew(fit) else fit
+    kappa = agreement_table(best.tally)["kappa"].max()
     if not (fit.kind.binary and fit.tally.labelled >= FIRST_LABELS and kappa < WEAK_KAPPA):
         return None
-    sentence = f"Get a better judge. With a kappa of {kappa:.2f} against the labels, its verdicts say little."
+    even = "" if best is fit else " at its best threshold"
+    sentence = f"Get a better judge. With a kappa of {kappa:.2f} against the labels{even}, its verdicts say little."
     rival = rival_for(fit)
     return (
         replace(rival, action="improve", sentence=sentence) if rival else Step("view", f"{sentence} See where it errs:")

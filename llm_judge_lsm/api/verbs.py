@@ -18,6 +18,7 @@ from llm_judge_lsm.core.writing import PathLike
 from llm_judge_lsm.display.saved import load_fit
 from llm_judge_lsm.display.text.printouts import counts_text
 from llm_judge_lsm.errors import InputError
+from llm_judge_lsm.reading.files.headers import read_rows
 from llm_judge_lsm.reading.gather import gather
 from llm_judge_lsm.reading.interpret import interpret
 from llm_judge_lsm.reading.roles.verdicts import OnlyLabelsError
@@ -106,6 +107,9 @@ def _may_be_a_table(method: object) -> bool:
 
 def _holds_only_labels(table: Any) -> bool:
     try:
+        columns = read_rows(table, {}, None, "the table")[0].columns
+        if {"gold", "gold_source"} <= set(columns) and "verdict" not in columns:  # a sheet, whatever else it shows
+            return True
         gather(table, ReadOptions())
     except InputError as fault:
         return isinstance(fault, OnlyLabelsError)

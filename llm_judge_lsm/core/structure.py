@@ -7,11 +7,15 @@ its result.
 import json
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, Literal, NamedTuple
+
+import pandas as pd
 
 from .cells import as_text, digest
 from .headings import Heading
 from .literals import INDENT, decoded, indented
+from .schema import SYSTEMS
 
 EMPTY = "(empty)"
 LONGEST_LINE = 80  # of a list or an object that is left on one line
@@ -20,7 +24,8 @@ BASE64 = re.compile(r"[A-Za-z0-9+/]{1000,}={0,2}")
 # What the providers and the frameworks call each thing
 CONVERSATION = ("messages", "conversation", "conversations", "contents", "turns")
 SPEAKER = ("role", "speaker", "from", "author", "sender", "type")
-SPEAKERS = ("system", "developer", "user", "human", "assistant", "ai", "gpt", "model", "bot", "agent", "customer")
+ASKING = ("user", "human", "customer")
+SPEAKERS = (*ASKING, "system", "developer", "assistant", "ai", "gpt", "model", "bot", "agent")
 TOOLS = ("tool", "function", "ipython", "observation")
 SAID = ("content", "text", "value", "message", "parts")
 CALLS = ("tool_calls", "toolCalls", "tools_called", "toolsCalled", "function_call", "functionCall")
@@ -76,8 +81,21 @@ def spelt_out(text: str, column: str) -> str:
     return "\n\n".join(paragraphs) or EMPTY
 
 
+def gist(text: str, column: str) -> str:
+    """What tells one conversation from another: its last turn, which in an input is the last that asks."""
+    turns = [part for part in parts_of(text, column) or () if part.kind == "turn"]
+    asking = [] if is_an_output(column) else [turn for turn in turns if turn.title.casefold() in ASKING]
+    return (asking or turns)[-1].text if turns else text
+
+
+def for_a_spreadsheet(table: pd.DataFrame) -> pd.DataFrame:
+    """Ids stay as they are, whatever they look like."""
+    texts = table.select_dtypes(exclude=["number", "bool"]).columns.difference(["item", "case", "run", *SYSTEMS])
+    return table.assign(**{name: table[name].map(partial(on_a_sheet, column=name)) for name in texts})
+
+
 def on_a_sheet(cell: Any, column: str) -> Any:
-    return in_lines(spelt_out(cell, column)) if isinstance(cell, str) else cell
+    return in_lines(spelt_out(cell, column)) if isinstance(cell, str) and cell.startswith(("[", "{")) else cell
 
 
 def in_lines(text: str) -> str:

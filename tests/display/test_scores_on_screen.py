@@ -37,6 +37,16 @@ def test_gold_in_its_own_table_makes_them_scores_as_it_does_in_fit(dashboard, fi
     assert lsm.compare(ratings, gold=GOLD).result.scale == "score"
 
 
+def test_a_judge_is_not_called_weak_for_a_threshold_that_nobody_chose():
+    generous = SCORES.assign(score=0.45 + 0.55 * SCORES["score"])
+    assert "Get a better judge" not in str(lsm.fit(generous, gold=GOLD))
+
+
+def test_the_brief_names_the_threshold_once_and_the_errors_there(fitted, tmp_path):
+    brief = lsm.report(fitted, out=tmp_path / "brief.html", brief=True).read_text()
+    assert brief.count("pass is a score of") == 1 and "wrongly passes" in brief
+
+
 def test_every_tab_is_at_the_best_threshold(dashboard, fitted):
     best, board = fitted.thresholds().iloc[0], Window(dashboard)
     cut = best["threshold"]
@@ -114,4 +124,5 @@ def test_typing_a_threshold_in_a_browser(page, tmp_path):
         with page.expect_download() as download:
             page.get_by_role("button", name="Export CSV").click()
         assert set(pd.read_csv(download.value.path())["judge threshold"]) == {0.65}
+        page.goto("about:blank")
     assert page.faults == []

@@ -82,5 +82,6 @@ def test_from_two_inspect_logs_to_a_decided_change(request, server, cli, monkeyp
             time.sleep(0.3)  # a quicker answer is taken for a double press
             page.keyboard.press(KEYS[TRUTH[re.search(r"Reply \w to \w+", page.locator(".asked").text_content())[0]]])
         expect(page.locator(".tile")).to_contain_text("Better")
+        page.goto("about:blank")
     assert "Better" in labeller.printed and (page.faults, page.outside) == ([], [])
     assert "Better" in cli("diff", *logs, "--gold", "gold.csv")[1]

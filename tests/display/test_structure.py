@@ -4,6 +4,7 @@ import json
 import re
 from html import unescape
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -100,6 +101,19 @@ def test_a_page_has_turns_by_role_and_folds_the_tools():
     assert formatted("\n\n".join(map(json.dumps, TRACES["OpenAI"])), "input") == html  # as from a harness
 
 
+def test_a_line_about_a_conversation_has_its_last_question(cli):
+    before = chats(30)
+    before.to_json("before.jsonl", orient="records", lines=True)
+    before.assign(output=before["output"] + " Maybe.", verdict="fail").to_json(
+        "after.jsonl", orient="records", lines=True
+    )
+    assert "broke q1 And order 1? Thanks" in cli("diff", "before.jsonl", "after.jsonl")[1]
+
+
+def test_a_sign_before_a_number_is_no_markdown():
+    assert [shown(formatted(text)) for text in ("> 10 items", "# 1 pick", "> so")] == ["> 10 items", "# 1 pick", "so"]
+
+
 def test_passages_are_numbered_with_their_sources():
     passages = repr([{"page_content": "One thing.", "metadata": {"source": "a.pdf"}}, "Another."])
     assert shown(formatted(passages, "search_results")) == '[1] One thing. metadata: {"source": "a.pdf"} [2] Another.'
@@ -148,6 +162,7 @@ def test_a_sheet_is_readable_and_its_labels_follow_the_text(saved, tmp_path):
     write.get(saved, lambda: log.to_parquet(path))()
     sheet = lsm.fit(path).sample(10).assign(gold="pass")
     assert sheet["input"].str.startswith(IN_WORDS).all() and sheet["contexts"].str.startswith("[1] It ships").all()
+    assert lsm.fit(path, sheet.assign(search_score=np.arange(10) / 10)).labels["gold"].count() == 10
     labels = sheet[["item", "input", "contexts", "gold"]]
     assert len(lsm.read(path, gold=labels).dropna(subset="gold")) == 10
     renamed = lsm.read(log.assign(id="new " + log["id"]), gold=labels.assign(output=sheet["output"]))
@@ -189,6 +204,7 @@ def test_the_labeller_and_the_report_fold_a_tools_result_until_it_is_opened(page
     with served("label", "log.parquet") as run:
         page.goto(run.address)
         check(page)
+        page.goto("about:blank")
     assert cli("report", "log.parquet")[0] == 0
     page.goto((tmp_path / "report.html").as_uri())
     check(page.locator(".card").first)

@@ -149,4 +149,5 @@ def test_a_long_slice_and_the_prompts_fit_a_phone(page, tmp_path):
         page.get_by_role("tab", name="Prompts").click()
         expect(page.locator("ins").last).to_contain_text(MARKUP)
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        page.goto("about:blank")
     assert page.faults == []

@@ -57,6 +57,7 @@ def test_from_a_log_to_a_gate(page, server, tmp_path, monkeypatch):
     with served(*words_of("label")) as labeller:
         page.goto(labeller.address)
         label_truly(page, expect)
+        page.goto("about:blank")  # else a refit may be asked of a server that has stopped
     corrected = re.search(r"^Pass rate: (\S+) .*corrected with 30 labels", README, re.M)
     assert corrected[0] in run(["fit", "log.csv", "--gold", "gold.csv"])
 
@@ -66,6 +67,7 @@ def test_from_a_log_to_a_gate(page, server, tmp_path, monkeypatch):
         expect(page.locator(".card").first).to_be_visible()
         page.get_by_role("tab", name="Outcome").click()
         expect(page.locator(".chart svg").first).to_be_visible()
+        page.goto("about:blank")
     assert (labeller.code, dashboard.code, page.faults, page.outside) == (0, 0, [], [])
 
     server.answer = lambda request: "pass" if len(request.text) % 2 else "fail"

@@ -241,3 +241,13 @@ def test_a_gold_file_with_a_nul_in_a_cell_opens(tmp_path):
     log = LOG.assign(answer=LOG["answer"] + "\0!")
     log.head(3)[["id", "answer"]].assign(gold="pass").to_csv(path := tmp_path / "gold.csv", index=False)
     assert len(labelled(evidence_of(log, gold=path))) == 3
+
+
+@pytest.mark.parametrize("texts", [["input", "output"], ["output"]])
+def test_a_label_of_an_empty_output_is_not_for_the_text_that_replaces_it(texts):
+    outputs = [None, "N/A", *(f"Reply to question {number}" for number in range(10))]
+    log = pd.DataFrame({"item": range(12), "input": [f"What of {n}?" for n in range(12)], "output": outputs})
+    labels = log.assign(gold="pass", output=log["output"].replace("N/A", None))[["item", *texts, "gold"]]
+    assert lsm.read(log.assign(verdict="pass"), gold=labels)["gold"].count() == 12
+    leaking = log.assign(verdict="pass", output=log["output"].fillna("The card number is 1234"))
+    assert lsm.read(leaking, gold=labels)["gold"].isna().tolist() == [True] + [False] * 11

@@ -60,8 +60,8 @@ def described(parameter):
 def names():
     """Attributes, commands with their flags, the columns of tables, and the keys of JSON."""
     surface = set(public_things())
-    for command in re.findall(r"^    (\w+)  ", usage("--help"), re.MULTILINE):
-        flags = re.findall(r"(?:^  |, )(--[\w-]+)", usage(command, "--help-all"), re.MULTILINE)
+    for command in re.findall(r"^    (\w+)  ", usage(), re.MULTILINE):
+        flags = re.findall(r"(?:^  |, )(--[\w-]+)", usage(command, flag="--help-all"), re.MULTILINE)
         surface |= {f"judge-lsm {command} {flag}" for flag in flags}
     result = lsm.load(STORED / "result-v1.lsm")
     tables = {name: getattr(result, name) for name in ("judges", "labels", "shares", "groups", "confusion")}
@@ -77,9 +77,9 @@ def names():
     return sorted(surface)
 
 
-def usage(*words):
+def usage(*command, flag="--help"):
     with contextlib.redirect_stdout(io.StringIO()) as printed, contextlib.suppress(SystemExit):
-        main(list(words))
+        main([*command, flag])
     return printed.getvalue()
 
 

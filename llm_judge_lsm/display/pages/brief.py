@@ -69,7 +69,7 @@ def _figure(fit: Fit) -> Page:
     title = f"{sentences.rate_name(fit)}{on}, {sentences.basis(fit).lower()}"
     if tiles := tiles_by_judge(fit, title):
         return Page().add("tiles", tiles)
-    lines = [line for line in (*sentences.below_the_rate(fit), kind.legend, what_passes(fit)) if line]
+    lines = [line for line in (*sentences.below_the_rate(fit), what_passes(fit) or kind.legend) if line]
     page = Page().add("tiles", [Tile(title, lines, sentences.rate(fit))])
     if not kind.has_mean:
         shares = rates.share_table(fit).sort_values("value" if fit.corrected else "raw", ascending=False)
@@ -121,11 +121,9 @@ def _basis_of_a_fit(fit: Fit) -> list[str]:
     if not fit.corrected:
         return [graded, sentences.errors_unknown(fit)]
     lines = [f"{graded} The figure is {sentences.basis(fit)}. {WHAT_LABELS_ARE}"]
-    if fit.estimates.by_level is None:  # a judge of scores has errors only at a threshold
-        contest = Contest(fit)
-        errors = judging.errors_of(contest, contest.ranking.index[0])
-        lines.append(" ".join(["The judge errs." if judges == 1 else "Even the best judge errs.", *errors]))
-    return lines
+    contest = Contest(fit)
+    errors = judging.errors_of(contest, contest.ranking.index[0])
+    return [*lines, " ".join(["The judge errs." if judges == 1 else "Even the best judge errs.", *errors])]
 
 
 # Two versions

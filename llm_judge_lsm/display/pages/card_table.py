@@ -10,6 +10,7 @@ from llm_judge_lsm.analysis.verdicts import answer_words, answers_in
 from llm_judge_lsm.core.columns import combinations, first_rows
 from llm_judge_lsm.core.fit import Fit
 from llm_judge_lsm.core.schema import own_names
+from llm_judge_lsm.core.structure import for_a_spreadsheet
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import short_names
 from llm_judge_lsm.display.text.thresholds import thresholds_of
@@ -39,7 +40,7 @@ def card_table(fit: Fit, rows: np.ndarray, tags: Mapping[str, Any], speakers: Se
         table = table.drop(columns="labeller's comment")
     own = tally.items.drop(columns=[*NOT_SHOWN, *table.columns], errors="ignore")
     called = {name: plain for name, plain in own_names(own.columns).items() if plain not in ("item", *table.columns)}
-    return table.join(own.rename(columns=called)).reset_index()
+    return table.join(for_a_spreadsheet(own).rename(columns=called)).reset_index()
 
 
 def _said_by(tally: Tally, judge: int) -> dict[str, np.ndarray]:

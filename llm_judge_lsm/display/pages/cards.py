@@ -10,6 +10,7 @@ import pandas as pd
 from llm_judge_lsm.analysis.verdicts import answer_words, answers_in
 from llm_judge_lsm.core.answer import AnswerKind
 from llm_judge_lsm.core.cells import header_key
+from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.schema import BOOKKEEPING, COMMENT, COMMENTS, TEXTS, own_names
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.words import count, short_names
@@ -74,7 +75,10 @@ def text_of(tally: Tally, row: int, columns: list[str] | None = None) -> dict[st
     cells = cells[cells.notna() | cells.index.isin(["output"])].astype(object).fillna("")  # no answer is an answer too
     if columns is not None:
         cells = cells[cells.index.isin(columns)]
-    names = [name for name in cells.index if name not in TEXTS] + [name for name in TEXTS if name in cells]
+    others = [name for name in cells.index if name not in TEXTS]
+    after_the_input = [name for name in others if Heading(name).is_of_one_side or str(cells[name]).startswith("[")]
+    first = [name for name in others if name not in after_the_input]
+    names = [name for name in (*first, TEXTS[0], *after_the_input, *TEXTS[1:]) if name in cells]
     text = {name: str(cells[name]) for name in names}
     if text.get("case") == str(cells.name):  # it would repeat the id
         del text["case"]

@@ -17,6 +17,7 @@ from llm_judge_lsm.core.structure import EMPTY, Part, as_json, in_lines, is_an_o
 LONGEST_RENDERED = 50_000  # beyond it the parser is slow, and the text is shown as typed
 RULES = ["code", "fence", "blockquote", "hr", "list", "heading", "table", "newline", "backticks", "emphasis"]
 MARKS = re.compile(r"[`*|]|^\s*(#|>|[-+] |\d+[.)] )", re.MULTILINE)
+A_MARK_BEFORE_A_NUMBER = re.compile(r"^[ \t]*[>#] ?\d+(?![\d.])", re.MULTILINE)  # "> 10 items" is no quotation
 INDENTED = re.compile(r"^(\t|  )", re.MULTILINE)
 ENDS_IN_AN_OPERAND = re.compile(r"[\w)\]./]$")
 WORDS = re.compile(r"[^\W_]+")
@@ -59,7 +60,7 @@ def _part(part: Part) -> Markup:
 
 
 def _prose(text: str) -> Markup:
-    if len(text) > LONGEST_RENDERED or not MARKS.search(text):
+    if len(text) > LONGEST_RENDERED or not MARKS.search(text) or A_MARK_BEFORE_A_NUMBER.search(text):
         return as_typed(text)
     parser = _parser()
     tokens = parser.parse(text)

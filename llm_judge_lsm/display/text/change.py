@@ -9,6 +9,7 @@ from llm_judge_lsm.analysis.cases import ABSENT, BROKE, FIXED, MOVED, UNCHANGED
 from llm_judge_lsm.analysis.change import FEWEST_CASES, Basis, Difference, Status
 from llm_judge_lsm.analysis.grounds import is_stopped
 from llm_judge_lsm.core.findings import UNSURE, Severity
+from llm_judge_lsm.core.structure import gist
 from llm_judge_lsm.core.words import WIDTH, aligned, bullets, chance, count, indented, paragraphs, quote, shorten, wrap
 
 from . import markdown, sentences
@@ -187,7 +188,7 @@ def first_cases(difference: Difference, outcome: str, most: int) -> pd.DataFrame
 
 def case_lines(difference: Difference, most: int, outcomes: tuple[str, ...] = ()) -> list[str]:
     rows = [
-        (outcome, shorten(case, 24), _on_one_line(about))
+        (outcome, shorten(case, 24), _on_one_line(about, "input"))
         for outcome in outcomes or (BROKE, MOVED, FIXED, ABSENT)
         for case, about in first_cases(difference, outcome, most if outcome == BROKE else min(most, 3))["input"].items()
     ]
@@ -199,10 +200,10 @@ def cases_markdown(difference: Difference) -> str:
     broke = first_cases(difference, BROKE, CASES_SHOWN).reset_index()
     titles = {"case": "Broke", "input": "Input", "output_after": "Output now", "reason": "The judge's reason"}
     shown = broke[list(titles)].dropna(axis="columns", how="all")
-    rows = [[shorten(_on_one_line(cell), 120) for cell in row] for row in shown.to_numpy()]
+    rows = [[shorten(_on_one_line(row[name], name), 120) for name in row] for row in shown.to_dict("records")]
     table = markdown.table([[titles[name] for name in shown], *rows]) if rows else ""
     return paragraphs(markdown.escaped(counts(difference)), table)
 
 
-def _on_one_line(cell: object) -> str:
-    return "" if pd.isna(cell) else " ".join(str(cell).split())
+def _on_one_line(cell: object, column: str) -> str:
+    return "" if pd.isna(cell) else " ".join(gist(str(cell), column).split())

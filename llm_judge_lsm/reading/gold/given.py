@@ -25,12 +25,12 @@ from llm_judge_lsm.reading.shapes.sides import columns_by_side
 from .criterion import criteria_for_topic, criterion_meant, is_on_topic, topic_of_verdicts
 from .gold_columns import TOPIC, gold_rows
 from .gold_file import is_label
-from .judged import Judged
+from .judged import MOST_EMPTY, Judged
 from .passed_over import TABLE, VOID
 from .same_text import comparable_texts, is_same_text
 
 BY_ID, BY_TEXT = "gold_by_id", "gold_by_text"  # codes of findings: a table of gold leaves one or the other
-MOST_EMPTY = 0.25  # the share of a table's labels that may have no text, as an output may itself be empty
+
 IF_IT_IS_NO_CHANGE = "If that text has no bearing on the labels, remove its column from the gold."
 
 PairKey = tuple[str, frozenset[str]]  # an id or a case, and the two systems in either order

@@ -16,12 +16,14 @@ from llm_judge_lsm.core.schema import BOOKKEEPING, STANDARD, TEXTS
 from llm_judge_lsm.core.texts import asked_and_answered, is_prose, text_columns
 from llm_judge_lsm.reading.shapes.sides import columns_by_side
 
-from .same_text import comparable_text, comparable_texts, is_same_text
+from .same_text import comparable_text, comparable_texts, is_nothing, is_same_text
 
 SURELY_AN_OUTPUT = frozenset(("output", "outputs", "response", "completion", "generation", "generated", "reply"))
 SAMPLE = 500  # labels that show what a column holds
 START = 1000  # characters by which a text is looked up
 MOST_LOOKALIKES = 1000  # items that start alike, beyond which their text tells none apart
+MOST_EMPTY = 0.25  # the share of a table's labels that may have no text, as an output may itself be empty
+WAS_EMPTY = "_was empty"
 
 Row = dict[str, Any]  # a missing cell is None
 
@@ -99,6 +101,8 @@ class Judged:
         shown = [name for name in self.texts if name in labels]
         with_other_sides = dict.fromkeys([*shown, *(self._other_side.get(name, name) for name in shown)])
         rows = _records(labels.filter(["item", "case", "system", "criterion", "rater", *shown]))
+        for row, empty in zip(rows, self._empty_outputs(labels), strict=True):
+            row[WAS_EMPTY] = empty
         versions = defaultdict(list)  # an item may have several, such as a rubric for each criterion
         for item in _records(_distinct(self._rows_of(labels["item"])[["item", *with_other_sides]])):
             versions[str(item["item"])].append(item)
@@ -112,15 +116,29 @@ class Judged:
             matches[position] = Match(item_id, True)
         return matches
 
+    def _empty_outputs(self, labels: pd.DataFrame) -> list[set[str]]:
+        """For each row, the blank outputs that were empty, and were not just left out of the table."""
+        is_filled = labels.filter(self.texts).notna()
+        kept = [name for name in self.outputs if name in labels and is_filled[name].any()]
+        mostly_kept = {name for name in kept if is_filled[name].mean() >= 1 - MOST_EMPTY}
+        return [
+            {name for name in kept if not row[name] and (any(row.values()) or (len(row) == 1 and name in mostly_kept))}
+            for row in _records(is_filled)
+        ]
+
     def _difference(self, label: Row, item: Row) -> str | None:
         """A column in which they differ, if any. A pair may be either way round."""
         shown = [name for name in self.texts if name in label]
-        differing = [name for name in shown if not is_same_text(label[name], item[name])]
+
+        def is_same(name: str, judged: Any) -> bool:
+            return is_nothing(judged) if name in label[WAS_EMPTY] else is_same_text(label[name], judged)
+
+        differing = [name for name in shown if not is_same(name, item[name])]
         if not differing:
             return None
         if self._other_side:
             turned = {name: item[self._other_side.get(name, name)] for name in shown}
-            if all(is_same_text(label[name], turned[name]) for name in shown):
+            if all(is_same(name, turned[name]) for name in shown):
                 return None
         return next((name for name in differing if name in self.outputs), differing[0])
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from llm_judge_lsm.core.cells import as_name, as_number, as_text, is_blank
 from llm_judge_lsm.core.columns import by_value
-from llm_judge_lsm.core.structure import spelt_out
+from llm_judge_lsm.core.structure import EMPTY, spelt_out
 
 UNSEEN = re.compile(r"[\x00-\x1f\ufeff\ufffe\uffff]+|_x00[01][0-9A-F]_")  # the last is Excel's for a control code
 LIST_OF_TEXTS = ('["', "['", "[{")  # how one starts; JSON, Python and NumPy each punctuate it in their own way
@@ -38,6 +38,12 @@ def _without_wear(cell: Any) -> str | None:
     if text.startswith(LIST_OF_TEXTS):
         text = re.sub("[\"',]", "", text)
     return unicodedata.normalize("NFC", text.casefold()) or None
+
+
+def is_nothing(judged: Any) -> bool:
+    """Whether a sheet may show it as an empty cell."""
+    text = None if judged is None else comparable_text(judged)
+    return text is None or text == EMPTY or is_blank(text)
 
 
 def is_same_text(shown: Any, judged: Any) -> bool:
