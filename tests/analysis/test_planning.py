@@ -8,6 +8,7 @@ import pytest
 import llm_judge_lsm as lsm
 
 
+@pytest.mark.slow
 def test_a_plans_widths_come_true():
     ratios = []
     for seed in range(6):

@@ -112,6 +112,7 @@ def test_the_order_is_by_time_and_else_by_name(cli):
     assert list(lsm.track("dated").runs.index) == ["night-3", "night-2", "night-1"]
 
 
+@pytest.mark.slow
 def test_the_command_and_the_pages(cli):
     written(FALLING)
     code, printed = cli("track", "runs", "--sample", "runs/sheet.csv")
@@ -130,6 +131,7 @@ def test_the_command_and_the_pages(cli):
 # In CI
 
 
+@pytest.mark.slow
 def test_unsure_pass_stops_only_a_sure_regression(cli):
     written(FALLING)
     flags = "--baseline", "runs", "--max-drop", 0.02

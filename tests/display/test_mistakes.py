@@ -89,6 +89,7 @@ def test_the_export_has_the_reason_for_each_verdict_of_a_split():
     assert exported["judge reason"].to_dict() == {"a": "yes: Apt\nno: Rude", "b": "Off"}
 
 
+@pytest.mark.slow
 def test_reasons_stay_whole_and_come_along_from_each_systems_run(log):
     old = log[log["prompt"] == "old"]
     runs = {name: old.assign(output=name, reason="so " * 2000 + "in the end") for name in ("a", "b")}

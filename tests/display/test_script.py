@@ -76,6 +76,7 @@ def test_if_no_process_can_be_started_this_one_bundles(cache, monkeypatch, execu
     assert script.page_script() == THIS_PROCESS
 
 
+@pytest.mark.slow
 def test_a_first_report_has_vega_from_another_process_and_imports_no_altair(tmp_path, monkeypatch):
     monkeypatch.setenv("JUDGE_LSM_CACHE", str(tmp_path / "cache"))
     program = """

@@ -26,6 +26,7 @@ def widget(tmp_path):
     return lsm.label(lsm.diff(*runs), tmp_path / "gold.csv")
 
 
+@pytest.mark.slow
 def test_it_is_blind_and_stops_once_the_answer_is_clear(widget, tmp_path):
     window, seen = Window(widget), []
     while window.state["item"]:

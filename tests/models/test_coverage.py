@@ -54,6 +54,7 @@ def test_a_mark_is_read_as_it_was_written(weight):
     assert Draw.of_mark(draw.mark[1:]) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by_verdict", [False, True])
 def test_a_sheet_is_whole_in_its_own_log_and_in_any_part_of_it(by_verdict):
     part = counted(shown(OLD).sample(frac=0.7, random_state=0).rename(columns={"input": "question"}))
@@ -64,6 +65,7 @@ def test_a_sheet_is_whole_in_its_own_log_and_in_any_part_of_it(by_verdict):
             assert label_weights(evidence.tally, None) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by_verdict", [False, True])
 def test_the_new_share_of_a_log_that_kept_its_size_is_found(by_verdict):
     window = counted(shown(OLD[120:], NEW[:120]))
@@ -119,6 +121,7 @@ def test_so_does_an_old_sheet_that_was_drawn_by_verdict():
     assert unknown(labelled(counted(shown(OLD.sort_values("verdict"))), sheet)) == 0
 
 
+@pytest.mark.slow
 def test_random_labels_and_the_first_rows_raise_no_alarm():
     everything = pd.concat([OLD, NEW])
     golds = [plain_labels(everything, size, seed) for size in (10, 100) for seed in range(15)]

@@ -6,6 +6,7 @@ from scipy import optimize, special
 import llm_judge_lsm as lsm
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "method", "least"), [(1, "base", 0.93), (2, "heterogeneous", 0.74), (3, "semi_supervised", 0.85)]
 )

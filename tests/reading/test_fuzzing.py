@@ -27,6 +27,7 @@ def read_or_refuse(path):
             opener(path)
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(
     sample=st.sampled_from(SAMPLES),

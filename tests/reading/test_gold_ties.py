@@ -104,6 +104,7 @@ def test_a_column_called_correct_asks_about_correctness():
 # Texts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("column", ["question", "answer", "reference", "contexts", "rubric", "persona"])
 def test_a_label_is_tied_to_each_text(read, column):
     log = LOG.assign(**{column: "The text of " + LOG["id"] + " goes on." * 400})
