@@ -54,7 +54,6 @@ def report(
         write_brief(brief_of(runs, options, names, systems), out, title, sources)
     else:
         boards, leads = contents_of(runs, options, names, systems)
-        leads = leads or change_lead(runs, options, names, systems, lambda _, labels: next_in_python(labels))
         write_report(boards, leads, out, title, sources, python_for(boards))
     return Path(out)
 
@@ -94,40 +93,34 @@ def contents_of(
     options: Mapping[str, Any],
     names: list[str] | None = None,
     systems: bool | None = None,
-    spell_labels: Callable[[History], list[str]] = lambda _: labels_in_python(),
+    spell_for_a_change: Callable[[Change, int], list[str]] = lambda _, labels: next_in_python(labels),
+    spell_for_a_history: Callable[[History], list[str]] = lambda _: labels_in_python(),
 ) -> "tuple[Boards, dict[str, Page]]":
-    """The boards, and by its title any page that stands before them. A change or a history has its last run's."""
+    """The boards, and by its title any page that stands before them: the change or the trend that the brief gives.
+
+    Below that page is the last run alone, unless two versions can stand side by side without contradicting it.
+    """
+    from llm_judge_lsm.display.pages.board import may_contradict
     from llm_judge_lsm.display.pages.change import change_page, history_page
 
     start_bundling()  # the script for the charts is made ready beside the fits
     shown = _change_or_history(runs, options, systems)
-    if shown is None:
+    if isinstance(shown, History):
+        timelines = timelines_of(shown)
+        latest = {name: each.fit_of_the_latest() for name, each in timelines.items()}
+        boards = _boards_of_one(latest, next(iter(timelines.values())).names[-1])
+        return boards, {"Over time": history_page(timelines, partial(spell_for_a_history, shown))}
+    change = shown or _change_between(runs, options, names, systems)
+    if change is None:
         return boards_of(runs, options, names, systems), {}
-    if isinstance(shown, Change):
-        boards = _boards_of_one(
-            {name: runs_in(shown)[name].alone(each.names[1]) for name, each in differences_of(shown).items()},
-            next(iter(differences_of(shown).values())).names[1],
-        )
-        return boards, {THE_CHANGE: change_page(differences_of(shown), next_in_python)}
-    timelines = timelines_of(shown)
-    boards = _boards_of_one(
-        {name: each.fit_of_the_latest() for name, each in timelines.items()}, next(iter(timelines.values())).names[-1]
-    )
-    return boards, {"Over time": history_page(timelines, partial(spell_labels, shown))}
-
-
-def change_lead(
-    runs: Sequence[Any],
-    options: Mapping[str, Any],
-    names: list[str] | None,
-    systems: bool | None,
-    spell_labels: Callable[[Change, int], list[str]],
-) -> "dict[str, Page]":
-    """A report of two versions opens with the change that its brief gives."""
-    from llm_judge_lsm.display.pages.change import change_page
-
-    change = _change_between(runs, options, names, systems)
-    return {THE_CHANGE: change_page(differences_of(change), partial(spell_labels, change))} if change else {}
+    differences = differences_of(change)
+    leads = {THE_CHANGE: change_page(differences, partial(spell_for_a_change, change))}
+    if shown is None:
+        both = boards_of(runs, options, names, systems)
+        if not any(may_contradict(both[name], each) for name, each in differences.items() if name in both):
+            return both, leads
+    later = next(iter(differences.values())).names[1]
+    return _boards_of_one({name: runs_in(change)[name].alone(later) for name in differences}, later), leads
 
 
 def brief_of(

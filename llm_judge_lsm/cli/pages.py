@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from llm_judge_lsm.analysis.steps import next_step
 from llm_judge_lsm.api.diff import Change, differences_of
-from llm_judge_lsm.api.report import brief_of, change_lead, contents_of, write_brief, write_report
+from llm_judge_lsm.api.report import THE_CHANGE, brief_of, contents_of, write_brief, write_report
 from llm_judge_lsm.api.track import History, latest_of
 from llm_judge_lsm.core.words import printable
 from llm_judge_lsm.display.text.change import change_text
@@ -39,7 +39,6 @@ def run_report(call: Invocation) -> None:
         write_brief(brief_of(*_runs_and_options(call), None, args.systems), args.out, args.title, call.input_files)
     else:
         boards, leads, spell = _contents(call)
-        leads = leads or change_lead(args.files, call.options, None, args.systems, partial(labels_for_a_change, call))
         write_report(boards, leads, args.out, args.title, call.input_files, spell, as_flags)
     show(f"Wrote {printable(args.out)}.")
 
@@ -56,13 +55,18 @@ def _runs_and_options(call: Invocation) -> tuple[list[Any], dict[str, Any]]:
 
 
 def _contents(call: Invocation) -> "tuple[Boards, dict[str, Page], Spell]":
+    from llm_judge_lsm.display.pages.board import Board
+
     latest = []
 
     def spell_labels(history: History) -> list[str]:
         latest.append(str(latest_of(history)))
         return labels_for_a_history(call, history)
 
-    boards, leads = contents_of(*_runs_and_options(call), None, call.args.systems, spell_labels)
+    spell_for_a_change = partial(labels_for_a_change, call)
+    boards, leads = contents_of(*_runs_and_options(call), None, call.args.systems, spell_for_a_change, spell_labels)
+    if THE_CHANGE in leads and all(isinstance(board, Board) and len(board.fits) == 1 for board in boards.values()):
+        latest.append(call.args.files[-1])
     if latest:  # the boards are of that run alone
         call = replace(call, typed=call.typed | {"files": latest[:1]})
     return boards, leads, partial(as_command, call=call)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from llm_judge_lsm.analysis.change import Basis, Difference, change_in
 from llm_judge_lsm.analysis.mistakes import has_gold
 from llm_judge_lsm.analysis.prompts import prompt_texts, with_short_names
 from llm_judge_lsm.analysis.systems import rivals_in
@@ -50,6 +51,22 @@ class Board:
 
 
 Boards = Mapping[str, Board | Unanswered]  # by criterion
+
+
+def may_contradict(board: Board | Unanswered, difference: Difference) -> bool:
+    """Whether two versions' leaderboard leaves out labels that the change rests on, or puts the other one ahead."""
+    if isinstance(board, Unanswered) or board.together is None or difference.basis is Basis.RAW:
+        return False
+    fit = board.together
+    if difference.basis is Basis.NO_NEW_OUTPUT:
+        return True
+    if difference.basis is Basis.BOTH_LABELLED and (fit.tally.known != fit.tally.anchors).any():
+        return True
+    if not fit.kind.has_mean:
+        return False
+    before, after = fit.tally.items["run"].unique()
+    is_ahead = (change_in(fit, (before, after), difference.matched) > 0).mean() > 0.5
+    return bool(is_ahead != (difference.chance_of_a_gain > 0.5))
 
 
 def as_first_shown(fit: Fit) -> Fit:

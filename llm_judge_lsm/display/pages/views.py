@@ -8,7 +8,7 @@ import numpy as np
 from llm_judge_lsm.analysis.contest import Contest, factors
 from llm_judge_lsm.analysis.grounds import grounds_of
 from llm_judge_lsm.analysis.judges import judge_table, vote_histogram
-from llm_judge_lsm.analysis.mistakes import Mistakes, best_judge
+from llm_judge_lsm.analysis.mistakes import Mistakes, best_judge, has_gold
 from llm_judge_lsm.analysis.prompts import KEPT, Passage, difference, prompt_texts
 from llm_judge_lsm.analysis.raw import raw_interval, raw_of_judges
 from llm_judge_lsm.analysis.systems import FAVOURED, Standings, has_rivals, on_side, rivals_in
@@ -221,7 +221,8 @@ def checks(fit: Fit, judge: str | None = None) -> Page:
     answer = f"The checks raised {count(len(warnings), 'warning')}" if warnings else "No check raised a warning"
     answer += f", {'and' if warnings else 'but'} the verdicts favour some systems." if _favour(fit) else "."
     if not fit.tally.labelled:
-        answer = f"No gold, so the judges' errors could not be checked. {answer if warnings else ''}"
+        lack = "No gold from a sample" if has_gold(fit) else "No gold"
+        answer = f"{lack}, so the judges' errors could not be checked. {answer if warnings else ''}"
     page = Page().add("answer", answer).add("warnings", [*warnings, *_favour(fit)])
     page.add("notes", sentences.grounds(grounds_of(fit.as_fitted)), "What the figures rest on")
     if fit.estimates.held_out is not None and len(fit.estimates.held_out):
