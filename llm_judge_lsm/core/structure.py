@@ -20,7 +20,8 @@ BASE64 = re.compile(r"[A-Za-z0-9+/]{1000,}={0,2}")
 # What the providers and the frameworks call each thing
 CONVERSATION = ("messages", "conversation", "conversations", "contents", "turns")
 SPEAKER = ("role", "speaker", "from", "author", "sender", "type")
-SPEAKERS = ("system", "developer", "user", "human", "assistant", "ai", "gpt", "model", "bot", "agent", "customer")
+ASSISTANTS = ("assistant", "ai", "gpt", "model", "bot", "agent")
+SPEAKERS = ("system", "developer", "user", "human", *ASSISTANTS, "customer")
 TOOLS = ("tool", "function", "ipython", "observation")
 SAID = ("content", "text", "value", "message", "parts")
 CALLS = ("tool_calls", "toolCalls", "tools_called", "toolsCalled", "function_call", "functionCall")
@@ -53,6 +54,12 @@ def parts_of(text: str, column: str) -> list[Part] | None:
         return _conversation(value, by_any_name=True) or _passages(value, column)
     except RecursionError:
         return None
+
+
+def closing_reply(cell: Any) -> str | None:
+    """The last turn of a conversation, if it is the assistant's."""
+    parts = parts_of(cell, "input") if isinstance(cell, str) else None
+    return parts[-1].text if parts and parts[-1].title.casefold() in ASSISTANTS else None
 
 
 def is_an_output(column: str) -> bool:

@@ -16,13 +16,14 @@ from llm_judge_lsm.core.findings import Finding
 from llm_judge_lsm.core.headings import Heading
 from llm_judge_lsm.core.schema import ABOUT_GOLD, POSITION, SETTINGS, SETUP, STANDS_IN, SYSTEMS
 from llm_judge_lsm.core.setups import joint_setup, setups_in
+from llm_judge_lsm.core.structure import closing_reply
 from llm_judge_lsm.core.tally import Tally
 from llm_judge_lsm.core.texts import text_columns
 from llm_judge_lsm.core.words import listing, quote
 from llm_judge_lsm.errors import InputError
 
 from .shapes.identity import judges_from_settings
-from .shapes.overlap import Overlap, text_column
+from .shapes.overlap import SHARED_ITEMS, Overlap, answered_conversations, text_column
 from .shapes.settings import Moves, constants, judges_settings, logged_model, moves_for
 
 Tallies = Mapping[str, Tally]
@@ -148,22 +149,26 @@ def judged_the_same_outputs(runs: Tallies) -> bool:
     """Whether the runs share items that their text or gold does not show to be different outputs."""
     shared = _common([ids(tally) for tally in runs.values()])
     for role in ("output", "gold"):
-        columns = [(run, _witness(run.items, role)) for run in runs.values()]
-        values = [run.items[column].set_axis(ids(run))[shared] for run, column in columns if column]
+        witnesses = (_witness(run.items.set_axis(ids(run)), role, shared) for run in runs.values())
+        values = [of_run for of_run in witnesses if of_run is not None]
         if len(values) < 2:
             continue
-        first, *others = (of_run.map(as_name, na_action="ignore") for of_run in values)
+        first, *others = (of_run.map(as_name, na_action="ignore").reindex(shared) for of_run in values)
         if any((first.notna() & other.notna() & (first != other)).any() for other in others):
             return False
     return len(shared) > 0
 
 
-def _witness(items: pd.DataFrame, role: str) -> str | None:
-    """The column of outputs or of gold. One of a few words, under a name such as "answer", may be the judge's."""
+def _witness(items: pd.DataFrame, role: str, shared: pd.Index) -> pd.Series | None:
+    """The shared items' outputs or gold. A column of a few words, under a name such as "answer", may be the judge's."""
     if role in items:
-        return role
-    column = text_column(items, role) if role == "output" else None
-    return column if column and items[column].nunique() > len(items) / 2 else None
+        return items[role][shared]
+    if role != "output":
+        return None
+    if column := answered_conversations(items):
+        return items[column][shared[:: 1 + len(shared) // SHARED_ITEMS]].map(closing_reply)
+    column = text_column(items, role)
+    return items[column][shared] if column and items[column].nunique() > len(items) / 2 else None
 
 
 def with_settings_placed(runs: Tallies, fixed: Collection[str]) -> tuple[Tallies, list[Finding]]:

@@ -26,6 +26,7 @@ from .gold.judged import Judged
 from .gold.passed_over import TABLE, VOID, passed_over
 from .interpret import interpret
 from .merging import cases, ids, widened
+from .shapes.overlap import answered_conversations
 from .shapes.sides import columns_by_side
 from .table import Table
 
@@ -116,7 +117,7 @@ def _placed_in(evidence: Evidence, labels: pd.DataFrame) -> _Placed | None:
     by_case = case.where(case.notna(), own_id.to_numpy()).map(item_of_case).to_numpy(object)
     labels = labels.assign(item=np.where(own_id.isin(ids(tally)) | pd.isna(by_case), own_id, by_case))
     labels = labels.rename(columns=judged.names_for(labels))
-    outputs = [name for name in judged.outputs if name in labels]
+    outputs = [name for name in judged.outputs or [answered_conversations(tally.items)] if name and name in labels]
     if not outputs:
         return None
     matches = judged.matches(labels)

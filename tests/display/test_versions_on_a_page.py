@@ -7,6 +7,7 @@ import pytest
 from lives import filled, plain_labels, run, shown
 
 import llm_judge_lsm as lsm
+from llm_judge_lsm.api.opening import runs_of
 from llm_judge_lsm.api.report import contents_of, python_for
 from llm_judge_lsm.display.pages import blocks
 from llm_judge_lsm.display.screens.dashboard import Dashboard
@@ -71,3 +72,28 @@ def test_a_sample_of_each_version_keeps_the_leaderboard():
     boards, leads = contents_of([VERSIONS], {"gold": {"v1": plain_labels(OLD, 20), "v2": plain_labels(NEW, 20)}})
     text = on_opening(Dashboard(boards, python_for(boards), leads.values()))
     assert "Worse: " in text and re.search(r"Highest pass rate, corrected .*? v1 \(chance", text)
+
+
+def as_conversations(log):
+    turns = zip(log["input"], log["output"], strict=True)
+    messages = [[{"role": "user", "content": asked}, {"role": "assistant", "content": said}] for asked, said in turns]
+    return shown(log).drop(columns=["input", "output"]).assign(messages=messages)
+
+
+def test_replies_that_end_a_conversation_tell_two_versions_apart(pages, tmp_path):
+    files = written(tmp_path, {"v1": as_conversations(OLD), "v2": as_conversations(NEW)})
+    sheet = lsm.fit(files[0]).sample(10).assign(gold="pass")
+    sheet.to_csv(tmp_path / "sheet.csv", index=False)
+    text = pages("report", *files, "--gold", tmp_path / "sheet.csv", "--brief")
+    assert 'from "v1" to "v2"' in text and "automatic judges" not in text
+    labelled = runs_of(files, {"gold": sheet}).labelled().evidence
+    assert [each.tally.labelled for each in labelled.values()] == [10, 0]
+
+
+def test_the_same_replies_or_a_judges_own_make_no_versions():
+    judged_again = NEW.assign(output=OLD["output"])
+    assert not runs_of([{"a": as_conversations(OLD), "b": as_conversations(judged_again)}], {}).systems
+    rulings = {
+        name: log.assign(output=f"Judge {name} says: " + log["verdict"]) for name, log in {"a": OLD, "b": NEW}.items()
+    }
+    assert not runs_of([{name: as_conversations(log) for name, log in rulings.items()}], {}).systems

@@ -12,6 +12,7 @@ from llm_judge_lsm.core.cells import name_for
 from llm_judge_lsm.core.columns import TEXT, by_value, combinations, first_rows
 from llm_judge_lsm.core.headings import JUDGING, Heading
 from llm_judge_lsm.core.schema import STANDARD
+from llm_judge_lsm.core.structure import closing_reply
 from llm_judge_lsm.reading.roles.column import as_scores, meanings
 
 SHARED_ITEMS = 2000  # on which the runs are compared
@@ -136,6 +137,16 @@ def text_column(rows: pd.DataFrame, role: str) -> str | None:
         return role
     named = [name for name in rows if name not in STANDARD and Heading(name).names(role)]
     return next((name for name in named if role == "input" or not _holds_replies(rows, name)), None)
+
+
+def answered_conversations(rows: pd.DataFrame) -> str | None:
+    """The column of inputs, if those are conversations that end with what was judged."""
+    column = text_column(rows, "input")
+    if column is None or text_column(rows, "output"):
+        return None
+    sample = rows.iloc[:: 1 + len(rows) // 50]
+    sample = sample.assign(**{column: sample[column].map(closing_reply)})
+    return column if sample[column].count() > len(sample) / 2 and not _holds_replies(sample, column) else None
 
 
 def _holds_replies(rows: pd.DataFrame, name: str) -> bool:
