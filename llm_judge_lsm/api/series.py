@@ -5,11 +5,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
-from itertools import combinations, pairwise
+from itertools import combinations, islice, pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from llm_judge_lsm.analysis.history import events_by_verdicts, rolling_baseline
 from llm_judge_lsm.answers.parsing import UncountedError
@@ -78,8 +79,7 @@ class Series:
     @property
     def recurs(self) -> bool:
         """Whether runs answer the same cases again, as the parts of one run do not."""
-        tables = [run.rows for run in self.runs.values() if isinstance(run, Table)]
-        return len(tables) < 2 or any(series.share_cases(*pair) for pair in combinations(tables[-4:], 2))
+        return _recur([run.rows for run in self.runs.values() if isinstance(run, Table)])
 
     def by_criterion(self, options: Options) -> Mapping[str, Runs | Unanswered]:
         return on_each_criterion(self.runs, options, _countable)
@@ -92,13 +92,22 @@ def is_a_folder_of_nights(source: Any) -> bool:
     runs, _ = series.files_of_a_series(source)
     if len(runs) < 3 or not all(time_in_a_name(name) or IN_A_SERIES.search(name) for name in runs):
         return False
-    with suppress(InputError):
-        nights = Series.of(dict(list(runs.items())[-2:]), Options())
-        tables = [run.rows for run in nights.runs.values() if isinstance(run, Table)]
-        outputs = [set(rows["output"].astype(str)) for rows in tables if "output" in rows]
-        is_judged_again = len(outputs) == 2 and outputs[0] == outputs[1]
-        return nights.recurs and not is_judged_again
-    return False
+    latest = dict(islice(_readable(reversed(runs.items())), 2))
+    tables = [run.rows for run in (latest | matched_by_text(latest)).values() if isinstance(run, Table)]
+    outputs = [set(rows["output"].astype(str)) for rows in tables if "output" in rows]
+    is_judged_again = len(outputs) == 2 and outputs[0] == outputs[1]
+    return bool(latest) and _recur(tables) and not is_judged_again
+
+
+def _readable(sources: Iterable[tuple[str, Any]]) -> Iterator[tuple[str, Run]]:
+    """One that cannot be read, such as a log that was cut short, is for the series to tell of."""
+    for name, source in sources:
+        with suppress(InputError):
+            yield name, open_run(source, Options())
+
+
+def _recur(tables: Sequence[pd.DataFrame]) -> bool:
+    return len(tables) < 2 or any(series.share_cases(*pair) for pair in combinations(tables[-4:], 2))
 
 
 def _is_like(name: str, others: Iterable[str]) -> bool:

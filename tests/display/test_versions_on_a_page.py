@@ -4,7 +4,7 @@ import html
 import re
 
 import pytest
-from lives import filled, plain_labels, run, shown
+from lives import filled, nights, plain_labels, run, shown
 
 import llm_judge_lsm as lsm
 from llm_judge_lsm.api.opening import runs_of
@@ -97,3 +97,16 @@ def test_the_same_replies_or_a_judges_own_make_no_versions():
         name: log.assign(output=f"Judge {name} says: " + log["verdict"]) for name, log in {"a": OLD, "b": NEW}.items()
     }
     assert not runs_of([{name: as_conversations(log) for name, log in rulings.items()}], {}).systems
+
+
+@pytest.fixture
+def folder(tmp_path):
+    written(tmp_path / "nights", {name: shown(log) for name, log in nights(0, [0.8] * 3, size=30).items()})
+    return tmp_path / "nights"
+
+
+@pytest.mark.parametrize("flags", [[], ["--brief"]])
+def test_nights_are_a_series_though_the_latest_is_cut_short(pages, folder, flags):
+    (folder / "night-4.jsonl").write_text((folder / "night-3.jsonl").read_text()[:40])
+    text = pages("report", folder, *flags)
+    assert "over 3 runs" in text and '"night-4"' in text
