@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from llm_judge_lsm.core.fit import Fit, Unanswered
-from llm_judge_lsm.core.words import quote
 from llm_judge_lsm.core.writing import PathLike, atomic
 from llm_judge_lsm.display.pages.script import start_bundling
 from llm_judge_lsm.display.text.change import next_in_python
@@ -172,9 +171,7 @@ def _change_between(
 def _boards_of_one(fits: Mapping[str, Fit], run: str) -> "Boards":
     from llm_judge_lsm.display.pages.board import Board
 
-    return {
-        criterion: Board({run: fit}, remark=f"This is the run {quote(run)} alone.") for criterion, fit in fits.items()
-    }
+    return {criterion: Board({run: fit}) for criterion, fit in fits.items()}
 
 
 def boards_of(

@@ -55,7 +55,7 @@ def _runs_and_options(call: Invocation) -> tuple[list[Any], dict[str, Any]]:
 
 
 def _contents(call: Invocation) -> "tuple[Boards, dict[str, Page], Spell]":
-    from llm_judge_lsm.display.pages.board import Board
+    from llm_judge_lsm.display.pages.board import only_run
 
     latest = []
 
@@ -65,7 +65,7 @@ def _contents(call: Invocation) -> "tuple[Boards, dict[str, Page], Spell]":
 
     spell_for_a_change = partial(labels_for_a_change, call)
     boards, leads = contents_of(*_runs_and_options(call), None, call.args.systems, spell_for_a_change, spell_labels)
-    if THE_CHANGE in leads and all(isinstance(board, Board) and len(board.fits) == 1 for board in boards.values()):
+    if THE_CHANGE in leads and only_run(boards):
         latest.append(call.args.files[-1])
     if latest:  # the boards are of that run alone
         call = replace(call, typed=call.typed | {"files": latest[:1]})

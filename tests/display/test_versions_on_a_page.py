@@ -66,6 +66,7 @@ def test_no_leaderboard_contradicts_the_labels_of_a_change(pages, tmp_path, shee
 def test_without_labels_the_leaderboard_stays_below_the_change(pages, tmp_path):
     text = pages("view", *written(tmp_path, VERSIONS))
     assert text.index('from "v1" to "v2"') < text.index("Highest pass rate") < text.index("Leaderboard")
+    assert text.count("Next: ") == 1 and "alone" not in text.partition("Leaderboard")[0]
 
 
 def test_a_sample_of_each_version_keeps_the_leaderboard():
@@ -110,3 +111,9 @@ def test_nights_are_a_series_though_the_latest_is_cut_short(pages, folder, flags
     (folder / "night-4.jsonl").write_text((folder / "night-3.jsonl").read_text()[:40])
     text = pages("report", folder, *flags)
     assert "over 3 runs" in text and '"night-4"' in text
+
+
+@pytest.mark.parametrize("command", ["report", "view"])
+def test_the_one_command_for_labels_puts_them_among_the_nights(pages, folder, command):
+    text = pages(command, folder)
+    assert text.count("judge-lsm label") == 1 and re.search(r"judge-lsm label \S+ --out \S*nights/", text)

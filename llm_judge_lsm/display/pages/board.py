@@ -53,6 +53,12 @@ class Board:
 Boards = Mapping[str, Board | Unanswered]  # by criterion
 
 
+def only_run(boards: Boards) -> str | None:
+    """The run's name, if all the boards are of the same one."""
+    run, *others = {run for board in boards.values() if isinstance(board, Board) for run in board.fits}
+    return None if others or run == TOGETHER else run
+
+
 def may_contradict(board: Board | Unanswered, difference: Difference) -> bool:
     """Whether two versions' leaderboard leaves out labels that the change rests on, or puts the other one ahead."""
     if isinstance(board, Unanswered) or board.together is None or difference.basis is Basis.RAW:

@@ -5,6 +5,7 @@ import pandas as pd
 from llm_judge_lsm.analysis.cases import ABSENT, BROKE, FIXED, MOVED
 from llm_judge_lsm.analysis.change import Difference
 from llm_judge_lsm.core.findings import UNSURE, Severity
+from llm_judge_lsm.core.words import quote
 from llm_judge_lsm.display.charts.history_chart import history
 from llm_judge_lsm.display.text import change as of_a_change
 from llm_judge_lsm.display.text import history as of_a_history
@@ -12,6 +13,7 @@ from llm_judge_lsm.display.text.change import Differences
 from llm_judge_lsm.display.text.history import Timelines
 
 from .blocks import Page
+from .board import Boards, only_run
 from .cards import Card
 from .headline import Tile, doubts_page
 
@@ -56,6 +58,12 @@ def history_page(timelines: Timelines, spell: of_a_history.SpellLabels) -> Page:
     page.add("warnings", of_a_history.said(timelines, Severity.WARNING))
     sentence, wants_labels = of_a_history.on_the_labels(timelines)
     return page.add("command", (sentence, spell()[0].strip())) if wants_labels else page.add("remark", sentence)
+
+
+def below_a_lead(summary: Page, boards: Boards) -> Page:
+    """Below a change or a trend, a summary says if it is of one run, and leaves the next step to them."""
+    run = only_run(boards)
+    return Page().add("answer", run and f"This is the run {quote(run)} alone.").extend(summary.without("command"))
 
 
 def _cases(difference: Difference, outcome: str) -> Page:

@@ -33,6 +33,7 @@ from .board import (
     has_mistakes,
     views_of,
 )
+from .change import below_a_lead
 from .folders import Folders
 from .items import Items
 from .mistakes_view import ALL, NOTHING_TO_GO_BY, MistakesView
@@ -56,6 +57,10 @@ def report_html(
         sections = {f"All {len(boards)} criteria": headline.of_criteria(lines, spell)}
         for criterion, board in answered.items():
             sections[criterion] = _folded_under_the_summary(_sections(board, spell))
+    if leads:
+        first, *_ = sections
+        sections = {name: page.without("command") for name, page in sections.items()}
+        sections[first] = below_a_lead(sections[first], boards)
     pages = {name: page.reworded(reword) for name, page in {**leads, **sections}.items()}
     return _to_send(pages, title, sources, brief=False)
 

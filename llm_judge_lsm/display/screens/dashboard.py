@@ -44,6 +44,7 @@ from llm_judge_lsm.display.pages.board import (
     views_of,
 )
 from llm_judge_lsm.display.pages.cards import Card
+from llm_judge_lsm.display.pages.change import below_a_lead
 from llm_judge_lsm.display.pages.items import Items
 from llm_judge_lsm.display.pages.mistakes_view import NOTHING_TO_GO_BY, MistakesView
 from llm_judge_lsm.display.text.next_step import Spell
@@ -136,7 +137,7 @@ class Dashboard(Screen):
         subject = self._chosen_subject(form)
         above: Parts = {"lead": self._lead, "scope": form.take_controls()}
         if subject is None:
-            return above | {"summary": self._criteria_table, "tabs": "", "controls": "", "view": ""}
+            return above | {"summary": self._led(self._criteria_table), "tabs": "", "controls": "", "view": ""}
         tab = form.choice("tab", subject.tabs)
         view = Page()
         try:
@@ -144,7 +145,7 @@ class Dashboard(Screen):
         except Error as fault:
             view.add("warnings", [str(fault)])
         return above | {
-            "summary": subject.summary,
+            "summary": self._led(subject.summary),
             "tabs": template("tabs.html", tabs=subject.tabs, chosen=tab),
             "controls": form.take_controls(),
             "view": view.add("remark", subject.scope),
@@ -165,6 +166,9 @@ class Dashboard(Screen):
         first_tab = TABS[subject.tabs[0]](subject, form)
         page = Page().extend(subject.summary, Page(first_tab.blocks[:2]).without("cards", "pager"))
         return page.add("remark", "This is a picture of the dashboard. Run its cell to use it.")
+
+    def _led(self, summary: Page) -> Page:
+        return below_a_lead(summary, self._boards) if self._lead.blocks else summary
 
     def _chosen_subject(self, form: Form) -> Subject | None:
         """The run and criterion to show, or None for the table of all criteria."""
