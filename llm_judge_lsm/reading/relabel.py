@@ -117,7 +117,8 @@ def _placed_in(evidence: Evidence, labels: pd.DataFrame) -> _Placed | None:
     by_case = case.where(case.notna(), own_id.to_numpy()).map(item_of_case).to_numpy(object)
     labels = labels.assign(item=np.where(own_id.isin(ids(tally)) | pd.isna(by_case), own_id, by_case))
     labels = labels.rename(columns=judged.names_for(labels))
-    outputs = [name for name in judged.outputs or [answered_conversations(tally.items)] if name and name in labels]
+    with_outputs = judged.outputs or filter(None, [answered_conversations(tally.items)])
+    outputs = [name for name in with_outputs if name in labels]
     if not outputs:
         return None
     matches = judged.matches(labels)
