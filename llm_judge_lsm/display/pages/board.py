@@ -61,7 +61,7 @@ def only_run(boards: Boards) -> str | None:
 
 def may_contradict(board: Board | Unanswered, difference: Difference) -> bool:
     """Whether two versions' leaderboard leaves out labels that the change rests on, or puts the other one ahead."""
-    if isinstance(board, Unanswered) or board.together is None or difference.basis is Basis.RAW:
+    if isinstance(board, Unanswered) or not (board.systems and board.together) or difference.basis is Basis.RAW:
         return False
     fit = board.together
     if difference.basis is Basis.NO_NEW_OUTPUT:
