@@ -7,9 +7,11 @@ import pytest
 from lives import filled, nights, plain_labels, run, shown
 
 import llm_judge_lsm as lsm
+from llm_judge_lsm.api.diff import differences_of
 from llm_judge_lsm.api.opening import runs_of
-from llm_judge_lsm.api.report import contents_of, python_for
+from llm_judge_lsm.api.report import boards_of, brief_of, contents_of, python_for
 from llm_judge_lsm.display.pages import blocks
+from llm_judge_lsm.display.pages.board import may_contradict
 from llm_judge_lsm.display.screens.dashboard import Dashboard
 from llm_judge_lsm.display.screens.screen import Form
 
@@ -75,6 +77,12 @@ def test_a_sample_of_each_version_keeps_the_leaderboard():
     assert "Worse: " in text and re.search(r"Highest pass rate, corrected .*? v1 \(chance", text)
 
 
+def test_a_leaderboard_that_has_the_other_version_ahead_gives_way(sheet):
+    (by_the_verdicts,) = boards_of([VERSIONS], {}).values()
+    (raw,), (labelled,) = (differences_of(lsm.diff(*VERSIONS.values(), gold=gold)).values() for gold in (None, sheet))
+    assert may_contradict(by_the_verdicts, labelled) and not may_contradict(by_the_verdicts, raw)
+
+
 def as_conversations(log):
     turns = zip(log["input"], log["output"], strict=True)
     messages = [[{"role": "user", "content": asked}, {"role": "assistant", "content": said}] for asked, said in turns]
@@ -110,10 +118,18 @@ def folder(tmp_path):
 def test_nights_are_a_series_though_the_latest_is_cut_short(pages, folder, flags):
     (folder / "night-4.jsonl").write_text((folder / "night-3.jsonl").read_text()[:40])
     text = pages("report", folder, *flags)
-    assert "over 3 runs" in text and '"night-4"' in text
+    assert "over 4 runs" in text and 'There is no verdict in "night-4"' in text
 
 
 @pytest.mark.parametrize("command", ["report", "view"])
 def test_the_one_command_for_labels_puts_them_among_the_nights(pages, folder, command):
     text = pages(command, folder)
-    assert text.count("judge-lsm label") == 1 and re.search(r"judge-lsm label \S+ --out \S*nights/", text)
+    assert text.count("judge-lsm label") == 1 and re.search(r"judge-lsm label \S+ --out \S*_labels-night-3.csv", text)
+
+
+def test_the_verdicts_counts_do_not_stand_beside_a_corrected_change(sheet):
+    change = lsm.diff(*VERSIONS.values(), gold=sheet)
+    corrected, raw = (words(brief_of([each], {}).without("chart").html) for each in (change, VERSIONS))
+    assert "Worse: " in corrected and "40 have a new output" in corrected and "fixed" not in corrected
+    assert re.search(r"By the verdicts: \d+ fixed", raw)
+    assert re.search("new output. Unlike the figure, these lists .* Broke: ", words(change._repr_html_()))

@@ -154,7 +154,7 @@ def of_differences(differences: Differences) -> Page:
 def _change(difference: Difference) -> Page:
     kind = difference.matched.kind
     title, verdict, *lines = of_a_change.headline(difference)
-    lines.append(of_a_change.counts(difference))
+    lines.append(of_a_change.counts_beside_the_figure(difference))
     page = Page().add("answer", verdict)
     if not kind.has_mean:
         header, *rows = of_a_change.share_rows(difference)

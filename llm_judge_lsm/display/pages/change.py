@@ -3,7 +3,7 @@
 import pandas as pd
 
 from llm_judge_lsm.analysis.cases import ABSENT, BROKE, FIXED, MOVED
-from llm_judge_lsm.analysis.change import Difference
+from llm_judge_lsm.analysis.change import Basis, Difference
 from llm_judge_lsm.core.findings import UNSURE, Severity
 from llm_judge_lsm.core.words import quote
 from llm_judge_lsm.display.charts.history_chart import history
@@ -18,6 +18,7 @@ from .cards import Card
 from .headline import Tile, doubts_page
 
 CASES_SHOWN = 10
+BY_THE_VERDICTS = "Unlike the figure, these lists take the judge's word for each output that has no label."
 TEXTS = {"input": "input", "output_before": "before", "output_after": "after", "reason": "the judge's reason"}
 
 
@@ -27,9 +28,13 @@ def change_page(differences: Differences, spell: of_a_change.SpellLabels) -> Pag
         title, *lines = of_a_change.headline(difference, criterion if len(differences) > 1 else "")
         if difference.matched.kind.has_mean:
             title = f"{title.rpartition(': ')[0]}, {of_a_change.basis(difference).lower()}"
-            page.add("tiles", [Tile(title, [*lines, of_a_change.counts(difference)], of_a_change.figure(difference))])
+            lines.append(of_a_change.counts_beside_the_figure(difference))
+            page.add("tiles", [Tile(title, lines, of_a_change.figure(difference))])
         else:
             page.add("table", of_a_change.share_rows(difference), title, " ".join(lines))
+        listed = difference.cases[difference.cases["outcome"].isin([BROKE, MOVED, FIXED])]
+        if difference.basis is not Basis.RAW and (listed["labels"] < 2).any():
+            page.add("remark", BY_THE_VERDICTS)
         for outcome in (BROKE, MOVED, FIXED, ABSENT):
             page.extend(_cases(difference, outcome))
     page.add("warnings", of_a_change.said(differences, Severity.WARNING))

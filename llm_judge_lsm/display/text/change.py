@@ -159,7 +159,12 @@ def said(differences: Differences, severity: Severity, code: str = "") -> list[s
 # The cases
 
 
-def counts(difference: Difference) -> str:
+def counts_beside_the_figure(difference: Difference) -> str:
+    """What was fixed and broke goes mostly by the verdicts, so it could seem to contradict a corrected figure."""
+    return counts(difference, with_outcomes=difference.basis is Basis.RAW)
+
+
+def counts(difference: Difference, with_outcomes: bool = True) -> str:
     cases = difference.cases
     times = cases["outcome"].value_counts()
     noun = "case" if cases.index.is_unique else "output"
@@ -171,6 +176,9 @@ def counts(difference: Difference) -> str:
     )
     if not difference.matched.knows_outputs:
         text = f"There are {count(len(cases), noun)}, and no text shows which outputs changed."
+    absent = f" Absent: {times[ABSENT]:,}." if ABSENT in times else ""
+    if not with_outcomes:
+        return text + absent
     by = "By the labels, or else the verdicts" if cases["labels"].any() else "By the verdicts"
     if changed and difference.knows_the_good_way and len(difference.matched.old) > 1.5 * len(cases):
         text += f" {times.get(BROKE, 0):,} did worse than they usually do, as some will by luck."
@@ -178,7 +186,7 @@ def counts(difference: Difference) -> str:
         text += f" {by}: {times.get(FIXED, 0):,} fixed, {times.get(BROKE, 0):,} broke."
     elif changed:
         text += f" {by}: {times.get(MOVED, 0):,} moved to another class."
-    return text + (f" Absent: {times[ABSENT]:,}." if ABSENT in times else "")
+    return text + absent
 
 
 def first_cases(difference: Difference, outcome: str, most: int) -> pd.DataFrame:
