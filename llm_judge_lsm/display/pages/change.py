@@ -3,8 +3,9 @@
 import pandas as pd
 
 from llm_judge_lsm.analysis.cases import ABSENT, BROKE, FIXED, MOVED
-from llm_judge_lsm.analysis.change import Difference
+from llm_judge_lsm.analysis.change import Basis, Difference
 from llm_judge_lsm.core.findings import UNSURE, Severity
+from llm_judge_lsm.core.words import quote
 from llm_judge_lsm.display.charts.history_chart import history
 from llm_judge_lsm.display.text import change as of_a_change
 from llm_judge_lsm.display.text import history as of_a_history
@@ -12,11 +13,18 @@ from llm_judge_lsm.display.text.change import Differences
 from llm_judge_lsm.display.text.history import Timelines
 
 from .blocks import Page
+from .board import Boards, only_run
 from .cards import Card
 from .headline import Tile, doubts_page
 
 CASES_SHOWN = 10
-TEXTS = {"input": "input", "output_before": "before", "output_after": "after", "reason": "the judge's reason"}
+BY_THE_VERDICTS = "Unlike the figure, these lists take the judge's word for each output that has no label."
+TEXTS = {
+    "input": "input",
+    "output_before": "output before",
+    "output_after": "output after",
+    "reason": "the judge's reason",
+}
 
 
 def change_page(differences: Differences, spell: of_a_change.SpellLabels) -> Page:
@@ -25,9 +33,13 @@ def change_page(differences: Differences, spell: of_a_change.SpellLabels) -> Pag
         title, *lines = of_a_change.headline(difference, criterion if len(differences) > 1 else "")
         if difference.matched.kind.has_mean:
             title = f"{title.rpartition(': ')[0]}, {of_a_change.basis(difference).lower()}"
-            page.add("tiles", [Tile(title, [*lines, of_a_change.counts(difference)], of_a_change.figure(difference))])
+            lines.append(of_a_change.counts_beside_the_figure(difference))
+            page.add("tiles", [Tile(title, lines, of_a_change.figure(difference))])
         else:
             page.add("table", of_a_change.share_rows(difference), title, " ".join(lines))
+        listed = difference.cases[difference.cases["outcome"].isin([BROKE, MOVED, FIXED])]
+        if difference.basis is not Basis.RAW and (listed["labels"] < 2).any():
+            page.add("remark", BY_THE_VERDICTS)
         for outcome in (BROKE, MOVED, FIXED, ABSENT):
             page.extend(_cases(difference, outcome))
     page.add("warnings", of_a_change.said(differences, Severity.WARNING))
@@ -56,6 +68,12 @@ def history_page(timelines: Timelines, spell: of_a_history.SpellLabels) -> Page:
     page.add("warnings", of_a_history.said(timelines, Severity.WARNING))
     sentence, wants_labels = of_a_history.on_the_labels(timelines)
     return page.add("command", (sentence, spell()[0].strip())) if wants_labels else page.add("remark", sentence)
+
+
+def below_a_lead(summary: Page, boards: Boards) -> Page:
+    """Below a change or a trend, a summary says if it is of one run, and leaves the next step to them."""
+    run = only_run(boards)
+    return Page().add("answer", run and f"This is the run {quote(run)} alone.").extend(summary.without("command"))
 
 
 def _cases(difference: Difference, outcome: str) -> Page:
