@@ -72,14 +72,14 @@ def cards_of(tally: Tally, rows: Sequence[int] | np.ndarray, speakers: Collectio
 def text_of(tally: Tally, row: int, columns: list[str] | None = None) -> dict[str, str]:
     """An item's cells by column, with the long texts last."""
     cells = tally.items.iloc[row].drop(NOT_SHOWN, errors="ignore")
-    cells = cells[cells.notna() | cells.index.isin(["output"])].astype(object).fillna("")  # no answer is an answer too
+    cells = cells[cells.notna() | cells.index.isin(["output"])]  # no answer is an answer too
     if columns is not None:
         cells = cells[cells.index.isin(columns)]
     others = [name for name in cells.index if name not in TEXTS]
     after_the_input = [name for name in others if Heading(name).is_of_one_side or str(cells[name]).startswith("[")]
     first = [name for name in others if name not in after_the_input]
     names = [name for name in (*first, TEXTS[0], *after_the_input, *TEXTS[1:]) if name in cells]
-    text = {name: str(cells[name]) for name in names}
+    text = {name: "" if pd.isna(cells[name]) is True else str(cells[name]) for name in names}
     if text.get("case") == str(cells.name):  # it would repeat the id
         del text["case"]
     return text
